@@ -1,0 +1,52 @@
+# Sourced by the launchers. `use_venv EXTRA` sets $root and $venv, and installs the project with
+# that extra (none, test or dev) on first use and whenever pyproject.toml changes.
+
+root=$(cd "$(dirname "$(readlink -f "$0")")/.." && pwd)
+
+fail() {
+    echo "gmplslab: $*" >&2
+    exit 1
+}
+
+find_python() {
+    for python in ${PYTHON:-python3 python3.14 python3.13 python3.12 python3.11}; do
+        "$python" -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null && return
+    done
+    fail "Python 3.11 or newer is needed. Install it, or name it in \$PYTHON."
+}
+
+is_installed() {
+    [ -x "$venv/bin/python" ] && [ "$(cat "$venv/installed-$1" 2>/dev/null)" = "$stamp" ]
+}
+
+install_project() {
+    echo "gmplslab: installing into $venv (once)" >&2
+    if ! "$venv/bin/python" -m pip --version >/dev/null 2>&1; then
+        find_python
+        "$python" -m venv --clear "$venv" >&2 ||
+            fail "cannot make $venv. On Debian and Ubuntu, install python3-venv."
+    fi
+    target=$root
+    [ "$1" = none ] || target="$root[$1]"
+    if ! "$venv/bin/python" -m pip install --editable "$target" >"$venv/install.log" 2>&1; then
+        tail -n 20 "$venv/install.log" >&2
+        fail "the installation failed; the whole log is $venv/install.log"
+    fi
+    echo "$stamp" >"$venv/installed-$1"
+    echo "$stamp" >"$venv/installed-none"
+}
+
+use_venv() {
+    venv=$root/.venv
+    # A checkout that is read-only, or whose .venv is another user's, gets one in the cache.
+    if [ ! -w "$root" ] || { [ -e "$venv" ] && [ ! -O "$venv" ]; }; then
+        venv=${XDG_CACHE_HOME:-$HOME/.cache}/gmplslab/venv-$(echo "$root" | cksum | cut -d' ' -f1)
+    fi
+    stamp="$root $(cksum <"$root/pyproject.toml")"
+    is_installed "$1" && return
+    mkdir -p "$venv" || fail "cannot make $venv"
+    (
+        ! command -v flock >/dev/null || flock 9 # two first runs at once install once
+        is_installed "$1" || install_project "$1"
+    ) 9<"$venv" || exit 1
+}

@@ -1,0 +1,1 @@
+"""The network as mathematics: model, file formats, sharing ledger, aggregation and routers."""

@@ -1,0 +1,54 @@
+"""Bandwidth as a whole number of STS-1 units, and the ways in which people write it."""
+
+import math
+import re
+from collections.abc import Callable
+from fractions import Fraction
+
+from gmplslab.topology.errors import InputError, suggestion
+
+STS1_BITS_PER_SECOND = 51_840_000
+SONET_LEVELS = (1, 3, 9, 12, 18, 24, 36, 48, 96, 192, 768)
+LARGEST_CAPACITY = 3 * 0xFFFF  # the time slots that a label can name (RFC 4606, 3)
+LARGEST_REQUEST = 12_288  # its label, four bytes a slot, must fit one RSVP message
+
+_TOLERANCE = Fraction(5, 100)
+_UNITS_PER_LEVEL = {"": 1, "oc": 1, "sts": 1, "stm": 3}
+_PREFIXES = {"": 1, "k": 10**3, "m": 10**6, "g": 10**9, "t": 10**12}
+_LEVEL = re.compile(r"(?:(oc|sts|stm)[-–_ ]?)?(\d{1,15})(?:\.0+)?", re.IGNORECASE)
+_RATE = re.compile(r"(\d{1,15}(?:\.\d{1,15})?) ?([kKmMgGtT]?)(b/s|bps|bit/s|bits/s|bit|b)?")
+_EXAMPLES = ("OC-1", "OC-3", "OC-12", "OC-48", "OC-192", "STM-1", "STM-4", "STM-16", "STS-3")
+
+
+def parse_request(text: str | int) -> int:
+    """The units that a connection of this bandwidth needs: odd rates round up."""
+    return _parse(str(text), math.ceil, LARGEST_REQUEST)
+
+
+def parse_capacity(text: str | int) -> int:
+    """The units that a link of this bandwidth offers: odd rates round down."""
+    return _parse(str(text), math.floor, LARGEST_CAPACITY)
+
+
+def _parse(text: str, rounded: Callable[[Fraction], int], largest: int) -> int:
+    units = _units(" ".join(text.split()), rounded)
+    if units < 1:
+        raise InputError(f"bandwidth {text!r} is less than one STS-1 (51.84 Mb/s)")
+    if units > largest:
+        hint = "; a bare number counts STS-1 units, so write a rate as 155M" * text.isdecimal()
+        raise InputError(f"bandwidth {text!r} is more than the limit of {largest} STS-1{hint}")
+    return units
+
+
+def _units(text: str, rounded: Callable[[Fraction], int]) -> int:
+    if level := _LEVEL.fullmatch(text):
+        family, number = (level[1] or "").lower(), int(level[2])
+        return 1 if (family, number) == ("stm", 0) else number * _UNITS_PER_LEVEL[family]
+    if (rate := _RATE.fullmatch(text)) and (rate[2] or rate[3]):
+        units = Fraction(rate[1]) * _PREFIXES[rate[2].lower()] / STS1_BITS_PER_SECOND
+        near = (level for level in SONET_LEVELS if abs(units - level) <= level * _TOLERANCE)
+        return next(near, rounded(units))
+    raise InputError(
+        f"cannot read bandwidth {text!r}: write it as OC-3, STM-1, STS-3, 155M, 2.5 Gb/s "
+        f"or a whole number of STS-1 units{suggestion(text, _EXAMPLES)}"
+    )

@@ -1,0 +1,29 @@
+"""The errors that users see. Each message names the cause and, where there is one, the place."""
+
+import difflib
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+
+class GmplslabError(Exception):
+    """Base class of every error that gmplslab raises on purpose."""
+
+
+class InputError(GmplslabError, ValueError):
+    """A file, name or value that the user gave is wrong."""
+
+
+@contextmanager
+def located(place: str) -> Iterator[None]:
+    """Prefix `place` to any InputError raised inside."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
+
+
+def suggestion(given: str, known: Iterable[str]) -> str:
+    """`"; did you mean 'x'?"` if one of `known` is close to `given`, or else nothing."""
+    by_folded = {name.casefold(): name for name in known}
+    close = difflib.get_close_matches(given.casefold(), by_folded, n=1)
+    return f"; did you mean {by_folded[close[0]]!r}?" if close else ""

@@ -1,0 +1,141 @@
+"""Lab files: YAML in, a Network out. The format is in docs/files.md."""
+
+import unicodedata
+from dataclasses import dataclass
+from pathlib import Path
+
+from gmplslab.topology.bandwidth import parse_capacity
+from gmplslab.topology.errors import InputError
+from gmplslab.topology.files.document import Value, read_document
+from gmplslab.topology.files.sources import load_source
+from gmplslab.topology.network import Link, Network, NodeNames, domain_of, fold
+
+FORMAT_VERSION = 1
+LONGEST_NAME = 1000
+
+
+@dataclass(frozen=True)
+class _WrittenLink:
+    """A link as the file has it, in the short or the long form."""
+
+    whole: Value
+    ends: tuple[Value, Value]
+    capacity: int | None
+    srlg: tuple[str, ...]
+
+
+def read_lab_file(path: Path) -> Network:
+    return read_document(path, _LabReader().read)
+
+
+class _LabReader:
+    def __init__(self) -> None:
+        self._nodes: list[str] = []
+        self._links: list[Link] = []
+
+    def read(self, root: Value) -> Network:
+        fields = root.fields(
+            "a lab file", required=["domains"], optional=["name", "links", "version"]
+        )
+        if "version" in fields:
+            fields["version"].parsed("version", _check_version)
+        name = fields["name"].parsed("name", _name) if "name" in fields else root.file.stem
+        for key, domain in fields["domains"].entries("`domains`"):
+            self._read_domain(key.parsed("a domain's name", self._domain_name), domain)
+        if not self._nodes:
+            raise fields["domains"].error("a lab needs at least one domain")
+        names = NodeNames(self._nodes)
+        for link in _written_links(fields):
+            a, b = (end.parsed("a link's end", names.find) for end in link.ends)
+            if domain_of(a) == domain_of(b):
+                raise link.whole.error(
+                    f"{a} and {b} are in one domain; move the link to the `links` of {domain_of(a)}"
+                )
+            self._add_link(link, a, b, default=None)
+        return Network(name, tuple(self._nodes), tuple(self._links))
+
+    def _domain_name(self, text: str) -> str:
+        name = _name(text)
+        if "/" in name:
+            raise InputError(f"a domain's name cannot hold a slash: {name!r}")
+        if any(domain_of(node) == name for node in self._nodes):
+            raise InputError(f"domain {name!r} stands twice")
+        return name
+
+    def _read_domain(self, domain: str, value: Value) -> None:
+        fields = value.fields(f"domain {domain}", optional=["capacity", "links", "source", "nodes"])
+        default = _capacity(fields.get("capacity"))
+        members: dict[str, None] = {}
+        if "source" in fields:
+            imported = fields["source"].parsed("source", load_source)
+            if default is None:
+                raise value.error(f"domain {domain} needs a `capacity` for its imported links")
+            members = dict.fromkeys(f"{domain}/{node}" for node in imported.nodes)
+            for a, b in imported.links:
+                ends = f"{domain}/{a}", f"{domain}/{b}"
+                self._links.append(Link(len(self._links) + 1, ends, default))
+        for node in fields["nodes"].items("`nodes`") if "nodes" in fields else []:
+            members[f"{domain}/{node.parsed('a node', _name)}"] = None
+        by_folded = {fold(member): member for member in members}
+
+        def enrol(end: Value) -> str:
+            """The first mention of a node names it; later ones may differ in case."""
+            name = f"{domain}/{end.parsed('a node', _name).removeprefix(f'{domain}/')}"
+            if name not in members:
+                name = by_folded.setdefault(fold(name), name)
+                members[name] = None
+            return name
+
+        for link in _written_links(fields):
+            self._add_link(link, enrol(link.ends[0]), enrol(link.ends[1]), default)
+        if not members:
+            raise value.error(f"domain {domain} is empty; give it `links`, `nodes` or a `source`")
+        self._nodes += members
+
+    def _add_link(self, link: _WrittenLink, a: str, b: str, default: int | None) -> None:
+        if a == b:
+            raise link.whole.error(f"this link joins {a} to itself")
+        capacity = link.capacity or default
+        if capacity is None:
+            hint = ", or give the domain a `capacity`" if domain_of(a) == domain_of(b) else ""
+            raise link.whole.error(f"this link has no capacity; write [{a}, {b}, OC-48]{hint}")
+        self._links.append(Link(len(self._links) + 1, (a, b), capacity, link.srlg))
+
+
+def _written_links(fields: dict[str, Value]) -> list[_WrittenLink]:
+    if "links" not in fields:
+        return []
+    return [_written_link(item) for item in fields["links"].items("`links`")]
+
+
+def _written_link(value: Value) -> _WrittenLink:
+    srlg: list[Value] = []
+    if value.is_mapping:
+        fields = value.fields("a link", required=["ends"], optional=["capacity", "srlg"])
+        ends, capacity = fields["ends"].items("`ends`"), fields.get("capacity")
+        if "srlg" in fields:
+            srlg = fields["srlg"].items("`srlg`") if fields["srlg"].is_list else [fields["srlg"]]
+    else:
+        ends = value.items("a link") if value.is_list else []
+        capacity = ends.pop() if len(ends) == 3 else None
+    if len(ends) != 2:
+        raise value.error("a link is [a, b], [a, b, CAPACITY] or {ends: [a, b], capacity: ...}")
+    groups = tuple(group.parsed("a risk group", _name) for group in srlg)
+    return _WrittenLink(value, (ends[0], ends[1]), _capacity(capacity), groups)
+
+
+def _capacity(value: Value | None) -> int | None:
+    return value.parsed("capacity", parse_capacity) if value else None
+
+
+def _name(text: str) -> str:
+    if len(text) > LONGEST_NAME:
+        raise InputError(f"a name has at most {LONGEST_NAME} characters; this has {len(text)}")
+    if any(unicodedata.category(character) in ("Cc", "Cs") for character in text):
+        raise InputError(f"name {text!r} holds a control character")
+    return unicodedata.normalize("NFC", text)
+
+
+def _check_version(text: str) -> None:
+    if text != str(FORMAT_VERSION):
+        raise InputError(f"this gmplslab reads lab files of version {FORMAT_VERSION}, not {text}")

@@ -1,0 +1,93 @@
+"""The exact account of one link's bandwidth (paper, 5.B and eq. 7).
+
+Backups share bandwidth unless one failure would activate them together. With a and b protecting
+paths over risk 1, and c a path over risk 2:
+
+    risk 1 sends  a (3) + b (3) = 6
+    risk 2 sends  c (4)         = 4      so the link reserves max(6, 4) = 6
+"""
+
+from collections.abc import Hashable, Iterable
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Working:
+    """A working path over this link, whose backup runs over `backup_links`."""
+
+    bandwidth: int
+    backup_links: frozenset[int]
+
+
+@dataclass(frozen=True)
+class Backup:
+    """A backup path over this link, needed when any of `risks` strikes. A risk is an opaque id."""
+
+    bandwidth: int
+    risks: frozenset[int]
+
+
+Booking = Working | Backup
+
+
+class Ledger:
+    def __init__(self, capacity: int) -> None:
+        self.capacity = capacity
+        self.working = 0
+        self.bookings: dict[Hashable, Booking] = {}
+        #: B^ℓ_ℓ′ for every risk ℓ, this link being ℓ′: what each failure would send here.
+        self.load_by_risk: dict[int, int] = {}
+        #: B^ℓ_ℓ′ for every link ℓ′, this link being ℓ: what its failure would send elsewhere.
+        self._spill_by_link: dict[int, int] = {}
+
+    @property
+    def backup_reserved(self) -> int:
+        """B_ℓ: the shared reservation, enough for the worst single failure."""
+        return max(self.load_by_risk.values(), default=0)
+
+    @property
+    def worst_spill(self) -> int:
+        """B^ℓ_max: the most that this link's failure would send to any one other link."""
+        return max(self._spill_by_link.values(), default=0)
+
+    @property
+    def residual(self) -> int:
+        """c^res_ℓ."""
+        return self.capacity - self.working - self.backup_reserved
+
+    def cost(self, booking: Booking) -> int:
+        """The bandwidth that `booking` would take from the residual: d, or eq. 7."""
+        if isinstance(booking, Working):
+            return booking.bandwidth
+        unsharable = max((self.load_by_risk.get(risk, 0) for risk in booking.risks), default=0)
+        return max(0, unsharable + booking.bandwidth - self.backup_reserved)
+
+    def admits(self, booking: Booking) -> bool:
+        return self.cost(booking) <= self.residual
+
+    def book(self, owner: Hashable, booking: Booking) -> None:
+        """Enter `booking` in place of whatever `owner` held. Admission is the caller's decision."""
+        self.release(owner)
+        self.bookings[owner] = booking
+        self._add(booking, booking.bandwidth)
+
+    def release(self, owner: Hashable) -> bool:
+        """Strike out what `owner` holds, and say whether there was anything."""
+        booking = self.bookings.pop(owner, None)
+        if booking is not None:
+            self._add(booking, -booking.bandwidth)
+        return booking is not None
+
+    def _add(self, booking: Booking, amount: int) -> None:
+        if isinstance(booking, Working):
+            self.working += amount
+            _tally(self._spill_by_link, booking.backup_links, amount)
+        else:
+            _tally(self.load_by_risk, booking.risks, amount)
+
+
+def _tally(totals: dict[int, int], keys: Iterable[int], amount: int) -> None:
+    for key in keys:
+        totals[key] = totals.get(key, 0) + amount
+        if not totals[key]:
+            del totals[key]

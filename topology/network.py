@@ -1,0 +1,132 @@
+"""The physical network of a lab: domains, nodes and links. No node ever sees this whole."""
+
+import unicodedata
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass
+from difflib import get_close_matches
+from functools import cached_property
+
+from gmplslab.topology.errors import InputError, suggestion
+
+
+@dataclass(frozen=True)
+class Link:
+    """An undirected fibre. Its number is unique in the network, and starts at 1."""
+
+    number: int
+    ends: tuple[str, str]
+    capacity: int
+    srlg: tuple[str, ...] = ()
+
+    @property
+    def id(self) -> str:
+        return link_id(self.number)
+
+    @property
+    def joins_domains(self) -> bool:
+        return domain_of(self.ends[0]) != domain_of(self.ends[1])
+
+
+@dataclass(frozen=True)
+class Network:
+    """Nodes are named `domain/name`."""
+
+    name: str
+    nodes: tuple[str, ...]
+    links: tuple[Link, ...]
+
+    @cached_property
+    def domains(self) -> dict[str, list[str]]:
+        members: dict[str, list[str]] = {}
+        for node in self.nodes:
+            members.setdefault(domain_of(node), []).append(node)
+        return members
+
+    @cached_property
+    def borders(self) -> tuple[str, ...]:
+        ends = {end for link in self.links if link.joins_domains for end in link.ends}
+        return tuple(node for node in self.nodes if node in ends)
+
+    @cached_property
+    def _names(self) -> "NodeNames":
+        return NodeNames(self.nodes)
+
+    def find(self, name: str) -> str:
+        """The node that a user means by `name`."""
+        return self._names.find(name)
+
+    def find_ends(self, source: str, destination: str) -> tuple[str, str]:
+        """The two ends of a connection, which must be different border nodes."""
+        ends = self.find(source), self.find(destination)
+        if ends[0] == ends[1]:
+            raise InputError(f"source and destination are both {ends[0]}")
+        for end in ends:
+            if end not in self.borders:
+                near = [border for border in self.borders if domain_of(border) == domain_of(end)]
+                raise InputError(
+                    f"{end} is a core node, and connections join border nodes; "
+                    + (f"its domain's are {', '.join(near)}" if near else "its domain has none")
+                )
+        return ends
+
+
+class NodeNames:
+    """Matches names regardless of case, where that is unambiguous."""
+
+    def __init__(self, nodes: Iterable[str]) -> None:
+        self._by_folded: dict[str, list[str]] = {}
+        for node in nodes:
+            self._by_folded.setdefault(fold(node), []).append(node)
+
+    def find(self, name: str) -> str:
+        matches = self._by_folded.get(fold(name), [])
+        if name in matches:
+            return name
+        if len(matches) == 1:
+            return matches[0]
+        if matches:
+            raise InputError(f"node {name!r} could be {' or '.join(map(repr, matches))}")
+        raise InputError(f"there is no node {name!r}{self._hint(name)}")
+
+    def _hint(self, name: str) -> str:
+        nodes = [node for bearers in self._by_folded.values() for node in bearers]
+        domain, _, label = fold(name).partition("/") if "/" in name else ("", "", fold(name))
+        near = [node for node in nodes if fold(domain_of(node)) == domain]
+        # The domain left out or wrong, or a repeated label without its `-<id>`.
+        for candidates in (near, nodes):
+            same = [n for n in candidates if label in (_label(n), _label(n).rpartition("-")[0])]
+            if same and label:
+                return f"; did you mean {' or '.join(map(repr, same[:4]))}?"
+        if domain and not near:
+            return suggestion(name, nodes)
+        by_label = {_label(node): node for node in near or nodes}
+        close = get_close_matches(label, by_label, n=1)
+        return f"; did you mean {by_label[close[0]]!r}?" if close else ""
+
+
+def fold(name: str) -> str:
+    """`name` without the differences that its writer cannot see or does not mean."""
+    parts = unicodedata.normalize("NFC", name).casefold().split("/", 1)
+    return "/".join(part.strip() for part in parts)
+
+
+def _label(node: str) -> str:
+    return fold(node).partition("/")[2]
+
+
+def domain_of(node: str) -> str:
+    return node.partition("/")[0]
+
+
+def link_id(number: int) -> str:
+    return f"L{number}"
+
+
+def update_bound(border_domains: Iterable[object]) -> int:
+    """The paper's bound on routing updates per request (5.C), given each border's domain.
+
+    It is |V_border|² + Σ |V_i,border|².
+    """
+    sizes = Counter(border_domains).values()
+    return sum(sizes) ** 2 + sum(size**2 for size in sizes)
