@@ -1,0 +1,1 @@
+"""Version 1 of the gRPC API. scripts/stubs writes the stubs from node.proto."""

@@ -1,0 +1,78 @@
+"""Values that more than one protocol carries. Addresses and router ids are 32-bit integers."""
+
+import socket
+from dataclasses import dataclass
+from enum import IntEnum, StrEnum
+
+ENTERPRISE = 32473  # reserved for examples (RFC 5612); it marks the paper's own fields
+STS1_BYTES_PER_SECOND = 6_480_000
+SONET_ENCODING = 5  # RFC 3471, 3.1.1
+TDM_SWITCHING = 100
+
+
+class Protocol(StrEnum):
+    RSVP = "rsvp"
+    OSPF = "ospf"
+    PCEP = "pcep"
+
+
+IP_PROTOCOLS = {Protocol.RSVP: 46, Protocol.OSPF: 89}
+PCEP_PORT = 4189
+
+
+class Malformed(ValueError):
+    """The bytes are not a message of their protocol. The sender is at fault."""
+
+
+class BadChecksum(Malformed):
+    pass
+
+
+class CauseKind(IntEnum):
+    SETUP = 1
+    RELEASE = 2
+    UPKEEP = 3  # no request: soft state timed out or came back
+
+
+@dataclass(frozen=True, slots=True)
+class Cause:
+    """The request that a message works for. It lets a capture be counted by request."""
+
+    kind: CauseKind
+    source: int
+    tunnel: int
+
+
+@dataclass(frozen=True, slots=True)
+class Hop:
+    """One step of a route: to `node`, over its unnumbered interface `link` (RFC 3477)."""
+
+    node: int
+    link: int
+
+
+@dataclass(frozen=True, slots=True)
+class LinkReport:
+    """A link's state {c^res, B, B^ℓ_max} (paper, 5.B), as its arbiter saw it at `version`."""
+
+    link: int
+    version: int
+    residual: int
+    backup_reserved: int
+    worst_spill: int
+    up: bool = True
+
+
+def dotted(address: int) -> str:
+    return socket.inet_ntoa(address.to_bytes(4))
+
+
+def undotted(address: str) -> int:
+    return int.from_bytes(socket.inet_pton(socket.AF_INET, address))
+
+
+def internet_checksum(data: bytes) -> int:
+    """RFC 1071. It is 0 over data that holds a right checksum."""
+    total = int.from_bytes(data + b"\0" * (len(data) % 2))
+    # Adding 16-bit words with end-around carry is taking the remainder by 2^16 - 1.
+    return 0xFFFF - ((total % 0xFFFF or 0xFFFF) if total else 0)

@@ -1,0 +1,1 @@
+"""OSPFv2 and its traffic-engineering LSAs."""

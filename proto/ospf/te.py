@@ -1,0 +1,216 @@
+"""What our opaque LSAs say, as typed values, and the way to and from their bodies."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from enum import IntEnum
+from functools import lru_cache
+from math import isfinite
+
+from gmplslab.proto.common import STS1_BYTES_PER_SECOND, Cause, LinkReport, Malformed
+from gmplslab.proto.ospf import layers
+from gmplslab.proto.ospf.messages import AREA_OPAQUE, Lsa
+from gmplslab.proto.records import Record, Records, pack, unpack
+from gmplslab.proto.shared_layers import (
+    cause_values,
+    read_cause,
+    read_report,
+    read_text,
+    report_values,
+)
+
+_FIRST_PRIVATE_AS = 64512  # RFC 6996; domain n is announced as this plus n
+
+
+class OpaqueType(IntEnum):
+    TE = 1  # RFC 3630
+    INTER_AS_TE = 6  # RFC 5392
+
+
+@dataclass(frozen=True, slots=True)
+class RouterAddress:
+    address: int
+
+
+@dataclass(frozen=True, slots=True)
+class Fibre:
+    """A physical link, from the end that is its arbiter."""
+
+    peer: int
+    capacity: int
+    report: LinkReport
+    peer_domain: int | None = None  #: set if the link leaves the domain
+
+
+@dataclass(frozen=True, slots=True)
+class Relayed:
+    """The state of another node's link, which signalling brought to this border."""
+
+    report: LinkReport
+
+
+@dataclass(frozen=True, slots=True)
+class Virtual:
+    peer: int
+    hops: int
+    residual: int
+
+
+@dataclass(frozen=True, slots=True)
+class Domain:
+    largest_backup: int
+
+
+@dataclass(frozen=True, slots=True)
+class BorderIdentity:
+    domain: int
+    name: str
+
+
+@dataclass(frozen=True, slots=True)
+class RequestOver:
+    """The request that is this LSA's cause has been signalled to its end."""
+
+
+Content = RouterAddress | Fibre | Relayed | Virtual | Domain | BorderIdentity | RequestOver
+
+
+@dataclass(frozen=True, slots=True)
+class Advertisement:
+    content: Content
+    cause: Cause | None = None
+
+
+def link_state_id(content: Content) -> int:
+    """The opaque type, then 4 bits for the kind of content and 20 for which one it is."""
+    opaque_type = OpaqueType.TE
+    match content:
+        case RouterAddress():
+            kind, index = 0, 0
+        case Fibre():
+            kind, index = 0, content.report.link
+            if content.peer_domain is not None:
+                opaque_type = OpaqueType.INTER_AS_TE
+        case Relayed():
+            kind, index = 1, content.report.link
+        case Virtual():
+            kind, index = 2, content.peer & 0xFFFF  # unique within a domain
+        case Domain():
+            kind, index = 3, 0
+        case BorderIdentity():
+            kind, index = 4, 0
+        case RequestOver():
+            kind, index = 5, 0
+    return opaque_type << 24 | kind << 20 | index & 0xFFFFF
+
+
+def encode(advertisement: Advertisement) -> bytes:
+    return pack(to_record(advertisement))
+
+
+def to_record(advertisement: Advertisement) -> Record:
+    content, cause = advertisement.content, advertisement.cause
+    if isinstance(content, RouterAddress):
+        top = Record(layers.RouterAddressTlv, address=content.address)
+    else:
+        sub_tlvs = list(_sub_tlvs(content))
+        if cause:
+            sub_tlvs.append(Record(layers.CausedBy, **cause_values(cause)))
+        is_link = isinstance(content, Fibre | Virtual)
+        top = Record(layers.LinkTlv if is_link else layers.NoticeTlv, sub_tlvs=sub_tlvs)
+    return Record(layers.TeBody, tlvs=[top])
+
+
+def _sub_tlvs(content: Content) -> Iterator[Record]:
+    match content:
+        case Fibre():
+            yield from _fibre_sub_tlvs(content)
+        case Virtual():
+            yield Record(layers.LinkType)
+            yield Record(layers.LinkId, peer=content.peer)
+            yield Record(layers.TeMetric, metric=content.hops)
+            yield _unreserved(content.residual)
+            yield Record(layers.VirtualState, hops=content.hops, residual=content.residual)
+        case Relayed():
+            yield Record(layers.FibreState, **report_values(content.report))
+        case Domain():
+            yield Record(layers.DomainState, largest_backup=content.largest_backup)
+        case BorderIdentity():
+            name = content.name.encode()
+            yield Record(layers.BorderName, domain=content.domain, border_name=name)
+        case RequestOver():
+            yield Record(layers.RequestOver)
+
+
+def _fibre_sub_tlvs(fibre: Fibre) -> Iterator[Record]:
+    report = fibre.report
+    free = report.residual if report.up else 0
+    largest = {f"largest_lsp_{p}": free * STS1_BYTES_PER_SECOND for p in range(layers.PRIORITIES)}
+    yield Record(layers.LinkType)
+    if fibre.peer_domain is None:
+        yield Record(layers.LinkId, peer=fibre.peer)
+    else:
+        yield Record(layers.RemoteAs, number=_FIRST_PRIVATE_AS + fibre.peer_domain)
+        yield Record(layers.RemoteBorder, peer=fibre.peer)
+    yield Record(layers.TeMetric)
+    yield Record(layers.MaximumBandwidth, rate=fibre.capacity * STS1_BYTES_PER_SECOND)
+    yield Record(layers.ReservableBandwidth, rate=fibre.capacity * STS1_BYTES_PER_SECOND)
+    yield _unreserved(free)
+    yield Record(layers.LinkIdentifiers, local=report.link, remote=report.link)
+    yield Record(layers.SwitchingCapability, **largest, specific=pack(Record(layers.TdmSpecific)))
+    yield Record(layers.FibreState, **report_values(report))
+
+
+def _unreserved(units: int) -> Record:
+    rates = [units * STS1_BYTES_PER_SECOND] * layers.PRIORITIES
+    return Record(layers.UnreservedBandwidth, rates=rates)
+
+
+def read(lsa: Lsa) -> Advertisement | None:
+    """What the LSA says, or None if it is of a kind that routing has no use for."""
+    key = lsa.header.key
+    if key.type != AREA_OPAQUE or key.id >> 24 not in (OpaqueType.TE, OpaqueType.INTER_AS_TE):
+        return None
+    try:
+        return decode(lsa.body)
+    except Malformed:
+        return None
+
+
+@lru_cache(maxsize=256)
+def decode(body: bytes) -> Advertisement:
+    tlvs = Records(unpack(layers.TeBody, body)["tlvs"])
+    top = tlvs.get(layers.LinkTlv) or tlvs.get(layers.NoticeTlv)
+    if top is None:
+        return Advertisement(RouterAddress(tlvs[layers.RouterAddressTlv]["address"]))
+    sub_tlvs = Records(top["sub_tlvs"])
+    content = _link(sub_tlvs) if top.layer is layers.LinkTlv else _notice(sub_tlvs)
+    caused_by = sub_tlvs.get(layers.CausedBy)
+    return Advertisement(content, read_cause(caused_by) if caused_by else None)
+
+
+def _link(sub_tlvs: Records) -> Fibre | Virtual:
+    peer = (sub_tlvs.get(layers.RemoteBorder) or sub_tlvs[layers.LinkId])["peer"]
+    if virtual := sub_tlvs.get(layers.VirtualState):
+        return Virtual(peer, virtual["hops"], virtual["residual"])
+    rate = sub_tlvs[layers.MaximumBandwidth]["rate"]
+    if not isfinite(rate):
+        raise Malformed("the link's bandwidth is not a number")
+    remote = sub_tlvs.get(layers.RemoteAs)
+    return Fibre(
+        peer,
+        round(rate / STS1_BYTES_PER_SECOND),
+        read_report(sub_tlvs[layers.FibreState]),
+        remote["number"] - _FIRST_PRIVATE_AS if remote else None,
+    )
+
+
+def _notice(sub_tlvs: Records) -> Content:
+    if state := sub_tlvs.get(layers.FibreState):
+        return Relayed(read_report(state))
+    if state := sub_tlvs.get(layers.DomainState):
+        return Domain(state["largest_backup"])
+    if state := sub_tlvs.get(layers.BorderName):
+        return BorderIdentity(state["domain"], read_text(state["border_name"]))
+    if sub_tlvs.get(layers.RequestOver):
+        return RequestOver()
+    raise Malformed("the notice is of no known kind")

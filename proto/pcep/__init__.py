@@ -1,0 +1,1 @@
+"""The Path Computation Element Protocol."""

@@ -1,0 +1,202 @@
+"""PCEP messages to and from bytes."""
+
+from collections.abc import Iterator
+from math import ceil, isfinite
+
+from gmplslab.proto.common import ENTERPRISE, STS1_BYTES_PER_SECOND, Malformed
+from gmplslab.proto.pcep import layers
+from gmplslab.proto.pcep.messages import (
+    Close,
+    Keepalive,
+    Message,
+    MessageType,
+    Open,
+    PathReply,
+    PathRequest,
+    PCErr,
+    PCRep,
+    PCReq,
+    Problem,
+    Refused,
+)
+from gmplslab.proto.records import Record, Records, pack, unpack, unpack_head, unpack_items
+from gmplslab.proto.shared_layers import (
+    cause_values,
+    read_cause,
+    read_route,
+    read_text,
+    route_records,
+)
+
+_MINIMUM_COST_PATH = 1  # RFC 5541, 4
+_FLOAT_SLACK = 1 - 2**-23  # a 32-bit float may hold a whole number of units a little high
+
+
+def encode(message: Message) -> bytes:
+    return pack(to_record(message))
+
+
+def to_record(message: Message) -> Record:
+    return Record(layers.PCEP, type=message.type, objects=list(_objects(message)))
+
+
+def _objects(message: Message) -> Iterator[Record]:
+    match message:
+        case Open():
+            yield Record(
+                layers.OpenObject,
+                keepalive=message.keepalive,
+                dead_timer=message.dead_timer,
+                session_id=message.session_id,
+                tlvs=[Record(layers.ObjectiveFunctions, codes=[_MINIMUM_COST_PATH])],
+            )
+        case PCReq():
+            for request in message.requests:
+                yield from _request_objects(request)
+        case PCRep():
+            for reply in message.replies:
+                yield Record(layers.RequestParameters, must_process=1, request_id=reply.id)
+                if reply.route:
+                    yield _vendor([Record(layers.WorstSpill, units=reply.worst_spill)])
+                    yield Record(layers.ExplicitRoute, subobjects=route_records(reply.route))
+                else:
+                    yield Record(layers.NoPath)
+        case PCErr():
+            for request_id in message.request_ids:
+                yield Record(layers.RequestParameters, request_id=request_id)
+            yield Record(
+                layers.ErrorObject, error_type=message.error_type, error_value=message.error_value
+            )
+        case Close():
+            yield Record(layers.CloseObject, reason=message.reason)
+
+
+def _request_objects(request: PathRequest) -> Iterator[Record]:
+    yield Record(layers.RequestParameters, must_process=1, request_id=request.id)
+    tlvs = []
+    if request.cause:
+        name = request.name.encode()
+        tlvs.append(Record(layers.CausedBy, **cause_values(request.cause), connection=name))
+    if request.worst_spill is not None:
+        tlvs.append(Record(layers.WorstSpill, units=request.worst_spill))
+    if tlvs:
+        yield _vendor(tlvs)
+    yield Record(
+        layers.EndPoints, must_process=1, source=request.source, destination=request.destination
+    )
+    yield Record(layers.Bandwidth, must_process=1, rate=request.bandwidth * STS1_BYTES_PER_SECOND)
+    if request.excluded:
+        yield Record(
+            layers.ExcludeRoute, must_process=1, subobjects=route_records(request.excluded)
+        )
+
+
+def _vendor(tlvs: list[Record]) -> Record:
+    return Record(layers.VendorInformation, data=b"".join(map(pack, tlvs)))
+
+
+class Framer:
+    """Cuts a TCP stream into messages, however it was split or joined on the way."""
+
+    def __init__(self) -> None:
+        self._buffer = b""
+
+    def feed(self, data: bytes) -> Iterator[bytes]:
+        """The messages that `data` completes. After Malformed, the stream cannot be used."""
+        self._buffer += data
+        while len(self._buffer) >= layers.HEADER_SIZE:
+            header = unpack_head(layers.PCEP, self._buffer)
+            length = header["length"]
+            if header["version"] != 1 or length < layers.HEADER_SIZE:
+                raise Malformed("the stream does not go on with a PCEP header")
+            if len(self._buffer) < length:
+                return
+            message, self._buffer = self._buffer[:length], self._buffer[length:]
+            yield message
+
+
+def decode(data: bytes) -> Message:
+    message = unpack(layers.PCEP, data)
+    if any(item["length"] % 4 for item in message["objects"]):
+        raise Malformed("an object's length is not a multiple of 4")
+    objects = Records(message["objects"])
+    match message["type"]:
+        case MessageType.Open:
+            opened = objects.get(layers.OpenObject)
+            if opened is None or opened["version"] != 1:
+                raise Refused(Problem.INVALID_OPEN)
+            return Open(opened["keepalive"], opened["dead_timer"], opened["session_id"])
+        case MessageType.Keepalive:
+            return Keepalive()
+        case MessageType.PCReq:
+            return PCReq(tuple(map(_request, _by_request(message["objects"]))))
+        case MessageType.PCRep:
+            return PCRep(tuple(map(_reply, _by_request(message["objects"]))))
+        case MessageType.PCErr:
+            error = objects[layers.ErrorObject]
+            ids = tuple(item["request_id"] for item in objects.all(layers.RequestParameters))
+            return PCErr(error["error_type"], error["error_value"], ids)
+        case MessageType.Close:
+            return Close(objects[layers.CloseObject]["reason"])
+    raise Refused(Problem.CAPABILITY_NOT_SUPPORTED)
+
+
+def _by_request(objects: list[Record]) -> list[Records]:
+    """Each RP object, with the objects that follow it."""
+    groups: list[list[Record]] = []
+    for item in objects:
+        if item.layer is layers.RequestParameters:
+            groups.append([])
+        if groups:
+            groups[-1].append(item)
+    if not groups:
+        raise Refused(Problem.RP_MISSING)
+    return [Records(group) for group in groups]
+
+
+def _request(objects: Records) -> PathRequest:
+    request_id = objects[layers.RequestParameters]["request_id"]
+    for unknown in objects.all(layers.UnknownObject):
+        if unknown["must_process"]:
+            known = any(unknown["object_class"] == key[0] for key in layers.OBJECTS.members)
+            raise Refused(Problem.UNKNOWN_TYPE if known else Problem.UNKNOWN_CLASS, (request_id,))
+    ends = objects.get(layers.EndPoints)
+    if ends is None:
+        raise Refused(Problem.END_POINTS_MISSING, (request_id,))
+    vendor = _vendor_tlvs(objects)
+    caused_by, spill = vendor.get(layers.CausedBy), vendor.get(layers.WorstSpill)
+    return PathRequest(
+        request_id,
+        ends["source"],
+        ends["destination"],
+        _units(objects.get(layers.Bandwidth)),
+        read_cause(caused_by) if caused_by else None,
+        read_text(caused_by["connection"]) if caused_by else "",
+        spill["units"] if spill else None,
+        read_route(objects.get(layers.ExcludeRoute)),
+    )
+
+
+def _reply(objects: Records) -> PathReply:
+    spill = _vendor_tlvs(objects).get(layers.WorstSpill)
+    return PathReply(
+        objects[layers.RequestParameters]["request_id"],
+        read_route(objects.get(layers.ExplicitRoute)),
+        spill["units"] if spill else 0,
+    )
+
+
+def _vendor_tlvs(objects: Records) -> Records:
+    return Records(
+        tlv
+        for item in objects.all(layers.VendorInformation)
+        if item["enterprise"] == ENTERPRISE
+        for tlv in unpack_items(layers.VENDOR_TLVS, item["data"])
+    )
+
+
+def _units(bandwidth: Record | None) -> int:
+    rate: float = bandwidth["rate"] if bandwidth else 0
+    if not isfinite(rate) or rate < 0:
+        raise Malformed("the bandwidth is not a rate")
+    return ceil(rate * _FLOAT_SLACK / STS1_BYTES_PER_SECOND)

@@ -1,0 +1,191 @@
+"""Scapy layers for PCEP. `PCEP(data).show()` dissects a message.
+
+Every object starts with (RFC 5440, 7.2):
+
+    +---------------+-------+---+-+-+-------------------------------+
+    | Object-Class  |  OT   |Res|P|I|            length             |
+    +---------------+-------+---+-+-+-------------------------------+
+"""
+
+from scapy.fields import (
+    BitField,
+    ByteEnumField,
+    ByteField,
+    FieldListField,
+    IEEEFloatField,
+    IntField,
+    IPField,
+    ShortField,
+    StrField,
+)
+
+from gmplslab.proto.common import ENTERPRISE
+from gmplslab.proto.layer import AnyField, Family, Items, Layer, Length
+from gmplslab.proto.pcep.messages import MessageType
+from gmplslab.proto.shared_layers import SUBOBJECTS, Tlv, UnknownTlv, cause_fields, tlv
+
+HEADER_SIZE = 4
+
+
+def _header(object_class: int, object_type: int = 1) -> list[AnyField]:
+    return [
+        ByteField("object_class", object_class),
+        BitField("object_type", object_type, 4),
+        BitField("header_reserved", 0, 2),
+        BitField("must_process", 0, 1),
+        BitField("ignored", 0, 1),
+        Length(),
+    ]
+
+
+class UnknownObject(Layer):
+    fields_desc = [*_header(0, 0), StrField("data", b"")]
+
+
+OBJECTS = Family(UnknownObject, "object_class", "object_type")
+TLVS = Family(UnknownTlv, "type")
+VENDOR_TLVS = Family(UnknownTlv, "type")
+
+
+class PCEP(Layer):
+    """RFC 5440, 6.1."""
+
+    fields_desc = [
+        BitField("version", 1, 3),
+        BitField("flags", 0, 5),
+        ByteEnumField("type", 2, {kind.value: kind.name for kind in MessageType}),
+        Length(),
+        Items("objects", OBJECTS),
+    ]
+
+
+@TLVS.member
+class ObjectiveFunctions(Tlv):
+    """OF-List (RFC 5541, 2.1)."""
+
+    fields_desc = [*tlv(4), FieldListField("codes", [], ShortField("code", 0))]
+
+
+@OBJECTS.member
+class OpenObject(Layer):
+    """RFC 5440, 7.3."""
+
+    fields_desc = [
+        *_header(1),
+        BitField("version", 1, 3),
+        BitField("flags", 0, 5),
+        ByteField("keepalive", 30),
+        ByteField("dead_timer", 120),
+        ByteField("session_id", 0),
+        Items("tlvs", TLVS),
+    ]
+
+
+@OBJECTS.member
+class RequestParameters(Layer):
+    """RFC 5440, 7.4.1."""
+
+    fields_desc = [
+        *_header(2),
+        BitField("flags", 0, 26),
+        BitField("loose", 0, 1),
+        BitField("bidirectional", 1, 1),
+        BitField("reoptimization", 0, 1),
+        BitField("priority", 0, 3),
+        IntField("request_id", 0),
+        Items("tlvs", TLVS),
+    ]
+
+
+@OBJECTS.member
+class NoPath(Layer):
+    """RFC 5440, 7.5."""
+
+    fields_desc = [
+        *_header(3),
+        ByteField("nature", 0),
+        ShortField("flags", 0),
+        ByteField("reserved", 0),
+        Items("tlvs", TLVS),
+    ]
+
+
+@OBJECTS.member
+class EndPoints(Layer):
+    """RFC 5440, 7.6."""
+
+    fields_desc = [*_header(4), IPField("source", "0.0.0.0"), IPField("destination", "0.0.0.0")]
+
+
+@OBJECTS.member
+class Bandwidth(Layer):
+    """RFC 5440, 7.7, in bytes a second."""
+
+    fields_desc = [*_header(5), IEEEFloatField("rate", 0)]
+
+
+@OBJECTS.member
+class ExplicitRoute(Layer):
+    """RFC 5440, 7.9."""
+
+    fields_desc = [*_header(7), Items("subobjects", SUBOBJECTS)]
+
+
+@OBJECTS.member
+class ErrorObject(Layer):
+    """RFC 5440, 7.15."""
+
+    fields_desc = [
+        *_header(13),
+        ByteField("reserved", 0),
+        ByteField("flags", 0),
+        ByteField("error_type", 0),
+        ByteField("error_value", 0),
+        Items("tlvs", TLVS),
+    ]
+
+
+@OBJECTS.member
+class CloseObject(Layer):
+    """RFC 5440, 7.17."""
+
+    fields_desc = [
+        *_header(15),
+        ShortField("reserved", 0),
+        ByteField("flags", 0),
+        ByteField("reason", 1),
+        Items("tlvs", TLVS),
+    ]
+
+
+@OBJECTS.member
+class ExcludeRoute(Layer):
+    """RFC 5521, 2.1.1."""
+
+    fields_desc = [
+        *_header(17),
+        ShortField("reserved", 0),
+        ShortField("flags", 0),
+        Items("subobjects", SUBOBJECTS),
+    ]
+
+
+@OBJECTS.member
+class VendorInformation(Layer):
+    """RFC 7470, 4. Under our enterprise number, `data` is a run of VENDOR_TLVS."""
+
+    fields_desc = [*_header(34), IntField("enterprise", ENTERPRISE), StrField("data", b"")]
+
+
+@VENDOR_TLVS.member
+class CausedBy(Tlv):
+    """Ours: the connection that a mapping is for."""
+
+    fields_desc = [*tlv(1), *cause_fields(), StrField("connection", b"")]
+
+
+@VENDOR_TLVS.member
+class WorstSpill(Tlv):
+    """Ours: B^p_max in a request for a backup segment, and B^q_max in a reply."""
+
+    fields_desc = [*tlv(2), IntField("units", 0)]

@@ -1,0 +1,217 @@
+"""Fast writers and readers, derived from the Scapy layers' own field definitions.
+
+A codec turns a typed message into a Record: a layer and its field values. `craft` builds the Scapy
+packet from it. `pack` gives that packet's bytes without building it, which is what the daemons
+use, and `unpack` reads them back. tests/proto/ shows that both ways give the same bytes.
+"""
+
+import struct
+from collections.abc import Iterable, Iterator
+from functools import cache
+from operator import itemgetter
+from typing import Any
+
+from scapy.fields import (
+    BitField,
+    ConditionalField,
+    FieldListField,
+    FlagsField,
+    IPField,
+    PacketListField,
+    StrField,
+)
+from scapy.packet import Packet
+
+from gmplslab.proto.common import Malformed, dotted, undotted
+from gmplslab.proto.layer import AnyField, Family, Items, Layer, Length
+
+_CODE_BY_BITS = {8: "B", 16: "H", 32: "I"}
+
+
+class Record(dict[str, Any]):
+    """Values for the fields of `layer`. Fields left out have their defaults."""
+
+    __slots__ = ("layer",)
+
+    def __init__(self, layer: type[Packet], /, **values: Any) -> None:
+        super().__init__(values)
+        self.layer = layer
+
+
+class Records:
+    """The records of one message or object, looked up by layer."""
+
+    def __init__(self, records: Iterable[Record]) -> None:
+        self._by_layer: dict[type[Packet], list[Record]] = {}
+        for record in records:
+            self._by_layer.setdefault(record.layer, []).append(record)
+
+    def all(self, layer: type[Packet]) -> list[Record]:
+        return self._by_layer.get(layer, [])
+
+    def get(self, layer: type[Packet]) -> Record | None:
+        return next(iter(self.all(layer)), None)
+
+    def __getitem__(self, layer: type[Packet]) -> Record:
+        if layer not in self._by_layer:
+            raise Malformed(f"{layer.__name__} is missing")
+        return self._by_layer[layer][0]
+
+
+def craft(record: Record) -> Packet:
+    """The record as a Scapy packet."""
+    fields = {field.name: field for field in record.layer.fields_desc}
+
+    def convert(field: object, value: Any) -> Any:
+        if isinstance(value, Record):
+            return craft(value)
+        if isinstance(value, list):
+            return [convert(getattr(field, "field", None), item) for item in value]
+        return dotted(value) if isinstance(field, IPField) else value
+
+    return record.layer(**{name: convert(fields[name], value) for name, value in record.items()})
+
+
+def pack(record: Record) -> bytes:
+    return _layout(record.layer).pack(record)
+
+
+def unpack(layer: type[Packet], data: bytes) -> Record:
+    """Read `data`, which must be exactly one `layer`."""
+    return _layout(layer).unpack(data)
+
+
+def unpack_head(layer: type[Packet], data: bytes, offset: int = 0) -> Record:
+    """Read only the fixed part of a `layer` that starts at `offset`."""
+    return _layout(layer).unpack_head(data, offset)
+
+
+def unpack_items(family: Family, data: bytes) -> list[Record]:
+    return list(_items(family, data))
+
+
+def _items(family: Family, data: bytes) -> Iterator[Record]:
+    header = _layout(family.unknown)
+    offset = 0
+    while offset < len(data):
+        head = header.unpack_head(data, offset)
+        size = head["length"] + header.uncounted
+        if size < header.fixed.size or offset + size > len(data):
+            raise Malformed(f"a length of {size} where {len(data) - offset} bytes are left")
+        layer = family.members.get(tuple([head[key] for key in family.keys]), family.unknown)
+        yield _layout(layer).unpack(data[offset : offset + size])
+        offset += size + -size % header.alignment
+
+
+class _Layout:
+    """One layer's fields as a `struct` format. Runs of bit fields share one of its words."""
+
+    def __init__(self, layer: type[Packet]) -> None:
+        self.layer = layer
+        self.alignment = getattr(layer, "alignment", 1)
+        fields = _present_fields(layer)
+        variable = isinstance(fields[-1], PacketListField | FieldListField | StrField)
+        self.tail = fields.pop() if variable else None
+        self.defaults: dict[str, Any] = {field.name: _default(field) for field in fields}
+        length = next((field for field in fields if isinstance(field, Length)), None)
+        self.measured = length is not None
+        self.uncounted = length.uncounted if length else 0
+        self.words: list[str] = []
+        self.bits: list[tuple[str, str, int, int]] = []  # word, field, shift, mask
+        codes = ""
+        run: list[Any] = []
+        for field in fields:
+            if not isinstance(field, BitField | FlagsField):
+                self.words.append(field.name)
+                codes += _code(field)
+                continue
+            run.append(field)
+            if (shift := sum(part.size for part in run)) in _CODE_BY_BITS:
+                word = "+".join(part.name for part in run) + " bits"
+                self.words.append(word)
+                self.defaults[word] = 0
+                codes += _CODE_BY_BITS[shift]
+                for part in run:
+                    shift -= part.size
+                    self.bits.append((word, part.name, shift, (1 << part.size) - 1))
+                run = []
+        self.fixed = struct.Struct("!" + codes)
+        # The last name twice, so that a layer of one word still gets a tuple.
+        self._in_order = itemgetter(*self.words, *self.words[-1:]) if self.words else None
+
+    def pack(self, record: Record) -> bytes:
+        values = self.defaults | record
+        tail = self._pack_tail(values.get(self.tail.name, ())) if self.tail else b""
+        if self.measured:
+            values["length"] = self.fixed.size + len(tail) - self.uncounted
+        for word, name, shift, _ in self.bits:
+            values[word] |= values[name] << shift
+        data = self.fixed.pack(*self._in_order(values)[:-1]) + tail if self._in_order else tail
+        if issubclass(self.layer, Layer):
+            return self.layer.seal(data) + bytes(-len(data) % self.alignment)
+        return data
+
+    def unpack_head(self, data: bytes, offset: int) -> Record:
+        if len(data) - offset < self.fixed.size:
+            raise Malformed(f"{self.layer.__name__} is cut short")
+        record = Record(self.layer)
+        record.update(zip(self.words, self.fixed.unpack_from(data, offset), strict=True))
+        for word, name, shift, mask in self.bits:
+            record[name] = record[word] >> shift & mask
+        for word, *_ in self.bits:
+            record.pop(word, None)
+        return record
+
+    def unpack(self, data: bytes) -> Record:
+        record = self.unpack_head(data, 0)
+        if self.measured and record["length"] + self.uncounted != len(data):
+            raise Malformed(f"{self.layer.__name__} gives a length other than its {len(data)}")
+        if self.tail:
+            record[self.tail.name] = self._unpack_tail(data[self.fixed.size :])
+        elif len(data) > self.fixed.size:
+            raise Malformed(f"{self.layer.__name__} is too long")
+        return record
+
+    def _pack_tail(self, value: Any) -> bytes:
+        if isinstance(self.tail, PacketListField):
+            return b"".join([_layout(item.layer).pack(item) for item in value])
+        if isinstance(self.tail, FieldListField):
+            return struct.pack(f"!{len(value)}{_code(self.tail.field)}", *value)
+        return bytes(value)
+
+    def _unpack_tail(self, data: bytes) -> Any:
+        if isinstance(self.tail, Items):
+            return unpack_items(self.tail.family, data)
+        if isinstance(self.tail, PacketListField):
+            item = _layout(self.tail.cls)
+            return [item.unpack_head(data, at) for at in range(0, len(data), item.fixed.size)]
+        if isinstance(self.tail, FieldListField):
+            code = "!" + _code(self.tail.field)
+            if len(data) % struct.calcsize(code):
+                raise Malformed(f"{self.layer.__name__} ends in the middle of a value")
+            return [value for (value,) in struct.iter_unpack(code, data)]
+        return data
+
+
+@cache
+def _layout(layer: type[Packet]) -> _Layout:
+    return _Layout(layer)
+
+
+def _present_fields(layer: type[Packet]) -> list[Any]:
+    """The layer's fields, with the conditional ones as they are by default."""
+    return [
+        field.fld if isinstance(field, ConditionalField) else field
+        for field in layer.fields_desc
+        if not isinstance(field, ConditionalField) or field.cond(layer())
+    ]
+
+
+def _code(field: Any) -> str:
+    return "I" if isinstance(field, IPField) else str(field.fmt.lstrip("!"))
+
+
+def _default(field: AnyField) -> float:
+    if isinstance(field, IPField):
+        return undotted(str(field.default))
+    return int(field.default or 0)

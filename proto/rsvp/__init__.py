@@ -1,0 +1,1 @@
+"""RSVP-TE with GMPLS, SONET and shared-mesh restoration."""

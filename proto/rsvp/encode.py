@@ -1,0 +1,146 @@
+"""Typed RSVP-TE messages to bytes, with objects in the order of RFC 4872, 17."""
+
+from collections.abc import Iterator
+
+from gmplslab.proto.common import Hop
+from gmplslab.proto.layer import Layer
+from gmplslab.proto.records import Record, pack
+from gmplslab.proto.rsvp import layers
+from gmplslab.proto.rsvp.labels import labels_of
+from gmplslab.proto.rsvp.messages import (
+    Error,
+    LspId,
+    Message,
+    Notify,
+    Path,
+    PathErr,
+    PathTear,
+    Resv,
+    ResvErr,
+    ResvTear,
+    Update,
+)
+from gmplslab.proto.shared_layers import (
+    LinkState,
+    cause_values,
+    padded_text,
+    report_values,
+    route_records,
+)
+
+
+def encode(message: Message) -> bytes:
+    return pack(to_record(message))
+
+
+def to_record(message: Message) -> Record:
+    objects = list(_objects(message))
+    if message.update:
+        objects.append(_update(message.update))
+    return Record(layers.RSVP, type=message.type, objects=objects)
+
+
+def _objects(message: Message) -> Iterator[Record]:
+    session = _session(message.lsp)
+    match message:
+        case Path():
+            yield from (session, *_path_objects(message))
+        case Resv():
+            yield from (session, _hop(message.hop), _time_values(message), *_flow(message))
+            yield Record(layers.Label, labels=labels_of(message.slots))
+            yield from _route(layers.RecordRoute, message.recorded)
+            yield Record(layers.PathCost, cost=message.cost)
+        case PathErr():
+            yield from (session, _error(message.error), *_sender(message))
+        case ResvErr():
+            yield from (session, _hop(message.hop), _error(message.error), *_flow(message))
+        case PathTear():
+            yield from (session, _hop(message.hop), *_sender(message))
+        case ResvTear():
+            yield from (session, _hop(message.hop), *_flow(message))
+        case Notify():
+            yield from (_error(message.error), session, *_sender(message))
+
+
+def _path_objects(path: Path) -> Iterator[Record]:
+    secondary, protecting = path.role.value
+    yield _hop(path.hop)
+    yield _time_values(path)
+    yield from _route(layers.ExplicitRoute, path.route)
+    yield Record(layers.LabelRequest)
+    yield Record(layers.Protection, secondary=secondary, protecting=protecting)
+    yield Record(
+        layers.SessionAttribute,
+        name_length=len(path.name.encode()),
+        session_name=padded_text(path.name),
+    )
+    if path.notify is not None:
+        yield Record(layers.NotifyRequest, address=path.notify)
+    yield Record(layers.Association, association_id=path.partner, source=path.lsp.source)
+    yield from _route(layers.PrimaryPathRoute, path.primary_route)
+    yield from _route(layers.BackupRoute, path.backup_route)
+    for item in path.foreign:
+        yield Record(
+            layers.UnknownObject, class_num=item.class_num, c_type=item.c_type, data=item.data
+        )
+    yield from _sender(path)
+    yield from _route(layers.RecordRoute, path.recorded)
+    yield Record(layers.UpstreamLabel, labels=labels_of(path.upstream_slots))
+
+
+def _session(lsp: LspId) -> Record:
+    return Record(
+        layers.Session,
+        endpoint=lsp.destination,
+        tunnel_id=lsp.tunnel,
+        extended_tunnel_id=lsp.source,
+    )
+
+
+def _hop(hop: Hop) -> Record:
+    return Record(layers.RsvpHop, address=hop.node, router_id=hop.node, interface_id=hop.link)
+
+
+def _time_values(message: Path | Resv) -> Record:
+    return Record(layers.TimeValues, refresh_ms=message.refresh_ms)
+
+
+def _route(layer: type[Layer], hops: tuple[Hop, ...]) -> Iterator[Record]:
+    if hops:
+        yield Record(layer, subobjects=route_records(hops))
+
+
+def _sender(message: Path | PathErr | PathTear | Notify) -> Iterator[Record]:
+    yield Record(layers.SenderTemplate, sender=message.lsp.source, lsp_id=message.lsp.number)
+    yield _traffic(layers.SonetTspec, message.bandwidth)
+
+
+def _flow(message: Resv | ResvErr | ResvTear) -> Iterator[Record]:
+    yield Record(layers.Style)
+    yield _traffic(layers.SonetFlowspec, message.bandwidth)
+    yield Record(layers.FilterSpec, sender=message.lsp.source, lsp_id=message.lsp.number)
+
+
+def _traffic(layer: type[Layer], bandwidth: int) -> Record:
+    """STS-1-Nv, or a plain STS-1. A bandwidth of 0 stands for traffic that we cannot carry."""
+    return Record(layer, nvc=bandwidth if bandwidth > 1 else 0, multiplier=min(bandwidth, 1))
+
+
+def _error(error: Error) -> Record:
+    record = Record(
+        layers.ErrorSpec,
+        node=error.node,
+        path_state_removed=int(error.state_removed),
+        code=error.code,
+        value=error.value,
+    )
+    if error.link is None:
+        return record
+    return Record(
+        layers.InterfaceErrorSpec, **record, router_id=error.node, interface_id=error.link
+    )
+
+
+def _update(update: Update) -> Record:
+    states = [Record(LinkState, **report_values(report)) for report in update.reports]
+    return Record(layers.LinkStates, **cause_values(update.cause), states=states)

@@ -1,0 +1,300 @@
+"""Scapy layers for RSVP-TE. `RSVP(data).show()` dissects a message.
+
+Every object starts with (RFC 2205, 3.1.2):
+
+    +-------------------------------+---------------+---------------+
+    |            length             |   Class-Num   |    C-Type     |
+    +-------------------------------+---------------+---------------+
+"""
+
+from scapy.fields import (
+    BitField,
+    ByteEnumField,
+    ByteField,
+    FieldListField,
+    IntField,
+    IPField,
+    PacketListField,
+    ShortField,
+    StrField,
+    XIntField,
+    XShortField,
+)
+
+from gmplslab.proto.common import ENTERPRISE, SONET_ENCODING, TDM_SWITCHING, internet_checksum
+from gmplslab.proto.layer import AnyField, Family, Items, Layer, Length
+from gmplslab.proto.rsvp.messages import MessageType
+from gmplslab.proto.shared_layers import SUBOBJECTS, LinkState, cause_fields
+
+STS1_SPE = 5  # RFC 4606, 2.1
+_SONET_GPID = 34  # RFC 3471, 3.1.1
+_REROUTING_WITHOUT_EXTRA_TRAFFIC = 0x02  # RFC 4872, 14.1
+_FIXED_FILTER = 0b01010  # RFC 2205, A.7
+_IF_INDEX = 3  # RFC 3471, 9.1.1
+_RECOVERY = 1  # RFC 4872, 16.1
+
+
+def _header(class_num: int, c_type: int) -> list[AnyField]:
+    return [Length(), ByteField("class_num", class_num), ByteField("c_type", c_type)]
+
+
+def _private(class_num: int) -> list[AnyField]:
+    """RFC 3936, 2.3: a vendor's object starts with its enterprise number."""
+    return [*_header(class_num, 1), IntField("enterprise", ENTERPRISE)]
+
+
+def _sender() -> list[AnyField]:
+    """RFC 3209, 4.6.2.1."""
+    return [IPField("sender", "0.0.0.0"), ShortField("reserved", 0), ShortField("lsp_id", 0)]
+
+
+def _sonet() -> list[AnyField]:
+    """RFC 4606, 2.1. Virtual concatenation of STS-1 keeps bandwidth additive."""
+    return [
+        ByteField("signal_type", STS1_SPE),
+        ByteField("rcc", 0),
+        ShortField("ncc", 0),
+        ShortField("nvc", 0),
+        ShortField("multiplier", 1),
+        IntField("transparency", 0),
+        IntField("profile", 0),
+    ]
+
+
+def _labels() -> AnyField:
+    """RFC 4606, 3: one SUKLM word for each virtual component."""
+    return FieldListField("labels", [], XIntField("label", 0))
+
+
+class UnknownObject(Layer):
+    fields_desc = [*_header(0, 0), StrField("data", b"")]
+
+
+OBJECTS = Family(UnknownObject, "class_num", "c_type")
+
+
+class RSVP(Layer):
+    """RFC 2205, 3.1.1."""
+
+    fields_desc = [
+        BitField("version", 1, 4),
+        BitField("flags", 0, 4),
+        ByteEnumField("type", 1, {kind.value: kind.name for kind in MessageType}),
+        XShortField("checksum", None),
+        ByteField("send_ttl", 64),
+        ByteField("reserved", 0),
+        Length(),
+        Items("objects", OBJECTS),
+    ]
+
+    @classmethod
+    def seal(cls, data: bytes) -> bytes:
+        # All zeros would mean that there is no checksum.
+        return data[:2] + (internet_checksum(data) or 0xFFFF).to_bytes(2) + data[4:]
+
+
+@OBJECTS.member
+class Session(Layer):
+    """RFC 3209, 4.6.1.1."""
+
+    fields_desc = [
+        *_header(1, 7),
+        IPField("endpoint", "0.0.0.0"),
+        ShortField("reserved", 0),
+        ShortField("tunnel_id", 0),
+        IPField("extended_tunnel_id", "0.0.0.0"),
+    ]
+
+
+@OBJECTS.member
+class RsvpHop(Layer):
+    """IF_ID RSVP_HOP (RFC 3473, 8.1.1). Control runs out of fibre, so its TLV names the fibre."""
+
+    fields_desc = [
+        *_header(3, 3),
+        IPField("address", "0.0.0.0"),
+        IntField("logical_interface", 0),
+        ShortField("tlv_type", _IF_INDEX),
+        ShortField("tlv_length", 12),
+        IPField("router_id", "0.0.0.0"),
+        IntField("interface_id", 0),
+    ]
+
+
+@OBJECTS.member
+class TimeValues(Layer):
+    """RFC 2205, A.4."""
+
+    fields_desc = [*_header(5, 1), IntField("refresh_ms", 30_000)]
+
+
+@OBJECTS.member
+class ErrorSpec(Layer):
+    """RFC 2205, A.5, with the Path_State_Removed flag of RFC 3473, 4.4."""
+
+    fields_desc = [
+        *_header(6, 1),
+        IPField("node", "0.0.0.0"),
+        BitField("reserved", 0, 5),
+        BitField("path_state_removed", 0, 1),
+        BitField("not_guilty", 0, 1),
+        BitField("in_place", 0, 1),
+        ByteField("code", 0),
+        ShortField("value", 0),
+    ]
+
+
+@OBJECTS.member
+class InterfaceErrorSpec(Layer):
+    """IF_ID ERROR_SPEC (RFC 3473, 8.2.1): an error that names a fibre."""
+
+    fields_desc = [
+        *_header(6, 3),
+        *ErrorSpec.fields_desc[3:],
+        *RsvpHop.fields_desc[5:],
+    ]
+
+
+@OBJECTS.member
+class Style(Layer):
+    """RFC 2205, A.7."""
+
+    fields_desc = [*_header(8, 1), BitField("flags", 0, 8), BitField("option", _FIXED_FILTER, 24)]
+
+
+@OBJECTS.member
+class SonetFlowspec(Layer):
+    fields_desc = [*_header(9, 4), *_sonet()]
+
+
+@OBJECTS.member
+class FilterSpec(Layer):
+    fields_desc = [*_header(10, 7), *_sender()]
+
+
+@OBJECTS.member
+class SenderTemplate(Layer):
+    fields_desc = [*_header(11, 7), *_sender()]
+
+
+@OBJECTS.member
+class SonetTspec(Layer):
+    fields_desc = [*_header(12, 4), *_sonet()]
+
+
+@OBJECTS.member
+class Label(Layer):
+    """RFC 3473, 2.3."""
+
+    fields_desc = [*_header(16, 2), _labels()]
+
+
+@OBJECTS.member
+class LabelRequest(Layer):
+    """RFC 3473, 2.1."""
+
+    fields_desc = [
+        *_header(19, 4),
+        ByteField("encoding", SONET_ENCODING),
+        ByteField("switching", TDM_SWITCHING),
+        ShortField("gpid", _SONET_GPID),
+    ]
+
+
+@OBJECTS.member
+class ExplicitRoute(Layer):
+    """RFC 3209, 4.3."""
+
+    fields_desc = [*_header(20, 1), Items("subobjects", SUBOBJECTS)]
+
+
+@OBJECTS.member
+class RecordRoute(Layer):
+    """RFC 3209, 4.4."""
+
+    fields_desc = [*_header(21, 1), Items("subobjects", SUBOBJECTS)]
+
+
+@OBJECTS.member
+class UpstreamLabel(Layer):
+    """RFC 3473, 3.1. Its presence makes an LSP bidirectional."""
+
+    fields_desc = [*_header(35, 2), _labels()]
+
+
+@OBJECTS.member
+class Protection(Layer):
+    """RFC 4872, 14.1."""
+
+    fields_desc = [
+        *_header(37, 2),
+        BitField("secondary", 0, 1),
+        BitField("protecting", 0, 1),
+        BitField("notification", 0, 1),
+        BitField("operational", 0, 1),
+        BitField("reserved", 0, 6),
+        BitField("lsp_flags", _REROUTING_WITHOUT_EXTRA_TRAFFIC, 6),
+        ShortField("link_flags", 0),
+        IntField("segment_flags", 0),
+    ]
+
+
+@OBJECTS.member
+class PrimaryPathRoute(Layer):
+    """RFC 4872, 15.1: the working path that a secondary LSP protects."""
+
+    fields_desc = [*_header(38, 1), Items("subobjects", SUBOBJECTS)]
+
+
+@OBJECTS.member
+class NotifyRequest(Layer):
+    """RFC 3473, 4.2.1."""
+
+    fields_desc = [*_header(195, 1), IPField("address", "0.0.0.0")]
+
+
+@OBJECTS.member
+class Association(Layer):
+    """RFC 4872, 16.1."""
+
+    fields_desc = [
+        *_header(199, 1),
+        ShortField("association_type", _RECOVERY),
+        ShortField("association_id", 0),
+        IPField("source", "0.0.0.0"),
+    ]
+
+
+@OBJECTS.member
+class SessionAttribute(Layer):
+    """RFC 3209, 4.7.1."""
+
+    fields_desc = [
+        *_header(207, 7),
+        ByteField("setup_priority", 7),
+        ByteField("holding_priority", 7),
+        ByteField("flags", 0),
+        ByteField("name_length", 0),
+        StrField("session_name", b""),
+    ]
+
+
+@OBJECTS.member
+class LinkStates(Layer):
+    """Ours: the new link states that signalling collects for the egress border (paper, 5.C)."""
+
+    fields_desc = [*_private(188), *cause_fields(), PacketListField("states", [], LinkState)]
+
+
+@OBJECTS.member
+class BackupRoute(Layer):
+    """Ours: the backup path, from which a working link works out its B^ℓ_max (paper, 5.C)."""
+
+    fields_desc = [*_private(252), Items("subobjects", SUBOBJECTS)]
+
+
+@OBJECTS.member
+class PathCost(Layer):
+    """Ours: the STS-1 units that the LSP took on the links downstream (paper, expression 1)."""
+
+    fields_desc = [*_private(253), IntField("cost", 0)]
