@@ -1,6 +1,5 @@
 """Values that more than one protocol carries. Addresses and router ids are 32-bit integers."""
 
-import socket
 from dataclasses import dataclass
 from enum import IntEnum, StrEnum
 
@@ -31,7 +30,7 @@ class BadChecksum(Malformed):
 class CauseKind(IntEnum):
     SETUP = 1
     RELEASE = 2
-    UPKEEP = 3  # no request: soft state timed out or came back
+    UPKEEP = 3  # no request: a start, or soft state that timed out or came back
 
 
 @dataclass(frozen=True, slots=True)
@@ -63,12 +62,24 @@ class LinkReport:
     up: bool = True
 
 
+@dataclass(slots=True)
+class Tally:
+    """Bytes are those of the protocol's messages, without IP and TCP headers."""
+
+    messages: int = 0
+    bytes: int = 0
+
+    def add(self, size: int) -> None:
+        self.messages += 1
+        self.bytes += size
+
+
 def dotted(address: int) -> str:
-    return socket.inet_ntoa(address.to_bytes(4))
+    return ".".join(map(str, address.to_bytes(4)))
 
 
 def undotted(address: str) -> int:
-    return int.from_bytes(socket.inet_pton(socket.AF_INET, address))
+    return int.from_bytes(map(int, address.split(".")))
 
 
 def internet_checksum(data: bytes) -> int:

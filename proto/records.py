@@ -8,6 +8,7 @@ use, and `unpack` reads them back. tests/proto/ shows that both ways give the sa
 import struct
 from collections.abc import Iterable, Iterator
 from functools import cache
+from itertools import zip_longest
 from operator import itemgetter
 from typing import Any
 
@@ -25,6 +26,7 @@ from scapy.packet import Packet
 from gmplslab.proto.common import Malformed, dotted, undotted
 from gmplslab.proto.layer import AnyField, Family, Items, Layer, Length
 
+_Bits = BitField | FlagsField
 _CODE_BY_BITS = {8: "B", 16: "H", 32: "I"}
 
 
@@ -120,13 +122,14 @@ class _Layout:
         self.bits: list[tuple[str, str, int, int]] = []  # word, field, shift, mask
         codes = ""
         run: list[Any] = []
-        for field in fields:
-            if not isinstance(field, BitField | FlagsField):
+        for field, following in zip_longest(fields, fields[1:]):
+            if not isinstance(field, _Bits):
                 self.words.append(field.name)
                 codes += _code(field)
                 continue
             run.append(field)
-            if (shift := sum(part.size for part in run)) in _CODE_BY_BITS:
+            shift = sum(part.size for part in run)
+            if shift == 32 or not isinstance(following, _Bits):
                 word = "+".join(part.name for part in run) + " bits"
                 self.words.append(word)
                 self.defaults[word] = 0

@@ -1,0 +1,63 @@
+"""All that a node knows when it starts: its own links and the addresses of its peers."""
+
+from dataclasses import dataclass
+
+CONTROL_MTU = 65_000  # large, so that a border's changed LSAs share one packet
+
+
+@dataclass(frozen=True)
+class Timing:
+    """In seconds."""
+
+    hello_interval: int = 10  # RFC 2328, C.3
+    dead_interval: int = 40
+    retransmit_interval: float = 2
+    lsa_refresh: float = 1800  # RFC 2328, B
+    ageing_sweep: float = 60
+    rsvp_refresh: float = 30  # RFC 2205, 3.7
+    pcep_keepalive: int = 30  # RFC 5440, 7.3
+    pcep_open_wait: float = 60  # RFC 5440, 6.2
+    pcep_reconnect: float = 1
+    #: How long a source waits for each answer while it sets up or releases a connection.
+    step_timeout: float = 15
+    #: How long a border holds its changes for a source that never says that it has finished.
+    request_timeout: float = 60
+    #: How long a border gathers changes that belong to no request.
+    hold_down: float = 0.05
+    #: How long a starting border waits for its whole domain before it aggregates what it has.
+    start_wait: float = 5
+
+
+@dataclass(frozen=True)
+class PortConfig:
+    """This node's end of a fibre. Both ends use the link's number as their interface id."""
+
+    link: int
+    capacity: int
+    peer: int
+    peer_domain: int
+
+
+@dataclass(frozen=True)
+class NodeConfig:
+    name: str
+    router_id: int  #: also its address on the control network
+    domain: int  #: also its OSPF area
+    ports: tuple[PortConfig, ...]
+    domain_borders: tuple[int, ...]  #: without this node
+    #: These two are empty at a core node.
+    domain_cores: tuple[int, ...] = ()
+    other_borders: tuple[int, ...] = ()
+    router: str = "wpf"
+    timing: Timing = Timing()
+    seed: int = 0
+
+    @property
+    def is_border(self) -> bool:
+        return any(port.peer_domain != self.domain for port in self.ports)
+
+    @property
+    def peers(self) -> set[int]:
+        """Everyone that this node exchanges packets with."""
+        neighbours = (port.peer for port in self.ports)
+        return {*neighbours, *self.domain_borders, *self.domain_cores, *self.other_borders}

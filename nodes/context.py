@@ -1,0 +1,48 @@
+"""What a node's state machines share: its configuration, clock, counters and pending actions."""
+
+import random
+from collections import Counter, defaultdict
+from enum import IntEnum
+
+from gmplslab.nodes.config import NodeConfig
+from gmplslab.nodes.events import Action, Announce, Send
+from gmplslab.nodes.timers import Clock
+from gmplslab.proto.api.v1 import node_pb2 as api
+from gmplslab.proto.common import Protocol, Tally, dotted
+
+
+class Context:
+    def __init__(self, config: NodeConfig) -> None:
+        self.config = config
+        self.timing = config.timing
+        self.router_id = config.router_id
+        self.clock = Clock()
+        self.random = random.Random(config.seed << 32 | config.router_id)
+        self.actions: list[Action] = []
+        self.sent: defaultdict[tuple[Protocol, str], Tally] = defaultdict(Tally)
+        self.received: defaultdict[tuple[Protocol, str], Tally] = defaultdict(Tally)
+        self.dropped: Counter[str] = Counter()
+        #: Counts what is not periodic, so that an observer can tell when the lab is quiet.
+        self.activity = 0
+
+    def send(self, protocol: Protocol, kind: IntEnum, receiver: int, data: bytes) -> None:
+        self.sent[protocol, kind.name].add(len(data))
+        self.actions.append(Send(protocol, receiver, data))
+
+    def count_received(self, protocol: Protocol, kind: IntEnum, data: bytes) -> None:
+        self.received[protocol, kind.name].add(len(data))
+
+    def drop(self, protocol: Protocol, reason: str) -> None:
+        self.dropped[f"{protocol}: {reason}"] += 1
+
+    def announce(self, event: api.Event) -> None:
+        event.time = self.clock.now
+        self.actions.append(Announce(event))
+
+    def announce_peer(self, protocol: Protocol, peer: int, *, up: bool) -> None:
+        change = api.Event.Peer(protocol=protocol, router_id=dotted(peer), up=up)
+        self.announce(api.Event(peer=change))
+
+    def jittered(self, period: float, spread: float) -> float:
+        """`period`, give or take a share `spread` of it, so that nodes do not fall into step."""
+        return period * self.random.uniform(1 - spread, 1 + spread)

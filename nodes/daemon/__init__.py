@@ -1,0 +1,1 @@
+"""The driver that runs a node as a process, on real sockets and the real clock."""

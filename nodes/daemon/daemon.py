@@ -1,0 +1,77 @@
+"""Runs one node in this process, inside the namespace that it was put in."""
+
+import asyncio
+import signal
+import time
+from collections.abc import Awaitable, Callable
+from pathlib import Path
+
+from gmplslab.nodes.config import NodeConfig
+from gmplslab.nodes.daemon.service import Service
+from gmplslab.nodes.daemon.sockets import RawSocket, Streams
+from gmplslab.nodes.events import (
+    Action,
+    Announce,
+    CloseStream,
+    Event,
+    OpenStream,
+    Reply,
+    Send,
+    SetTimer,
+    Start,
+    Stop,
+    TimerDue,
+)
+from gmplslab.nodes.node import Node
+from gmplslab.proto.common import IP_PROTOCOLS, Protocol
+
+
+class Daemon:
+    """`epoch` is the moment, on the monotonic clock, from which all of a lab's nodes count time."""
+
+    def __init__(self, config: NodeConfig, epoch: float) -> None:
+        self._node = Node(config)
+        self._epoch = epoch
+        self._loop = asyncio.get_running_loop()
+        self._timer: asyncio.TimerHandle | None = None
+        self._raw = {p: RawSocket(p, config.router_id, self._handle) for p in IP_PROTOCOLS}
+        self._streams = Streams(config.router_id, self._handle)
+        self._service = Service(self._handle)
+
+    async def run(self, socket: Path, ready: Callable[[], Awaitable[None]]) -> None:
+        """Open every socket, await `ready`, and then run the protocols until SIGTERM."""
+        stopping = asyncio.Event()
+        self._loop.add_signal_handler(signal.SIGTERM, stopping.set)
+        if self._node.config.is_border:
+            self._streams.bind()
+        await self._service.listen(socket)
+        await ready()
+        self._handle(Start())
+        for raw in self._raw.values():
+            raw.listen()
+        await self._streams.listen()
+        await stopping.wait()
+        self._handle(Stop())
+
+    def _handle(self, event: Event) -> None:
+        for action in self._node.handle(event, time.monotonic() - self._epoch):
+            self._perform(action)
+
+    def _perform(self, action: Action) -> None:
+        match action:
+            case Send(protocol, receiver, data):
+                sender = self._streams if protocol is Protocol.PCEP else self._raw[protocol]
+                if not sender.send(receiver, data):
+                    self._node.context.drop(protocol, "could not be sent")
+            case SetTimer(at):
+                if self._timer:
+                    self._timer.cancel()
+                self._timer = self._loop.call_at(self._epoch + at, self._handle, TimerDue())
+            case OpenStream(peer):
+                self._streams.open(peer)
+            case CloseStream(peer):
+                self._streams.close(peer)
+            case Reply():
+                self._service.reply(action)
+            case Announce(event):
+                self._service.announce(event)

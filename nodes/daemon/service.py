@@ -1,0 +1,81 @@
+"""The gRPC server: each call becomes a Command for the node, and its Reply the response."""
+
+import asyncio
+from collections.abc import AsyncIterator, Callable
+from itertools import count
+from pathlib import Path
+from typing import Any
+from urllib.parse import quote
+
+import grpc
+from google.protobuf.message import Message
+from grpc_health.v1 import health, health_pb2, health_pb2_grpc
+from grpc_reflection.v1alpha import reflection
+
+from gmplslab.nodes.events import Command, Refusal, Reply
+from gmplslab.proto.api.v1 import node_pb2 as api
+from gmplslab.proto.api.v1 import node_pb2_grpc
+
+SERVICE = api.DESCRIPTOR.services_by_name["Node"].full_name
+_MOST_UNREAD_EVENTS = 10_000
+CallContext = grpc.aio.ServicerContext[Any, Any]
+
+
+class Service:
+    def __init__(self, submit: Callable[[Command], None]) -> None:
+        self._submit = submit
+        self._tickets = count()
+        self._calls: dict[int, asyncio.Future[Message | Refusal]] = {}
+        self._watchers: set[asyncio.Queue[api.Event | None]] = set()
+        self._server = grpc.aio.server()
+
+    async def listen(self, socket: Path) -> None:
+        server = self._server
+        node_pb2_grpc.add_NodeServicer_to_server(self, server)  # type: ignore[arg-type]
+        checker = health.aio.HealthServicer()
+        await checker.set(SERVICE, health_pb2.HealthCheckResponse.SERVING)
+        health_pb2_grpc.add_HealthServicer_to_server(checker, server)
+        names = SERVICE, health.SERVICE_NAME, reflection.SERVICE_NAME
+        reflection.enable_server_reflection(names, server)
+        server.add_insecure_port(f"unix:{quote(str(socket))}")
+        await server.start()
+
+    def reply(self, reply: Reply) -> None:
+        call = self._calls.get(reply.ticket)
+        if call and not call.done():
+            call.set_result(reply.outcome)
+
+    def announce(self, event: api.Event) -> None:
+        for watcher in list(self._watchers):
+            if watcher.qsize() < _MOST_UNREAD_EVENTS:
+                watcher.put_nowait(event)
+            else:
+                watcher.put_nowait(None)
+                self._watchers.discard(watcher)
+
+    async def _call(self, request: Message, context: CallContext) -> Message:
+        """The node carries on with a request whose caller has gone."""
+        ticket = next(self._tickets)
+        self._calls[ticket] = asyncio.get_running_loop().create_future()
+        try:
+            self._submit(Command(ticket, request))
+            outcome = await self._calls[ticket]
+        finally:
+            del self._calls[ticket]
+        if isinstance(outcome, Refusal):
+            await context.abort(grpc.StatusCode[outcome.fault.name], str(outcome))
+        return outcome
+
+    Connect = Disconnect = ListConnections = ListLinks = _call
+    GetDatabase = GetCounters = GetStatus = Settle = _call
+
+    async def WatchEvents(self, _: Message, context: CallContext) -> AsyncIterator[api.Event]:
+        watcher: asyncio.Queue[api.Event | None] = asyncio.Queue()
+        self._watchers.add(watcher)
+        try:
+            await context.send_initial_metadata(())
+            while event := await watcher.get():
+                yield event
+            await context.abort(grpc.StatusCode.RESOURCE_EXHAUSTED, "the reader fell behind")
+        finally:
+            self._watchers.discard(watcher)

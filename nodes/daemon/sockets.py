@@ -1,0 +1,116 @@
+"""The daemon's sockets: raw IP for RSVP and OSPF, and TCP for PCEP."""
+
+import asyncio
+import socket
+from collections.abc import Callable
+from contextlib import suppress
+from typing import cast
+
+from gmplslab.nodes.events import Event, Received, StreamClosed, StreamOpened
+from gmplslab.proto.common import IP_PROTOCOLS, PCEP_PORT, Protocol, dotted, undotted
+
+Deliver = Callable[[Event], None]
+_NETWORK_CONTROL = 0xC0  # the precedence of routing traffic (RFC 2328, A.1)
+_BUFFER = 4 << 20  # the kernel caps it at net.core.rmem_max
+_BURST = 16  # packets read before other sockets get a turn
+
+
+class RawSocket:
+    def __init__(self, protocol: Protocol, address: int, deliver: Deliver) -> None:
+        self._protocol = protocol
+        self._deliver = deliver
+        self._socket = socket.socket(socket.AF_INET, socket.SOCK_RAW, IP_PROTOCOLS[protocol])
+        self._socket.setblocking(False)
+        self._socket.setsockopt(socket.IPPROTO_IP, socket.IP_TOS, _NETWORK_CONTROL)
+        self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, _BUFFER)
+        if protocol is Protocol.OSPF:
+            self._socket.setsockopt(socket.IPPROTO_IP, socket.IP_TTL, 1)
+        self._socket.bind((dotted(address), 0))
+
+    def listen(self) -> None:
+        asyncio.get_running_loop().add_reader(self._socket, self._read)
+
+    def send(self, receiver: int, data: bytes) -> bool:
+        try:
+            self._socket.sendto(data, (dotted(receiver), 0))
+        except OSError:
+            return False
+        return True
+
+    def _read(self) -> None:
+        for _ in range(_BURST):
+            try:
+                packet = self._socket.recv(0xFFFF)
+            except OSError:
+                return
+            sender, header_size = int.from_bytes(packet[12:16]), (packet[0] & 0xF) * 4
+            self._deliver(Received(self._protocol, sender, packet[header_size:]))
+
+
+class Streams:
+    """At most one TCP connection with each peer: a new one takes the place of the old."""
+
+    def __init__(self, address: int, deliver: Deliver) -> None:
+        self.deliver = deliver
+        self.by_peer: dict[int, asyncio.Transport] = {}
+        self._address = dotted(address)
+        self._listener: socket.socket | None = None
+        self._tasks: set[asyncio.Task[None]] = set()
+
+    def bind(self) -> None:
+        self._listener = socket.create_server((self._address, PCEP_PORT), backlog=4096)
+
+    async def listen(self) -> None:
+        if self._listener:
+            loop = asyncio.get_running_loop()
+            await loop.create_server(lambda: _Stream(self), sock=self._listener, backlog=4096)
+
+    def open(self, peer: int) -> None:
+        task = asyncio.create_task(self._connect(peer))
+        self._tasks.add(task)
+        task.add_done_callback(self._tasks.discard)
+
+    def send(self, peer: int, data: bytes) -> bool:
+        if transport := self.by_peer.get(peer):
+            transport.write(data)
+        return transport is not None
+
+    def close(self, peer: int) -> None:
+        with suppress(KeyError):
+            self.by_peer.pop(peer).close()
+
+    async def _connect(self, peer: int) -> None:
+        try:
+            await asyncio.get_running_loop().create_connection(
+                lambda: _Stream(self), dotted(peer), PCEP_PORT, local_addr=(self._address, 0)
+            )
+        except OSError:
+            self.deliver(StreamClosed(peer))
+
+
+class _Stream(asyncio.Protocol):
+    def __init__(self, streams: Streams) -> None:
+        self._streams = streams
+        self._peer = 0
+        self._transport: asyncio.Transport | None = None
+
+    @property
+    def _is_current(self) -> bool:
+        return self._streams.by_peer.get(self._peer) is self._transport
+
+    def connection_made(self, transport: asyncio.BaseTransport) -> None:
+        self._transport = cast(asyncio.Transport, transport)
+        if address := transport.get_extra_info("peername"):  # none if it was reset at once
+            self._peer = undotted(address[0])
+            self._streams.close(self._peer)
+            self._streams.by_peer[self._peer] = self._transport
+            self._streams.deliver(StreamOpened(self._peer))
+
+    def data_received(self, data: bytes) -> None:
+        if self._is_current:
+            self._streams.deliver(Received(Protocol.PCEP, self._peer, data))
+
+    def connection_lost(self, exc: Exception | None) -> None:
+        if self._is_current:
+            del self._streams.by_peer[self._peer]
+            self._streams.deliver(StreamClosed(self._peer))

@@ -1,0 +1,114 @@
+"""The boundary of a node's logic: a driver feeds it events and carries out its actions."""
+
+from dataclasses import dataclass
+from enum import Enum, auto
+
+from google.protobuf.message import Message
+
+from gmplslab.proto.api.v1 import node_pb2 as api
+from gmplslab.proto.common import Protocol
+
+
+@dataclass(frozen=True, slots=True)
+class Start:
+    pass
+
+
+@dataclass(frozen=True, slots=True)
+class Stop:
+    pass
+
+
+@dataclass(frozen=True, slots=True)
+class TimerDue:
+    pass
+
+
+@dataclass(frozen=True, slots=True)
+class Received:
+    """An IP payload, or for PCEP the next bytes of the stream."""
+
+    protocol: Protocol
+    sender: int
+    data: bytes
+
+
+@dataclass(frozen=True, slots=True)
+class StreamOpened:
+    peer: int
+
+
+@dataclass(frozen=True, slots=True)
+class StreamClosed:
+    """The peer closed the stream, or it could not be opened."""
+
+    peer: int
+
+
+@dataclass(frozen=True, slots=True)
+class Command:
+    """An operator's request, from node.proto. One Reply with the same ticket follows."""
+
+    ticket: int
+    request: Message
+
+
+Event = Start | Stop | TimerDue | Received | StreamOpened | StreamClosed | Command
+
+
+@dataclass(frozen=True, slots=True)
+class Send:
+    protocol: Protocol
+    receiver: int
+    data: bytes
+
+
+@dataclass(frozen=True, slots=True)
+class SetTimer:
+    """Send TimerDue at this time, in place of any earlier SetTimer."""
+
+    at: float
+
+
+@dataclass(frozen=True, slots=True)
+class OpenStream:
+    peer: int
+
+
+@dataclass(frozen=True, slots=True)
+class CloseStream:
+    peer: int
+
+
+class Fault(Enum):
+    """Named as gRPC's status codes are."""
+
+    INVALID_ARGUMENT = auto()
+    NOT_FOUND = auto()
+    ALREADY_EXISTS = auto()
+    FAILED_PRECONDITION = auto()
+    RESOURCE_EXHAUSTED = auto()
+
+
+class Refusal(Exception):
+    """A command that the node will not carry out."""
+
+    def __init__(self, fault: Fault, message: str) -> None:
+        super().__init__(message)
+        self.fault = fault
+
+
+@dataclass(frozen=True, slots=True)
+class Reply:
+    ticket: int
+    outcome: Message | Refusal
+
+
+@dataclass(frozen=True, slots=True)
+class Announce:
+    """Tell whoever watches the node's events."""
+
+    event: api.Event
+
+
+Action = Send | SetTimer | OpenStream | CloseStream | Reply | Announce

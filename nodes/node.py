@@ -1,0 +1,151 @@
+"""One node's whole logic: events in, actions out. It does no I/O and reads no clock."""
+
+from math import inf
+
+from google.protobuf.message import Message
+
+from gmplslab.nodes import reports
+from gmplslab.nodes.config import NodeConfig
+from gmplslab.nodes.context import Context
+from gmplslab.nodes.events import (
+    Action,
+    CloseStream,
+    Command,
+    Event,
+    Fault,
+    Received,
+    Refusal,
+    Reply,
+    SetTimer,
+    Start,
+    Stop,
+    StreamClosed,
+    StreamOpened,
+    TimerDue,
+)
+from gmplslab.nodes.pcep.mapper import Mapper
+from gmplslab.nodes.ports import Ports
+from gmplslab.nodes.routing.connections import Connections
+from gmplslab.nodes.routing.linkstate import LinkState
+from gmplslab.proto.api.v1 import node_pb2 as api
+from gmplslab.proto.common import BadChecksum, Malformed, Protocol, dotted
+from gmplslab.proto.ospf import codec as ospf
+from gmplslab.proto.rsvp import decode as rsvp
+
+
+class Node:
+    def __init__(self, config: NodeConfig) -> None:
+        self.config = config
+        self.context = Context(config)
+        self.ports = Ports(self.context)
+        self.link_state = LinkState(self.context, self.ports)
+        self.mapper = Mapper(self.context, self.link_state.domain)
+        self.connections = Connections(self.context, self.ports, self.link_state, self.mapper)
+        self.signalling = self.connections.signalling
+        # Peers that have not been heard yet are waited for while this runs.
+        self._starting = self.context.clock.timer(lambda: None)
+        self._timer_set_for = inf
+        self._settle_tickets: list[int] = []
+
+    def handle(self, event: Event, now: float) -> list[Action]:
+        context = self.context
+        context.clock.now = now
+        self._dispatch(event)
+        if self._settle_tickets and self.waiting_for() is None:
+            settled = api.SettleResponse(activity=context.activity)
+            context.actions += [Reply(ticket, settled) for ticket in self._settle_tickets]
+            self._settle_tickets.clear()
+        # A timer that the driver holds for too early a time does no harm, so it is left alone.
+        if (deadline := context.clock.next_deadline()) < self._timer_set_for:
+            self._timer_set_for = deadline
+            context.actions.append(SetTimer(deadline))
+        actions, context.actions = context.actions, []
+        return actions
+
+    def waiting_for(self) -> str | None:
+        starting = self._starting.running
+        return (
+            self.connections.waiting_for()
+            or self.link_state.waiting_for(starting=starting)
+            or self.mapper.waiting_for(starting=starting)
+        )
+
+    def _dispatch(self, event: Event) -> None:
+        match event:
+            case Received():
+                self._receive(event)
+            case TimerDue():
+                self._timer_set_for = inf
+                self.context.clock.fire_due()
+            case Command():
+                self._obey(event)
+            case StreamOpened(peer) if peer in self.mapper.sessions:
+                self.mapper.sessions[peer].stream_opened()
+            case StreamOpened(peer):
+                self.context.drop(Protocol.PCEP, "not a border")
+                self.context.actions.append(CloseStream(peer))
+            case StreamClosed(peer) if peer in self.mapper.sessions:
+                self.mapper.sessions[peer].stream_closed()
+            case Start():
+                self._starting.start(self.context.timing.dead_interval)
+                self.link_state.start()
+                self.mapper.start()
+            case Stop():
+                self.mapper.stop()
+
+    def _receive(self, event: Received) -> None:
+        context, protocol = self.context, event.protocol
+        try:
+            if protocol is Protocol.OSPF:
+                packet = ospf.decode(event.data)
+                context.count_received(protocol, packet.type, event.data)
+                area = self.link_state.areas.get(packet.area)
+                if area and packet.router == event.sender:
+                    area.receive(event.sender, packet.body)
+                else:
+                    context.drop(protocol, "wrong area or router id")
+            elif protocol is Protocol.RSVP:
+                message = rsvp.decode(event.data)
+                context.count_received(protocol, message.type, event.data)
+                self.signalling.receive(event.sender, message)
+            elif session := self.mapper.sessions.get(event.sender):
+                session.receive(event.data)
+        except BadChecksum:
+            context.drop(protocol, "bad checksum")
+        except Malformed:
+            context.drop(protocol, "malformed")
+
+    def _obey(self, command: Command) -> None:
+        ticket, request = command.ticket, command.request
+        try:
+            match request:
+                case api.ConnectRequest():
+                    self.connections.connect(ticket, request)
+                case api.DisconnectRequest():
+                    self.connections.disconnect(ticket, request.id)
+                case api.SettleRequest():
+                    self._settle_tickets.append(ticket)
+                case _:
+                    self.context.actions.append(Reply(ticket, self._report(request)))
+        except Refusal as refusal:
+            self.context.actions.append(Reply(ticket, refusal))
+
+    def _report(self, request: Message) -> Message:
+        match request:
+            case api.ListConnectionsRequest():
+                connections = [c.describe() for c in self.connections.established()]
+                return api.ListConnectionsResponse(connections=connections)
+            case api.ListLinksRequest():
+                return reports.links(self.ports, self.signalling.lsps)
+            case api.GetDatabaseRequest():
+                return reports.database(self.link_state.areas.values())
+            case api.GetCountersRequest():
+                return reports.counters(self.context)
+            case api.GetStatusRequest():
+                return api.GetStatusResponse(
+                    name=self.config.name,
+                    router_id=dotted(self.config.router_id),
+                    border=self.config.is_border,
+                    waiting_for=self.waiting_for() or "",
+                )
+        raise Refusal(Fault.INVALID_ARGUMENT, f"{type(request).__name__} is not a request")

@@ -1,0 +1,1 @@
+"""OSPF: adjacencies, the link-state database, and reliable delivery of LSAs."""

@@ -1,0 +1,53 @@
+"""The link-state database of one area, with its ageing (RFC 2328, 12 to 14)."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from gmplslab.nodes.timers import Clock
+from gmplslab.proto.ospf.messages import MAX_AGE, Lsa, LsaHeader, LsaKey
+
+_MAX_AGE_DIFFERENCE = 900
+
+
+def compare(a: LsaHeader, b: LsaHeader) -> int:
+    """Above 0 if `a` is the more recent instance, below 0 if `b` is, else 0 (RFC 2328, 13.1)."""
+    older_by = b.age - a.age
+    return (
+        a.sequence - b.sequence
+        or a.checksum - b.checksum
+        or (a.age == MAX_AGE) - (b.age == MAX_AGE)
+        or (older_by if abs(older_by) > _MAX_AGE_DIFFERENCE else 0)
+    )
+
+
+@dataclass(slots=True)
+class _Entry:
+    lsa: Lsa
+    installed: float
+
+
+class Database:
+    def __init__(self, clock: Clock) -> None:
+        self._clock = clock
+        self._entries: dict[LsaKey, _Entry] = {}
+
+    def get(self, key: LsaKey) -> Lsa | None:
+        """The LSA with the age that it has now."""
+        entry = self._entries.get(key)
+        return self._aged(entry) if entry else None
+
+    def install(self, lsa: Lsa) -> None:
+        self._entries[lsa.header.key] = _Entry(lsa, self._clock.now)
+
+    def remove(self, key: LsaKey) -> None:
+        del self._entries[key]
+
+    def __iter__(self) -> Iterator[Lsa]:
+        return iter([self._aged(entry) for entry in self._entries.values()])
+
+    def from_routers(self, *routers: int) -> list[Lsa]:
+        return [self._aged(entry) for key, entry in self._entries.items() if key.router in routers]
+
+    def _aged(self, entry: _Entry) -> Lsa:
+        age = entry.lsa.header.age + int(self._clock.now - entry.installed)
+        return entry.lsa.aged(min(age, MAX_AGE))

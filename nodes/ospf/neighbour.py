@@ -1,0 +1,257 @@
+"""One OSPF adjacency (RFC 2328, 10): hellos, database exchange and retransmission.
+
+    Down --hello--> Init --sees us--> ExStart --agreed--> Exchange --described--> Loading --> Full
+      ^              ^                   ^                    |                     |          |
+      |              |                   +-- out of sequence, or a bad request -----+----------+
+      |              +-- its hello no longer lists us
+      +-- silent for the dead interval
+
+No LSA is flooded onward, so each side describes only its own LSAs and those that it holds of the
+other. The latter let a restarted router overtake its old sequence numbers (13.4).
+"""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from enum import IntEnum, auto
+from typing import Protocol, TypeVar
+
+from gmplslab.nodes.config import CONTROL_MTU
+from gmplslab.nodes.context import Context
+from gmplslab.nodes.ospf.database import Database, compare
+from gmplslab.proto import common
+from gmplslab.proto.ospf import codec
+from gmplslab.proto.ospf.messages import (
+    LSA_HEADER_SIZE,
+    MAX_AGE,
+    Body,
+    DBDescription,
+    Hello,
+    Lsa,
+    LSAck,
+    LsaHeader,
+    LsaKey,
+    LSRequest,
+    LSUpdate,
+    Packet,
+)
+
+T = TypeVar("T")
+OSPF = common.Protocol.OSPF
+_ROOM = CONTROL_MTU - 64  # after the IP, OSPF and packet headers
+_HEADERS_A_PACKET = _ROOM // LSA_HEADER_SIZE
+
+
+class State(IntEnum):
+    DOWN = auto()
+    INIT = auto()
+    EXSTART = auto()
+    EXCHANGE = auto()
+    LOADING = auto()
+    FULL = auto()
+
+
+class AreaOfNeighbour(Protocol):
+    id: int
+    database: Database
+
+    def summarise(self, neighbour: "Neighbour") -> list[LsaHeader]: ...
+
+
+class Neighbour:
+    """`listens` is false for a core node: it does not route, so it is sent none of our LSAs."""
+
+    def __init__(
+        self, context: Context, area: AreaOfNeighbour, router_id: int, *, listens: bool
+    ) -> None:
+        self._context = context
+        self._area = area
+        self.router_id = router_id
+        self.listens = listens
+        self.state = State.DOWN
+        self.wanted: dict[LsaKey, LsaHeader] = {}  # the link state request list
+        self.unacknowledged: dict[LsaKey, tuple[Lsa, float]] = {}  # and when each was last sent
+        self._requested: set[LsaKey] = set()
+        self._to_describe: list[LsaHeader] = []
+        self._we_lead = context.router_id > router_id  # the master
+        self._sequence = context.random.getrandbits(31)
+        self._last_sent: DBDescription | None = None
+        self._last_received: DBDescription | None = None
+        self._dead_timer = context.clock.timer(self.go_down)
+        self._exchange_timer = context.clock.timer(self._repeat_exchange)
+        self._update_timer = context.clock.timer(self._repeat_updates)
+
+    def send(self, body: Body) -> None:
+        packet = Packet(self._context.router_id, self._area.id, body)
+        self._context.activity += not isinstance(body, Hello)
+        self._context.send(OSPF, packet.type, self.router_id, codec.encode(packet))
+
+    # Hellos (10.5)
+
+    def send_hello(self) -> None:
+        timing = self._context.timing
+        heard = (self.router_id,) if self.state > State.DOWN else ()
+        self.send(Hello(timing.hello_interval, timing.dead_interval, heard))
+
+    def receive_hello(self, hello: Hello) -> None:
+        timing = self._context.timing
+        if (hello.hello_interval, hello.dead_interval) != (
+            timing.hello_interval,
+            timing.dead_interval,
+        ):
+            self._context.drop(OSPF, "other hello timers")
+            return
+        self._dead_timer.start(timing.dead_interval)
+        sees_us = self._context.router_id in hello.neighbours
+        if self.state is State.DOWN or (self.state > State.INIT and not sees_us):
+            self._reset(State.INIT)
+            self._repeat_exchange()  # a hello at once, so as not to wait out an interval
+        if sees_us and self.state is State.INIT:
+            self.restart_exchange()
+
+    def go_down(self) -> None:
+        self._dead_timer.cancel()
+        self._reset(State.DOWN)
+
+    def _reset(self, state: State) -> None:
+        if self.state is State.FULL:
+            self._context.announce_peer(OSPF, self.router_id, up=False)
+        self.state = state
+        self.wanted.clear()
+        self.unacknowledged.clear()
+        self._requested.clear()
+        self._last_sent = self._last_received = None
+        self._exchange_timer.cancel()
+        self._update_timer.cancel()
+
+    # Database exchange (10.6 to 10.9)
+
+    def restart_exchange(self) -> None:
+        self._reset(State.EXSTART)
+        self._sequence = self._sequence + 1 & 0xFFFFFFFF
+        self._last_sent = DBDescription(CONTROL_MTU, True, True, True, self._sequence)
+        self._repeat_exchange()
+
+    def receive_description(self, description: DBDescription) -> None:
+        if description.mtu > CONTROL_MTU or self.state is State.DOWN:
+            self._context.drop(OSPF, "unexpected description")
+            return
+        if self.state is State.INIT:
+            self.restart_exchange()
+        if self.state is State.EXSTART:
+            if self._opens_exchange(description):
+                self._to_describe = self._area.summarise(self)
+                self.state = State.EXCHANGE
+                self._accept(description)
+        elif description == self._last_received:
+            if self._last_sent and not self._we_lead:
+                self.send(self._last_sent)
+        elif self.state is State.EXCHANGE and self._is_next(description):
+            self._accept(description)
+        else:
+            self.restart_exchange()
+
+    def _opens_exchange(self, description: DBDescription) -> bool:
+        if self._we_lead:
+            return self._is_next(description)
+        return description.initial and description.master and not description.headers
+
+    def _is_next(self, description: DBDescription) -> bool:
+        expected = self._sequence if self._we_lead else self._sequence + 1 & 0xFFFFFFFF
+        in_role = description.master != self._we_lead
+        return in_role and not description.initial and description.sequence == expected
+
+    def _accept(self, description: DBDescription) -> None:
+        self._last_received = description
+        self._exchange_timer.cancel()
+        for header in description.headers:
+            held = self._area.database.get(header.key)
+            if held is None or compare(header, held.header) > 0:
+                self.wanted[header.key] = header
+        if not self._we_lead:
+            self._describe(description.sequence)
+        if self._last_sent and not self._last_sent.more and not description.more:
+            self.state = State.LOADING
+            self.continue_loading()
+        elif self._we_lead:
+            self._describe(self._sequence + 1 & 0xFFFFFFFF)
+            self._exchange_timer.start(self._context.timing.retransmit_interval)
+
+    def _describe(self, sequence: int) -> None:
+        headers = tuple(self._to_describe[:_HEADERS_A_PACKET])
+        del self._to_describe[:_HEADERS_A_PACKET]
+        more = bool(self._to_describe)
+        self._sequence = sequence
+        self._last_sent = DBDescription(CONTROL_MTU, False, more, self._we_lead, sequence, headers)
+        self.send(self._last_sent)
+
+    def continue_loading(self) -> None:
+        """Ask for more once the last request has been answered, or finish."""
+        if self.state is not State.LOADING:
+            return
+        if not self.wanted:
+            self.state = State.FULL
+            self._exchange_timer.cancel()
+            self._context.announce_peer(OSPF, self.router_id, up=True)
+        elif self._requested.isdisjoint(self.wanted):
+            self._repeat_exchange()
+
+    def _repeat_exchange(self) -> None:
+        if self.state is State.INIT:
+            self.send_hello()
+        elif self.state is State.LOADING:
+            keys = tuple(self.wanted)[:_HEADERS_A_PACKET]
+            self._requested = set(keys)
+            self.send(LSRequest(keys))
+        elif self._last_sent:
+            self.send(self._last_sent)
+        self._exchange_timer.start(self._context.timing.retransmit_interval)
+
+    def receive_request(self, request: LSRequest) -> None:
+        lsas = [lsa for key in request.keys if (lsa := self._area.database.get(key))]
+        if len(lsas) < len(request.keys):
+            self.restart_exchange()
+        else:
+            self.send_lsas(lsas)
+
+    # Updates (13.3, 13.6 and 13.7)
+
+    def flood(self, lsas: Sequence[Lsa]) -> None:
+        """Send LSAs, and go on sending them until they are acknowledged."""
+        if self.state < State.EXCHANGE or not lsas:
+            return
+        for lsa in lsas:
+            self.unacknowledged[lsa.header.key] = lsa, self._context.clock.now
+        self._update_timer.start_within(self._context.timing.retransmit_interval)
+        self.send_lsas(lsas)
+
+    def send_lsas(self, lsas: Iterable[Lsa]) -> None:
+        in_transit = (lsa.aged(min(lsa.header.age + 1, MAX_AGE)) for lsa in lsas)
+        for batch in _packets(in_transit, lambda lsa: lsa.header.length):
+            self.send(LSUpdate(batch))
+
+    def receive_acknowledgement(self, acknowledgement: LSAck) -> None:
+        for header in acknowledgement.headers:
+            sent = self.unacknowledged.get(header.key)
+            if sent and compare(header, sent[0].header) == 0:
+                del self.unacknowledged[header.key]
+        if not self.unacknowledged:
+            self._update_timer.cancel()
+
+    def _repeat_updates(self) -> None:
+        interval = self._context.timing.retransmit_interval
+        sent_by = self._context.clock.now - interval / 2
+        self.flood([lsa for lsa, sent in self.unacknowledged.values() if sent <= sent_by])
+        if self.unacknowledged:
+            self._update_timer.start(interval)
+
+
+def _packets(items: Iterable[T], size: Callable[[T], int]) -> Iterator[tuple[T, ...]]:
+    batch: list[T] = []
+    used = 0
+    for item in items:
+        if batch and used + size(item) > _ROOM:
+            yield tuple(batch)
+            batch, used = [], 0
+        batch.append(item)
+        used += size(item)
+    if batch:
+        yield tuple(batch)

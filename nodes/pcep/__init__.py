@@ -1,0 +1,1 @@
+"""PCEP: sessions between borders, and the mapping requests that they carry."""

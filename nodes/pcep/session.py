@@ -1,0 +1,149 @@
+"""One PCEP session (RFC 5440, 6.2 to 6.3 and appendix A).
+
+    Idle --TCP up, Open sent--> OpenWait --Open--> KeepWait --Keepalive--> Up
+
+Any state returns to Idle on Close, a time-out or a broken stream. The border with the lower router
+id opens the stream, and opens it again after a pause.
+"""
+
+from collections.abc import Callable
+from enum import Enum, auto
+
+from gmplslab.nodes.context import Context
+from gmplslab.nodes.events import CloseStream, OpenStream
+from gmplslab.proto.common import Malformed, Protocol
+from gmplslab.proto.pcep import codec
+from gmplslab.proto.pcep.messages import (
+    Close,
+    CloseReason,
+    Keepalive,
+    Message,
+    Open,
+    PCErr,
+    Problem,
+    Refused,
+)
+
+_KEEPALIVES_TO_DEAD = 4  # RFC 5440, 7.3
+
+
+class State(Enum):
+    IDLE = auto()
+    OPEN_WAIT = auto()
+    KEEP_WAIT = auto()
+    UP = auto()
+
+
+class Session:
+    def __init__(
+        self,
+        context: Context,
+        peer: int,
+        on_message: Callable[["Session", Message], None],
+        on_down: Callable[["Session"], None],
+    ) -> None:
+        self._context = context
+        self._on_message = on_message
+        self._on_down = on_down
+        self._framer = codec.Framer()
+        self._session_id = 0
+        self._peer_dead_after = 0
+        self._connect_timer = context.clock.timer(self.start)
+        self._keepalive_timer = context.clock.timer(lambda: self.send(Keepalive()))
+        self._silence_timer = context.clock.timer(self._give_up)
+        self.peer = peer
+        self.state = State.IDLE
+
+    def start(self) -> None:
+        if self._context.router_id < self.peer:
+            self._context.actions.append(OpenStream(self.peer))
+
+    def send(self, message: Message) -> None:
+        self._context.send(Protocol.PCEP, message.type, self.peer, codec.encode(message))
+        if self.state is State.UP:
+            self._keepalive_timer.start(self._context.timing.pcep_keepalive)
+
+    def close(self, last_word: Close | PCErr | None = None) -> None:
+        if self.state is not State.IDLE:
+            if last_word:
+                self.send(last_word)
+            self._context.actions.append(CloseStream(self.peer))
+            self.stream_closed()
+
+    def stream_opened(self) -> None:
+        self.stream_closed()  # a new stream from a restarted peer takes the old one's place
+        timing = self._context.timing
+        self._connect_timer.cancel()
+        self._silence_timer.start(timing.pcep_open_wait)
+        self._framer = codec.Framer()
+        self.state = State.OPEN_WAIT
+        dead_after = _KEEPALIVES_TO_DEAD * timing.pcep_keepalive
+        self.send(Open(timing.pcep_keepalive, dead_after, self._session_id))
+        self._session_id = (self._session_id + 1) % 256
+
+    def stream_closed(self) -> None:
+        was_up = self.state is State.UP
+        self.state = State.IDLE
+        self._keepalive_timer.cancel()
+        self._silence_timer.cancel()
+        self._connect_timer.start(self._context.jittered(self._context.timing.pcep_reconnect, 0.2))
+        if was_up:
+            self._context.announce_peer(Protocol.PCEP, self.peer, up=False)
+            self._on_down(self)
+
+    def receive(self, data: bytes) -> None:
+        try:
+            for frame in self._framer.feed(data):
+                if self.state is not State.IDLE:
+                    self._receive_frame(frame)
+        except Malformed:
+            self._context.drop(Protocol.PCEP, "malformed")
+            up = self.state is State.UP
+            self.close(Close(CloseReason.MALFORMED_MESSAGE) if up else _error(Problem.INVALID_OPEN))
+
+    def _receive_frame(self, frame: bytes) -> None:
+        try:
+            message = codec.decode(frame)
+        except Refused as refusal:
+            if self.state is not State.UP:
+                raise
+            self._context.drop(Protocol.PCEP, str(refusal))
+            self.send(refusal.reply)
+        else:
+            self._context.count_received(Protocol.PCEP, message.type, frame)
+            self._step(message)
+        if self.state is State.UP and self._peer_dead_after:
+            self._silence_timer.start(self._peer_dead_after)
+
+    def _step(self, message: Message) -> None:
+        match self.state, message:
+            case _, Close():
+                self.close()
+            case State.OPEN_WAIT, Open(dead_timer=dead_after):
+                self._peer_dead_after = dead_after
+                self.state = State.KEEP_WAIT
+                self._silence_timer.start(self._context.timing.pcep_open_wait)
+                self.send(Keepalive())
+            case State.KEEP_WAIT, Keepalive():
+                self.state = State.UP
+                self._silence_timer.cancel()
+                self._keepalive_timer.start(self._context.timing.pcep_keepalive)
+                self._context.announce_peer(Protocol.PCEP, self.peer, up=True)
+            case State.UP, _:
+                self._on_message(self, message)
+            case _, PCErr():
+                self.close()
+            case _:
+                self.close(_error(Problem.INVALID_OPEN))
+
+    def _give_up(self) -> None:
+        if self.state is State.UP:
+            self.close(Close(CloseReason.DEAD_TIMER))
+        elif self.state is State.OPEN_WAIT:
+            self.close(_error(Problem.NO_OPEN_IN_TIME))
+        else:
+            self.close(_error(Problem.NO_KEEPALIVE_IN_TIME))
+
+
+def _error(problem: Problem) -> PCErr:
+    return PCErr(*problem.value)

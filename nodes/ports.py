@@ -1,0 +1,117 @@
+"""A node's ends of its fibres: their ledgers and time slots.
+
+Both ends keep the ledger, but only the arbiter, the end with the higher router id, admits and
+reports. Each end hands out the time slots on which it receives, so two never contend for one.
+"""
+
+from collections.abc import Iterator
+from itertools import islice
+
+from gmplslab.nodes.config import PortConfig
+from gmplslab.nodes.context import Context
+from gmplslab.proto.api.v1 import node_pb2 as api
+from gmplslab.proto.common import Hop, LinkReport, dotted
+from gmplslab.proto.rsvp.messages import LspId, Slots
+from gmplslab.topology.ledger import Booking, Ledger
+
+
+class Port:
+    def __init__(self, context: Context, config: PortConfig, changed: dict["Port", None]) -> None:
+        self._context = context
+        self._changed = changed
+        self._version = 0
+        self.link = config.link
+        self.peer = config.peer
+        self.peer_domain = config.peer_domain
+        self.leaves_domain = config.peer_domain != context.config.domain
+        self.is_arbiter = context.router_id > config.peer
+        self.up = True
+        self.ledger = Ledger(config.capacity)
+        self.slots: dict[LspId, Slots] = {}
+
+    def admits(self, booking: Booking) -> bool:
+        return not self.is_arbiter or self.ledger.admits(booking)
+
+    def book(self, lsp: LspId, booking: Booking) -> int:
+        """Enter the booking. Returns its cost at the arbiter and 0 elsewhere, to count it once."""
+        cost = self.ledger.cost(booking)
+        self.ledger.book(lsp, booking)
+        self._note_change()
+        return cost if self.is_arbiter else 0
+
+    def release(self, lsp: LspId) -> None:
+        self.slots.pop(lsp, None)
+        if self.ledger.release(lsp):
+            self._note_change()
+
+    def take_slots(self, lsp: LspId, wanted: int) -> Slots | None:
+        """The LSP's time slots: the lowest free ones, if it has none yet and there are enough."""
+        if lsp not in self.slots:
+            used = {slot for slots in self.slots.values() for slot in slots}
+            free = (slot for slot in range(self.ledger.capacity) if slot not in used)
+            slots = tuple(islice(free, wanted))
+            if len(slots) < wanted:
+                return None
+            self.slots[lsp] = slots
+        return self.slots[lsp]
+
+    def accepts_slots(self, slots: Slots, wanted: int) -> bool:
+        """Whether a label from the other end is `wanted` different slots of this fibre."""
+        in_range = max(slots, default=0) < self.ledger.capacity
+        return in_range and len(slots) == len(set(slots)) == wanted
+
+    def report(self) -> LinkReport:
+        ledger = self.ledger
+        return LinkReport(
+            self.link,
+            self._version,
+            ledger.residual,
+            ledger.backup_reserved,
+            ledger.worst_spill,
+            self.up,
+        )
+
+    def describe(self) -> api.Link:
+        return api.Link(
+            number=self.link,
+            peer=dotted(self.peer),
+            arbiter=self.is_arbiter,
+            up=self.up,
+            capacity=self.ledger.capacity,
+            working=self.ledger.working,
+            backup=self.ledger.backup_reserved,
+            worst_spill=self.ledger.worst_spill,
+        )
+
+    def stamp(self) -> None:
+        """Versions follow the clock, in microseconds, so that they go on rising after a restart."""
+        self._version = max(self._version + 1, int(self._context.clock.now * 1e6))
+
+    def _note_change(self) -> None:
+        self._context.activity += 1
+        if self.is_arbiter:
+            self.stamp()
+            self._changed[self] = None
+            self._context.announce(api.Event(link=self.describe()))
+
+
+class Ports:
+    def __init__(self, context: Context) -> None:
+        self._changed: dict[Port, None] = {}
+        self._by_link = {
+            config.link: Port(context, config, self._changed) for config in context.config.ports
+        }
+
+    def __iter__(self) -> Iterator[Port]:
+        return iter(self._by_link.values())
+
+    def towards(self, hop: Hop) -> Port | None:
+        """The port on `hop.link`, if `hop.node` is at its other end."""
+        port = self._by_link.get(hop.link)
+        return port if port and port.peer == hop.node else None
+
+    def take_changed(self) -> list[Port]:
+        """The ports that this node arbitrates and that have changed since the last call."""
+        changed = list(self._changed)
+        self._changed.clear()
+        return changed

@@ -1,0 +1,92 @@
+"""What a border has learned from LSAs: its own domain in full, and the rest in aggregate."""
+
+from gmplslab.proto.common import LinkReport
+from gmplslab.proto.ospf import te
+from gmplslab.proto.ospf.messages import LsaKey
+from gmplslab.topology.routing.graph import Graph
+from gmplslab.topology.routing.state import (
+    AggregatedLink,
+    AggregatedView,
+    Border,
+    PhysicalLink,
+    VirtualLink,
+)
+
+
+def _physical(ends: tuple[int, int], report: LinkReport) -> PhysicalLink:
+    return PhysicalLink(
+        report.link, ends, report.residual, report.backup_reserved, report.worst_spill
+    )
+
+
+class DomainKnowledge:
+    """A link exists while its arbiter advertises it. Its state is the latest from anyone."""
+
+    def __init__(self) -> None:
+        self._advertised: dict[LsaKey, te.Fibre] = {}
+        self._latest: dict[int, LinkReport] = {}
+        self._graph: Graph[PhysicalLink] | None = None
+
+    def learn(self, key: LsaKey, content: te.Content | None) -> bool:
+        """Returns whether this was news."""
+        if isinstance(content, te.Fibre):
+            changed = key not in self._advertised
+            self._advertised[key] = content
+        else:
+            changed = self._advertised.pop(key, None) is not None
+        if isinstance(content, te.Fibre | te.Relayed) and self.is_news(content.report):
+            self._latest[content.report.link] = content.report
+            changed = True
+        if changed:
+            self._graph = None
+        return changed
+
+    def is_news(self, report: LinkReport) -> bool:
+        known = self._latest.get(report.link)
+        return known is None or report.version > known.version
+
+    @property
+    def links(self) -> list[PhysicalLink]:
+        """Those that are up."""
+        return [
+            _physical((key.router, fibre.peer), report)
+            for key, fibre in self._advertised.items()
+            if (report := self._latest[fibre.report.link]).up
+        ]
+
+    @property
+    def graph(self) -> Graph[PhysicalLink]:
+        self._graph = self._graph or Graph(self.links)
+        return self._graph
+
+
+class BackboneKnowledge:
+    def __init__(self) -> None:
+        self._contents: dict[LsaKey, te.Content] = {}
+
+    def learn(self, key: LsaKey, content: te.Content | None) -> None:
+        if content is None:
+            self._contents.pop(key, None)
+        else:
+            self._contents[key] = content
+
+    def view(self) -> AggregatedView:
+        borders = {
+            key.router: Border(content.name, content.domain)
+            for key, content in self._contents.items()
+            if isinstance(content, te.BorderIdentity)
+        }
+        links: list[AggregatedLink] = []
+        largest_backup = {}
+        for key, content in self._contents.items():
+            if key.router not in borders:
+                continue
+            match content:
+                case te.Domain():
+                    largest_backup[borders[key.router].domain] = content.largest_backup
+                case te.Virtual() if content.peer in borders:
+                    ends = key.router, content.peer
+                    links.append(VirtualLink(ends, content.hops, content.residual))
+                case te.Fibre() if content.peer in borders and content.report.up:
+                    links.append(_physical((key.router, content.peer), content.report))
+        return AggregatedView(borders, links, largest_backup)

@@ -1,0 +1,154 @@
+"""Who advertises what, and when (paper, 5.B and 5.C).
+
+1. A link's arbiter advertises it to the domain's borders at the start.
+2. When signalling changes a link, the new state rides on the message to the border where it leaves
+   the domain, and that border relays it to the domain's other borders.
+3. When the source has finished, it says so to every border. Each then aggregates anew and sends
+   what changed, in one packet for each peer.
+
+Step 3 happens once a request, which keeps its updates within |V_border|² however often its paths
+cross a domain. Changes that belong to no request are aggregated after a short hold-down.
+"""
+
+from collections import deque
+
+from gmplslab.nodes.context import Context
+from gmplslab.nodes.ospf.area import Area
+from gmplslab.nodes.ports import Port, Ports
+from gmplslab.nodes.routing.knowledge import BackboneKnowledge, DomainKnowledge
+from gmplslab.proto.common import Cause, CauseKind
+from gmplslab.proto.ospf import te
+from gmplslab.proto.ospf.messages import BACKBONE, LsaKey
+from gmplslab.proto.rsvp.messages import Update
+from gmplslab.topology.routing.aggregation import largest_backup, virtual_links
+
+_REQUESTS = (CauseKind.SETUP, CauseKind.RELEASE)
+
+
+class LinkState:
+    def __init__(self, context: Context, ports: Ports) -> None:
+        config = context.config
+        self._context = context
+        self._ports = ports
+        self._started = 0.0
+        self._pending_cause: Cause | None = None
+        self._finished: deque[Cause] = deque(maxlen=256)
+        self._aggregation_timer = context.clock.timer(self._aggregate_late)
+        self.domain = DomainKnowledge()
+        self.backbone = BackboneKnowledge()
+        listening = dict.fromkeys(config.domain_borders, True)
+        self._domain_area = Area(
+            context,
+            config.domain,
+            listening | dict.fromkeys(config.domain_cores, False),
+            self._domain_changed,
+            self._advertise_own_links,
+        )
+        mesh = listening | dict.fromkeys(config.other_borders, True) if config.is_border else {}
+        self._backbone_area = Area(context, BACKBONE, mesh, self._backbone_changed)
+        self.areas = {config.domain: self._domain_area}
+        if config.is_border:
+            self.areas[BACKBONE] = self._backbone_area
+
+    def start(self) -> None:
+        config = self._context.config
+        self._started = self._context.clock.now
+        for port in self._ports:
+            port.stamp()
+        self._advertise_own_links()
+        if config.is_border:
+            self._backbone_area.originate(te.BorderIdentity(config.domain, config.name))
+            self._aggregate_after(None)
+        for area in self.areas.values():
+            area.originate(te.RouterAddress(config.router_id))
+            area.transmit()
+            area.start()
+
+    def waiting_for(self, *, starting: bool) -> str | None:
+        for area in self.areas.values():
+            if awaited := area.waiting_for(starting=starting):
+                return awaited
+        return "its turn to advertise" if self._aggregation_timer.running else None
+
+    # What signalling calls
+
+    def collect(self, update: Update) -> Update:
+        """`update`, with the states of the links inside the domain that this node just changed."""
+        changed = self._ports.take_changed()
+        if any(port.leaves_domain for port in changed):
+            self._aggregate_after(update.cause)
+        reports = [port.report() for port in changed if not port.leaves_domain]
+        return Update(update.cause, (*update.reports, *reports))
+
+    def relay(self, update: Update) -> None:
+        """Tell the domain's borders the states that a message has brought this far."""
+        for report in update.reports:
+            if self.domain.is_news(report):
+                self._domain_area.originate(te.Relayed(report), update.cause)
+        self._domain_area.transmit()
+
+    def request_over(self, cause: Cause) -> None:
+        self._backbone_area.originate(te.RequestOver(), cause)
+        self._backbone_area.transmit()
+
+    # What the areas call
+
+    def _advertise_own_links(self) -> None:
+        for port in self._ports:
+            if port.is_arbiter and not port.leaves_domain:
+                self._domain_area.originate(_fibre(port))
+
+    def _domain_changed(self, key: LsaKey, said: te.Advertisement | None) -> None:
+        if self.domain.learn(key, said.content if said else None):
+            self._aggregate_after(said.cause if said else None)
+
+    def _backbone_changed(self, key: LsaKey, said: te.Advertisement | None) -> None:
+        self.backbone.learn(key, said.content if said else None)
+        if said and said.cause and isinstance(said.content, te.RequestOver):
+            self._finished.append(said.cause)
+            if self._aggregation_timer.running:
+                self._aggregate(said.cause)
+
+    # Aggregation
+
+    def _aggregate_after(self, cause: Cause | None) -> None:
+        if not self._context.config.is_border:
+            return
+        timing = self._context.timing
+        under_way = cause and cause.kind in _REQUESTS and cause not in self._finished
+        self._aggregation_timer.start_within(
+            timing.request_timeout if under_way else timing.hold_down
+        )
+        self._pending_cause = cause
+
+    def _aggregate_late(self) -> None:
+        running_for = self._context.clock.now - self._started
+        if running_for < self._context.timing.start_wait and not self._domain_area.is_complete:
+            self._aggregation_timer.start(self._context.timing.hold_down)
+        else:
+            self._aggregate(self._pending_cause)
+            self._backbone_area.transmit()
+
+    def _aggregate(self, cause: Cause | None) -> None:
+        """Each link is advertised by its end with the higher router id, and B̄ by the highest."""
+        config, area = self._context.config, self._backbone_area
+        self._aggregation_timer.cancel()
+        lower = [border for border in config.domain_borders if border < config.router_id]
+        links = {
+            link.ends[1]: link for link in virtual_links(self.domain.graph, config.router_id, lower)
+        }
+        for border in lower:
+            if link := links.get(border):
+                area.originate(te.Virtual(border, link.hops, link.residual), cause)
+            else:
+                area.withdraw(te.Virtual(border, 0, 0))
+        if len(lower) == len(config.domain_borders):
+            area.originate(te.Domain(largest_backup(self.domain.links)), cause)
+        for port in self._ports:
+            if port.is_arbiter and port.leaves_domain:
+                area.originate(_fibre(port), cause)
+
+
+def _fibre(port: Port) -> te.Fibre:
+    peer_domain = port.peer_domain if port.leaves_domain else None
+    return te.Fibre(port.peer, port.ledger.capacity, port.report(), peer_domain)

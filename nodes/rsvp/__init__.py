@@ -1,0 +1,1 @@
+"""RSVP-TE: admission, time slots and soft state, hop by hop."""
