@@ -1,6 +1,7 @@
 """The intra-domain step: a border maps a virtual link to a path in its domain (eq. 4 and 5)."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 from gmplslab.topology.routing.costs import backup_cost, path_spill, working_cost
@@ -13,7 +14,7 @@ class Protected:
     """What a domain is told about the working path that a backup segment protects."""
 
     worst_spill: int  #: B^p_max
-    links: frozenset[int]  #: those in this domain
+    links: Mapping[int, int]  #: its links in this domain, each with one of its ends
 
 
 @dataclass(frozen=True)

@@ -58,12 +58,13 @@ def map_directive_paths(
 
     def protected_in(domain: int) -> Protected:
         links = {
-            number
+            number: end
             for (entry, link, _), segment in zip(working.steps(), segments, strict=True)
             if isinstance(link, VirtualLink) and view.borders[entry].domain == domain
-            for number in segment.path.links
+            for _, number, end in segment.path.steps()
+            if number in working_path.links
         }
-        return Protected(worst_spill, frozenset(links.intersection(working_path.links)))
+        return Protected(worst_spill, links)
 
     backup_segments = yield from _map(view, backup, bandwidth, protected_in)
     return working_path, join(segment.path for segment in backup_segments)

@@ -1,0 +1,1 @@
+"""Many nodes: namespaces, the simulator, capture, audit, benchmarks and the command line."""

@@ -1,0 +1,1 @@
+"""Capture files: writing them, reading them, and counting what they hold."""

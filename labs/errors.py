@@ -1,0 +1,11 @@
+"""Errors of a lab that are not the input's fault."""
+
+from gmplslab.topology.errors import GmplslabError
+
+
+class LabError(GmplslabError):
+    """A lab could not start, or did not do what it was asked."""
+
+
+class NamespacesForbidden(LabError):
+    """The kernel does not let this user make namespaces. The simulator needs none."""

@@ -1,0 +1,1 @@
+"""The real lab: a supervisor, and one daemon for each node in its own network namespace."""

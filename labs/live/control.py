@@ -1,0 +1,72 @@
+"""Asks a lab's supervisor for its status, or to end."""
+
+import os
+import signal
+import socket
+from contextlib import suppress
+
+from gmplslab.labs.errors import LabError
+from gmplslab.labs.live import registry
+from gmplslab.labs.live.channel import Channel, Note, wait_readable
+from gmplslab.labs.live.registry import LabDirectory
+from gmplslab.labs.results import CaptureSummary
+
+_PATIENCE = 20  # seconds
+
+
+def ask_supervisor(directory: LabDirectory, command: str) -> Note:
+    try:
+        with socket.socket(socket.AF_UNIX) as stream:
+            stream.connect(str(directory.control_socket))
+            channel = Channel(stream)
+            channel.send(command=command)
+            answer = channel.receive(_PATIENCE)
+    except TimeoutError:
+        raise LabError(f"the supervisor of lab {directory.name} does not answer") from None
+    except OSError:
+        answer = None
+    if answer is None:
+        raise LabError(f"lab {directory.name} has ended")
+    return answer
+
+
+def require_ready(directory: LabDirectory) -> None:
+    if not directory.ready_marker.exists():
+        raise LabError(f"lab {directory.name} is still starting")
+
+
+def stop(directory: LabDirectory) -> CaptureSummary | None:
+    """End the lab, and return once its supervisor has gone."""
+    supervisor = _supervisor_handle(directory)
+    if supervisor is None:
+        registry.sweep()
+        return None
+    capture = None
+    try:
+        with suppress(ProcessLookupError):
+            if directory.ready_marker.exists():
+                try:
+                    capture = ask_supervisor(directory, "stop")["capture"]
+                except LabError:
+                    signal.pidfd_send_signal(supervisor, signal.SIGKILL)
+            else:
+                signal.pidfd_send_signal(supervisor, signal.SIGTERM)
+            if not wait_readable(supervisor, _PATIENCE):
+                signal.pidfd_send_signal(supervisor, signal.SIGKILL)
+                wait_readable(supervisor, _PATIENCE)
+    finally:
+        os.close(supervisor)
+    registry.sweep()
+    return CaptureSummary(**capture) if capture else None
+
+
+def _supervisor_handle(directory: LabDirectory) -> int | None:
+    """A pidfd. The lock, still held after it was opened, shows that the pid was not reused."""
+    try:
+        handle = os.pidfd_open(directory.supervisor_pid or 0)
+    except OSError:
+        return None
+    if directory.is_held():
+        return handle
+    os.close(handle)
+    return None

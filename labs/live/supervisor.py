@@ -1,0 +1,175 @@
+"""The process that holds a lab. It wires, forks and captures; it never routes or reserves.
+
+The launcher runs it as `python -m gmplslab.labs.live.supervisor DIRECTORY LAUNCHER CAPTURE`, where
+the last two are descriptors. The lab ends when the launcher goes, unless it detached first.
+"""
+
+import os
+import selectors
+import signal
+import socket
+import sys
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import asdict
+from functools import partial
+from pathlib import Path
+
+from gmplslab.labs.capture.writer import CaptureWriter
+from gmplslab.labs.errors import LabError
+from gmplslab.labs.live import kernel
+from gmplslab.labs.live.channel import Channel, Note
+from gmplslab.labs.live.processes import Daemons
+from gmplslab.labs.live.registry import LabDirectory
+from gmplslab.labs.live.tap import Tap
+from gmplslab.labs.live.wiring import Wiring
+from gmplslab.labs.results import CaptureSummary
+
+
+class _Ending(BaseException):
+    """The lab is to end: it was asked to, or its launcher has gone."""
+
+
+class Supervisor:
+    def __init__(self, directory: LabDirectory, launcher: Channel, capture_file: int) -> None:
+        self._directory = directory
+        self._plan = directory.plan
+        self._launcher = launcher
+        self._capture_file = capture_file
+        self._selector = selectors.DefaultSelector()
+        self._control = socket.socket(socket.AF_UNIX)
+        self._daemons: Daemons | None = None
+        self._tap: Tap | None = None
+        self._namespaces: dict[str, int] = {}
+        self._converged = False
+        self._stoppers: list[Channel] = []
+        self._signalled = False
+
+    def run(self) -> None:
+        failure = None
+        try:
+            self._start()
+            while True:
+                for key, _ in self._selector.select():
+                    key.data()
+        except _Ending:
+            pass
+        except LabError as error:
+            failure = error
+        except OSError as error:
+            failure = LabError(f"the lab's supervisor failed: {error}")
+        summary = self._end()
+        with suppress(OSError):
+            if failure:
+                self._launcher.send_error(failure)
+        for channel in self._stoppers:
+            with suppress(OSError):
+                channel.send(capture=asdict(summary) if summary else None)
+
+    def _start(self) -> None:
+        self._watch_signals()
+        self._control.bind(str(self._directory.control_socket))
+        self._control.listen()
+        kernel.leave_host()
+        self._daemons = Daemons(self._directory)
+        wiring = Wiring(self._plan)
+        wiring.build(partial(self._report, "wiring"))
+        self._namespaces = wiring.namespaces
+        gate = self._daemons.start(wiring.namespaces, partial(self._report, "starting"))
+        if path := self._directory.capture:
+            writer = CaptureWriter(
+                self._plan, path, self._capture_file, f"lab {self._directory.name}"
+            )
+            self._tap = Tap(writer, wiring.network_by_port)
+            self._watch(self._tap.fileno(), self._tap.drain)
+        gate.open()
+        for node, process in self._daemons.by_node.items():
+            self._watch(process.handle, partial(self._daemon_ended, node))
+        self._watch(self._control.fileno(), self._serve)
+        self._watch(self._launcher.fileno(), self._hear_launcher)
+        self._report("running", len(self._namespaces))
+
+    def _watch(self, descriptor: int, callback: Callable[[], None]) -> None:
+        self._selector.register(descriptor, selectors.EVENT_READ, callback)
+
+    def _watch_signals(self) -> None:
+        """A signal ends the lab at the next step, never in the middle of one."""
+
+        def note(*_: object) -> None:
+            self._signalled = True
+
+        def end() -> None:
+            raise _Ending
+
+        woken, wake = os.pipe2(os.O_NONBLOCK | os.O_CLOEXEC)
+        signal.set_wakeup_fd(wake)
+        self._watch(woken, end)
+        for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
+            signal.signal(number, note)
+
+    def _report(self, stage: str, done: int) -> None:
+        try:
+            self._launcher.send(stage=stage, done=done)
+        except OSError:
+            raise _Ending from None
+        if self._signalled:
+            raise _Ending
+
+    def _hear_launcher(self) -> None:
+        note = self._launcher.receive()
+        if note is None:
+            raise _Ending
+        self._converged = True
+        self._directory.ready_marker.touch()
+        self._report("ready", 0)
+        if note["detach"]:
+            self._selector.unregister(self._launcher.fileno())
+
+    def _daemon_ended(self, node: str) -> None:
+        assert self._daemons is not None
+        if not self._converged:
+            raise self._daemons.failure(node)
+        process = self._daemons.by_node[node]
+        self._selector.unregister(process.handle)
+        process.reap()
+
+    def _serve(self) -> None:
+        channel = Channel(self._control.accept()[0])
+        with suppress(OSError, ValueError):
+            match channel.receive(timeout=1):
+                case {"command": "stop"}:
+                    self._stoppers.append(channel)
+                    raise _Ending
+                case {"command": "status"}:
+                    channel.send(**self._status())
+        channel.close()
+
+    def _status(self) -> Note:
+        assert self._daemons is not None
+        nodes = [
+            {
+                "name": node,
+                "pid": process.pid if process.status is None else None,
+                "state": "running" if process.status is None else "dead",
+                "namespace": f"/proc/{os.getpid()}/fd/{self._namespaces[node]}",
+            }
+            for node, process in self._daemons.by_node.items()
+        ]
+        return {"supervisor": os.getpid(), "first": self._daemons.first.pid, "nodes": nodes}
+
+    def _end(self) -> CaptureSummary | None:
+        if self._daemons:
+            if self._converged:
+                self._daemons.part(self._plan.network.borders)
+            self._daemons.kill()
+        summary = self._tap.finish() if self._tap else None
+        self._directory.remove()
+        return summary
+
+
+if __name__ == "__main__":
+    kernel.name_process("gmplslab")
+    path, launcher, capture = sys.argv[1:]
+    lifeline = Channel(socket.socket(fileno=int(launcher)))
+    Supervisor(LabDirectory(Path(path)), lifeline, int(capture)).run()
+    os._exit(0)

@@ -1,0 +1,169 @@
+"""Builds a lab's namespaces, fibres and control networks.
+
+    hub namespace:    bridge net0 (borders)      bridge net1 (domain 1)     ...
+                          |                        |           |
+    node namespaces:   [borders   border   domain]-+  [domain  core]
+                           L7 ...    L3 ------------------------ L3       a fibre is a veth pair
+
+The namespaces have no names. They live while the supervisor or a daemon holds them.
+"""
+
+import ctypes
+import errno
+import fcntl
+import socket
+import struct
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
+
+from pyroute2 import IPRoute
+from pyroute2.netlink.exceptions import NetlinkError
+
+from gmplslab.labs.errors import LabError
+from gmplslab.labs.live import kernel
+from gmplslab.labs.live.kernel import Namespace
+from gmplslab.labs.plan import BORDER_NETWORK, Plan, control_network, domain_in, mac_address
+from gmplslab.nodes.config import CONTROL_MTU, NodeConfig
+from gmplslab.proto.common import dotted
+from gmplslab.topology.network import link_id
+
+_LOOPBACK = 1
+# The interface indices that we choose lie above those that the kernel hands out.
+_FIRST_BRIDGE, _FIRST_PORT = 100_000, 101_000
+_NUD_PERMANENT = 0x80
+_SIOCETHTOOL, _ETHTOOL_STXCSUM = 0x8946, 0x17
+
+
+class Wiring:
+    """Call it in the hub namespace, after `kernel.leave_host`."""
+
+    def __init__(self, plan: Plan) -> None:
+        self._plan = plan
+        self._hub = kernel.current_network()
+        self.namespaces: dict[str, int] = {}
+        self.network_by_port: dict[int, int] = {}  #: for each of the hub's interface indices
+
+    def build(self, progress: Callable[[int], None]) -> None:
+        _switch_off_ipv6()
+        for node in self._plan.network.nodes:
+            with _blaming(f"the namespace of {node}"), kernel.returning_to(self._hub):
+                kernel.unshare(Namespace.NET)
+                self.namespaces[node] = kernel.current_network()
+                _switch_off_ipv6()
+        with closing(IPRoute()) as hub:
+            with _blaming("the control bridges"):
+                for network in range(len(self._plan.network.domains) + 1):
+                    _add_bridge(hub, network)
+            for done, config in enumerate(self._plan.configs.values(), 1):
+                with _blaming(f"the interfaces of {config.name}"):
+                    self._wire(hub, config)
+                progress(done)
+
+    @contextmanager
+    def inside(self, node: str) -> Iterator[IPRoute]:
+        with kernel.returning_to(self._hub):
+            kernel.enter(self.namespaces[node], Namespace.NET)
+            with closing(IPRoute()) as netlink:
+                yield netlink
+
+    def _wire(self, hub: IPRoute, config: NodeConfig) -> None:
+        networks = [config.domain] + [BORDER_NETWORK] * config.is_border
+        for network in networks:
+            self._plug(hub, config, network)
+        with self.inside(config.name) as netlink:
+            netlink.link("set", index=_LOOPBACK, state="up")
+            for network in networks:
+                _bring_up(netlink, config, network)
+            self._lay_fibres(netlink, config)
+
+    def _plug(self, hub: IPRoute, config: NodeConfig, network: int) -> None:
+        port = _FIRST_PORT + len(self.network_by_port)
+        self.network_by_port[port] = network
+        inner_end = {
+            "ifname": _control_interface(network),
+            "net_ns_fd": self.namespaces[config.name],
+            "address": mac_address(config.router_id, network).hex(":"),
+            "mtu": CONTROL_MTU,
+        }
+        hub.link(
+            "add",
+            kind="veth",
+            ifname=f"port{port}",
+            index=port,
+            mtu=CONTROL_MTU,
+            master=_FIRST_BRIDGE + network,
+            state="up",
+            peer=inner_end,
+        )
+
+    def _lay_fibres(self, netlink: IPRoute, config: NodeConfig) -> None:
+        """Nodes are wired in the order of their addresses, so the lower end makes the pair."""
+        for port in config.ports:
+            name = link_id(port.link)
+            if config.router_id > port.peer:
+                netlink.link("set", index=socket.if_nametoindex(name), state="up")
+                continue
+            peer = self.namespaces[self._plan.name(dotted(port.peer))]
+            # The ends get different indices, or the kernel would delay their carrier events.
+            netlink.link(
+                "add",
+                kind="veth",
+                ifname=name,
+                index=_FIRST_PORT + port.link,
+                state="up",
+                peer={"ifname": name, "net_ns_fd": peer},
+            )
+
+
+def _control_interface(network: int) -> str:
+    return "borders" if network == BORDER_NETWORK else "domain"
+
+
+def _add_bridge(hub: IPRoute, network: int) -> None:
+    hub.link(
+        "add",
+        kind="bridge",
+        ifname=f"net{network}",
+        index=_FIRST_BRIDGE + network,
+        br_mcast_snooping=0,
+        state="up",
+    )
+
+
+def _bring_up(netlink: IPRoute, config: NodeConfig, network: int) -> None:
+    """Both control interfaces carry the router id. The longer prefix keeps a domain's own in."""
+    name = _control_interface(network)
+    index, me = socket.if_nametoindex(name), config.router_id
+    _compute_checksums(name)
+    netlink.link("set", index=index, state="up")
+    prefix = 16 if network == domain_in(me) else 8
+    netlink.addr("add", index=index, address=dotted(me), prefixlen=prefix)
+    for peer in config.peers:
+        if control_network(me, peer) == network:
+            mac = mac_address(peer, network).hex(":")
+            netlink.neigh("add", ifindex=index, dst=dotted(peer), lladdr=mac, state=_NUD_PERMANENT)
+
+
+def _compute_checksums(interface: str) -> None:
+    """Switch checksum offload off, or every TCP checksum in a capture would be wrong."""
+    command = ctypes.create_string_buffer(struct.pack("II", _ETHTOOL_STXCSUM, 0))
+    request = struct.pack("16sP16x", interface.encode(), ctypes.addressof(command))
+    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as handle:
+        fcntl.ioctl(handle, _SIOCETHTOOL, request)
+
+
+def _switch_off_ipv6() -> None:
+    kernel.try_sysctl("net.ipv6.conf.default.disable_ipv6", 1)
+
+
+@contextmanager
+def _blaming(what: str) -> Iterator[None]:
+    try:
+        yield
+    except (OSError, NetlinkError) as error:
+        code = error.errno if isinstance(error, OSError) else error.code
+        hints = {
+            errno.ENOSPC: "; raise the sysctl user.max_net_namespaces",
+            errno.EOPNOTSUPP: "; load the kernel modules with `sudo modprobe -a veth bridge`",
+        }
+        raise LabError(f"cannot make {what}: {error}{hints.get(code or 0, '')}") from None

@@ -1,0 +1,38 @@
+"""The three ways to get a Lab. Each imports only the driver that it needs."""
+
+import os
+from pathlib import Path
+
+from gmplslab.labs.lab import Lab
+
+File = str | os.PathLike[str]
+
+
+def start(
+    lab: File, *, name: str | None = None, router: str = "wpf", capture: File | None = None
+) -> Lab:
+    """Start a lab in network namespaces, and return once its routing has converged.
+
+    `lab` is a lab file or a bundled name. The lab ends when it is closed or this process ends.
+    Without a `name` it gets one that no other lab has.
+    """
+    from gmplslab.labs.catalogue import load_plan
+    from gmplslab.labs.live.launcher import launch
+
+    return Lab(launch(load_plan(lab, router), name, Path(capture) if capture else None))
+
+
+def simulate(lab: File, *, router: str = "wpf", capture: File | None = None) -> Lab:
+    """Run the same nodes in this process, on a virtual clock. It needs no privileges."""
+    from gmplslab.labs.catalogue import load_plan
+    from gmplslab.labs.simulator import Simulator
+
+    return Lab(Simulator(load_plan(lab, router), Path(capture) if capture else None))
+
+
+def open_running(name: str | None = None) -> Lab:
+    """Use a lab that `gmplslab up` started. `name` may be left out when only one runs."""
+    from gmplslab.labs.live.client import LiveLab
+    from gmplslab.labs.live.registry import find_running
+
+    return Lab(LiveLab(find_running(name)))

@@ -1,0 +1,14 @@
+"""Seeded requests in the style of the paper's experiments (section 6)."""
+
+import random
+from collections.abc import Iterator, Sequence
+
+PAPER_BANDWIDTHS = (1, 3, 6, 9, 12)
+
+
+def random_requests(borders: Sequence[str], seed: int) -> Iterator[tuple[str, str, int]]:
+    """Source, destination and bandwidth, without end."""
+    generator = random.Random(seed)
+    while True:
+        source, destination = generator.sample(borders, 2)
+        yield source, destination, generator.choice(PAPER_BANDWIDTHS)
