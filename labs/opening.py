@@ -32,7 +32,6 @@ def simulate(lab: File, *, router: str = "wpf", capture: File | None = None) -> 
 
 def open_running(name: str | None = None) -> Lab:
     """Use a lab that `gmplslab up` started. `name` may be left out when only one runs."""
-    from gmplslab.labs.live.client import LiveLab
-    from gmplslab.labs.live.registry import find_running
+    from gmplslab.labs.live.client import reach
 
-    return Lab(LiveLab(find_running(name)))
+    return Lab(reach(name))

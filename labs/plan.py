@@ -60,7 +60,7 @@ class Plan:
         for link in self.network.links:
             for near, far in (link.ends, link.ends[::-1]):
                 peer = self.addresses[far]
-                ports[near].append(PortConfig(link.number, link.capacity, peer, domain_in(peer)))
+                ports[near].append(PortConfig(link.number, link.capacity, peer, link.joins_domains))
         return {node: self._config(node, tuple(ports[node])) for node in self.network.nodes}
 
     def _config(self, node: str, ports: tuple[PortConfig, ...]) -> NodeConfig:
@@ -113,4 +113,4 @@ def control_network(sender: int, receiver: int) -> int:
 
 
 def mac_address(address: int, network: int) -> bytes:
-    return bytes([0x02, network]) + address.to_bytes(4)
+    return bytes([0x06, network]) + address.to_bytes(4)

@@ -35,7 +35,7 @@ class PortConfig:
     link: int
     capacity: int
     peer: int
-    peer_domain: int
+    leaves_domain: bool
 
 
 @dataclass(frozen=True)
@@ -54,7 +54,7 @@ class NodeConfig:
 
     @property
     def is_border(self) -> bool:
-        return any(port.peer_domain != self.domain for port in self.ports)
+        return any(port.leaves_domain for port in self.ports)
 
     @property
     def peers(self) -> set[int]:

@@ -22,8 +22,7 @@ class Port:
         self._version = 0
         self.link = config.link
         self.peer = config.peer
-        self.peer_domain = config.peer_domain
-        self.leaves_domain = config.peer_domain != context.config.domain
+        self.leaves_domain = config.leaves_domain
         self.is_arbiter = context.router_id > config.peer
         self.up = True
         self.ledger = Ledger(config.capacity)

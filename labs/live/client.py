@@ -10,7 +10,7 @@ from gmplslab.labs.driver import R
 from gmplslab.labs.errors import LabError
 from gmplslab.labs.live import control
 from gmplslab.labs.live.limits import ensure_open_files
-from gmplslab.labs.live.registry import LabDirectory
+from gmplslab.labs.live.registry import LabDirectory, find_running
 from gmplslab.labs.results import CaptureSummary
 from gmplslab.proto.api.v1 import node_pb2 as api
 from gmplslab.topology.errors import GmplslabError, InputError
@@ -31,6 +31,13 @@ _CALLERS_FAULT = {
     grpc.StatusCode.ALREADY_EXISTS,
     grpc.StatusCode.FAILED_PRECONDITION,
 }
+
+
+def reach(name: str | None) -> "LiveLab":
+    """A lab that is running already."""
+    directory = find_running(name)
+    control.require_ready(directory)
+    return LiveLab(directory)
 
 
 class LiveLab:

@@ -22,6 +22,7 @@ from gmplslab.labs.live.channel import Channel, Note
 from gmplslab.labs.live.processes import Daemons
 from gmplslab.labs.live.registry import LabDirectory
 from gmplslab.labs.live.tap import Tap
+from gmplslab.labs.live.warmup import warm_up
 from gmplslab.labs.live.wiring import Wiring
 from gmplslab.labs.results import CaptureSummary
 
@@ -75,6 +76,7 @@ class Supervisor:
         wiring = Wiring(self._plan)
         wiring.build(partial(self._report, "wiring"))
         self._namespaces = wiring.namespaces
+        warm_up()
         gate = self._daemons.start(wiring.namespaces, partial(self._report, "starting"))
         if path := self._directory.capture:
             writer = CaptureWriter(

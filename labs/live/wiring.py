@@ -15,22 +15,26 @@ import socket
 import struct
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
+from functools import cache
 
 from pyroute2 import IPRoute
+from pyroute2.netlink import NLM_F_CREATE
 from pyroute2.netlink.exceptions import NetlinkError
+from pyroute2.netlink.rtnl import RTM_NEWNEIGH
+from pyroute2.netlink.rtnl.ndmsg import NUD_PERMANENT, ndmsg
 
 from gmplslab.labs.errors import LabError
 from gmplslab.labs.live import kernel
 from gmplslab.labs.live.kernel import Namespace
 from gmplslab.labs.plan import BORDER_NETWORK, Plan, control_network, domain_in, mac_address
 from gmplslab.nodes.config import CONTROL_MTU, NodeConfig
+from gmplslab.nodes.daemon.netlink import Batch, encoded
 from gmplslab.proto.common import dotted
 from gmplslab.topology.network import link_id
 
 _LOOPBACK = 1
 # The interface indices that we choose lie above those that the kernel hands out.
 _FIRST_BRIDGE, _FIRST_PORT = 100_000, 101_000
-_NUD_PERMANENT = 0x80
 _SIOCETHTOOL, _ETHTOOL_STXCSUM = 0x8946, 0x17
 
 
@@ -138,10 +142,21 @@ def _bring_up(netlink: IPRoute, config: NodeConfig, network: int) -> None:
     netlink.link("set", index=index, state="up")
     prefix = 16 if network == domain_in(me) else 8
     netlink.addr("add", index=index, address=dotted(me), prefixlen=prefix)
-    for peer in config.peers:
-        if control_network(me, peer) == network:
-            mac = mac_address(peer, network).hex(":")
-            netlink.neigh("add", ifindex=index, dst=dotted(peer), lladdr=mac, state=_NUD_PERMANENT)
+    peers = (peer for peer in config.peers if control_network(me, peer) == network)
+    with closing(Batch()) as batch:
+        batch.apply(_neighbour_entry(index, peer, network) for peer in peers)
+
+
+@cache
+def _neighbour_entry(interface: int, peer: int, network: int) -> bytes:
+    """A permanent one: a stock kernel learns only 1,024 neighbours in all its namespaces."""
+    entry = ndmsg()
+    entry.update(family=socket.AF_INET, ifindex=interface, state=NUD_PERMANENT)
+    entry["attrs"] = [
+        ("NDA_DST", dotted(peer)),
+        ("NDA_LLADDR", mac_address(peer, network).hex(":")),
+    ]
+    return encoded(entry, RTM_NEWNEIGH, NLM_F_CREATE)
 
 
 def _compute_checksums(interface: str) -> None:

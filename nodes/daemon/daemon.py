@@ -52,6 +52,7 @@ class Daemon:
         await self._streams.listen()
         await stopping.wait()
         self._handle(Stop())
+        await self._streams.all_closed()
 
     def _handle(self, event: Event) -> None:
         for action in self._node.handle(event, time.monotonic() - self._epoch):

@@ -12,6 +12,7 @@ from gmplslab.proto.common import IP_PROTOCOLS, PCEP_PORT, Protocol, dotted, und
 Deliver = Callable[[Event], None]
 _NETWORK_CONTROL = 0xC0  # the precedence of routing traffic (RFC 2328, A.1)
 _BUFFER = 4 << 20  # the kernel caps it at net.core.rmem_max
+_LINGER = 1  # seconds
 _BURST = 16  # packets read before other sockets get a turn
 
 
@@ -53,6 +54,7 @@ class Streams:
     def __init__(self, address: int, deliver: Deliver) -> None:
         self.deliver = deliver
         self.by_peer: dict[int, asyncio.Transport] = {}
+        self.unfinished: set[asyncio.Future[None]] = set()  #: one for each open connection
         self._address = dotted(address)
         self._listener: socket.socket | None = None
         self._tasks: set[asyncio.Task[None]] = set()
@@ -76,8 +78,15 @@ class Streams:
         return transport is not None
 
     def close(self, peer: int) -> None:
-        with suppress(KeyError):
-            self.by_peer.pop(peer).close()
+        """Say that we have finished, and let the peer do so too: closing at once would reset it."""
+        if transport := self.by_peer.pop(peer, None):
+            with suppress(OSError):
+                transport.write_eof()
+            asyncio.get_running_loop().call_later(_LINGER, transport.close)
+
+    async def all_closed(self) -> None:
+        if self.unfinished:
+            await asyncio.wait(self.unfinished, timeout=_LINGER)
 
     async def _connect(self, peer: int) -> None:
         try:
@@ -92,6 +101,7 @@ class _Stream(asyncio.Protocol):
     def __init__(self, streams: Streams) -> None:
         self._streams = streams
         self._peer = 0
+        self._finished = asyncio.get_running_loop().create_future()
         self._transport: asyncio.Transport | None = None
 
     @property
@@ -100,6 +110,7 @@ class _Stream(asyncio.Protocol):
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         self._transport = cast(asyncio.Transport, transport)
+        self._streams.unfinished.add(self._finished)
         if address := transport.get_extra_info("peername"):  # none if it was reset at once
             self._peer = undotted(address[0])
             self._streams.close(self._peer)
@@ -111,6 +122,8 @@ class _Stream(asyncio.Protocol):
             self._streams.deliver(Received(Protocol.PCEP, self._peer, data))
 
     def connection_lost(self, exc: Exception | None) -> None:
+        self._streams.unfinished.discard(self._finished)
+        self._finished.set_result(None)
         if self._is_current:
             del self._streams.by_peer[self._peer]
             self._streams.deliver(StreamClosed(self._peer))

@@ -150,5 +150,4 @@ class LinkState:
 
 
 def _fibre(port: Port) -> te.Fibre:
-    peer_domain = port.peer_domain if port.leaves_domain else None
-    return te.Fibre(port.peer, port.ledger.capacity, port.report(), peer_domain)
+    return te.Fibre(port.peer, port.ledger.capacity, port.report())

@@ -44,7 +44,8 @@ class LinkTlv(Tlv):
 class NoticeTlv(Tlv):
     """Ours: what a border says that is no link of its own. Its sub-TLVs tell what."""
 
-    fields_desc = [*tlv(32768), Items("sub_tlvs", SUB_TLVS)]
+    # Wireshark reads 32768 at this level as the OIF's TNA TLV.
+    fields_desc = [*tlv(32777), Items("sub_tlvs", SUB_TLVS)]
 
 
 @SUB_TLVS.member
@@ -121,20 +122,6 @@ class TdmSpecific(Layer):
 
 
 @SUB_TLVS.member
-class RemoteAs(Tlv):
-    """RFC 5392, 3.3.1."""
-
-    fields_desc = [*tlv(21), IntField("number", 0)]
-
-
-@SUB_TLVS.member
-class RemoteBorder(Tlv):
-    """RFC 5392, 3.3.2."""
-
-    fields_desc = [*tlv(22), IPField("peer", "0.0.0.0")]
-
-
-@SUB_TLVS.member
 class FibreState(Tlv):
     """Ours: {c^res, B, B^ℓ_max} of a fibre."""
 
@@ -173,4 +160,4 @@ class CausedBy(Tlv):
 class RequestOver(Tlv):
     """Ours: the source has finished signalling, so borders now exchange their changes."""
 
-    fields_desc = [*tlv(32773)]
+    fields_desc = [*tlv(32773), IntField("reserved", 0)]

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from enum import IntEnum
 from functools import lru_cache
 from math import isfinite
 
@@ -18,12 +17,7 @@ from gmplslab.proto.shared_layers import (
     report_values,
 )
 
-_FIRST_PRIVATE_AS = 64512  # RFC 6996; domain n is announced as this plus n
-
-
-class OpaqueType(IntEnum):
-    TE = 1  # RFC 3630
-    INTER_AS_TE = 6  # RFC 5392
+_TRAFFIC_ENGINEERING = 1  # the opaque type of RFC 3630
 
 
 @dataclass(frozen=True, slots=True)
@@ -38,7 +32,6 @@ class Fibre:
     peer: int
     capacity: int
     report: LinkReport
-    peer_domain: int | None = None  #: set if the link leaves the domain
 
 
 @dataclass(frozen=True, slots=True)
@@ -82,14 +75,11 @@ class Advertisement:
 
 def link_state_id(content: Content) -> int:
     """The opaque type, then 4 bits for the kind of content and 20 for which one it is."""
-    opaque_type = OpaqueType.TE
     match content:
         case RouterAddress():
             kind, index = 0, 0
         case Fibre():
             kind, index = 0, content.report.link
-            if content.peer_domain is not None:
-                opaque_type = OpaqueType.INTER_AS_TE
         case Relayed():
             kind, index = 1, content.report.link
         case Virtual():
@@ -100,7 +90,7 @@ def link_state_id(content: Content) -> int:
             kind, index = 4, 0
         case RequestOver():
             kind, index = 5, 0
-    return opaque_type << 24 | kind << 20 | index & 0xFFFFF
+    return _TRAFFIC_ENGINEERING << 24 | kind << 20 | index & 0xFFFFF
 
 
 def encode(advertisement: Advertisement) -> bytes:
@@ -146,11 +136,7 @@ def _fibre_sub_tlvs(fibre: Fibre) -> Iterator[Record]:
     free = report.residual if report.up else 0
     largest = {f"largest_lsp_{p}": free * STS1_BYTES_PER_SECOND for p in range(layers.PRIORITIES)}
     yield Record(layers.LinkType)
-    if fibre.peer_domain is None:
-        yield Record(layers.LinkId, peer=fibre.peer)
-    else:
-        yield Record(layers.RemoteAs, number=_FIRST_PRIVATE_AS + fibre.peer_domain)
-        yield Record(layers.RemoteBorder, peer=fibre.peer)
+    yield Record(layers.LinkId, peer=fibre.peer)
     yield Record(layers.TeMetric)
     yield Record(layers.MaximumBandwidth, rate=fibre.capacity * STS1_BYTES_PER_SECOND)
     yield Record(layers.ReservableBandwidth, rate=fibre.capacity * STS1_BYTES_PER_SECOND)
@@ -168,7 +154,7 @@ def _unreserved(units: int) -> Record:
 def read(lsa: Lsa) -> Advertisement | None:
     """What the LSA says, or None if it is of a kind that routing has no use for."""
     key = lsa.header.key
-    if key.type != AREA_OPAQUE or key.id >> 24 not in (OpaqueType.TE, OpaqueType.INTER_AS_TE):
+    if key.type != AREA_OPAQUE or key.id >> 24 != _TRAFFIC_ENGINEERING:
         return None
     try:
         return decode(lsa.body)
@@ -189,19 +175,14 @@ def decode(body: bytes) -> Advertisement:
 
 
 def _link(sub_tlvs: Records) -> Fibre | Virtual:
-    peer = (sub_tlvs.get(layers.RemoteBorder) or sub_tlvs[layers.LinkId])["peer"]
+    peer = sub_tlvs[layers.LinkId]["peer"]
     if virtual := sub_tlvs.get(layers.VirtualState):
         return Virtual(peer, virtual["hops"], virtual["residual"])
     rate = sub_tlvs[layers.MaximumBandwidth]["rate"]
     if not isfinite(rate):
         raise Malformed("the link's bandwidth is not a number")
-    remote = sub_tlvs.get(layers.RemoteAs)
-    return Fibre(
-        peer,
-        round(rate / STS1_BYTES_PER_SECOND),
-        read_report(sub_tlvs[layers.FibreState]),
-        remote["number"] - _FIRST_PRIVATE_AS if remote else None,
-    )
+    capacity = round(rate / STS1_BYTES_PER_SECOND)
+    return Fibre(peer, capacity, read_report(sub_tlvs[layers.FibreState]))
 
 
 def _notice(sub_tlvs: Records) -> Content:

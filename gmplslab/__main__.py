@@ -1,0 +1,3 @@
+from gmplslab.labs.cli.main import main
+
+main()

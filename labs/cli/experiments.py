@@ -1,0 +1,116 @@
+"""Commands that run a whole experiment, or judge the capture of one."""
+
+from collections.abc import Callable
+from contextlib import closing
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from gmplslab.labs.cli import output, views
+from gmplslab.labs.cli.options import Capture, Exit, Json, LabFile, Router, Simulated
+from gmplslab.labs.driver import Driver
+from gmplslab.labs.lab import Lab
+from gmplslab.labs.plan import Plan
+from gmplslab.labs.results import Blocked
+
+
+def start_driver(
+    plan: Plan, capture: Path | None, progress: Callable[[str, int, int], None], *, simulated: bool
+) -> Driver:
+    if simulated:
+        from gmplslab.labs.simulator import Simulator
+
+        return Simulator(plan, capture)
+    from gmplslab.labs.live.launcher import launch
+
+    return launch(plan, None, capture, progress=progress)
+
+
+def count(
+    capture: Annotated[Path, typer.Argument(metavar="F.pcapng", help="A lab's capture.")],
+    json: Json = False,
+) -> None:
+    """Count each request's messages from the packets alone, against the paper's bound.
+
+    It exits with 1 if a request exceeds the bound, or if the capture is incomplete.
+    """
+    from gmplslab.labs.capture.count import count_capture
+
+    result = count_capture(capture)
+    if json:
+        output.print_json(result.to_json())
+    else:
+        views.count(result, background=True)
+    if not result.ok:
+        raise typer.Exit(Exit.FAILED)
+
+
+def run(
+    lab: LabFile,
+    trace: Annotated[
+        Path,
+        typer.Option("--trace", metavar="F.csv", help="time,source,destination,bandwidth,duration"),
+    ],
+    simulated: Simulated = False,
+    router: Router = "wpf",
+    capture: Capture = None,
+    json: Json = False,
+) -> None:
+    """Start a lab, replay a trace of requests on it, and end it."""
+    from gmplslab.labs.catalogue import load_plan
+    from gmplslab.labs.replay import blocking, replay
+    from gmplslab.topology.files.trace import read_trace
+
+    plan = load_plan(lab, router)
+    demands = read_trace(trace, plan.network)
+    answers = []
+    with (
+        output.progress() as progress,
+        closing(start_driver(plan, capture, progress, simulated=simulated)) as driver,
+    ):
+        for answer in replay(Lab(driver), demands):
+            answers.append(answer)
+            progress("Replaying", len(answers), len(demands))
+        summary = driver.stop()
+    share = blocking(answers)
+    if json:
+        output.print_json(
+            {"blocking": share, "simulated": simulated, "capture": summary, "requests": answers}
+        )
+    else:
+        for answer in answers:
+            views.answer(answer)
+        blocked = sum(isinstance(answer, Blocked) for answer in answers)
+        output.say(
+            f"\n{'Simulated: ' * simulated}{blocked} of {output.counted(len(answers), 'request')} "
+            f"blocked, {share:.1%} of the bandwidth."
+        )
+        views.capture(summary)
+    views.capture_faults(summary)
+    if summary and summary.error:
+        raise typer.Exit(Exit.FAILED)
+
+
+def bench(
+    lab: LabFile = "europe5",
+    repeats: Annotated[int, typer.Option(min=1, help="How often to start the lab.")] = 3,
+    requests: Annotated[int, typer.Option(min=1, help="Set-ups to time in each.")] = 50,
+    json: Json = False,
+) -> None:
+    """Measure a real lab's time to converge, its memory, and its set-up time."""
+    from gmplslab.labs.bench import bench
+    from gmplslab.labs.catalogue import load_plan
+    from gmplslab.labs.workload import require_borders
+
+    plan = load_plan(lab)
+    require_borders(plan.network)
+    with output.progress() as progress:
+        figures = bench(plan, repeats, requests, lambda done: progress("Measuring", done, repeats))
+    if json:
+        output.print_json({"lab": plan.network.name, "figures": figures})
+        return
+    output.table(
+        (plan.network.name, "unit", "median", "lowest", "highest", "samples", "europe5's target"),
+        ((f.name, f.unit, f.median, f.lowest, f.highest, f.samples, f.target) for f in figures),
+    )

@@ -1,0 +1,104 @@
+"""The `gmplslab` command: its sub-commands with their examples, and how errors end it."""
+
+import io
+import json
+import os
+import signal
+import sys
+from collections.abc import Callable
+from contextlib import suppress
+from itertools import takewhile
+from typing import Annotated
+
+import typer
+
+from gmplslab.labs.cli import demo, experiments, life, operate
+from gmplslab.labs.cli.options import Exit
+from gmplslab.topology.errors import GmplslabError, InputError
+
+app = typer.Typer(
+    name="gmplslab",
+    help="A GMPLS/PCEP emulator for shared path protection in multi-domain optical networks.\n\n"
+    "Exit status: 0 done, 1 failed, 2 bad input, 3 request blocked.",
+    epilog="Example: gmplslab demo",
+    no_args_is_help=True,
+    rich_markup_mode=None,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+show = typer.Typer(
+    help="Show connections, links, one node's database, or counters.",
+    epilog="Example: gmplslab show links --used",
+    no_args_is_help=True,
+    rich_markup_mode=None,
+)
+
+
+def _add(group: typer.Typer, function: Callable[..., None], example: str) -> None:
+    """The example's first word, after any group's, names the command."""
+    name = example.removeprefix("show ").split()[0]
+    summary = (function.__doc__ or "").partition("\n")[0]
+    group.command(name, short_help=summary, epilog=f"\b\nExample: gmplslab {example}")(function)
+
+
+_add(app, demo.demo, "demo europe5 --capture demo.pcapng")
+_add(app, life.check, "check europe5")
+_add(app, life.up, "up europe5 --capture europe5.pcapng")
+_add(app, life.down, "down --lab europe5")
+_add(app, life.ls, "ls --json")
+_add(app, life.status, "status --lab europe5")
+_add(app, operate.connect, "connect eon/Madrid garr/RM-18 --bw OC-3")
+_add(app, operate.disconnect, "disconnect c1")
+_add(app, operate.audit, "audit")
+_add(app, life.execute, "exec eon/Madrid -- ip -brief address")
+_add(app, experiments.count, "count europe5.pcapng")
+_add(app, experiments.run, "run europe5 --trace requests.csv --sim")
+_add(app, experiments.bench, "bench --repeats 5")
+_add(show, operate.show_connections, "show connections --json")
+_add(show, operate.show_links, "show links --used")
+_add(show, operate.show_lsdb, "show lsdb eon/Madrid")
+_add(show, operate.show_counters, "show counters")
+app.add_typer(show, name="show")
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"gmplslab {version('gmplslab')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    pass
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")  # names in a terminal that lacks them
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # ends a lab as Ctrl-C does
+    os.environ.setdefault("GRPC_VERBOSITY", "ERROR")
+    try:
+        app()
+    except GmplslabError as error:
+        _fail(str(error), Exit.BAD_INPUT if isinstance(error, InputError) else Exit.FAILED)
+    except OSError as error:
+        _fail(str(error), Exit.FAILED)
+    except KeyboardInterrupt:
+        sys.exit(Exit.INTERRUPTED)
+
+
+def _fail(message: str, status: Exit) -> None:
+    print(f"gmplslab: {message}", file=sys.stderr)
+    if "--json" in takewhile(lambda word: word != "--", sys.argv):
+        with suppress(OSError):
+            print(json.dumps({"error": message}))
+    sys.exit(status)

@@ -1,0 +1,38 @@
+"""The arguments and options that several commands share."""
+
+from enum import IntEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+
+class Exit(IntEnum):
+    FAILED = 1
+    BAD_INPUT = 2
+    BLOCKED = 3
+    INTERRUPTED = 130
+
+
+LabFile = Annotated[
+    str, typer.Argument(metavar="LAB", help="A lab file, or a bundled lab: europe5 or trap.")
+]
+RunningLab = Annotated[
+    str | None,
+    typer.Option(
+        "--lab",
+        metavar="NAME",
+        envvar="GMPLSLAB_LAB",
+        help="The running lab; needless when only one runs.",
+    ),
+]
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON document and nothing else.")]
+Router = Annotated[str, typer.Option("--router", metavar="R", help="The routing algorithm: wpf.")]
+Capture = Annotated[
+    Path | None,
+    typer.Option("--capture", metavar="F.pcapng", help="Write all control traffic to this file."),
+]
+Simulated = Annotated[
+    bool, typer.Option("--sim", help="Use the simulator, which needs no namespaces.")
+]
+NodeName = Annotated[str, typer.Argument(metavar="NODE", help="A node, as domain/name.")]

@@ -1,0 +1,20 @@
+"""Runs the node logic once before the daemons are forked.
+
+Python adapts bytecode as it runs, and the codecs derive their layouts on first use. Done here,
+that work and its memory are shared by all the daemons.
+"""
+
+from gmplslab.labs.lab import Lab
+from gmplslab.labs.plan import Plan
+from gmplslab.labs.simulator import Simulator
+from gmplslab.topology.network import Link, Network
+
+_RING = ("west/a", "west/b", "west/c", "east/a", "east/b", "east/c")
+
+
+def warm_up() -> None:
+    links = tuple(Link(n + 1, (_RING[n - 1], _RING[n]), 3) for n in range(len(_RING)))
+    with Lab(Simulator(Plan(Network("warm-up", _RING, links)))) as lab:
+        for _ in range(3):
+            lab.disconnect(lab.connect("west/a", "east/a", 1).id)
+        lab.audit()
