@@ -136,7 +136,10 @@ class Simulator:
         self._handle(address, event)
 
     def _handle(self, address: int, event: Event) -> None:
-        for action in self.nodes[address].handle(event, self.now):
+        self.carry_out(address, self.nodes[address].handle(event, self.now))
+
+    def carry_out(self, address: int, actions: list[Action]) -> None:
+        for action in actions:
             self._perform(address, action)
 
     def _perform(self, address: int, action: Action) -> None:

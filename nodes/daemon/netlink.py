@@ -28,7 +28,7 @@ class Batch:
     def apply(self, requests: Iterable[bytes]) -> None:
         """Carry out all the requests, then raise OSError for the first that failed."""
         pending = list(requests)
-        codes = []
+        codes: list[int] = []
         for start in range(0, len(pending), _REQUESTS_A_WRITE):
             self._socket.send(b"".join(pending[start : start + _REQUESTS_A_WRITE]))
             try:  # the kernel has done its work by the time that `send` returns

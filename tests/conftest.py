@@ -1,0 +1,64 @@
+import os
+import shutil
+import subprocess
+import tempfile
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from gmplslab.labs.live import control, registry
+from tests.support import LADDER, RING, unavailable
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=100,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+def _private_runtime():
+    """Tests never see the user's own labs. The path is short, as sockets need."""
+    directory = Path(tempfile.mkdtemp(prefix="gl-"))
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("GMPLSLAB_RUNTIME_DIR", str(directory))
+        patch.delenv("GMPLSLAB_LAB", raising=False)
+        yield directory
+        for lab in registry.running():
+            control.stop(lab)
+    shutil.rmtree(directory)
+
+
+runtime = pytest.fixture(_private_runtime, name="runtime")
+session_runtime = pytest.fixture(_private_runtime, scope="session", autouse=True)
+
+
+@pytest.fixture(scope="session")
+def namespaces():
+    flags = "-n" if os.geteuid() == 0 else "-Urn"
+    if subprocess.run(["unshare", flags, "true"], capture_output=True).returncode:
+        unavailable("this user cannot make network namespaces")
+
+
+@pytest.fixture
+def write(tmp_path):
+    def write(name, content):
+        path = tmp_path / name
+        path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        return path
+
+    return write
+
+
+@pytest.fixture
+def ring(write):
+    return write("ring.yaml", RING)
+
+
+@pytest.fixture
+def ladder(write):
+    return write("ladder.yaml", LADDER)

@@ -1,0 +1,53 @@
+"""Watches, loses and injects the packets of a simulated lab."""
+
+from gmplslab.nodes.events import Received, Send
+from gmplslab.proto.common import Protocol, dotted
+from gmplslab.proto.ospf import codec as ospf
+from gmplslab.proto.pcep import codec as pcep
+from gmplslab.proto.rsvp import decode as rsvp
+
+DECODERS = {
+    Protocol.OSPF: lambda data: ospf.decode(data).body,
+    Protocol.RSVP: rsvp.decode,
+    Protocol.PCEP: pcep.decode,
+}
+
+
+class Wire:
+    def __init__(self, simulator, lab):
+        self.simulator = simulator
+        self.lab = lab
+        self.address = simulator.plan.addresses
+        self.log = []  # sender, receiver and message
+        self.lose = lambda sender, receiver, message: False
+        simulator.loses = self._see
+
+    def _see(self, sender, packet):
+        name = self.simulator.plan.name
+        entry = name(dotted(sender)), name(dotted(packet.receiver))
+        self.log.append((*entry, DECODERS[packet.protocol](packet.data)))
+        return self.lose(*self.log[-1])
+
+    def seen(self, kind, sender=None, receiver=None):
+        return [
+            message
+            for source, destination, message in self.log
+            if isinstance(message, kind)
+            and sender in (None, source)
+            and receiver in (None, destination)
+        ]
+
+    def inject(self, protocol, sender, receiver, data):
+        """Hand `data` to the receiver, and return the messages that it sends at once."""
+        event = Received(protocol, self.address[sender], data)
+        actions = self.simulator.node(receiver).handle(event, self.simulator.now)
+        self.simulator.carry_out(self.address[receiver], actions)
+        return [DECODERS[a.protocol](a.data) for a in actions if isinstance(a, Send)]
+
+    def dropped(self, node):
+        return dict(self.simulator.node(node).context.dropped)
+
+    def held(self):
+        """Every booking and time slot at either end of any link."""
+        ports = (port for node in self.simulator.nodes.values() for port in node.ports)
+        return [entry for port in ports for entry in (*port.ledger.bookings, *port.slots)]

@@ -1,0 +1,116 @@
+"""Hypothesis strategies for every typed message."""
+
+from hypothesis import strategies as st
+
+from gmplslab.proto.common import Cause, CauseKind, Hop, LinkReport
+from gmplslab.proto.ospf import codec, te
+from gmplslab.proto.ospf import messages as ospf
+from gmplslab.proto.pcep import messages as pcep
+from gmplslab.proto.rsvp import messages as rsvp
+
+
+def bits(count):
+    return st.integers(0, 2**count - 1)
+
+
+def tuples(items, min_size=0):
+    return st.lists(items, min_size=min_size, max_size=4).map(tuple)
+
+
+def optional(item):
+    return st.none() | item
+
+
+u8, u16, u32 = bits(8), bits(16), bits(32)
+units = st.integers(1, 12_288)
+names = st.text(st.characters(exclude_categories=["Cc", "Cs"]), max_size=20)
+causes = st.builds(Cause, st.sampled_from(CauseKind), u32, u16)
+hops = st.builds(Hop, u32, u32)
+routes = tuples(hops)
+reports = st.builds(LinkReport, bits(20), bits(64), bits(17), u32, u32, st.booleans())
+
+slots = tuples(st.integers(0, 196_604))
+errors = st.builds(rsvp.Error, u32, u8, u16, optional(u32), st.booleans())
+foreign = st.builds(
+    rsvp.ForeignObject, st.sampled_from([99, 130, 240]), u8, st.binary(min_size=8, max_size=8)
+)
+_every = {
+    "lsp": st.builds(rsvp.LspId, u32, u32, u16, u16),
+    "bandwidth": units,
+    "update": optional(st.builds(rsvp.Update, causes, tuples(reports))),
+}
+_refreshed = {**_every, "hop": hops, "refresh_ms": st.integers(1, 2**32 - 1), "recorded": routes}
+rsvp_messages = st.one_of(
+    st.builds(
+        rsvp.Path,
+        **_refreshed,
+        name=names,
+        role=st.sampled_from(rsvp.Role),
+        partner=u16,
+        route=routes,
+        upstream_slots=slots,
+        primary_route=routes,
+        backup_route=routes,
+        notify=optional(u32),
+        foreign=tuples(foreign),
+    ),
+    st.builds(rsvp.Resv, **_refreshed, slots=slots, cost=u32),
+    st.builds(rsvp.PathErr, **_every, error=errors),
+    st.builds(rsvp.ResvErr, **_every, hop=hops, error=errors),
+    st.builds(rsvp.PathTear, **_every, hop=hops),
+    st.builds(rsvp.ResvTear, **_every, hop=hops),
+    st.builds(rsvp.Notify, **_every, error=errors),
+)
+
+advertisements = st.builds(te.Advertisement, st.builds(te.RouterAddress, u32)) | st.builds(
+    te.Advertisement,
+    st.one_of(
+        st.builds(te.Fibre, u32, bits(17), reports),
+        st.builds(te.Relayed, reports),
+        st.builds(te.Virtual, u32, u32, bits(17)),
+        st.builds(te.Domain, u32),
+        st.builds(te.BorderIdentity, u32, names),
+        st.builds(te.RequestOver),
+    ),
+    optional(causes),
+)
+keys = st.builds(ospf.LsaKey, st.just(ospf.AREA_OPAQUE), u32, u32)
+sequences = st.integers(ospf.INITIAL_SEQUENCE, ospf.MAX_SEQUENCE)
+lsas = st.builds(codec.make_lsa, keys, sequences, advertisements.map(te.encode))
+headers = tuples(lsas.map(lambda lsa: lsa.header))
+flag = st.booleans()
+ospf_packets = st.builds(
+    ospf.Packet,
+    u32,
+    u32,
+    st.one_of(
+        st.builds(ospf.Hello, u16, u32, tuples(u32)),
+        st.builds(ospf.DBDescription, u16, flag, flag, flag, u32, headers),
+        st.builds(ospf.LSRequest, tuples(keys)),
+        st.builds(ospf.LSUpdate, tuples(lsas)),
+        st.builds(ospf.LSAck, headers),
+    ),
+)
+
+requests = st.builds(pcep.PathRequest, u32, u32, u32, units, causes, names, optional(u32), routes)
+replies = st.builds(pcep.PathReply, u32, tuples(hops, 1), u32) | st.builds(
+    pcep.PathReply, u32, st.just(())
+)
+pcep_messages = st.one_of(
+    st.builds(pcep.Open, u8, u8, u8),
+    st.builds(pcep.Keepalive),
+    st.builds(pcep.PCReq, tuples(requests, 1)),
+    st.builds(pcep.PCRep, tuples(replies, 1)),
+    st.builds(pcep.PCErr, u8, u8, tuples(u32)),
+    st.builds(pcep.Close, u8),
+)
+
+
+@st.composite
+def damaged(draw, packets):
+    """A packet with some bytes changed, and perhaps cut short or run on."""
+    data = bytearray(draw(packets))
+    for _ in range(draw(st.integers(0, 3))):
+        data[draw(st.integers(0, len(data) - 1))] = draw(u8)
+    end = draw(st.just(len(data)) | st.integers(0, len(data)))
+    return bytes(data[:end]) + draw(st.just(b"") | st.binary(max_size=8))
