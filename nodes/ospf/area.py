@@ -195,12 +195,14 @@ class Area:
 
     def _age(self) -> None:
         timing = self._context.timing
+        own = self.database.from_routers(self._context.router_id)
+        if any(lsa.header.age >= timing.lsa_refresh for lsa in own):
+            self._before_telling()
         for lsa in self.database:
             key, age = lsa.header.key, lsa.header.age
             if age == MAX_AGE:
                 self._forget(key)
             elif key in self._own and age >= timing.lsa_refresh:
-                self._before_telling()
                 self._issue(key, None)
         self.transmit()
         self._ageing_timer.start(timing.ageing_sweep)

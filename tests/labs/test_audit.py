@@ -45,8 +45,8 @@ def drop_a_slot(port):
 )
 def test_a_corrupted_ledger_fails(ring, node, link, corrupt, problem):
     simulator, lab = simulated(read_lab_file(ring))
-    lab.connect("w/a", "w/b", 3)
-    lab.connect("w/a", "w/b", 3)
+    lab.connect("w/a", "e/b", 3)
+    lab.connect("w/a", "e/b", 3)
     assert lab.audit()
     corrupt(next(port for port in simulator.node(node).ports if port.link == link))
     report = lab.audit()
@@ -56,6 +56,6 @@ def test_a_corrupted_ledger_fails(ring, node, link, corrupt, problem):
 
 def test_a_reservation_that_no_source_knows_of_fails(ring):
     simulator, lab = simulated(read_lab_file(ring))
-    lab.connect("w/a", "w/b", 3)
+    lab.connect("w/a", "e/b", 3)
     simulator.node("w/a").connections.established = list
     assert any("no source has it" in problem for problem in lab.audit().problems)

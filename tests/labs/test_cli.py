@@ -52,7 +52,7 @@ def test_bad_input_exits_2_and_leaves_nothing(runtime, write, tmp_path, argument
 
 
 def test_a_trace_frees_bandwidth_when_a_connection_ends(ring, write):
-    rows = "0.1,w/a,w/b,OC-12,0.2\n0.2,w/a,w/b,OC-3,\n0.3,w/a,w/b,OC-9,\n"
+    rows = "0.1,w/a,e/b,OC-12,0.2\n0.2,w/a,e/b,OC-3,\n0.3,w/a,e/b,OC-9,\n"
     report = cli_json("run", ring, "--sim", "--trace", write("t.csv", HEADER + rows))
     assert [request["state"] for request in report["requests"]] == ["up", "blocked", "up"]
     assert report["blocking"] == 3 / 24
@@ -91,19 +91,19 @@ def test_a_lab_from_up_to_down(namespaces, runtime, ring, tmp_path):
     assert cli_json("up", ring, "--capture", "ring.pcapng", cwd=tmp_path)["name"] == "ring"
     assert {node["state"] for node in cli_json("status")["nodes"]} == {"running"}
 
-    connection = cli_json("connect", "W/A", "w/b", "--bw", "155M")
+    connection = cli_json("connect", "W/A", "e/b", "--bw", "155M")
     assert connection | {"setup_ms": 0} == {
         "id": "c1",
         "state": "up",
         "source": "w/a",
-        "destination": "w/b",
+        "destination": "e/b",
         "bandwidth": 3,
         "active": "working",
         "protected": True,
-        "working": {"nodes": ["w/a", "w/x", "w/b"], "links": ["L1", "L2"]},
-        "backup": {"nodes": ["w/a", "e/a", "e/x", "e/b", "w/b"], "links": ["L5", "L3", "L4", "L6"]},
+        "working": {"nodes": ["w/a", "w/x", "w/b", "e/b"], "links": ["L1", "L2", "L6"]},
+        "backup": {"nodes": ["w/a", "e/a", "e/x", "e/b"], "links": ["L5", "L3", "L4"]},
         "cost": 18,
-        "estimated_cost": 6,
+        "estimated_cost": 18,
         "setup_ms": 0,
         "router": "wpf",
     }
@@ -116,8 +116,8 @@ def test_a_lab_from_up_to_down(namespaces, runtime, ring, tmp_path):
         "backup": 0,
         "state": "up",
     }
-    blocked = cli_json("connect", "w/a", "w/b", "--bw", "OC-12", status=3)
-    assert (blocked["state"], blocked["step"]) == ("blocked", "intra-domain")
+    blocked = cli_json("connect", "w/a", "e/b", "--bw", "OC-12", status=3)
+    assert (blocked["state"], blocked["step"]) == ("blocked", "inter-domain")
     assert "Audit passed" in cli("audit").stdout
     assert "w/a > x > b" in cli("show", "connections").stdout
     assert "virtual link to e/a: hops 2, free 9" in cli("show", "lsdb", "w/a").stdout
@@ -125,8 +125,8 @@ def test_a_lab_from_up_to_down(namespaces, runtime, ring, tmp_path):
 
     for arguments, message in [
         (("connect", "w/aa", "w/b", "--bw", "3"), "did you mean 'w/a'?"),
-        (("connect", "w/a", "w/b", "--bw", "OC-3x"), "did you mean 'OC-3'?"),
-        (("connect", "w/a", "w/b", "--bw", "3", "--protect", "moat"), "'moat' is not available"),
+        (("connect", "w/a", "e/b", "--bw", "OC-3x"), "did you mean 'OC-3'?"),
+        (("connect", "w/a", "e/b", "--bw", "3", "--protect", "moat"), "'moat' is not available"),
         (("disconnect", "c7"), "the lab has c1"),
         (("up", ring), "running already"),
     ]:

@@ -19,7 +19,7 @@ from tests.support import cli, cli_json, need_tool, simulated
 @pytest.fixture
 def capture(ring, tmp_path):
     with gmplslab.simulate(ring, capture=tmp_path / "ring.pcapng") as lab:
-        lab.disconnect(lab.connect("w/a", "w/b", 3))
+        lab.disconnect(lab.connect("w/a", "e/b", 3))
     return tmp_path / "ring.pcapng"
 
 
@@ -94,7 +94,7 @@ def test_retransmissions_are_reported_beside_the_updates(capture, extend):
 
 def test_an_hour_of_refreshes_is_held_against_no_request(ring, tmp_path):
     simulator, lab = simulated(read_lab_file(ring), tmp_path / "long.pcapng")
-    lab.connect("w/a", "w/b", 3)
+    lab.connect("w/a", "e/b", 3)
     simulator.advance(3700)
     lab.close()
     count = count_capture(tmp_path / "long.pcapng")

@@ -3,6 +3,7 @@
 import json
 import subprocess
 from collections import Counter
+from itertools import pairwise
 
 import pytest
 
@@ -94,7 +95,7 @@ def test_tshark_reads_each_connection_from_its_path_messages(demo, capture):
         components = c["bandwidth"] if c["bandwidth"] > 1 else 0
         for lsp, path in enumerate((c["working"]["nodes"], c["backup"]["nodes"]), 1):
             rest = router_id(c["destination"]), components, lsp - 1, lsp - 1, 3 - lsp, 5, 100, 5
-            for hop in zip(path, path[1:], strict=False):
+            for hop in pairwise(path):
                 expected.add(tuple(map(str, (c["id"], lsp, *hop, *rest))))
     assert set(map(tuple, tshark(capture, *fields, where="rsvp.msg == 1"))) == expected
 

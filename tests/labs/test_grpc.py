@@ -43,16 +43,16 @@ def test_health_and_reflection(channels):
 def test_a_connection_shows_in_reservations_and_events(channels, source):
     events = source.WatchEvents(api.WatchEventsRequest(), timeout=60)
     events.initial_metadata()
-    request = api.ConnectRequest(id="mine", destination="w/b", bandwidth=3)
+    request = api.ConnectRequest(id="mine", destination="e/b", bandwidth=3)
     connection = source.Connect(request).connection
-    assert list(connection.working.nodes) == ["10.1.0.1", "10.1.0.2", "10.1.0.3"]
+    assert list(connection.working.nodes) == ["10.1.0.1", "10.1.0.2", "10.1.0.3", "10.2.0.3"]
     assert source.Connect(request).connection == connection
     assert list(source.ListConnections(api.ListConnectionsRequest()).connections) == [connection]
 
     link = NodeStub(channels["w/x"]).ListLinks(api.ListLinksRequest()).links[0]
     assert [(r.connection, list(r.slots)) for r in link.reservations] == [("mine", [0, 1, 2])]
     backup = NodeStub(channels["e/x"]).ListLinks(api.ListLinksRequest()).links[0]
-    assert (backup.backup, list(backup.reservations[0].risks)) == (3, [1, 2])
+    assert (backup.backup, list(backup.reservations[0].risks)) == (3, [1, 2, 6])
 
     source.Disconnect(api.DisconnectRequest(id="mine"))
     assert next(e for e in events if e.HasField("connection")).connection == connection

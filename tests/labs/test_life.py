@@ -34,9 +34,9 @@ def test_two_labs_from_one_file_run_side_by_side(ring):
     cli("up", ring, "--name", "the other/ring ü")
     assert {lab["name"] for lab in cli_json("ls")} == {"ring", "the other/ring ü"}
     assert "choose with --lab" in cli("audit", status=2).stderr
-    cli("connect", "w/a", "w/b", "--bw", "12", "--lab", "ring")
+    cli("connect", "w/a", "e/b", "--bw", "12", "--lab", "ring")
     cli(
-        "connect", "w/a", "w/b", "--bw", "12", env=os.environ | {"GMPLSLAB_LAB": "the other/ring ü"}
+        "connect", "w/a", "e/b", "--bw", "12", env=os.environ | {"GMPLSLAB_LAB": "the other/ring ü"}
     )
     cli("down", "--lab", "ring")
     with gmplslab.open_running() as lab:
@@ -47,7 +47,7 @@ def test_two_labs_from_one_file_run_side_by_side(ring):
 def test_a_lab_outlives_its_file(ring):
     cli("up", ring)
     ring.write_text("not: [a lab")
-    cli("connect", "w/a", "w/b", "--bw", "3")
+    cli("connect", "w/a", "e/b", "--bw", "3")
     ring.unlink()
     cli("down")
 
@@ -180,7 +180,7 @@ def test_an_ordinary_user_runs_a_lab_in_a_user_namespace(ring, tmp_path):
     script = (
         f"set -e; trap '{gmplslab_} down' EXIT; grep CapEff /proc/self/status;"
         f"{gmplslab_} up {ring} --capture {tmp_path}/c.pcapng;"
-        f"{gmplslab_} connect w/a w/b --bw 3; {gmplslab_} exec w/a -- ip -brief address"
+        f"{gmplslab_} connect w/a e/b --bw 3; {gmplslab_} exec w/a -- ip -brief address"
     )
     done = subprocess.run([*ORDINARY_USER, "sh", "-c", script], capture_output=True, text=True)
     assert done.returncode == 0, done.stderr

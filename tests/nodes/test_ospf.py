@@ -59,7 +59,7 @@ def test_which_instance_is_more_recent(newer, older):
 
 
 def test_lsas_go_only_from_their_originator_and_only_between_borders(wire):
-    wire.lab.connect("w/a", "w/b", 3)
+    wire.lab.connect("w/a", "e/b", 3)
     updates = [entry for entry in wire.log if isinstance(entry[2], LSUpdate)]
     assert updates
     for sender, receiver, update in updates:
@@ -73,7 +73,7 @@ def test_an_update_is_sent_again_until_it_is_acknowledged(wire):
         return to_them and len(wire.seen(LSUpdate, "w/a", "e/b")) <= 3
 
     wire.lose = first_three
-    wire.lab.connect("w/a", "w/b", 3)
+    wire.lab.connect("w/a", "e/b", 3)
     wire.simulator.advance(30)
     assert len(wire.seen(LSUpdate, "w/a", "e/b")) == 4
     assert instances(wire, "e/b") == instances(wire, "w/a")
@@ -84,7 +84,7 @@ def test_adjacencies_form_again_and_databases_agree_when_a_third_of_packets_are_
     wire.lose = lambda sender, receiver, message: isinstance(message, BODIES)
     wire.simulator.advance(41)
     assert {n.state for n in backbone(wire, "w/a").neighbours.values()} == {State.DOWN}
-    wire.lab.connect("w/a", "w/b", 3)
+    wire.lab.connect("w/a", "e/b", 3)
     assert instances(wire, "e/b") != instances(wire, "w/a")
     chance = random.Random(seed)
     wire.lose = lambda *entry: isinstance(entry[2], BODIES) and chance.random() < 1 / 3
@@ -100,7 +100,8 @@ def test_lsas_are_refreshed_after_half_an_hour(wire):
     before = first_lsa(wire, "e/a", "w/a").header
     wire.simulator.advance(1700)
     aged = first_lsa(wire, "e/a", "w/a").header
-    assert (aged.sequence, aged.age) == (before.sequence, before.age + 1700)
+    assert aged.sequence == before.sequence
+    assert 1690 <= aged.age <= 1701  # a node's clock stands at its latest event
     wire.simulator.advance(200)
     assert first_lsa(wire, "e/a", "w/a").header.sequence == before.sequence + 1
 
@@ -131,7 +132,7 @@ def test_sequence_numbers_wrap_by_flushing(wire):
 
 
 def test_an_older_instance_is_answered_with_the_newer(wire):
-    wire.lab.disconnect(wire.lab.connect("w/a", "w/b", 3))
+    wire.lab.disconnect(wire.lab.connect("w/a", "e/b", 3))
     newest = max(backbone(wire, "e/a").database, key=lambda lsa: lsa.header.sequence).header
     stale = codec.make_lsa(newest.key, newest.sequence - 1, b"old!")
     (reply,) = tell(wire, "w/a", "e/a", LSUpdate((stale,)))

@@ -18,9 +18,9 @@ def state(wire, node, peer):
 
 
 def test_the_source_asks_the_entry_border_and_tells_it_the_working_paths_worst_spill(wire):
-    wire.lab.connect("w/a", "w/b", 3)
+    wire.lab.connect("w/a", "e/b", 3)
     wire.log.clear()
-    wire.lab.connect("w/a", "w/b", 2)
+    wire.lab.connect("w/a", "e/b", 2)
     ((sender, receiver, message),) = [e for e in wire.log if isinstance(e[2], PCReq)]
     (request,) = message.requests
     assert (sender, receiver, request.destination) == ("w/a", "e/a", wire.address["e/b"])
@@ -53,14 +53,14 @@ def test_a_peer_that_sends_no_open_gets_error_1_2(wire):
 
 def test_an_unanswered_mapping_blocks_the_request(wire):
     wire.lose = lambda sender, receiver, message: isinstance(message, PCRep)
-    blocked = wire.lab.connect("w/a", "w/b", 3)
+    blocked = wire.lab.connect("w/a", "e/b", 3)
     assert (blocked.step, wire.held()) == ("intra-domain", [])
     assert "did not answer" in blocked.reason
 
 
 def test_a_mapping_needs_a_session(wire):
     wire.inject(Protocol.PCEP, "e/a", "w/a", codec.encode(Close(1)))
-    assert wire.lab.connect("w/a", "w/b", 3).reason == "there is no PCEP session with e/a"
+    assert wire.lab.connect("w/a", "e/b", 3).reason == "there is no PCEP session with e/a"
 
 
 def test_a_reply_to_no_request_gets_error_8(wire):

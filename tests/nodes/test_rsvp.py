@@ -22,7 +22,7 @@ from tests.support import network_of, simulated
 
 
 def test_the_two_lsps_are_marked_as_rfc_4872_says(wire):
-    wire.lab.connect("w/a", "w/b", 3)
+    wire.lab.connect("w/a", "e/b", 3)
     working, backup = wire.seen(Path, sender="w/a")
     assert (working.role, backup.role) == (Role.WORKING, Role.SECONDARY)
     assert replace(working.lsp, number=0) == replace(backup.lsp, number=0)
@@ -32,10 +32,10 @@ def test_the_two_lsps_are_marked_as_rfc_4872_says(wire):
 
 
 def test_working_lsps_take_the_lowest_free_time_slots_and_backups_none(wire):
-    first = wire.lab.connect("w/a", "w/b", 3)
-    wire.lab.connect("w/a", "w/b", 2)
+    first = wire.lab.connect("w/a", "e/b", 3)
+    wire.lab.connect("w/a", "e/b", 2)
     wire.lab.disconnect(first)
-    wire.lab.connect("w/a", "w/b", 4)
+    wire.lab.connect("w/a", "e/b", 4)
     expected = [(0, 1, 2), (3, 4), (0, 1, 2, 5)]
     assert [resv.slots for resv in wire.seen(Resv, sender="w/x")] == expected
     assert [path.upstream_slots for path in wire.seen(Path, sender="w/x")] == expected
@@ -43,10 +43,10 @@ def test_working_lsps_take_the_lowest_free_time_slots_and_backups_none(wire):
 
 
 def test_link_states_ride_on_the_path_to_the_egress_border_and_no_further(wire):
-    wire.lab.connect("w/a", "w/b", 3)
-    (inside,) = wire.seen(Path, "e/x", "e/b")
-    (leaving,) = wire.seen(Path, "e/b", "w/b")
-    assert [(r.link, r.residual, r.backup_reserved) for r in inside.update.reports] == [(3, 9, 3)]
+    wire.lab.connect("w/a", "e/b", 3)
+    (inside,) = wire.seen(Path, "w/x", "w/b")
+    (leaving,) = wire.seen(Path, "w/b", "e/b")
+    assert [(r.link, r.residual, r.worst_spill) for r in inside.update.reports] == [(1, 9, 3)]
     assert leaving.update.reports == ()
 
 
@@ -54,7 +54,7 @@ def test_link_states_ride_on_the_path_to_the_egress_border_and_no_further(wire):
 def test_a_refusal_is_undone_everywhere(wire, node, link, path):
     port = next(port for port in wire.simulator.node(node).ports if port.link == link)
     port.ledger.book("unadvertised", Working(12, frozenset()))
-    blocked = wire.lab.connect("w/a", "w/b", 3)
+    blocked = wire.lab.connect("w/a", "e/b", 3)
     assert blocked.step == "signalling"
     assert (
         f"{node} refused the {path} path on link L{link}: bandwidth unavailable" in blocked.reason
@@ -63,14 +63,14 @@ def test_a_refusal_is_undone_everywhere(wire, node, link, path):
 
 
 def test_refreshes_keep_a_connection_for_an_hour(wire):
-    wire.lab.connect("w/a", "w/b", 3)
+    wire.lab.connect("w/a", "e/b", 3)
     wire.simulator.advance(3600)
     assert 3600 / 45 <= len(wire.seen(Path, "w/a", "w/x")) <= 3600 / 15 + 1
     assert wire.lab.audit().ok
 
 
 def test_state_that_is_not_refreshed_times_out_and_returns_with_the_refreshes(wire):
-    wire.lab.connect("w/a", "w/b", 3)
+    wire.lab.connect("w/a", "e/b", 3)
     wire.lose = lambda sender, receiver, message: sender == "w/a" and isinstance(message, Path)
     wire.simulator.advance(157)  # (3 + 0.5) x 1.5 x 30 s = 157.5 s
     assert wire.lab.audit().ok
@@ -85,7 +85,7 @@ def test_state_that_is_not_refreshed_times_out_and_returns_with_the_refreshes(wi
 
 def test_a_set_up_that_gets_no_answer_is_undone(wire):
     wire.lose = lambda sender, receiver, message: sender == "e/x" and isinstance(message, Resv)
-    blocked = wire.lab.connect("w/a", "w/b", 3)
+    blocked = wire.lab.connect("w/a", "e/b", 3)
     assert (blocked.step, wire.held()) == ("signalling", [])
     assert "no Resv came back for the backup path" in blocked.reason
 
@@ -165,7 +165,7 @@ def test_a_resv_without_a_path_gets_a_resv_err(wire, path):
 
 
 def test_only_the_previous_hop_can_tear_an_lsp_down(wire):
-    wire.lab.connect("w/a", "w/b", 3)
+    wire.lab.connect("w/a", "e/b", 3)
     tear = PathTear(lsp=wire.seen(Path)[0].lsp, hop=Hop(wire.address["w/b"], 2), bandwidth=3)
     wire.inject(Protocol.RSVP, "w/b", "w/x", encode(tear))
     assert wire.dropped("w/x") == {"rsvp: PathTear without matching state": 1}

@@ -84,8 +84,12 @@ def test_both_paths_may_map_the_same_virtual_link():
 
 
 def test_a_border_routes_round_a_link_that_another_borders_connection_filled():
-    short, long, spare = ("d/a d/x 3", "d/x d/b"), ("d/a d/y", "d/y d/z", "d/z d/b"), "e/a e/b"
-    _, lab = simulated(network_of(*short, *long, spare, "d/a e/a", "d/b e/b"))
-    assert lab.connect("d/b", "d/a", 3).working.nodes == ("d/b", "d/x", "d/a")
-    assert "d/x" not in lab.connect("d/a", "d/b", 3).working.nodes
+    short, long, spare = (
+        ("d/a d/x 3", "d/x d/b"),
+        ("d/a d/y", "d/y d/z", "d/z d/b"),
+        ("e/a e/p", "e/p e/q", "e/q e/b"),
+    )
+    _, lab = simulated(network_of(*short, *long, *spare, "d/a e/a", "d/b e/b"))
+    assert lab.connect("d/b", "e/a", 3).working.nodes == ("d/b", "d/x", "d/a", "e/a")
+    assert lab.connect("d/a", "e/b", 3).working.nodes == ("d/a", "d/y", "d/z", "d/b", "e/b")
     assert lab.audit().ok
