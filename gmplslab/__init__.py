@@ -9,7 +9,7 @@ with gmplslab.start("europe5") as lab:
 from gmplslab.labs.errors import LabError, NamespacesForbidden
 from gmplslab.labs.lab import Lab
 from gmplslab.labs.opening import open_running, simulate, start
-from gmplslab.labs.results import Audit, Blocked, Connection, Link, Path
+from gmplslab.labs.results import Audit, Blocked, Connection, Link, Path, Probe
 from gmplslab.topology.errors import GmplslabError, InputError
 
 __all__ = [
@@ -23,6 +23,7 @@ __all__ = [
     "Link",
     "NamespacesForbidden",
     "Path",
+    "Probe",
     "open_running",
     "simulate",
     "start",

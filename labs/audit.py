@@ -4,74 +4,98 @@ It shares no arithmetic with the ledger: everything is worked out again from the
 """
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass, field
 
+from gmplslab.labs.plan import Plan
 from gmplslab.labs.queries import LinkEnds
 from gmplslab.labs.results import Audit, Connection, Path
 from gmplslab.proto.api.v1 import node_pb2 as api
-from gmplslab.topology.network import Link, Network
+from gmplslab.topology.network import Link, link_id
 
 
-def audit(network: Network, connections: Sequence[Connection], ends: LinkEnds) -> Audit:
-    links = {link.id: link for link in network.links}
-    expected = _Expected(connections)
-    problems = [problem for c in connections for problem in _check_connection(c, links)]
-    for link in network.links:
+@dataclass(frozen=True)
+class _Holder:
+    """One path's claim on a link."""
+
+    connection: str
+    source: str
+    role: str  #: "working", "backup" or "activated"
+    bandwidth: int
+    risks: frozenset[str] = field(compare=False)
+    spills_to: tuple[str, ...] | None = field(compare=False)  #: None if its source cannot say
+    is_due: bool = field(default=True, compare=False)  #: or else only some links hold the path
+
+    def __str__(self) -> str:
+        return f"the {self.role} path of {self.connection} ({self.bandwidth} STS-1)"
+
+
+def audit(
+    plan: Plan, connections: Sequence[Connection], ends: LinkEnds, dead: Collection[str] = ()
+) -> Audit:
+    links = {link.id: link for link in plan.network.links}
+    dark = {name for name, reports in ends.items() if not all(r.up for r in reports.values())}
+    problems = [problem for c in connections for problem in _check_connection(c, links, dark)]
+    claims = _claims(connections)
+    for link in links.values():
         for node, report in ends[link.id].items():
-            place = f"{link.id} ({link.ends[0]} - {link.ends[1]}) at {node}"
-            problems += [f"{place}: {p}" for p in _check_end(link, report, expected)]
-    reserved = {name: min(end.backup for end in ends[name].values()) for name in links}
-    for failed, loads in expected.load_if_failed.items():
-        problems += [
-            f"if {failed} fails, {link} must carry {load} but reserves {reserved[link]}"
-            for link, load in loads.items()
-            if load > reserved.get(link, load)
-        ]
+            found = _check_end(link, report, claims[link.id], _reported(plan, report), dead)
+            problems += [f"{link.id} ({' - '.join(link.ends)}) at {node}: {p}" for p in found]
+    problems += _try_failures(connections, ends)
     return Audit(
         ok=not problems,
         connections=len(connections),
         links=len(links),
-        failures_tried=len(links),
-        working=sum(expected.working.values()),
-        backup=sum(reserved.values()),
+        failures_tried=len(links.keys() - dark),
+        working=sum(c.bandwidth * len(c.working.links) for c in connections),
+        backup=sum(min((r.backup for r in at.values()), default=0) for at in ends.values()),
         dedicated_backup=sum(c.bandwidth * len(c.backup.links) for c in connections),
         problems=tuple(problems),
+        unprotected=tuple(c.id for c in connections if c.state == "up" and not c.protected),
+        down=tuple(c.id for c in connections if c.state == "down"),
+        unchecked=tuple(sorted(dead)),
     )
 
 
-class _Expected:
-    """What the connections add up to, by link id."""
-
-    def __init__(self, connections: Sequence[Connection]) -> None:
-        self.working: Counter[str] = Counter()
-        self.backup: Counter[str] = Counter()
-        self.load_if_failed: defaultdict[str, Counter[str]] = defaultdict(Counter)
-        self.holders: defaultdict[str, Counter[str]] = defaultdict(Counter)
-        for c in connections:
-            for link in c.working.links:
-                self.working[link] += c.bandwidth
-                self.holders[link][_holder(c.id, c.bandwidth, backup=False)] += 1
-                self.load_if_failed[link].update(dict.fromkeys(c.backup.links, c.bandwidth))
-            for link in c.backup.links:
-                self.holders[link][_holder(c.id, c.bandwidth, backup=True)] += 1
-        for loads in self.load_if_failed.values():
-            self.backup |= loads  # the larger of the two, link by link
+def _claims(connections: Sequence[Connection]) -> defaultdict[str, list[_Holder]]:
+    claims: defaultdict[str, list[_Holder]] = defaultdict(list)
+    for c in connections:
+        backup_role = "activated" if c.activated else "backup"
+        for role, path in (("working", c.working), (backup_role, c.backup)):
+            risks = frozenset(c.working.links if role == "backup" else ())
+            spills_to = c.backup.links if role == "working" else ()
+            is_due = path.state != "unreserved"
+            holder = _Holder(c.id, c.source, role, c.bandwidth, risks, spills_to, is_due)
+            for link in path.links:
+                claims[link].append(holder)
+    return claims
 
 
-def _holder(connection: str, bandwidth: int, *, backup: bool) -> str:
-    return f"the {'backup' if backup else 'working'} path of {connection} ({bandwidth} STS-1)"
+def _reported(plan: Plan, report: api.Link) -> list[_Holder]:
+    return [
+        _Holder(
+            r.connection or "a cross-connect from before a restart",
+            plan.name(r.source),
+            "activated" if r.activated else "backup" if r.backup else "working",
+            r.bandwidth,
+            frozenset(map(link_id, r.risks)),
+            None,
+        )
+        for r in report.reservations
+    ]
 
 
-def _check_connection(connection: Connection, links: dict[str, Link]) -> Iterator[str]:
-    if connection.state != "up":
-        yield f"{connection.id} is {connection.state}"
-    elif not connection.protected:
-        yield f"{connection.id} has no backup"
-    for role, path in (("working", connection.working), ("backup", connection.backup)):
-        if not _is_path(path, connection, links):
-            yield f"the {role} path of {connection.id} does not lead from source to destination"
-    if common := sorted(set(connection.working.links) & set(connection.backup.links)):
-        yield f"both paths of {connection.id} use {', '.join(common)}"
+def _check_connection(c: Connection, links: dict[str, Link], dark: set[str]) -> Iterator[str]:
+    for role, path in (("working", c.working), ("backup", c.backup)):
+        if not _is_path(path, c, links):
+            yield f"the {role} path of {c.id} does not lead from source to destination"
+        is_cut = not dark.isdisjoint(path.links)
+        if path.state != "unreserved" and is_cut != (path.state == "cut"):
+            yield f"the {role} path of {c.id} is {'cut' if is_cut else 'whole'}, but {path.state!r}"
+    if common := sorted(set(c.working.links) & set(c.backup.links)):
+        yield f"both paths of {c.id} use {', '.join(common)}"
+    if c.state == "down" and "ready" in (c.working.state, c.backup.state):
+        yield f"{c.id} is down, though it has a path ready"
 
 
 def _is_path(path: Path, connection: Connection, links: dict[str, Link]) -> bool:
@@ -86,32 +110,68 @@ def _is_path(path: Path, connection: Connection, links: dict[str, Link]) -> bool
     )
 
 
-def _check_end(link: Link, report: api.Link, expected: _Expected) -> Iterator[str]:
-    spill = max(expected.load_if_failed.get(link.id, {}).values(), default=0)
-    for what, held, due in (
-        ("working bandwidth", report.working, expected.working[link.id]),
-        ("backup reservation", report.backup, expected.backup[link.id]),
-        ("worst spill", report.worst_spill, spill),
-    ):
-        if held != due:
-            yield f"its {what} is {held}, but the connections make it {due}"
-    if report.working + report.backup > link.capacity:
-        yield f"{report.working + report.backup} is booked, of a capacity of {link.capacity}"
+def _check_end(
+    link: Link, report: api.Link, claims: list[_Holder], held: list[_Holder], dead: Collection[str]
+) -> Iterator[str]:
+    """What a dead source holds is taken at the link's word."""
+    unknown = [h for h in held if h.source in dead or (dead and not h.source)]
+    expected = [claim for claim in claims if claim.is_due or claim in held] + unknown
+    yield from (f"{h} is not reserved" for h in Counter(expected) - Counter(held))
+    yield from (f"{h} is reserved, but no source has it" for h in Counter(held) - Counter(expected))
+    for claim in claims:
+        if claim in held and held[held.index(claim)].risks != claim.risks:
+            yield f"{claim} guards against other failures than those of its working path"
+    yield from _check_totals(link, report, expected)
 
-    holders = Counter(
-        _holder(r.connection, r.bandwidth, backup=r.backup) for r in report.reservations
-    )
-    yield from (f"{h} is not reserved" for h in expected.holders[link.id] - holders)
-    yield from (
-        f"{h} is reserved, but no source has it" for h in holders - expected.holders[link.id]
-    )
-
-    for r in report.reservations:
-        if len(r.slots) != (0 if r.backup else r.bandwidth):
-            holder = _holder(r.connection, r.bandwidth, backup=r.backup)
+    for holder, r in zip(held, report.reservations, strict=True):
+        is_due = next((claim.is_due for claim in expected if claim == holder), True)
+        if len(r.slots) != (0 if holder.role == "backup" else r.bandwidth) and (r.slots or is_due):
             yield f"{holder} has {len(r.slots)} time slots"
     for slot, users in Counter(slot for r in report.reservations for slot in r.slots).items():
         if users > 1:
             yield f"time slot {slot} is given {users} times"
         if slot >= link.capacity:
             yield f"time slot {slot} does not exist"
+
+
+def _check_totals(link: Link, report: api.Link, holders: list[_Holder]) -> Iterator[str]:
+    total: Counter[str] = Counter()
+    load_if_failed: Counter[str] = Counter()
+    spill: Counter[str] = Counter()
+    for holder in holders:
+        total[holder.role] += holder.bandwidth
+        load_if_failed.update(dict.fromkeys(holder.risks, holder.bandwidth))
+        spill.update(dict.fromkeys(holder.spills_to or (), holder.bandwidth))
+    worst, in_use = max(load_if_failed.values(), default=0), total["activated"]
+    pool = max(worst, in_use, min(worst + in_use, link.capacity - total["working"]))
+    checks = [
+        ("working bandwidth", report.working, total["working"]),
+        ("backup reservation", report.backup, pool),
+    ]
+    if all(holder.spills_to is not None for holder in holders):
+        checks.append(("worst spill", report.worst_spill, max(spill.values(), default=0)))
+    for what, held, due in checks:
+        if held != due:
+            yield f"its {what} is {held}, but the connections make it {due}"
+    if report.capacity != link.capacity:
+        yield f"its capacity is {report.capacity}, but the lab file says {link.capacity}"
+    if report.working + report.backup > link.capacity:
+        yield f"{report.working + report.backup} is booked, of a capacity of {link.capacity}"
+
+
+def _try_failures(connections: Sequence[Connection], ends: LinkEnds) -> Iterator[str]:
+    """Every connection that is shown as protected must find its bandwidth."""
+    in_use: Counter[str] = Counter()
+    moved: defaultdict[str, Counter[str]] = defaultdict(Counter)
+    for c in connections:
+        load = dict.fromkeys(c.backup.links, c.bandwidth)
+        if c.active == "backup":
+            in_use.update(load)
+        for failed in c.working.links if c.protected else ():
+            moved[failed].update(load)
+    for failed, loads in moved.items():
+        for link, units in loads.items():
+            needed = units + in_use[link]
+            reserved = min((end.backup for end in ends.get(link, {}).values()), default=needed)
+            if needed > reserved:
+                yield f"if {failed} fails, {link} must carry {needed} but reserves {reserved}"

@@ -1,12 +1,13 @@
-"""Measures a real lab: time to converge, memory and set-up time (docs/performance.md)."""
+"""Measures a real lab: time to converge, memory, set-up time and outages (docs/performance.md)."""
 
+import random
 import re
 import statistics
 import time
-from collections import deque
-from collections.abc import Callable, Sequence
+from collections import defaultdict, deque
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 from pathlib import Path
 
@@ -20,6 +21,7 @@ from gmplslab.labs.results import Connection
 from gmplslab.labs.workload import random_requests
 
 _HELD = 20  # connections that stay up while set-ups are timed
+_CROWD = 20
 
 
 @dataclass(frozen=True)
@@ -30,40 +32,90 @@ class Figure:
     lowest: float
     highest: float
     samples: int
-    target: float | None  #: the median's upper limit on europe5
+    target: float | None = None  #: on europe5
+    met: bool | None = None
 
     @classmethod
-    def of(cls, name: str, unit: str, values: Sequence[float], target: float | None) -> "Figure":
-        spread = (
-            round(value, 2) for value in (statistics.median(values), min(values), max(values))
-        )
-        median, lowest, highest = spread
-        return cls(name, unit, median, lowest, highest, len(values), target)
+    def of(cls, name: str, unit: str, values: Sequence[float]) -> "Figure":
+        spread = statistics.median(values), min(values), max(values)
+        median, lowest, highest = (round(value, 2) for value in spread)
+        return cls(name, unit, median, lowest, highest, len(values))
+
+
+#: Each figure's unit, its target on europe5, and which of its values must meet that.
+_FIGURES: dict[str, tuple[str, float | None, Callable[[Sequence[float]], float]]] = {
+    "start to converged routing": ("s", 10, statistics.median),
+    "memory a node (PSS)": ("MB", 12, statistics.median),
+    "set-up, request to both LSPs up": ("ms", 250, statistics.median),
+    "connect call, until the lab has settled": ("ms", None, max),
+    "outage of a lone connection": ("ms", 50, max),
+    f"outage with {_CROWD} connections on the fibre": ("ms", None, max),
+    "teardown": ("s", None, max),
+}
 
 
 def bench(plan: Plan, repeats: int, requests: int, progress: Callable[[int], None]) -> list[Figure]:
-    """Start the lab `repeats` times, and time `requests` set-ups in each."""
-    converged, memory, ended = [], [], []
-    setups: list[float] = []
-    settled: list[float] = []
+    """Start the lab `repeats` times, and time `requests` set-ups and some cuts in each."""
+    samples: dict[str, list[float]] = {name: [] for name in _FIGURES}
+    converged, memory, setups, settled, lone, crowded, ended = samples.values()
     for seed in range(repeats):
         progress(seed)
         started = time.perf_counter()
         with closing(launch(plan, None)) as driver:
             converged.append(time.perf_counter() - started)
-            _time_setups(Lab(driver), seed, requests, setups, settled)
+            lab = Lab(driver)
+            _time_setups(lab, seed, requests, setups, settled)
             memory.append(_megabytes(driver) / len(plan.network.nodes))
+            _clear(lab)
+            lone += _lone_outages(lab, seed, -(-requests // 10))
+            crowded += _crowded_outages(lab, seed)
             started = time.perf_counter()
         ended.append(time.perf_counter() - started)
     if not setups:
         raise LabError("every request was blocked, so there is no set-up time to report")
-    return [
-        Figure.of("start to converged routing", "s", converged, 10),
-        Figure.of("memory a node (PSS)", "MB", memory, 12),
-        Figure.of("set-up, request to both LSPs up", "ms", setups, 250),
-        Figure.of("connect call, until the lab has settled", "ms", settled, None),
-        Figure.of("teardown", "s", ended, None),
-    ]
+    figures = []
+    for name, (unit, target, judged) in _FIGURES.items():
+        if samples[name]:
+            figure = Figure.of(name, unit, samples[name])
+            if target and plan.network.name == "europe5":
+                figure = replace(figure, target=target, met=judged(samples[name]) <= target)
+            figures.append(figure)
+    return figures
+
+
+def _clear(lab: Lab) -> None:
+    for connection in lab.connections():
+        lab.disconnect(connection)
+
+
+def _lone_outages(lab: Lab, seed: int, cuts: int) -> Iterator[float]:
+    """A random link of a random connection is cut."""
+    choose = random.Random(seed).choice
+    for request in islice(random_requests(lab.borders, seed), cuts):
+        if isinstance(connection := lab.connect(*request), Connection):
+            yield from _outages(lab, [connection], choose(connection.working.links))
+
+
+def _crowded_outages(lab: Lab, seed: int) -> Iterator[float]:
+    """Connections between random borders are made until one fibre carries enough of them."""
+    on_link: defaultdict[str, list[Connection]] = defaultdict(list)
+    for source, destination, _ in islice(random_requests(lab.borders, seed), 20 * _CROWD):
+        if isinstance(connection := lab.connect(source, destination, 1), Connection):
+            for link in connection.working.links:
+                on_link[link].append(connection)
+                if len(on_link[link]) == _CROWD:
+                    yield from _outages(lab, on_link[link], link)
+                    return
+
+
+def _outages(lab: Lab, connections: list[Connection], link: str) -> list[float]:
+    with lab.probing(connections) as probes:
+        lab.cut(link)
+    if any(lab.probe(connection, 0).outage_ms for connection in connections):
+        raise LabError(f"not every connection on {link} was restored")
+    lab.repair(link)
+    _clear(lab)
+    return [probe.outage_ms for probe in probes]
 
 
 def _time_setups(

@@ -4,31 +4,44 @@ import os
 from pathlib import Path
 
 from gmplslab.labs.plan import Plan
-from gmplslab.topology.errors import InputError, located, suggestion
+from gmplslab.nodes.config import NodeConfig, Timing
+from gmplslab.topology.errors import InputError, check_seconds, located, suggestion
 from gmplslab.topology.files.labfile import read_lab_file
 from gmplslab.topology.routing.catalogue import find_router
 
-_BUNDLED = Path(__file__).parent / "bundled"
+BUNDLED = Path(__file__).parent / "bundled"
 
 
-def load_plan(lab: str | os.PathLike[str], router: str = "wpf") -> Plan:
+def load_plan(
+    lab: str | os.PathLike[str],
+    router: str = "wpf",
+    *,
+    wait_to_restore: float = Timing.wait_to_restore,
+    crankbacks: int = NodeConfig.crankbacks,
+    seed: int = 0,
+) -> Plan:
     find_router(router)
-    path = _find(os.fspath(lab))
+    check_seconds("the wait-to-restore time", wait_to_restore)
+    if not (isinstance(crankbacks, int) and crankbacks >= 0):
+        raise InputError(f"crankbacks must be a whole number, 0 or more, not {crankbacks!r}")
+    path = find_file(os.fspath(lab), BUNDLED, "lab")
     network = read_lab_file(path)
     with located(str(path)):
-        return Plan(network, router.lower())
+        timing = Timing(wait_to_restore=wait_to_restore)
+        return Plan(network, router.lower(), timing, seed, crankbacks)
 
 
-def _find(lab: str) -> Path:
-    bundled = {file.stem: file for file in sorted(_BUNDLED.glob("*.yaml"))}
-    path = Path(lab)
+def find_file(name: str, folder: Path, kind: str, beside: Path = Path()) -> Path:
+    """The user's file, or else the bundled one of that name."""
+    bundled = {file.stem: file for file in sorted(folder.glob("*.yaml"))}
+    path = beside / name
     try:
-        if lab.lower() in bundled and not path.is_file():
-            return bundled[lab.lower()]
+        if name.lower() in bundled and not path.is_file():
+            return bundled[name.lower()]
         if path.exists():
             return path
-        beside = [str(file) for file in path.parent.glob("*.y*ml")]
+        near = [str(file) for file in path.parent.glob("*.y*ml")]
     except OSError:
         return path  # reading it says what is wrong
-    hint = suggestion(lab, [*bundled, *beside]) or f"; the bundled labs are {', '.join(bundled)}"
-    raise InputError(f"there is no lab file or bundled lab {lab!r}{hint}")
+    hint = suggestion(name, [*bundled, *near]) or f"; the bundled {kind}s are {', '.join(bundled)}"
+    raise InputError(f"there is no {kind} file or bundled {kind} {name!r}{hint}")

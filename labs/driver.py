@@ -5,8 +5,11 @@ from typing import Protocol, TypeVar
 
 from google.protobuf.message import Message
 
+from gmplslab.labs.failures import Impairment
 from gmplslab.labs.plan import Plan
+from gmplslab.labs.probes import Prober, Target
 from gmplslab.labs.results import CaptureSummary
+from gmplslab.topology.network import Link
 
 R = TypeVar("R", bound=Message)
 
@@ -21,13 +24,36 @@ class Driver(Protocol):
     def ask(self, nodes: Sequence[str], request: Message, answer: type[R]) -> list[R]:
         """Put one request to each node. A refusal raises InputError."""
 
-    def settle(self) -> None:
-        """Return once no request and no routing update is under way."""
+    def settle(self, *, everywhere: bool = False) -> int:
+        """Return once no request and no routing update is under way.
+
+        After a failure that must be made sure of `everywhere`. The result is a measure of all
+        activity so far.
+        """
+
+    @property
+    def now(self) -> float: ...
+
+    def wait(self, seconds: float) -> None: ...
+
+    def dead(self) -> set[str]:
+        """The nodes whose daemons are not running."""
+
+    def set_cut(self, link: Link, *, cut: bool) -> None:
+        """Change the carrier, and return once the link's ends have noticed."""
+
+    def kill(self, node: str, *, forwarding: bool) -> None: ...
+
+    def restart(self, node: str) -> None: ...
+
+    def impair(self, impairment: Impairment) -> None: ...
+
+    def probe(self, targets: Sequence[Target]) -> Prober: ...
 
     def new_connection_id(self) -> str: ...
 
     def stop(self) -> CaptureSummary | None:
         """End the lab and complete its capture."""
 
-    def close(self) -> None:
+    def close(self) -> CaptureSummary | None:
         """Let go of the lab. One that this driver started ends."""

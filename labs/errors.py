@@ -9,3 +9,7 @@ class LabError(GmplslabError):
 
 class NamespacesForbidden(LabError):
     """The kernel does not let this user make namespaces. The simulator needs none."""
+
+
+def not_running(node: str) -> LabError:
+    return LabError(f"node {node} is not running; `restart` brings it back")

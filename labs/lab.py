@@ -1,16 +1,24 @@
 """A lab as its user handles it, be it real or simulated."""
 
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from typing import Self
 
 from gmplslab.labs import queries
 from gmplslab.labs.audit import audit
 from gmplslab.labs.driver import Driver
-from gmplslab.labs.results import Audit, Blocked, Connection, Link
+from gmplslab.labs.errors import LabError
+from gmplslab.labs.failures import Impairment
+from gmplslab.labs.results import Audit, Blocked, Connection, Link, Probe
 from gmplslab.proto.api.v1 import node_pb2 as api
 from gmplslab.proto.common import dotted
 from gmplslab.topology.bandwidth import parse_request
-from gmplslab.topology.errors import InputError
+from gmplslab.topology.errors import check_seconds
 from gmplslab.topology.routing.catalogue import check_protection, find_router
+
+_AUDIT_TRIES = 20
+PROBE_SECONDS = 0.2
 
 
 class Lab:
@@ -70,13 +78,21 @@ class Lab:
 
     def disconnect(self, connection: Connection | str) -> None:
         """Release a connection, given as it was returned or by its id."""
-        if isinstance(connection, Blocked):
-            raise InputError(f"request {connection.id} was blocked, so it holds nothing")
-        if isinstance(connection, str):
-            connection = queries.find_connection(self._driver, connection)
-        request = api.DisconnectRequest(id=connection.id)
-        self._driver.ask([connection.source], request, api.DisconnectResponse)
-        self._driver.settle()
+        driver = self._driver
+        if isinstance(connection, Connection):
+            name, source = connection.id, connection.source
+        else:
+            (target,) = queries.find_targets(driver, [connection])
+            name, source = target.id, target.ends[0]
+        (answer,) = driver.ask([source], api.DisconnectRequest(id=name), api.DisconnectResponse)
+        driver.settle()
+        if answer.unconfirmed:
+            dead = ", ".join(sorted(driver.dead()))
+            raise LabError(
+                f"{name} is released at its source, but that did not get through to its "
+                f"destination{f' (not running: {dead})' * bool(dead)}; the nodes that still hold "
+                "it let go when they hear, or when it times out"
+            )
 
     def connections(self) -> list[Connection]:
         return queries.connections(self._driver)
@@ -87,12 +103,72 @@ class Lab:
     def audit(self) -> Audit:
         """Work out every reservation again from the connections, and try each single failure."""
         driver = self._driver
-        driver.settle()
-        return audit(driver.plan.network, queries.connections(driver), queries.link_ends(driver))
+        before = driver.settle(everywhere=True)
+        for _ in range(_AUDIT_TRIES):
+            held = queries.connections(driver), queries.link_ends(driver)
+            report = audit(driver.plan, *held, driver.dead())
+            if report.ok or before == (before := driver.settle(everywhere=True)):
+                return report
+        raise LabError("the lab kept changing while it was read, so it could not be audited")
+
+    def cut(self, link: str, other_end: str | None = None) -> Link:
+        """Take the carrier from a fibre, given by its id or by the nodes at its ends."""
+        return self._set_cut(link, other_end, cut=True)
+
+    def repair(self, link: str, other_end: str | None = None) -> Link:
+        """Give it back. Traffic returns to it after the wait-to-restore time."""
+        return self._set_cut(link, other_end, cut=False)
+
+    def _set_cut(self, first: str, second: str | None, *, cut: bool) -> Link:
+        link = self._driver.plan.network.find_link(first, second)
+        self._driver.set_cut(link, cut=cut)
+        self._driver.settle(everywhere=True)
+        return queries.links(self._driver, link)[0]
+
+    def kill(self, node: str, *, forwarding: bool = False) -> None:
+        """Crash a node's daemon. With `forwarding`, its fibres and cross-connects fail too."""
+        self._driver.kill(self._driver.plan.network.find(node), forwarding=forwarding)
+        self._driver.settle(everywhere=True)
+
+    def restart(self, node: str) -> None:
+        """Start a node's daemon anew, crashing it first if it runs."""
+        self._driver.restart(self._driver.plan.network.find(node))
+        self._driver.settle(everywhere=True)
+
+    def impair(
+        self, loss: float = 0, *, duplicate: float = 0, reorder: float = 0, delay: float = 0
+    ) -> None:
+        """Mistreat these shares of the control packets. Only the simulator does more than lose."""
+        self._driver.impair(Impairment(loss, duplicate, reorder, delay))
+
+    def wait(self, seconds: float) -> None:
+        """Let time pass: real time in a lab, and virtual time in the simulator."""
+        self._driver.wait(check_seconds("the time to wait", seconds))
+        self._driver.settle(everywhere=True)
+
+    def probe(self, connection: Connection | str, seconds: float = PROBE_SECONDS) -> Probe:
+        """Send a packet each millisecond through the connection, both ways."""
+        check_seconds("the time to probe", seconds)
+        with self.probing([connection]) as results:
+            self._driver.wait(seconds)
+        return results[0]
+
+    @contextmanager
+    def probing(self, connections: Iterable[Connection | str]) -> Iterator[list[Probe]]:
+        """Probe throughout a `with` block. Its list is filled when the block ends."""
+        wanted = [connections] if isinstance(connections, str | Connection) else list(connections)
+        prober = self._driver.probe(queries.find_targets(self._driver, wanted))
+        results: list[Probe] = []
+        try:
+            yield results
+        finally:
+            results += prober.stop()
 
     def close(self) -> None:
         """End the lab and complete its capture. A lab from `open_running` runs on."""
-        self._driver.close()
+        summary = self._driver.close()
+        for fault in summary.faults if summary else ():
+            warnings.warn(fault, RuntimeWarning, stacklevel=2)
 
     def __enter__(self) -> Self:
         return self

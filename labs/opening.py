@@ -4,12 +4,19 @@ import os
 from pathlib import Path
 
 from gmplslab.labs.lab import Lab
+from gmplslab.nodes.config import NodeConfig, Timing
 
 File = str | os.PathLike[str]
 
 
 def start(
-    lab: File, *, name: str | None = None, router: str = "wpf", capture: File | None = None
+    lab: File,
+    *,
+    name: str | None = None,
+    router: str = "wpf",
+    capture: File | None = None,
+    wait_to_restore: float = Timing.wait_to_restore,
+    crankbacks: int = NodeConfig.crankbacks,
 ) -> Lab:
     """Start a lab in network namespaces, and return once its routing has converged.
 
@@ -19,15 +26,25 @@ def start(
     from gmplslab.labs.catalogue import load_plan
     from gmplslab.labs.live.launcher import launch
 
-    return Lab(launch(load_plan(lab, router), name, Path(capture) if capture else None))
+    plan = load_plan(lab, router, wait_to_restore=wait_to_restore, crankbacks=crankbacks)
+    return Lab(launch(plan, name, Path(capture) if capture else None))
 
 
-def simulate(lab: File, *, router: str = "wpf", capture: File | None = None) -> Lab:
+def simulate(
+    lab: File,
+    *,
+    router: str = "wpf",
+    capture: File | None = None,
+    wait_to_restore: float = Timing.wait_to_restore,
+    crankbacks: int = NodeConfig.crankbacks,
+    seed: int = 0,
+) -> Lab:
     """Run the same nodes in this process, on a virtual clock. It needs no privileges."""
     from gmplslab.labs.catalogue import load_plan
-    from gmplslab.labs.simulator import Simulator
+    from gmplslab.labs.sim.simulator import Simulator
 
-    return Lab(Simulator(load_plan(lab, router), Path(capture) if capture else None))
+    plan = load_plan(lab, router, wait_to_restore=wait_to_restore, crankbacks=crankbacks, seed=seed)
+    return Lab(Simulator(plan, Path(capture) if capture else None))
 
 
 def open_running(name: str | None = None) -> Lab:

@@ -25,6 +25,7 @@ class Plan:
     router: str = "wpf"
     timing: Timing = field(default_factory=Timing)
     seed: int = 0
+    crankbacks: int = NodeConfig.crankbacks
 
     def __post_init__(self) -> None:
         domains = self.network.domains
@@ -82,6 +83,7 @@ class Plan:
             domain_cores=cores,
             other_borders=outside,
             router=self.router,
+            crankbacks=self.crankbacks,
             timing=self.timing,
             seed=self.seed,
         )
@@ -100,7 +102,9 @@ class Plan:
             for link in data["network"]["links"]
         )
         network = Network(data["network"]["name"], tuple(data["network"]["nodes"]), links)
-        return cls(network, data["router"], Timing(**data["timing"]), data["seed"])
+        return cls(
+            network, data["router"], Timing(**data["timing"]), data["seed"], data["crankbacks"]
+        )
 
 
 def domain_in(address: int) -> int:

@@ -2,13 +2,17 @@
 
 import re
 from collections import Counter
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from gmplslab.labs.driver import Driver
 from gmplslab.labs.plan import Plan, domain_in
-from gmplslab.labs.results import Connection, Link, Path
+from gmplslab.labs.probes import Target
+from gmplslab.labs.results import Blocked, Connection, Link, Path
+from gmplslab.nodes.events import Circuit
 from gmplslab.proto.api.v1 import node_pb2 as api
 from gmplslab.proto.common import undotted
+from gmplslab.topology import network
 from gmplslab.topology.errors import InputError
 from gmplslab.topology.network import link_id
 
@@ -19,7 +23,8 @@ _ACTIVE = {api.Connection.ACTIVE_WORKING: "working", api.Connection.ACTIVE_BACKU
 
 def connection_from(plan: Plan, report: api.Connection) -> Connection:
     def path(route: api.Path) -> Path:
-        return Path(tuple(map(plan.name, route.nodes)), tuple(map(link_id, route.links)))
+        state = api.Path.State.Name(route.state).removeprefix("STATE_").lower()
+        return Path(tuple(map(plan.name, route.nodes)), tuple(map(link_id, route.links)), state)
 
     return Connection(
         id=report.id,
@@ -35,50 +40,88 @@ def connection_from(plan: Plan, report: api.Connection) -> Connection:
         estimated_cost=report.estimated_cost,
         setup_ms=report.setup_ms,
         router=report.router,
+        activated=report.activated,
     )
+
+
+def _living(driver: Driver, nodes: Iterable[str]) -> list[str]:
+    dead = driver.dead()
+    return [node for node in nodes if node not in dead]
+
+
+def _reports(driver: Driver) -> list[api.Connection]:
+    sources = _living(driver, driver.plan.network.borders)
+    answers = driver.ask(sources, api.ListConnectionsRequest(), api.ListConnectionsResponse)
+    return [connection for answer in answers for connection in answer.connections]
 
 
 def connections(driver: Driver) -> list[Connection]:
-    plan = driver.plan
-    answers = driver.ask(
-        plan.network.borders, api.ListConnectionsRequest(), api.ListConnectionsResponse
-    )
-    found = [connection_from(plan, c) for answer in answers for c in answer.connections]
+    """Those whose sources are running."""
+    found = [connection_from(driver.plan, report) for report in _reports(driver)]
     return sorted(found, key=lambda c: re.sub(r"\d+", lambda n: n[0].zfill(20), c.id))
 
 
-def find_connection(driver: Driver, name: str) -> Connection:
-    by_id = {connection.id: connection for connection in connections(driver)}
-    if found := by_id.get(name) or by_id.get(name.lower()):
-        return found
-    known = ", ".join(list(by_id)[:10]) + (", ..." if len(by_id) > 10 else "")
-    raise InputError(f"there is no connection {name!r}; the lab has {known or 'none'}")
+def find_targets(driver: Driver, wanted: Sequence[Connection | Blocked | str]) -> list[Target]:
+    """A connection whose source is dead is found by what other nodes hold for it."""
+    plan = driver.plan
+    known = {(r.id, r.source): r for r in _reports(driver)}
+    found: dict[tuple[str, str], api.Connection | api.Reservation] = {**known}
+    if dead := driver.dead():
+        held = (r for at in link_ends(driver).values() for k in at.values() for r in k.reservations)
+        found |= {(r.connection, r.source): r for r in held if plan.name(r.source) in dead}
+    targets = [
+        Target(
+            name,
+            Circuit(undotted(source), report.tunnel),
+            (plan.name(source), plan.name(report.destination)),
+        )
+        for (name, source), report in found.items()
+    ]
+    return [_choose(targets, one) for one in wanted]
 
 
-def link_ends(driver: Driver) -> LinkEnds:
-    nodes = driver.plan.network.nodes
+def _choose(targets: list[Target], wanted: Connection | Blocked | str) -> Target:
+    """Ids that gRPC clients chose may clash between sources. `ID@SOURCE` tells them apart."""
+    if isinstance(wanted, Blocked):
+        raise InputError(f"request {wanted.id} was blocked, so it holds nothing")
+    name = f"{wanted.id}@{wanted.source}" if isinstance(wanted, Connection) else str(wanted)
+    for spelling in (name, name.lower()):
+        matches = [t for t in targets if spelling in (t.id, f"{t.id}@{t.ends[0]}")]
+        if len(matches) == 1:
+            return matches[0]
+        if matches:
+            choices = " or ".join(f"{t.id}@{t.ends[0]}" for t in matches)
+            raise InputError(f"several sources have a connection {name!r}; say {choices}")
+    ids = [target.id for target in targets]
+    known = ", ".join(ids[:10]) + (", ..." if len(ids) > 10 else "")
+    asked = wanted.id if isinstance(wanted, Connection) else name
+    raise InputError(f"there is no connection {asked!r}; the lab has {known or 'none'}")
+
+
+def link_ends(driver: Driver, nodes: Iterable[str] | None = None) -> LinkEnds:
+    asked = _living(driver, nodes or driver.plan.network.nodes)
     ends: LinkEnds = {link.id: {} for link in driver.plan.network.links}
-    answers = driver.ask(nodes, api.ListLinksRequest(), api.ListLinksResponse)
-    for node, answer in zip(nodes, answers, strict=True):
+    answers = driver.ask(asked, api.ListLinksRequest(), api.ListLinksResponse)
+    for node, answer in zip(asked, answers, strict=True):
         for link in answer.links:
             ends[link_id(link.number)][node] = link
     return ends
 
 
-def links(driver: Driver) -> list[Link]:
-    """Each link as its arbiter has it."""
-    ends = link_ends(driver)
+def links(driver: Driver, only: network.Link | None = None) -> list[Link]:
+    """Each link as its arbiter has it, or else as its other end does."""
+    ends = link_ends(driver, only.ends if only else None)
     found = []
-    for link in driver.plan.network.links:
-        report = max(ends[link.id].values(), key=lambda end: end.arbiter)
+    for link in [only] if only else driver.plan.network.links:
+        report = max(ends[link.id].values(), key=lambda end: end.arbiter, default=None)
         found.append(
             Link(
                 id=link.id,
                 ends=link.ends,
-                capacity=report.capacity,
-                working=report.working,
-                backup=report.backup,
-                state="up" if report.up else "down",
+                capacity=link.capacity,
+                working=report.working if report else 0,
+                backup=report.backup if report else 0,
+                state="unknown" if report is None else "up" if report.up else "down",
             )
         )
     return found
@@ -88,7 +131,7 @@ def counters(driver: Driver) -> dict[str, Any]:
     """Messages and bytes by type, and dropped packets by reason, summed over the nodes."""
     totals: dict[tuple[str, str], Counter[str]] = {}
     dropped: Counter[str] = Counter()
-    nodes = driver.plan.network.nodes
+    nodes = _living(driver, driver.plan.network.nodes)
     for answer in driver.ask(nodes, api.GetCountersRequest(), api.GetCountersResponse):
         dropped.update(dict(answer.dropped))
         for counter in answer.counters:
@@ -130,6 +173,8 @@ def _lsa(plan: Plan, lsa: api.Lsa) -> dict[str, Any]:
         case "virtual":
             ends = [router, plan.name(lsa.virtual.peer)]
             entry |= {"ends": ends, "hops": lsa.virtual.hops, "residual": lsa.virtual.residual}
+        case "dark_link":
+            entry |= {"link": link_id(lsa.dark_link)}
         case "largest_backup":
             domain = list(plan.network.domains)[domain_in(undotted(lsa.router)) - 1]
             entry |= {"domain": domain, "largest_backup": lsa.largest_backup}

@@ -9,6 +9,9 @@ class Path:
 
     nodes: tuple[str, ...]
     links: tuple[str, ...]
+    #: "ready", "cut" or "unreserved". A backup may also be "short" of its shared bandwidth, or
+    #: "unreachable" if it leads through a dead daemon.
+    state: str = "ready"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -26,10 +29,13 @@ class Connection:
     estimated_cost: int  #: what the inter-domain step expected: expression 3
     setup_ms: float
     router: str
+    activated: bool  #: whether the backup holds time slots
 
 
 @dataclass(frozen=True, kw_only=True)
 class Blocked:
+    """It is false."""
+
     id: str
     state: str = field(default="blocked", init=False)
     source: str
@@ -37,6 +43,9 @@ class Blocked:
     bandwidth: int
     step: str  #: "inter-domain", "intra-domain" or "signalling"
     reason: str
+
+    def __bool__(self) -> bool:
+        return False
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -46,7 +55,15 @@ class Link:
     capacity: int
     working: int
     backup: int  #: the shared reservation
-    state: str
+    state: str  #: "up", "down", or "unknown" while the daemons at both ends are dead
+
+
+@dataclass(frozen=True, kw_only=True)
+class Probe:
+    id: str  #: the connection's
+    sent: int  #: both ways together
+    received: int
+    outage_ms: float  #: the longest gap, in either direction, in which a packet was lost
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -61,6 +78,9 @@ class Audit:
     backup: int
     dedicated_backup: int  #: what the same backup paths would take with no sharing
     problems: tuple[str, ...]
+    unprotected: tuple[str, ...]  #: connections that are up, but that failures have left no backup
+    down: tuple[str, ...]
+    unchecked: tuple[str, ...]  #: dead nodes
 
     def __bool__(self) -> bool:
         return self.ok
@@ -72,3 +92,9 @@ class CaptureSummary:
     packets: int
     dropped: int
     error: str | None = None  #: why writing ended early
+
+    @property
+    def faults(self) -> list[str]:
+        """What the capture lacks."""
+        found = [f"the capture dropped {self.dropped:,} packets"] if self.dropped else []
+        return [*found, f"{self.file} is incomplete: {self.error}"] if self.error else found

@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 
 CONTROL_MTU = 65_000  # large, so that a border's changed LSAs share one packet
+MOST_LOSS = 0.9  # of control packets, that a lab can be told to drop
+TUNNELS = 0xFFF  # a source's tunnel ids: its circuits' addresses have room for no more
 
 
 @dataclass(frozen=True)
@@ -15,13 +17,23 @@ class Timing:
     lsa_refresh: float = 1800  # RFC 2328, B
     ageing_sweep: float = 60
     rsvp_refresh: float = 30  # RFC 2205, 3.7
+    rsvp_retransmit: float = 0.25  # RFC 2961, 6.2. It doubles, up to `retransmit_interval`
+    rsvp_ack_delay: float = 0.02  # for a message that the acknowledgement could ride on
+    rsvp_hello: float = 5
+    #: A neighbour that owes an answer and says nothing at all for this long is unreachable.
+    rsvp_patience: float = 5
+    #: How long state outlives a dead neighbour, and a restarted node waits to hear of its own.
+    restart_time: float = 60
+    wait_to_restore: float = 5
+    #: How long news that is not urgent waits, so that a switchover has the processors to itself.
+    recovery_hold: float = 0.2
     pcep_keepalive: int = 30  # RFC 5440, 7.3
     pcep_open_wait: float = 60  # RFC 5440, 6.2
     pcep_reconnect: float = 1
     #: How long a source waits for each answer while it sets up or releases a connection.
     step_timeout: float = 15
     #: How long a border holds its changes for a source that never says that it has finished.
-    request_timeout: float = 60
+    request_timeout: float = 10
     #: How long a border gathers changes that belong to no request.
     hold_down: float = 0.05
     #: How long a starting border waits for its whole domain before it aggregates what it has.
@@ -49,6 +61,7 @@ class NodeConfig:
     domain_cores: tuple[int, ...] = ()
     other_borders: tuple[int, ...] = ()
     router: str = "wpf"
+    crankbacks: int = 3  #: how often a refused set-up is routed anew
     timing: Timing = Timing()
     seed: int = 0
 

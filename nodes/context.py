@@ -2,13 +2,25 @@
 
 import random
 from collections import Counter, defaultdict
+from collections.abc import Callable
 from enum import IntEnum
+from typing import NamedTuple
 
 from gmplslab.nodes.config import NodeConfig
 from gmplslab.nodes.events import Action, Announce, Send
 from gmplslab.nodes.timers import Clock
 from gmplslab.proto.api.v1 import node_pb2 as api
 from gmplslab.proto.common import Protocol, Tally, dotted
+
+
+class Wait(NamedTuple):
+    """Something that a node has outstanding, and the peer from which it must come, if any."""
+
+    what: str
+    peer: int | None = None
+
+    def __str__(self) -> str:
+        return self.what if self.peer is None else f"{self.what} {dotted(self.peer)}"
 
 
 class Context:
@@ -22,8 +34,19 @@ class Context:
         self.sent: defaultdict[tuple[Protocol, str], Tally] = defaultdict(Tally)
         self.received: defaultdict[tuple[Protocol, str], Tally] = defaultdict(Tally)
         self.dropped: Counter[str] = Counter()
-        #: Counts what is not periodic, so that an observer can tell when the lab is quiet.
+        #: Counts what happens and is not periodic, so that an observer can tell when all is quiet.
         self.activity = 0
+        self._deferred: dict[Callable[[], None], None] = {}
+
+    def defer(self, step: Callable[[], None]) -> None:
+        """Run `step` once, at the end of this event, so that no state machine is re-entered."""
+        self._deferred[step] = None
+
+    def run_deferred(self) -> None:
+        while self._deferred:
+            step = next(iter(self._deferred))
+            del self._deferred[step]
+            step()
 
     def send(self, protocol: Protocol, kind: IntEnum, receiver: int, data: bytes) -> None:
         self.sent[protocol, kind.name].add(len(data))

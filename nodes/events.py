@@ -2,16 +2,52 @@
 
 from dataclasses import dataclass
 from enum import Enum, auto
+from typing import NamedTuple
 
 from google.protobuf.message import Message
 
 from gmplslab.proto.api.v1 import node_pb2 as api
 from gmplslab.proto.common import Protocol
+from gmplslab.proto.rsvp.messages import Slots
+
+CLIENT = 0  # in place of a link: where a connection's traffic is added and dropped
+
+
+class Circuit(NamedTuple):
+    """A connection, as the forwarding plane knows it."""
+
+    source: int
+    tunnel: int
+
+
+class CrossConnect(NamedTuple):
+    """Forward what comes in on these time slots. It replaces any with that circuit and inlet."""
+
+    circuit: Circuit
+    inlet: int
+    slots: Slots
+    outlet: int
+    outlet_slots: Slots
+    is_backup: bool
+
+
+@dataclass(frozen=True, slots=True)
+class Disconnect:
+    circuit: Circuit
+    inlet: int
 
 
 @dataclass(frozen=True, slots=True)
 class Start:
-    pass
+    is_restart: bool = False
+    dark: frozenset[int] = frozenset()  #: the links that have no carrier
+    preserved: tuple[CrossConnect, ...] = ()  #: without their `outlet_slots`
+
+
+@dataclass(frozen=True, slots=True)
+class CarrierChanged:
+    link: int
+    up: bool
 
 
 @dataclass(frozen=True, slots=True)
@@ -53,7 +89,7 @@ class Command:
     request: Message
 
 
-Event = Start | Stop | TimerDue | Received | StreamOpened | StreamClosed | Command
+Event = Start | Stop | CarrierChanged | TimerDue | Received | StreamOpened | StreamClosed | Command
 
 
 @dataclass(frozen=True, slots=True)
@@ -80,7 +116,7 @@ class CloseStream:
     peer: int
 
 
-class Fault(Enum):
+class Status(Enum):
     """Named as gRPC's status codes are."""
 
     INVALID_ARGUMENT = auto()
@@ -88,14 +124,15 @@ class Fault(Enum):
     ALREADY_EXISTS = auto()
     FAILED_PRECONDITION = auto()
     RESOURCE_EXHAUSTED = auto()
+    UNAVAILABLE = auto()
 
 
 class Refusal(Exception):
     """A command that the node will not carry out."""
 
-    def __init__(self, fault: Fault, message: str) -> None:
+    def __init__(self, status: Status, message: str) -> None:
         super().__init__(message)
-        self.fault = fault
+        self.status = status
 
 
 @dataclass(frozen=True, slots=True)
@@ -111,4 +148,4 @@ class Announce:
     event: api.Event
 
 
-Action = Send | SetTimer | OpenStream | CloseStream | Reply | Announce
+Action = Send | SetTimer | OpenStream | CloseStream | CrossConnect | Disconnect | Reply | Announce

@@ -1,23 +1,27 @@
 """One node's whole logic: events in, actions out. It does no I/O and reads no clock."""
 
+from collections.abc import Collection
+from itertools import chain
 from math import inf
 
 from google.protobuf.message import Message
 
 from gmplslab.nodes import reports
 from gmplslab.nodes.config import NodeConfig
+from gmplslab.nodes.connections.source import Source
 from gmplslab.nodes.context import Context
 from gmplslab.nodes.events import (
     Action,
+    CarrierChanged,
     CloseStream,
     Command,
     Event,
-    Fault,
     Received,
     Refusal,
     Reply,
     SetTimer,
     Start,
+    Status,
     Stop,
     StreamClosed,
     StreamOpened,
@@ -25,10 +29,9 @@ from gmplslab.nodes.events import (
 )
 from gmplslab.nodes.pcep.mapper import Mapper
 from gmplslab.nodes.ports import Ports
-from gmplslab.nodes.routing.connections import Connections
 from gmplslab.nodes.routing.linkstate import LinkState
 from gmplslab.proto.api.v1 import node_pb2 as api
-from gmplslab.proto.common import BadChecksum, Malformed, Protocol, dotted
+from gmplslab.proto.common import BadChecksum, Malformed, Oversized, Protocol, dotted
 from gmplslab.proto.ospf import codec as ospf
 from gmplslab.proto.rsvp import decode as rsvp
 
@@ -40,21 +43,24 @@ class Node:
         self.ports = Ports(self.context)
         self.link_state = LinkState(self.context, self.ports)
         self.mapper = Mapper(self.context, self.link_state.domain)
-        self.connections = Connections(self.context, self.ports, self.link_state, self.mapper)
-        self.signalling = self.connections.signalling
+        self.source = Source(self.context, self.ports, self.link_state, self.mapper)
+        self.rsvp = self.source.rsvp
         # Peers that have not been heard yet are waited for while this runs.
         self._starting = self.context.clock.timer(lambda: None)
         self._timer_set_for = inf
-        self._settle_tickets: list[int] = []
+        self._settling: dict[int, Collection[str]] = {}  # by ticket: the nodes not to wait for
 
     def handle(self, event: Event, now: float) -> list[Action]:
         context = self.context
         context.clock.now = now
         self._dispatch(event)
-        if self._settle_tickets and self.waiting_for() is None:
-            settled = api.SettleResponse(activity=context.activity)
-            context.actions += [Reply(ticket, settled) for ticket in self._settle_tickets]
-            self._settle_tickets.clear()
+        context.run_deferred()
+        if self.ports.have_changed:
+            self.link_state.advertise_soon()
+        for ticket, absent in list(self._settling.items()):
+            if self.waiting_for(absent) is None:
+                del self._settling[ticket]
+                context.actions.append(Reply(ticket, api.SettleResponse(activity=context.activity)))
         # A timer that the driver holds for too early a time does no harm, so it is left alone.
         if (deadline := context.clock.next_deadline()) < self._timer_set_for:
             self._timer_set_for = deadline
@@ -62,13 +68,16 @@ class Node:
         actions, context.actions = context.actions, []
         return actions
 
-    def waiting_for(self) -> str | None:
+    def waiting_for(self, absent: Collection[str] = ()) -> str | None:
+        """The first thing outstanding, but for those from the dotted router ids in `absent`."""
         starting = self._starting.running
-        return (
-            self.connections.waiting_for()
-            or self.link_state.waiting_for(starting=starting)
-            or self.mapper.waiting_for(starting=starting)
+        waits = chain(
+            self.source.waits(),
+            self.rsvp.waits(),
+            self.link_state.waits(starting=starting),
+            self.mapper.waits(starting=starting),
         )
+        return next((str(w) for w in waits if w.peer is None or dotted(w.peer) not in absent), None)
 
     def _dispatch(self, event: Event) -> None:
         match event:
@@ -77,6 +86,11 @@ class Node:
             case TimerDue():
                 self._timer_set_for = inf
                 self.context.clock.fire_due()
+            case CarrierChanged(link, up) if self.ports[link].up != up:
+                self.ports[link].up = up
+                self.ports[link].note_change()
+                self.rsvp.carrier_changed(self.ports[link])
+                self.link_state.advertise_soon()
             case Command():
                 self._obey(event)
             case StreamOpened(peer) if peer in self.mapper.sessions:
@@ -88,6 +102,14 @@ class Node:
                 self.mapper.sessions[peer].stream_closed()
             case Start():
                 self._starting.start(self.context.timing.dead_interval)
+                for link in event.dark:
+                    self.ports[link].up = False
+                if event.is_restart:
+                    self.context.random.seed(
+                        f"{self.context.random.random()} {self.context.clock.now}"
+                    )
+                    self.source.restart()
+                self.rsvp.start(event)
                 self.link_state.start()
                 self.mapper.start()
             case Stop():
@@ -107,11 +129,13 @@ class Node:
             elif protocol is Protocol.RSVP:
                 message = rsvp.decode(event.data)
                 context.count_received(protocol, message.type, event.data)
-                self.signalling.receive(event.sender, message)
+                self.rsvp.receive(event.sender, message)
             elif session := self.mapper.sessions.get(event.sender):
                 session.receive(event.data)
         except BadChecksum:
             context.drop(protocol, "bad checksum")
+        except Oversized:
+            context.drop(protocol, "oversized")
         except Malformed:
             context.drop(protocol, "malformed")
 
@@ -120,11 +144,11 @@ class Node:
         try:
             match request:
                 case api.ConnectRequest():
-                    self.connections.connect(ticket, request)
+                    self.source.connect(ticket, request)
                 case api.DisconnectRequest():
-                    self.connections.disconnect(ticket, request.id)
+                    self.source.disconnect(ticket, request.id)
                 case api.SettleRequest():
-                    self._settle_tickets.append(ticket)
+                    self._settling[ticket] = set(request.absent)
                 case _:
                     self.context.actions.append(Reply(ticket, self._report(request)))
         except Refusal as refusal:
@@ -133,10 +157,10 @@ class Node:
     def _report(self, request: Message) -> Message:
         match request:
             case api.ListConnectionsRequest():
-                connections = [c.describe() for c in self.connections.established()]
+                connections = [c.describe() for c in self.source.established()]
                 return api.ListConnectionsResponse(connections=connections)
             case api.ListLinksRequest():
-                return reports.links(self.ports, self.signalling.lsps)
+                return reports.links(self.ports, self.rsvp.signalling.lsps)
             case api.GetDatabaseRequest():
                 return reports.database(self.link_state.areas.values())
             case api.GetCountersRequest():
@@ -148,4 +172,4 @@ class Node:
                     border=self.config.is_border,
                     waiting_for=self.waiting_for() or "",
                 )
-        raise Refusal(Fault.INVALID_ARGUMENT, f"{type(request).__name__} is not a request")
+        raise Refusal(Status.INVALID_ARGUMENT, f"{type(request).__name__} is not a request")

@@ -4,14 +4,14 @@ Both ends keep the ledger, but only the arbiter, the end with the higher router 
 reports. Each end hands out the time slots on which it receives, so two never contend for one.
 """
 
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from itertools import islice
 
 from gmplslab.nodes.config import PortConfig
 from gmplslab.nodes.context import Context
 from gmplslab.proto.api.v1 import node_pb2 as api
 from gmplslab.proto.common import Hop, LinkReport, dotted
-from gmplslab.proto.rsvp.messages import LspId, Slots
+from gmplslab.proto.rsvp.messages import Slots
 from gmplslab.topology.ledger import Booking, Ledger
 
 
@@ -24,35 +24,37 @@ class Port:
         self.peer = config.peer
         self.leaves_domain = config.leaves_domain
         self.is_arbiter = context.router_id > config.peer
-        self.up = True
+        self.up = True  #: it has a carrier
+        self.reachable = True  #: the daemon at the other end answers
         self.ledger = Ledger(config.capacity)
-        self.slots: dict[LspId, Slots] = {}
+        self.slots: dict[Hashable, Slots] = {}
 
-    def admits(self, booking: Booking) -> bool:
-        return not self.is_arbiter or self.ledger.admits(booking)
+    @property
+    def is_usable(self) -> bool:
+        return self.up and self.reachable
 
-    def book(self, lsp: LspId, booking: Booking) -> int:
-        """Enter the booking. Returns its cost at the arbiter and 0 elsewhere, to count it once."""
-        cost = self.ledger.cost(booking)
-        self.ledger.book(lsp, booking)
-        self._note_change()
-        return cost if self.is_arbiter else 0
+    def book(self, owner: Hashable, booking: Booking) -> None:
+        if self.ledger.bookings.get(owner) != booking:
+            self.ledger.book(owner, booking)
+            self.note_change()
 
-    def release(self, lsp: LspId) -> None:
-        self.slots.pop(lsp, None)
-        if self.ledger.release(lsp):
-            self._note_change()
+    def release(self, owner: Hashable) -> None:
+        if self.ledger.release(owner):
+            self.note_change()
 
-    def take_slots(self, lsp: LspId, wanted: int) -> Slots | None:
-        """The LSP's time slots: the lowest free ones, if it has none yet and there are enough."""
-        if lsp not in self.slots:
+    def take_slots(self, owner: Hashable, wanted: int, preferred: Slots = ()) -> Slots | None:
+        """The owner's time slots. If it has none yet: those preferred, or the lowest free ones."""
+        if len(self.slots.get(owner, ())) != wanted:
             used = {slot for slots in self.slots.values() for slot in slots}
-            free = (slot for slot in range(self.ledger.capacity) if slot not in used)
-            slots = tuple(islice(free, wanted))
+            if self.accepts_slots(preferred, wanted) and used.isdisjoint(preferred):
+                slots = preferred
+            else:
+                free = (slot for slot in range(self.ledger.capacity) if slot not in used)
+                slots = tuple(islice(free, wanted))
             if len(slots) < wanted:
                 return None
-            self.slots[lsp] = slots
-        return self.slots[lsp]
+            self.slots[owner] = slots
+        return self.slots[owner]
 
     def accepts_slots(self, slots: Slots, wanted: int) -> bool:
         """Whether a label from the other end is `wanted` different slots of this fibre."""
@@ -86,7 +88,7 @@ class Port:
         """Versions follow the clock, in microseconds, so that they go on rising after a restart."""
         self._version = max(self._version + 1, int(self._context.clock.now * 1e6))
 
-    def _note_change(self) -> None:
+    def note_change(self) -> None:
         self._context.activity += 1
         if self.is_arbiter:
             self.stamp()
@@ -103,6 +105,16 @@ class Ports:
 
     def __iter__(self) -> Iterator[Port]:
         return iter(self._by_link.values())
+
+    def __getitem__(self, link: int) -> Port:
+        return self._by_link[link]
+
+    def to(self, peer: int) -> list[Port]:
+        return [port for port in self if port.peer == peer]
+
+    @property
+    def have_changed(self) -> bool:
+        return bool(self._changed)
 
     def towards(self, hop: Hop) -> Port | None:
         """The port on `hop.link`, if `hop.node` is at its other end."""

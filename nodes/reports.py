@@ -11,7 +11,7 @@ from gmplslab.proto.common import LinkReport, Tally, dotted
 from gmplslab.proto.ospf import te
 from gmplslab.proto.ospf.messages import MAX_AGE, Lsa
 from gmplslab.proto.rsvp.messages import LspId
-from gmplslab.topology.ledger import Backup
+from gmplslab.topology.ledger import Activated, Backup, Working
 
 
 def links(ports: Iterable[Port], lsps: Mapping[LspId, Lsp]) -> api.ListLinksResponse:
@@ -21,15 +21,17 @@ def links(ports: Iterable[Port], lsps: Mapping[LspId, Lsp]) -> api.ListLinksResp
 def _link(port: Port, lsps: Mapping[LspId, Lsp]) -> api.Link:
     link = port.describe()
     for owner, booking in port.ledger.bookings.items():
-        assert isinstance(owner, LspId)
-        link.reservations.add(
-            connection=lsps[owner].path.name,
-            source=dotted(owner.source),
-            backup=isinstance(booking, Backup),
+        reservation = link.reservations.add(
+            backup=not isinstance(booking, Working),
+            activated=isinstance(booking, Activated),
             bandwidth=booking.bandwidth,
             slots=port.slots.get(owner, ()),
             risks=sorted(booking.risks) if isinstance(booking, Backup) else (),
         )
+        if isinstance(owner, LspId):  # or else a cross-connect from before a restart
+            reservation.connection, reservation.tunnel = lsps[owner].path.name, owner.tunnel
+            reservation.source = dotted(owner.source)
+            reservation.destination = dotted(owner.destination)
     return link
 
 
@@ -86,6 +88,8 @@ def _lsa(area: int, lsa: Lsa) -> api.Lsa:
             report.border_name = content.name
         case te.RequestOver():
             report.request_over = True
+        case te.Dark():
+            report.dark_link = content.link
     return report
 
 

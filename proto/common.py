@@ -27,10 +27,14 @@ class BadChecksum(Malformed):
     pass
 
 
+class Oversized(Malformed):
+    pass
+
+
 class CauseKind(IntEnum):
     SETUP = 1
     RELEASE = 2
-    UPKEEP = 3  # no request: a start, or soft state that timed out or came back
+    UPKEEP = 3  # no request: a start, a failure, a repair, or soft state that timed out
 
 
 @dataclass(frozen=True, slots=True)

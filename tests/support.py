@@ -12,7 +12,7 @@ import pytest
 
 from gmplslab.labs.lab import Lab
 from gmplslab.labs.plan import Plan
-from gmplslab.labs.simulator import Simulator
+from gmplslab.labs.sim.simulator import Simulator
 from gmplslab.topology.network import Link, Network
 
 ROOT = Path(__file__).parent.parent

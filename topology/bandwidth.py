@@ -10,10 +10,11 @@ from gmplslab.topology.errors import InputError, suggestion
 STS1_BITS_PER_SECOND = 51_840_000
 SONET_LEVELS = (1, 3, 9, 12, 18, 24, 36, 48, 96, 192, 768)
 LARGEST_CAPACITY = 3 * 0xFFFF  # the time slots that a label can name (RFC 4606, 3)
-LARGEST_REQUEST = 12_288  # its label, four bytes a slot, must fit one RSVP message
+LARGEST_REQUEST = 6_144  # two of its labels, four bytes a slot, must fit one RSVP message
 
 _TOLERANCE = Fraction(5, 100)
 _UNITS_PER_LEVEL = {"": 1, "oc": 1, "sts": 1, "stm": 3}
+_CONTAINERS = {"vc3": 1, "vc4": 3}
 _PREFIXES = {"": 1, "k": 10**3, "m": 10**6, "g": 10**9, "t": 10**12}
 _LEVEL = re.compile(r"(?:(oc|sts|stm)[-–_ ]?)?(\d{1,15})(?:\.0+)?", re.IGNORECASE)
 _RATE = re.compile(r"(\d{1,15}(?:\.\d{1,15})?) ?([kKmMgGtT]?)(b/s|bps|bit/s|bits/s|bit|b)?")
@@ -30,6 +31,10 @@ def parse_capacity(text: str | int) -> int:
     return _parse(str(text), math.floor, LARGEST_CAPACITY)
 
 
+def bandwidth_text(units: int) -> str:
+    return f"OC-{units}" if units in SONET_LEVELS else f"{units} STS-1"
+
+
 def _parse(text: str, rounded: Callable[[Fraction], int], largest: int) -> int:
     units = _units(" ".join(text.split()), rounded)
     if units < 1:
@@ -41,6 +46,8 @@ def _parse(text: str, rounded: Callable[[Fraction], int], largest: int) -> int:
 
 
 def _units(text: str, rounded: Callable[[Fraction], int]) -> int:
+    if container := _CONTAINERS.get(text.lower().replace("-", "")):
+        return container
     if level := _LEVEL.fullmatch(text):
         family, number = (level[1] or "").lower(), int(level[2])
         return 1 if (family, number) == ("stm", 0) else number * _UNITS_PER_LEVEL[family]

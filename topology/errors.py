@@ -4,6 +4,8 @@ import difflib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
+_A_YEAR = 366 * 86_400
+
 
 class GmplslabError(Exception):
     """Base class of every error that gmplslab raises on purpose."""
@@ -27,3 +29,9 @@ def suggestion(given: str, known: Iterable[str]) -> str:
     by_folded = {name.casefold(): name for name in known}
     close = difflib.get_close_matches(given.casefold(), by_folded, n=1)
     return f"; did you mean {by_folded[close[0]]!r}?" if close else ""
+
+
+def check_seconds(what: str, value: float) -> float:
+    if not (isinstance(value, int | float) and 0 <= value <= _A_YEAR):
+        raise InputError(f"{what} must be a number of seconds, 0 or more, not {value!r}")
+    return value

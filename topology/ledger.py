@@ -5,6 +5,9 @@ paths over risk 1, and c a path over risk 2:
 
     risk 1 sends  a (3) + b (3) = 6
     risk 2 sends  c (4)         = 4      so the link reserves max(6, 4) = 6
+
+An activated backup has the bandwidth that it took to itself. The reservation then grows, as far as
+the capacity allows, so that the other backups stay covered against one more failure.
 """
 
 from collections.abc import Hashable, Iterable
@@ -27,13 +30,21 @@ class Backup:
     risks: frozenset[int]
 
 
-Booking = Working | Backup
+@dataclass(frozen=True)
+class Activated:
+    """A backup path over this link that carries traffic."""
+
+    bandwidth: int
+
+
+Booking = Working | Backup | Activated
 
 
 class Ledger:
     def __init__(self, capacity: int) -> None:
         self.capacity = capacity
         self.working = 0
+        self.activated = 0
         self.bookings: dict[Hashable, Booking] = {}
         #: B^ℓ_ℓ′ for every risk ℓ, this link being ℓ′: what each failure would send here.
         self.load_by_risk: dict[int, int] = {}
@@ -43,7 +54,10 @@ class Ledger:
     @property
     def backup_reserved(self) -> int:
         """B_ℓ: the shared reservation, enough for the worst single failure."""
-        return max(self.load_by_risk.values(), default=0)
+        worst = self._worst_load(self.load_by_risk)
+        if not self.activated:
+            return worst
+        return max(worst, self.activated, min(self.activated + worst, self.capacity - self.working))
 
     @property
     def worst_spill(self) -> int:
@@ -57,13 +71,35 @@ class Ledger:
 
     def cost(self, booking: Booking) -> int:
         """The bandwidth that `booking` would take from the residual: d, or eq. 7."""
-        if isinstance(booking, Working):
+        if not isinstance(booking, Backup):
             return booking.bandwidth
-        unsharable = max((self.load_by_risk.get(risk, 0) for risk in booking.risks), default=0)
+        unsharable = self.activated + self._worst_load(booking.risks)
         return max(0, unsharable + booking.bandwidth - self.backup_reserved)
 
     def admits(self, booking: Booking) -> bool:
+        """Whether there is room for a new booking, with every backup still covered."""
         return self.cost(booking) <= self.residual
+
+    def fits(self, booking: Booking) -> bool:
+        """Whether there is room for a booking that was admitted before, and may uncover others.
+
+        That is so of a backup that is activated or stood down, and of what a restart recovers.
+        """
+        match booking:
+            case Working():
+                held = max(self.activated, self._worst_load(self.load_by_risk))
+            case Backup():
+                held = self._worst_load(booking.risks)
+            case Activated():
+                held = self.activated
+        return self.working + held + booking.bandwidth <= self.capacity
+
+    def covers(self, backup: Backup) -> bool:
+        """Whether a backup in the ledger would find its bandwidth, beside the activated ones."""
+        return self.working + self.activated + self._worst_load(backup.risks) <= self.capacity
+
+    def _worst_load(self, risks: Iterable[int]) -> int:
+        return max((self.load_by_risk.get(risk, 0) for risk in risks), default=0)
 
     def book(self, owner: Hashable, booking: Booking) -> None:
         """Enter `booking` in place of whatever `owner` held. Admission is the caller's decision."""
@@ -82,8 +118,10 @@ class Ledger:
         if isinstance(booking, Working):
             self.working += amount
             _tally(self._spill_by_link, booking.backup_links, amount)
-        else:
+        elif isinstance(booking, Backup):
             _tally(self.load_by_risk, booking.risks, amount)
+        else:
+            self.activated += amount
 
 
 def _tally(totals: dict[int, int], keys: Iterable[int], amount: int) -> None:

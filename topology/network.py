@@ -54,7 +54,26 @@ class Network:
 
     def find(self, name: str) -> str:
         """The node that a user means by `name`."""
-        return self._names.find(name)
+        return self._names.find(str(name))
+
+    def find_link(self, first: str, second: str | None = None) -> Link:
+        """The fibre with this id, or between these two nodes."""
+        if second is None:
+            if link := next((k for k in self.links if k.id == str(first).strip().upper()), None):
+                return link
+            raise InputError(
+                f"there is no link {first!r}; give an id from L1 to L{len(self.links)}, "
+                "or the nodes at both ends"
+            )
+        a, b = self.find(first), self.find(second)
+        found = [link for link in self.links if {a, b} == set(link.ends)]
+        if len(found) > 1:
+            ids = ", ".join(link.id for link in found)
+            raise InputError(f"several links join {a} and {b}; give one of the ids {ids}")
+        if not found:
+            near = dict.fromkeys(e for k in self.links if a in k.ends for e in k.ends if e != a)
+            raise InputError(f"no link joins {a} and {b}; {a} has {', '.join(near) or 'none'}")
+        return found[0]
 
     def find_ends(self, source: str, destination: str) -> tuple[str, str]:
         """The two ends of a connection, which must be different border nodes."""

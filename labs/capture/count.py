@@ -107,6 +107,12 @@ def count_capture(path: Path) -> Count:
         gaps.append(f"the capture dropped {file.dropped} packets")
     if file.is_cut_short:
         gaps.append("the file ends in the middle of a packet")
+    elif file.is_unfinished:
+        gaps.append("its lab has not closed it, or a tool has rewritten it, so drops are unknown")
+    if not counter.totals:
+        gaps.append("it holds no RSVP, OSPF or PCEP message")
+    if counter.unmatched:
+        gaps.append(f"{counter.unmatched} LS Acks answer updates that it does not hold")
     if counter.unreadable:
         first = counter.unreadable[0]
         gaps.append(
@@ -143,6 +149,8 @@ class _Counter:
         self._sent: dict[tuple[int, int, int, ospf.LsaKey], _Sent] = {}
         self._solicited: set[tuple[int, int, int, ospf.LsaKey]] = set()
         self._mappings: dict[tuple[int, int, int], Request | None] = {}
+        self._triggers: dict[tuple[int, rsvp.MessageId], Request | None] = {}  # by sender
+        self.unmatched = 0
         self.requests: list[Request] = []
         self.background = {kind: Tally() for kind in Background}
         self.totals: defaultdict[tuple[str, str], Tally] = defaultdict(Tally)
@@ -158,8 +166,8 @@ class _Counter:
         self.totals[captured.protocol, message.type.name].add(captured.size)
         if isinstance(message, ospf.Packet):
             tally = self._ospf(captured, message)
-        elif isinstance(message, rsvp.Message):
-            tally = self._rsvp(message)
+        elif isinstance(message, rsvp.Packet):
+            tally = self._rsvp(captured, message)
         else:
             tally = self._pcep(captured, message)
         tally.add(captured.size)
@@ -182,11 +190,23 @@ class _Counter:
     def _tally(self, request: Request | None, kind: Kind, otherwise: Background) -> Tally:
         return request.tallies[kind] if request else self.background[otherwise]
 
-    def _rsvp(self, message: rsvp.Message) -> Tally:
+    def _rsvp(self, captured: Captured, packet: rsvp.Packet) -> Tally:
+        message = packet.message
+        if isinstance(message, rsvp.Hello):
+            return self.background[Background.HELLOS]
+        if isinstance(message, rsvp.Ack):
+            answered = (self._triggers.get((captured.receiver, ack)) for ack in packet.acks)
+            request = next(filter(None, answered), None)
+            return self._tally(request, Kind.ACKNOWLEDGEMENTS, Background.ACKNOWLEDGEMENTS)
         if message.update is None:
             return self.background[Background.REFRESHES]
         name = message.name if isinstance(message, rsvp.Path) else ""
-        return self._tally(self._request(message.update.cause, name), Kind.RSVP, Background.UPKEEP)
+        request = self._request(message.update.cause, name)
+        if packet.id:
+            if (captured.sender, packet.id) in self._triggers:
+                return self._tally(request, Kind.RETRANSMISSIONS, Background.RETRANSMISSIONS)
+            self._triggers[captured.sender, packet.id] = request
+        return self._tally(request, Kind.RSVP, Background.UPKEEP)
 
     def _pcep(self, captured: Captured, message: pcep.Message) -> Tally:
         request = None
@@ -211,7 +231,8 @@ class _Counter:
             case ospf.LSUpdate():
                 return self._update((captured.sender, captured.receiver, packet.area), body)
             case ospf.LSAck():
-                answered = (self._sent.get((*back, header.key)) for header in body.headers)
+                answered = [self._sent.get((*back, header.key)) for header in body.headers]
+                self.unmatched += not all(answered)
                 request = next((sent.request for sent in answered if sent and sent.request), None)
                 return self._tally(request, Kind.ACKNOWLEDGEMENTS, Background.ACKNOWLEDGEMENTS)
             case ospf.LSRequest():

@@ -13,7 +13,7 @@ from gmplslab.proto.pcep import messages as pcep
 from gmplslab.proto.rsvp import decode as rsvp_codec
 from gmplslab.proto.rsvp import messages as rsvp
 
-AnyMessage = ospf.Packet | rsvp.Message | pcep.Message
+AnyMessage = ospf.Packet | rsvp.Packet | pcep.Message
 _PROTOCOLS = {number: protocol for protocol, number in IP_PROTOCOLS.items()}
 _DECODERS: dict[Protocol, Callable[[bytes], AnyMessage]] = {
     Protocol.OSPF: ospf_codec.decode,

@@ -26,6 +26,7 @@ class CaptureFile:
         self.names: dict[int, str] = {}
         self.dropped = 0
         self.is_cut_short = False
+        self.is_unfinished = False  #: gmplslab wrote it, but not its closing statistics
         self._link_types: list[int] = []
 
     def frames(self) -> Iterator[bytes]:
@@ -80,6 +81,9 @@ class CaptureFile:
             case Block.SIMPLE_PACKET:
                 _check_link_type(self._link_types[0])
                 yield body[4:]
+            case Block.SECTION:
+                writers = _options(body[16:], order, Option.SECTION_APPLICATION)
+                self.is_unfinished = any(name.startswith(b"gmplslab") for name in writers)
             case Block.INTERFACE:
                 self._link_types += struct.unpack_from(f"{order}H", body)
             case Block.NAMES:
@@ -87,6 +91,7 @@ class CaptureFile:
                     name = value[4:].partition(b"\0")[0].decode(errors="replace")
                     self.names[int.from_bytes(value[:4])] = name
             case Block.STATISTICS:
+                self.is_unfinished = False
                 for value in _options(body[12:], order, Option.STATISTICS_DROPPED):
                     self.dropped += struct.unpack(f"{order}Q", value)[0]
 

@@ -23,6 +23,7 @@ class Recorder:
     def __init__(self, plan: Plan, path: Path) -> None:
         comment = f"SIMULATED: lab {plan.network.name} in the gmplslab simulator, in virtual time"
         self._writer = CaptureWriter(plan, path, claim_file(path), comment)
+        self._writer.replace_file()
         self._streams = count()
         self._ports: dict[tuple[int, int], int] = {}  # by sender and receiver
         self._sequences: dict[tuple[int, int], int] = {}

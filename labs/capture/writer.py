@@ -21,7 +21,7 @@ _BATCH = 1 << 18
 def claim_file(path: Path) -> int:
     """Open `path` for a capture and return its descriptor. An old capture there is still whole."""
     try:
-        file = os.open(path, os.O_RDWR | os.O_CREAT, 0o666)
+        file = os.open(path, os.O_RDWR | os.O_CREAT, 0o600)
     except OSError as error:
         raise InputError(f"{path}: cannot write a capture there: {error.strerror}") from None
     if _is_regular(file):
@@ -50,8 +50,7 @@ class CaptureWriter:
         self._packets = 0
         self._latest_ns = 0
         self._error: str | None = None
-        if _is_regular(file):
-            os.ftruncate(file, 0)
+        self._is_writing = False
         about = [
             (Option.COMMENT, comment.encode()),
             (Option.SECTION_APPLICATION, f"gmplslab {version('gmplslab')}".encode()),
@@ -68,6 +67,12 @@ class CaptureWriter:
             for name, address in plan.addresses.items()
         ]
         self._block(Block.NAMES, b"", names)
+
+    def replace_file(self) -> None:
+        """Until now all is kept in memory, so that a start that fails spares an older capture."""
+        if _is_regular(self._file):
+            os.ftruncate(self._file, 0)
+        self._is_writing = True
         self.flush()
 
     def write(self, network: int, time_ns: int, frame: bytes) -> None:
@@ -79,6 +84,8 @@ class CaptureWriter:
             self.flush()
 
     def flush(self) -> None:
+        if not self._is_writing:
+            return
         try:
             while self._buffer and not self._error:
                 del self._buffer[: os.write(self._file, self._buffer)]

@@ -3,6 +3,7 @@
 import os
 import tempfile
 import time
+from collections import Counter
 from contextlib import closing
 from itertools import islice
 from pathlib import Path
@@ -12,12 +13,15 @@ import typer
 
 from gmplslab.labs.cli import output, views
 from gmplslab.labs.cli.experiments import start_driver
+from gmplslab.labs.cli.faults import cut_under_traffic
 from gmplslab.labs.cli.options import Capture, Exit, Json, LabFile, Simulated
 from gmplslab.labs.driver import Driver
 from gmplslab.labs.errors import NamespacesForbidden
 from gmplslab.labs.lab import Lab
 from gmplslab.labs.plan import Plan
+from gmplslab.labs.results import Probe
 from gmplslab.labs.workload import random_requests, require_borders
+from gmplslab.topology.errors import InputError
 
 _SIMULATED = (
     "SIMULATED: the same node logic in one process. No namespace is made, "
@@ -33,7 +37,7 @@ def demo(
     simulated: Simulated = False,
     json: Json = False,
 ) -> None:
-    """Start a lab, connect, audit, capture, count the messages, and end it.
+    """Start a lab, connect, audit, cut a fibre under traffic, count the messages, and end it.
 
     Where the kernel forbids user namespaces, it runs in the simulator and says so.
     """
@@ -47,6 +51,8 @@ def demo(
     plan = load_plan(lab)
     require_borders(plan.network)
     capture = capture or _default_capture()
+    if capture.exists() and not capture.is_file():
+        raise InputError(f"{capture}: the demo reads its capture back, so it must be a plain file")
     tell(f"1. Starting {plan.network.name}: {views.sizes_text(plan.network)}", "bold cyan")
     started = time.perf_counter()
     driver, simulated = _start(plan, capture, simulated=simulated)
@@ -69,9 +75,20 @@ def demo(
         if not json:
             views.audit(report)
             views.saving(report)
+
+        link = None
+        probes: list[Probe] = []
+        if carried := Counter(k for c in running.connections() for k in c.working.links):
+            link = plan.network.find_link(carried.most_common(1)[0][0])
+            ends = " - ".join(link.ends)
+            tell(f"\n4. Cutting the busiest fibre, {link.id} ({ends}), under traffic", "bold cyan")
+            probes, after = cut_under_traffic(running, link.id)
+            if not json:
+                views.outages(probes, after)
+        lost = {probe.id for probe in probes if running.probe(probe.id, 0).outage_ms}
         summary = driver.stop()
 
-    tell("\n4. Counting messages in the capture", "bold cyan")
+    tell("\n5. Counting messages in the capture", "bold cyan")
     incomplete = views.capture_faults(summary)
     count = count_capture(capture)
     if json:
@@ -81,15 +98,18 @@ def demo(
                 "simulated": simulated,
                 "requests": answers,
                 "audit": report,
+                "cut": link and {"link": link.id, "probes": probes, "restored": not lost},
                 "capture": summary,
                 "count": count.to_json(),
             }
         )
     else:
         views.count(count, background=False)
+        if silent := len(answers) - sum(r.kind == "connect" for r in count.requests):
+            tell(f"{output.counted(silent, 'request')} blocked at the source sent no packet.")
         views.capture(summary)
         tell(_SIMULATED if simulated else "The lab is down.", "bold yellow" * simulated)
-    if incomplete or not (report.ok and count.ok):
+    if incomplete or lost or not (report.ok and count.ok):
         raise typer.Exit(Exit.FAILED)
 
 

@@ -2,24 +2,26 @@
 
 from collections.abc import Callable
 from contextlib import closing
+from dataclasses import astuple
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from gmplslab.labs.cli import output, views
-from gmplslab.labs.cli.options import Capture, Exit, Json, LabFile, Router, Simulated
+from gmplslab.labs.cli.options import Capture, Crankbacks, Exit, Json, LabFile, Router, Simulated
 from gmplslab.labs.driver import Driver
 from gmplslab.labs.lab import Lab
 from gmplslab.labs.plan import Plan
 from gmplslab.labs.results import Blocked
+from gmplslab.nodes.config import NodeConfig
 
 
 def start_driver(
     plan: Plan, capture: Path | None, progress: Callable[[str, int, int], None], *, simulated: bool
 ) -> Driver:
     if simulated:
-        from gmplslab.labs.simulator import Simulator
+        from gmplslab.labs.sim.simulator import Simulator
 
         return Simulator(plan, capture)
     from gmplslab.labs.live.launcher import launch
@@ -54,6 +56,7 @@ def run(
     ],
     simulated: Simulated = False,
     router: Router = "wpf",
+    crankbacks: Crankbacks = NodeConfig.crankbacks,
     capture: Capture = None,
     json: Json = False,
 ) -> None:
@@ -62,7 +65,7 @@ def run(
     from gmplslab.labs.replay import blocking, replay
     from gmplslab.topology.files.trace import read_trace
 
-    plan = load_plan(lab, router)
+    plan = load_plan(lab, router, crankbacks=crankbacks)
     demands = read_trace(trace, plan.network)
     answers = []
     with (
@@ -92,25 +95,78 @@ def run(
         raise typer.Exit(Exit.FAILED)
 
 
+def scenario(
+    file: Annotated[
+        str,
+        typer.Argument(
+            metavar="SCENARIO",
+            help="A scenario file, or a bundled one: fibre-cut, second-failure, crash or lossy.",
+        ),
+    ],
+    simulated: Simulated = False,
+    capture: Capture = None,
+    json: Json = False,
+) -> None:
+    """Start a lab, play a scenario of failures on it, and end it.
+
+    It exits with 1 if an expectation is not met.
+    """
+    from gmplslab.labs.scenarios.player import play
+    from gmplslab.labs.scenarios.reader import read_scenario
+
+    script = read_scenario(file, simulated=simulated)
+    with output.progress() as progress:
+        driver = start_driver(script.plan, capture, progress, simulated=simulated)
+    outcomes = []
+    with closing(driver):
+        for outcome in play(driver, script.steps):
+            outcomes.append(outcome)
+            if not json:
+                line = (
+                    f"{outcome.time:7.2f} s  {'ok    ' if outcome.ok else 'FAILED'}  {outcome.text}"
+                )
+                output.say(
+                    line if outcome.ok else f"{line} ({outcome.place})", "red" * (not outcome.ok)
+                )
+        summary = driver.stop()
+    failed = sum(not outcome.ok for outcome in outcomes)
+    if json:
+        output.print_json(
+            {"ok": not failed, "simulated": simulated, "steps": outcomes, "capture": summary}
+        )
+    else:
+        verdict = f"{failed} of {len(outcomes)} steps FAILED" if failed else "Every step passed"
+        output.say(f"\n{verdict}{' in the simulator' * simulated}.", "bold")
+        views.capture(summary)
+    if views.capture_faults(summary) or failed:
+        raise typer.Exit(Exit.FAILED)
+
+
 def bench(
     lab: LabFile = "europe5",
     repeats: Annotated[int, typer.Option(min=1, help="How often to start the lab.")] = 3,
     requests: Annotated[int, typer.Option(min=1, help="Set-ups to time in each.")] = 50,
     json: Json = False,
 ) -> None:
-    """Measure a real lab's time to converge, its memory, and its set-up time."""
+    """Measure a real lab: its start, its memory, its set-ups and its outages.
+
+    On europe5 it exits with 1 if a figure misses its target.
+    """
     from gmplslab.labs.bench import bench
     from gmplslab.labs.catalogue import load_plan
     from gmplslab.labs.workload import require_borders
 
-    plan = load_plan(lab)
+    plan = load_plan(lab, wait_to_restore=0.2)
     require_borders(plan.network)
     with output.progress() as progress:
         figures = bench(plan, repeats, requests, lambda done: progress("Measuring", done, repeats))
     if json:
         output.print_json({"lab": plan.network.name, "figures": figures})
-        return
-    output.table(
-        (plan.network.name, "unit", "median", "lowest", "highest", "samples", "europe5's target"),
-        ((f.name, f.unit, f.median, f.lowest, f.highest, f.samples, f.target) for f in figures),
-    )
+    else:
+        verdicts = {None: "", True: "met", False: "MISSED"}
+        output.table(
+            (plan.network.name, "unit", "median", "lowest", "highest", "samples", "target", ""),
+            ((*astuple(figure)[:-1], verdicts[figure.met]) for figure in figures),
+        )
+    if any(figure.met is False for figure in figures):
+        raise typer.Exit(Exit.FAILED)

@@ -7,8 +7,19 @@ from typing import Annotated
 import typer
 
 from gmplslab.labs.cli import output, views
-from gmplslab.labs.cli.options import Capture, Exit, Json, LabFile, NodeName, Router, RunningLab
+from gmplslab.labs.cli.options import (
+    Capture,
+    Crankbacks,
+    Exit,
+    Json,
+    LabFile,
+    NodeName,
+    Router,
+    RunningLab,
+    WaitToRestore,
+)
 from gmplslab.labs.live import control, registry
+from gmplslab.nodes.config import NodeConfig, Timing
 from gmplslab.topology.errors import InputError
 from gmplslab.topology.network import domain_of, update_bound
 
@@ -43,6 +54,8 @@ def up(
     ] = None,
     router: Router = "wpf",
     capture: Capture = None,
+    wait_to_restore: WaitToRestore = Timing.wait_to_restore,
+    crankbacks: Crankbacks = NodeConfig.crankbacks,
     json: Json = False,
 ) -> None:
     """Start a lab. It returns once routing has converged, and the lab runs on."""
@@ -50,7 +63,7 @@ def up(
     from gmplslab.labs.live.launcher import launch
 
     started = time.perf_counter()
-    plan = load_plan(lab, router)
+    plan = load_plan(lab, router, wait_to_restore=wait_to_restore, crankbacks=crankbacks)
     name = plan.network.name if name is None else name
     with output.progress() as progress:
         launch(plan, name, capture, detach=True, progress=progress).close()

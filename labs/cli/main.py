@@ -12,7 +12,7 @@ from typing import Annotated
 
 import typer
 
-from gmplslab.labs.cli import demo, experiments, life, operate
+from gmplslab.labs.cli import demo, experiments, faults, life, operate
 from gmplslab.labs.cli.options import Exit
 from gmplslab.topology.errors import GmplslabError, InputError
 
@@ -51,9 +51,16 @@ _add(app, life.status, "status --lab europe5")
 _add(app, operate.connect, "connect eon/Madrid garr/RM-18 --bw OC-3")
 _add(app, operate.disconnect, "disconnect c1")
 _add(app, operate.audit, "audit")
+_add(app, faults.probe, "probe c1 --seconds 5")
+_add(app, faults.cut, "cut eon/Milan garr/MI-1 --probe")
+_add(app, faults.repair, "repair L196")
+_add(app, faults.kill, "kill eon/Milan")
+_add(app, faults.restart, "restart eon/Milan")
+_add(app, faults.impair, "impair 10%")
 _add(app, life.execute, "exec eon/Madrid -- ip -brief address")
 _add(app, experiments.count, "count europe5.pcapng")
 _add(app, experiments.run, "run europe5 --trace requests.csv --sim")
+_add(app, experiments.scenario, "scenario second-failure --sim")
 _add(app, experiments.bench, "bench --repeats 5")
 _add(show, operate.show_connections, "show connections --json")
 _add(show, operate.show_links, "show links --used")

@@ -6,13 +6,13 @@ import typer
 
 from gmplslab.labs import queries
 from gmplslab.labs.cli import output, views
-from gmplslab.labs.cli.options import Exit, Json, NodeName, RunningLab
+from gmplslab.labs.cli.options import ConnectionId, Exit, Json, NodeName, RunningLab
 from gmplslab.labs.driver import Driver
 from gmplslab.labs.lab import Lab
 from gmplslab.labs.results import Blocked
 
 
-def _driver(lab: str | None) -> Driver:
+def running(lab: str | None) -> Driver:
     from gmplslab.labs.live.client import reach
 
     return reach(lab)
@@ -35,7 +35,7 @@ def connect(
     json: Json = False,
 ) -> None:
     """Set up a protected connection. It exits with 3 if the request is blocked."""
-    answer = Lab(_driver(lab)).connect(
+    answer = Lab(running(lab)).connect(
         source, destination, bandwidth, router=router, protect=protect
     )
     (output.print_json if json else views.answer)(answer)
@@ -44,12 +44,12 @@ def connect(
 
 
 def disconnect(
-    connection: Annotated[str, typer.Argument(metavar="ID", help="As `connect` printed it.")],
+    connection: ConnectionId,
     lab: RunningLab = None,
     json: Json = False,
 ) -> None:
     """Release a connection. It returns once every node has done so."""
-    Lab(_driver(lab)).disconnect(connection)
+    Lab(running(lab)).disconnect(connection)
     if json:
         output.print_json({"id": connection, "state": "released"})
     else:
@@ -58,7 +58,7 @@ def disconnect(
 
 def audit(lab: RunningLab = None, json: Json = False) -> None:
     """Work out every reservation again, and try every single link failure."""
-    report = Lab(_driver(lab)).audit()
+    report = Lab(running(lab)).audit()
     if json:
         output.print_json(report)
     else:
@@ -70,7 +70,10 @@ def audit(lab: RunningLab = None, json: Json = False) -> None:
 
 def show_connections(lab: RunningLab = None, json: Json = False) -> None:
     """The connections, as their sources report them."""
-    found = queries.connections(_driver(lab))
+    driver = running(lab)
+    found = queries.connections(driver)
+    if dead := sorted(driver.dead().intersection(driver.plan.network.borders)):
+        output.warn(f"not running, so their connections are not shown: {', '.join(dead)}")
     if json:
         output.print_json(found)
     elif found:
@@ -86,7 +89,7 @@ def show_links(
 ) -> None:
     """Each link's working and shared backup reservations, in STS-1 units."""
     links = [
-        link for link in queries.links(_driver(lab)) if not used or link.working or link.backup
+        link for link in queries.links(running(lab)) if not used or link.working or link.backup
     ]
     if json:
         output.print_json(links)
@@ -110,12 +113,12 @@ def show_links(
 
 def show_lsdb(node: NodeName, lab: RunningLab = None, json: Json = False) -> None:
     """All that one node knows of the network: its link-state database."""
-    (output.print_json if json else views.database)(queries.database(_driver(lab), node))
+    (output.print_json if json else views.database)(queries.database(running(lab), node))
 
 
 def show_counters(lab: RunningLab = None, json: Json = False) -> None:
     """Messages and bytes by type, summed over the daemons."""
-    counters = queries.counters(_driver(lab))
+    counters = queries.counters(running(lab))
     if json:
         output.print_json(counters)
         return

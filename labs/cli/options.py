@@ -15,7 +15,8 @@ class Exit(IntEnum):
 
 
 LabFile = Annotated[
-    str, typer.Argument(metavar="LAB", help="A lab file, or a bundled lab: europe5 or trap.")
+    str,
+    typer.Argument(metavar="LAB", help="A lab file, or a bundled lab: europe5, shared or trap."),
 ]
 RunningLab = Annotated[
     str | None,
@@ -36,3 +37,11 @@ Simulated = Annotated[
     bool, typer.Option("--sim", help="Use the simulator, which needs no namespaces.")
 ]
 NodeName = Annotated[str, typer.Argument(metavar="NODE", help="A node, as domain/name.")]
+WaitToRestore = Annotated[
+    float,
+    typer.Option(metavar="S", help="How long a repaired path must stay whole before it is used."),
+]
+Crankbacks = Annotated[
+    int, typer.Option(metavar="N", min=0, help="How often a refused set-up is routed anew.")
+]
+ConnectionId = Annotated[str, typer.Argument(metavar="ID", help="As `connect` printed it.")]

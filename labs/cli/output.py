@@ -24,6 +24,13 @@ def say(text: str = "", style: str = "") -> None:
     _console().print(text, style=style, soft_wrap=True)
 
 
+def say_folded(label: str, text: str) -> None:
+    """Long lines break between words, under the start of the text."""
+    console = _console()
+    lines = Text(text).wrap(console, max(console.width - len(label), 20))
+    say(label + f"\n{' ' * len(label)}".join(line.plain.rstrip() for line in lines))
+
+
 def warn(text: str) -> None:
     _console(stderr=True).print(f"warning: {text}", style="yellow", soft_wrap=True)
 

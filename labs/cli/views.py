@@ -5,8 +5,9 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
-from gmplslab.labs.cli.output import counted, say, table, warn
-from gmplslab.labs.results import Audit, Blocked, CaptureSummary, Connection, Path
+from gmplslab.labs.cli.output import counted, say, say_folded, table, warn
+from gmplslab.labs.results import Audit, Blocked, CaptureSummary, Connection, Path, Probe
+from gmplslab.topology.bandwidth import bandwidth_text
 from gmplslab.topology.network import Network, domain_of
 
 if TYPE_CHECKING:
@@ -36,14 +37,14 @@ def route(path: Path) -> str:
 
 
 def answer(outcome: Connection | Blocked) -> None:
-    ends = f"{outcome.source} to {outcome.destination}, OC-{outcome.bandwidth}"
+    ends = f"{outcome.source} to {outcome.destination}, {bandwidth_text(outcome.bandwidth)}"
     if isinstance(outcome, Blocked):
         say(f"{outcome.id}  {ends}: blocked at the {outcome.step} step", "bold red")
         say(f"    {outcome.reason}")
         return
     say(f"{outcome.id}  {ends}: cost {outcome.cost}, up in {outcome.setup_ms:.0f} ms", "bold")
-    say(f"    working  {route(outcome.working)}")
-    say(f"    backup   {route(outcome.backup)}")
+    say_folded("    working  ", route(outcome.working))
+    say_folded("    backup   ", route(outcome.backup))
 
 
 def connections(found: Sequence[Connection]) -> None:
@@ -52,7 +53,8 @@ def connections(found: Sequence[Connection]) -> None:
         state = "unprotected" if c.state == "up" and not c.protected else c.state
         for role, path in (("working", c.working), ("backup", c.backup)):
             head = (c.id, state, c.bandwidth, c.cost) if role == "working" else (None,) * 4
-            rows.append((*head, role + " *" * (c.active == role), route(path)))
+            note = " *" if c.active == role else f" ({path.state})" * (path.state != "ready")
+            rows.append((*head, role + note, route(path)))
     table(("id", "state", "STS-1", "cost", "path", "route (* carries the traffic)"), rows)
 
 
@@ -61,12 +63,27 @@ def audit(report: Audit) -> None:
         f"{counted(report.connections, 'connection')} on {counted(report.links, 'link')}, "
         f"and {counted(report.failures_tried, 'single failure')}"
     )
+    for label, names in (
+        ("Unprotected", report.unprotected),
+        ("Down", report.down),
+        ("Not running, and so not checked", report.unchecked),
+    ):
+        if names:
+            say(f"{label}: {', '.join(names)}", "yellow")
     if report.ok:
         say(f"Audit passed: {scope}.", "green")
         return
     say(f"Audit FAILED with {counted(len(report.problems), 'problem')}: {scope}.", "bold red")
     for problem in report.problems:
         say(f"  {problem}")
+
+
+def outages(probes: Sequence[Probe], after: Sequence[Connection]) -> None:
+    carried = {c.id: c.active or "nothing: down" for c in after}
+    table(
+        ("connection", "outage (ms)", "probes lost", "sent", "carried by"),
+        ((p.id, p.outage_ms, p.sent - p.received, p.sent, carried.get(p.id)) for p in probes),
+    )
 
 
 def saving(report: Audit) -> None:
@@ -82,11 +99,10 @@ def saving(report: Audit) -> None:
 
 def capture_faults(summary: CaptureSummary | None) -> bool:
     """Warn of what a capture lacks, and say whether it lacks anything."""
-    if summary and summary.dropped:
-        warn(f"the capture dropped {counted(summary.dropped, 'packet')}")
-    if summary and summary.error:
-        warn(f"{summary.file} is incomplete: {summary.error}")
-    return bool(summary and (summary.dropped or summary.error))
+    faults = summary.faults if summary else []
+    for fault in faults:
+        warn(fault)
+    return bool(faults)
 
 
 def capture(summary: CaptureSummary | None) -> None:
@@ -147,6 +163,7 @@ def _says(lsa: dict[str, Any]) -> str:
         "relayed": "relayed state of {link}: " + fibre,
         "virtual": "virtual link to {ends[1]}: hops {hops}, free {residual}",
         "largest_backup": "largest backup reservation in {domain}: {largest_backup}",
+        "dark_link": "link {link} cannot be used",
         "router_address": "its router address",
         "border_name": "its name and domain",
         "request_over": "its latest request is over",

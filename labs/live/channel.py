@@ -25,6 +25,14 @@ class Channel:
     def send_error(self, error: LabError) -> None:
         self.send(error=str(error), forbidden=isinstance(error, NamespacesForbidden))
 
+    def send_socket(self, given: socket.socket) -> None:
+        socket.send_fds(self._stream, [b"\n"], [given.fileno()])
+
+    def receive_socket(self, timeout: float) -> socket.socket | None:
+        self._stream.settimeout(timeout)
+        _, descriptors, _, _ = socket.recv_fds(self._stream, 1, 1)
+        return socket.socket(fileno=descriptors[0]) if descriptors else None
+
     def receive(self, timeout: float | None = None) -> Note | None:
         """The next note, or None if the other side has gone. An error that it sent is raised."""
         self._stream.settimeout(timeout)

@@ -1,5 +1,6 @@
 """The Driver of a real lab: it puts requests to the daemons over gRPC."""
 
+import time
 from collections.abc import Callable, Sequence
 from urllib.parse import quote
 
@@ -7,13 +8,18 @@ import grpc
 from google.protobuf.message import Message
 
 from gmplslab.labs.driver import R
-from gmplslab.labs.errors import LabError
+from gmplslab.labs.errors import LabError, not_running
+from gmplslab.labs.failures import Impairment
 from gmplslab.labs.live import control
+from gmplslab.labs.live.channel import Note
 from gmplslab.labs.live.limits import ensure_open_files
 from gmplslab.labs.live.registry import LabDirectory, find_running
+from gmplslab.labs.probes import Prober, Target
 from gmplslab.labs.results import CaptureSummary
 from gmplslab.proto.api.v1 import node_pb2 as api
+from gmplslab.proto.common import dotted
 from gmplslab.topology.errors import GmplslabError, InputError
+from gmplslab.topology.network import Link
 
 _METHODS = {
     method.input_type.full_name: f"/{method.containing_service.full_name}/{method.name}"
@@ -25,6 +31,8 @@ _OPTIONS = (
     ("grpc.max_receive_message_length", -1),
 )
 _PATIENCE = 120  # seconds; longer than any time-out of a node's own
+_RESTART_TIME = 15  # seconds
+_POLL = 0.02
 _CALLERS_FAULT = {
     grpc.StatusCode.INVALID_ARGUMENT,
     grpc.StatusCode.NOT_FOUND,
@@ -62,28 +70,94 @@ class LiveLab:
         return self._channels[node]
 
     def ask(self, nodes: Sequence[str], request: Message, answer: type[R]) -> list[R]:
+        return [self._call(node, request, answer) for node in nodes]
+
+    def _call(self, node: str, request: Message, answer: type[R]) -> R:
+        """A daemon that has just restarted is given time to come back."""
         method, data = _METHODS[request.DESCRIPTOR.full_name], request.SerializeToString()
-        answers = []
-        for node in nodes:
+        deadline = self.now + _RESTART_TIME
+        while True:
             try:
                 call = self.channel(node).unary_unary(method, bytes, answer.FromString)
-                answers.append(call(data, timeout=_PATIENCE))
+                return call(data, timeout=_PATIENCE)
             except grpc.RpcError as error:
-                raise self._explain(node, request, error) from None
-        return answers
+                if error.code() is not grpc.StatusCode.UNAVAILABLE or self.now > deadline:
+                    raise self._explain(node, request, error) from None
+            if node in self.dead():
+                raise not_running(node)
+            self._channels.pop(node).close()
+            time.sleep(_POLL)
 
-    def settle(self, progress: Callable[[int], None] = lambda done: None) -> None:
-        """Every routing update starts or ends at a border, so the borders speak for all."""
-        before = None
+    def settle(
+        self, *, everywhere: bool = False, progress: Callable[[int], None] = lambda done: None
+    ) -> int:
+        """A border waits for every message of a request, so the borders can speak for all."""
+        network, before = self.plan.network, None
+        dead = self.dead() if self.directory.ready_marker.exists() else set()
+        request = api.SettleRequest(absent=[dotted(self.plan.addresses[node]) for node in dead])
+        nodes = [n for n in (network.nodes if everywhere else network.borders) if n not in dead]
         while True:
             activity = []
-            for border in self.plan.network.borders:
-                activity += self.ask([border], api.SettleRequest(), api.SettleResponse)
+            for node in nodes:
+                activity.append(self._call(node, request, api.SettleResponse).activity)
                 if before is None:
                     progress(len(activity))
             if activity == before:
-                return
+                return sum(activity)
             before = activity
+
+    @property
+    def now(self) -> float:
+        return time.monotonic()
+
+    def wait(self, seconds: float) -> None:
+        time.sleep(seconds)
+
+    def dead(self) -> set[str]:
+        return set(self._tell_supervisor("damage")["dead"])
+
+    def set_cut(self, link: Link, *, cut: bool) -> None:
+        self._await_carriers([link], self._tell_supervisor("cut", link=link.number, cut=cut))
+
+    def kill(self, node: str, *, forwarding: bool) -> None:
+        damage = self._tell_supervisor("kill", node=node, forwarding=forwarding)
+        self._await_carriers([k for k in self.plan.network.links if node in k.ends], damage)
+
+    def restart(self, node: str) -> None:
+        damage = self._tell_supervisor("restart", node=node)
+        self._await_carriers([k for k in self.plan.network.links if node in k.ends], damage)
+
+    def _await_carriers(self, links: list[Link], damage: Note) -> None:
+        """The ends are left in peace at first, so that asking does not slow a switchover."""
+        time.sleep(self.plan.timing.recovery_hold)
+        deadline = self.now + _RESTART_TIME
+        for link, node in ((k, end) for k in links for end in k.ends if end not in damage["dead"]):
+            while True:
+                reports = self._call(node, api.ListLinksRequest(), api.ListLinksResponse).links
+                is_up = next(report.up for report in reports if report.number == link.number)
+                if is_up != (link.number in damage["dark"]):
+                    break
+                if self.now > deadline:
+                    raise LabError(f"node {node} has not noticed the change on {link.id}")
+                damage = self._tell_supervisor("damage")
+                time.sleep(_POLL)
+
+    def impair(self, impairment: Impairment) -> None:
+        if impairment != Impairment(impairment.loss):
+            raise InputError("a real lab can only lose packets; the simulator does the rest")
+        dead = self._tell_supervisor("impair", loss=impairment.loss)["dead"]
+        nodes = [node for node in self.plan.network.nodes if node not in dead]
+        self.ask(nodes, api.ImpairRequest(loss=impairment.loss), api.ImpairResponse)
+
+    def probe(self, targets: Sequence[Target]) -> Prober:
+        from gmplslab.labs.live.prober import LiveProber
+
+        return LiveProber(self.directory, targets)
+
+    def _tell_supervisor(self, command: str, **arguments: object) -> Note:
+        if self._stopped:
+            raise LabError(f"lab {self.name} has ended")
+        return control.ask_supervisor(self.directory, command, **arguments)
 
     def new_connection_id(self) -> str:
         return f"c{self.directory.next_number()}"
@@ -97,10 +171,9 @@ class LiveLab:
                 self._let_go()
         return self._summary
 
-    def close(self) -> None:
-        if self._let_go:
-            self.stop()
+    def close(self) -> CaptureSummary | None:
         self.hang_up()
+        return self.stop() if self._let_go else None
 
     def hang_up(self) -> None:
         while self._channels:
@@ -113,7 +186,7 @@ class LiveLab:
         if not self.directory.is_held():
             return LabError(f"lab {self.name} has ended")
         if code is grpc.StatusCode.UNAVAILABLE:
-            return LabError(f"node {node} is not running; its log is {self.directory.log(node)}")
+            return LabError(f"node {node} is unavailable; its log is {self.directory.log(node)}")
         if code is grpc.StatusCode.DEADLINE_EXCEEDED and isinstance(request, api.SettleRequest):
             (status,) = self.ask([node], api.GetStatusRequest(), api.GetStatusResponse)
             details = f"it waits for {self.plan.with_names(status.waiting_for)}"

@@ -1,9 +1,11 @@
-"""Asks a lab's supervisor for its status, or to end."""
+"""Asks a lab's supervisor for its status, to bring about a failure, or to end."""
 
 import os
 import signal
 import socket
+from collections.abc import Callable
 from contextlib import suppress
+from typing import TypeVar
 
 from gmplslab.labs.errors import LabError
 from gmplslab.labs.live import registry
@@ -11,16 +13,28 @@ from gmplslab.labs.live.channel import Channel, Note, wait_readable
 from gmplslab.labs.live.registry import LabDirectory
 from gmplslab.labs.results import CaptureSummary
 
+T = TypeVar("T")
 _PATIENCE = 20  # seconds
 
 
-def ask_supervisor(directory: LabDirectory, command: str) -> Note:
+def ask_supervisor(directory: LabDirectory, command: str, **arguments: object) -> Note:
+    return _ask(directory, Channel.receive, command=command, **arguments)
+
+
+def socket_in(directory: LabDirectory, node: str) -> socket.socket:
+    """A UDP socket in the node's namespace, which a process with threads could not enter."""
+    return _ask(directory, Channel.receive_socket, command="socket", node=node)
+
+
+def _ask(
+    directory: LabDirectory, receive: Callable[[Channel, float], T | None], **note: object
+) -> T:
     try:
         with socket.socket(socket.AF_UNIX) as stream:
             stream.connect(str(directory.control_socket))
             channel = Channel(stream)
-            channel.send(command=command)
-            answer = channel.receive(_PATIENCE)
+            channel.send(**note)
+            answer = receive(channel, _PATIENCE)
     except TimeoutError:
         raise LabError(f"the supervisor of lab {directory.name} does not answer") from None
     except OSError:

@@ -14,6 +14,7 @@ import traceback
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 
 from gmplslab.labs.errors import LabError
 from gmplslab.labs.live import kernel
@@ -40,6 +41,7 @@ class Process:
     def reap(self) -> None:
         if self.status is None:
             self.status = os.waitstatus_to_exitcode(os.waitpid(self.pid, 0)[1])
+            os.close(self.handle)
 
 
 class Daemons:
@@ -47,12 +49,13 @@ class Daemons:
         self._directory = directory
         self._epoch = time.monotonic()
         self.by_node: dict[str, Process] = {}
+        self.loss = 0.0  #: the share of packets that a daemon started now is to drop
         alive, self._alive_while_open = os.pipe()
         self.first = _fork(lambda: _keep_namespace(alive), keep=[alive])
         os.close(alive)
 
     def start(self, namespaces: dict[str, int], progress: Callable[[int], None]) -> "Gate":
-        """Fork every daemon and wait until all listen. They speak once the gate is opened."""
+        """Fork these daemons and wait until all listen. They speak once the gate is opened."""
         gate = Gate()
         gc.collect()
         gc.freeze()  # the collector would otherwise write to, and so copy, every shared page
@@ -62,7 +65,7 @@ class Daemons:
             except OSError as error:
                 raise LabError(f"node {node} failed to start: fork: {error.strerror}") from None
         poller = select.poll()
-        by_handle = {process.handle: node for node, process in self.by_node.items()}
+        by_handle = {self.by_node[node].handle: node for node in namespaces}
         for watched in (gate.arrivals, *by_handle):
             poller.register(watched, select.POLLIN)
         waiting = {self._directory.plan.addresses[node]: node for node in namespaces}
@@ -97,7 +100,8 @@ class Daemons:
         for process in processes:
             process.signal(signal.SIGTERM)
         for process in processes:
-            wait_readable(process.handle, deadline - time.monotonic())
+            if process.status is None:
+                wait_readable(process.handle, deadline - time.monotonic())
 
     def kill(self) -> None:
         self.first.signal(signal.SIGKILL)
@@ -107,10 +111,13 @@ class Daemons:
     def _fork_daemon(self, node: str, namespace: int, gate: "Gate") -> Process:
         directory = self._directory
         config = directory.plan.configs[node]
+        is_restart = node in self.by_node
 
         async def serve() -> None:
             daemon = Daemon(config, self._epoch)
-            await daemon.run(directory.socket(node), lambda: gate.arrive(config.router_id))
+            daemon.impair(self.loss)
+            arrive = partial(gate.arrive, config.router_id)
+            await daemon.run(directory.socket(node), arrive, is_restart=is_restart)
             os._exit(0)  # winding gRPC down would only delay the lab's end
 
         def run() -> None:

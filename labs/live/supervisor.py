@@ -1,4 +1,4 @@
-"""The process that holds a lab. It wires, forks and captures; it never routes or reserves.
+"""The process that holds a lab. It wires, forks, cuts and captures; it never routes or reserves.
 
 The launcher runs it as `python -m gmplslab.labs.live.supervisor DIRECTORY LAUNCHER CAPTURE`, where
 the last two are descriptors. The lab ends when the launcher goes, unless it detached first.
@@ -10,13 +10,14 @@ import signal
 import socket
 import sys
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import closing, suppress
 from dataclasses import asdict
 from functools import partial
 from pathlib import Path
 
 from gmplslab.labs.capture.writer import CaptureWriter
 from gmplslab.labs.errors import LabError
+from gmplslab.labs.failures import Damage
 from gmplslab.labs.live import kernel
 from gmplslab.labs.live.channel import Channel, Note
 from gmplslab.labs.live.processes import Daemons
@@ -25,6 +26,7 @@ from gmplslab.labs.live.tap import Tap
 from gmplslab.labs.live.warmup import warm_up
 from gmplslab.labs.live.wiring import Wiring
 from gmplslab.labs.results import CaptureSummary
+from gmplslab.nodes.daemon.fabric import Fabric
 
 
 class _Ending(BaseException):
@@ -41,7 +43,7 @@ class Supervisor:
         self._control = socket.socket(socket.AF_UNIX)
         self._daemons: Daemons | None = None
         self._tap: Tap | None = None
-        self._namespaces: dict[str, int] = {}
+        self._damage = Damage()
         self._converged = False
         self._stoppers: list[Channel] = []
         self._signalled = False
@@ -51,7 +53,7 @@ class Supervisor:
         try:
             self._start()
             while True:
-                for key, _ in self._selector.select():
+                for key, _ in self._selector.select()[:1]:  # one may make the others stale
                     key.data()
         except _Ending:
             pass
@@ -73,9 +75,8 @@ class Supervisor:
         self._control.listen()
         kernel.leave_host()
         self._daemons = Daemons(self._directory)
-        wiring = Wiring(self._plan)
+        self._wiring = wiring = Wiring(self._plan)
         wiring.build(partial(self._report, "wiring"))
-        self._namespaces = wiring.namespaces
         warm_up()
         gate = self._daemons.start(wiring.namespaces, partial(self._report, "starting"))
         if path := self._directory.capture:
@@ -85,14 +86,18 @@ class Supervisor:
             self._tap = Tap(writer, wiring.network_by_port)
             self._watch(self._tap.fileno(), self._tap.drain)
         gate.open()
-        for node, process in self._daemons.by_node.items():
-            self._watch(process.handle, partial(self._daemon_ended, node))
+        for node in self._daemons.by_node:
+            self._watch_daemon(node)
         self._watch(self._control.fileno(), self._serve)
         self._watch(self._launcher.fileno(), self._hear_launcher)
-        self._report("running", len(self._namespaces))
+        self._report("running", len(self._wiring.namespaces))
 
     def _watch(self, descriptor: int, callback: Callable[[], None]) -> None:
         self._selector.register(descriptor, selectors.EVENT_READ, callback)
+
+    def _watch_daemon(self, node: str) -> None:
+        assert self._daemons is not None
+        self._watch(self._daemons.by_node[node].handle, partial(self._daemon_ended, node))
 
     def _watch_signals(self) -> None:
         """A signal ends the lab at the next step, never in the middle of one."""
@@ -122,6 +127,8 @@ class Supervisor:
         if note is None:
             raise _Ending
         self._converged = True
+        if self._tap:
+            self._tap.writer.replace_file()
         self._directory.ready_marker.touch()
         self._report("ready", 0)
         if note["detach"]:
@@ -142,9 +149,56 @@ class Supervisor:
                 case {"command": "stop"}:
                     self._stoppers.append(channel)
                     raise _Ending
-                case {"command": "status"}:
-                    channel.send(**self._status())
+                case {"command": "socket", "node": str(node)} if node in self._plan.addresses:
+                    with self._wiring.inside(node), socket.socket(type=socket.SOCK_DGRAM) as made:
+                        channel.send_socket(made)
+                case dict(note):
+                    try:
+                        channel.send(**self._obey(note))
+                    except (LabError, OSError, LookupError) as error:
+                        channel.send_error(LabError(f"{note.get('command')} failed: {error}"))
         channel.close()
+
+    def _obey(self, note: Note) -> Note:
+        daemons, damage = self._daemons, self._damage
+        assert daemons is not None
+        match note:
+            case {"command": "status"}:
+                return self._status()
+            case {"command": "cut", "link": int(link), "cut": bool(cut)}:
+                (damage.cut.add if cut else damage.cut.discard)(link)
+                self._wiring.darken(damage.dark(self._plan.network))
+            case {"command": "kill", "node": str(node), "forwarding": bool(forwarding)}:
+                self._kill(node, forwarding=forwarding)
+            case {"command": "restart", "node": str(node)}:
+                self._restart(node)
+            case {"command": "impair", "loss": loss}:
+                daemons.loss = float(loss)
+        return {
+            "dead": [node for node, p in daemons.by_node.items() if p.status is not None],
+            "dark": sorted(damage.dark(self._plan.network)),
+        }
+
+    def _kill(self, node: str, *, forwarding: bool) -> None:
+        assert self._daemons is not None
+        process = self._daemons.by_node[node]
+        if process.status is None:
+            process.signal(signal.SIGKILL)
+            self._daemon_ended(node)
+        if forwarding:
+            self._damage.failed.add(node)
+            self._wiring.darken(self._damage.dark(self._plan.network))
+            with self._wiring.inside(node), closing(Fabric()) as fabric:
+                fabric.clear()
+
+    def _restart(self, node: str) -> None:
+        assert self._daemons is not None
+        self._kill(node, forwarding=False)
+        gate = self._daemons.start({node: self._wiring.namespaces[node]}, lambda done: None)
+        self._watch_daemon(node)
+        self._damage.failed.discard(node)
+        self._wiring.darken(self._damage.dark(self._plan.network))
+        gate.open()
 
     def _status(self) -> Note:
         assert self._daemons is not None
@@ -153,7 +207,7 @@ class Supervisor:
                 "name": node,
                 "pid": process.pid if process.status is None else None,
                 "state": "running" if process.status is None else "dead",
-                "namespace": f"/proc/{os.getpid()}/fd/{self._namespaces[node]}",
+                "namespace": f"/proc/{os.getpid()}/fd/{self._wiring.namespaces[node]}",
             }
             for node, process in self._daemons.by_node.items()
         ]
@@ -164,7 +218,7 @@ class Supervisor:
             if self._converged:
                 self._daemons.part(self._plan.network.borders)
             self._daemons.kill()
-        summary = self._tap.finish() if self._tap else None
+        summary = self._tap.finish() if self._tap and self._converged else None
         self._directory.remove()
         return summary
 

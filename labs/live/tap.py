@@ -22,7 +22,7 @@ _PACKET = struct.Struct("IIII8xH26xi")  # next, seconds, nanoseconds, size, fram
 
 class Tap:
     def __init__(self, writer: CaptureWriter, network_by_port: dict[int, int]) -> None:
-        self._writer = writer
+        self.writer = writer
         self._network_by_port = network_by_port
         self._block = 0
         self._read = 0
@@ -53,12 +53,12 @@ class Tap:
                 step, seconds, nanoseconds, size, frame, port = _PACKET.unpack_from(ring, at)
                 if (network := self._network_by_port.get(port)) is not None:
                     data = ring[at + frame : at + frame + size]
-                    self._writer.write(network, seconds * 10**9 + nanoseconds, data)
+                    self.writer.write(network, seconds * 10**9 + nanoseconds, data)
                 at += step
             self._read += packets
             _STATUS.pack_into(ring, start + 8, 0)
             self._block = (self._block + 1) % _BLOCKS
-        self._writer.flush()
+        self.writer.flush()
 
     def finish(self) -> CaptureSummary:
         seen, dropped, _ = struct.unpack(
@@ -66,4 +66,4 @@ class Tap:
         )
         while self._read < seen - dropped and wait_readable(self.fileno(), 1):
             self.drain()
-        return self._writer.finish(dropped=max(dropped, seen - self._read))
+        return self.writer.finish(dropped=max(dropped, seen - self._read))

@@ -6,7 +6,7 @@ that work and its memory are shared by all the daemons.
 
 from gmplslab.labs.lab import Lab
 from gmplslab.labs.plan import Plan
-from gmplslab.labs.simulator import Simulator
+from gmplslab.labs.sim.simulator import Simulator
 from gmplslab.topology.network import Link, Network
 
 _RING = ("west/a", "west/b", "west/c", "east/a", "east/b", "east/c")
@@ -16,5 +16,8 @@ def warm_up() -> None:
     links = tuple(Link(n + 1, (_RING[n - 1], _RING[n]), 3) for n in range(len(_RING)))
     with Lab(Simulator(Plan(Network("warm-up", _RING, links)))) as lab:
         for _ in range(3):
-            lab.disconnect(lab.connect("west/a", "east/a", 1).id)
+            connection = lab.connect("west/a", "east/a", 1).id
+            lab.cut("L3")
+            lab.repair("L3")
+            lab.disconnect(connection)
         lab.audit()

@@ -20,7 +20,8 @@ from functools import cache
 from pyroute2 import IPRoute
 from pyroute2.netlink import NLM_F_CREATE
 from pyroute2.netlink.exceptions import NetlinkError
-from pyroute2.netlink.rtnl import RTM_NEWNEIGH
+from pyroute2.netlink.rtnl import RTM_NEWLINK, RTM_NEWNEIGH
+from pyroute2.netlink.rtnl.ifinfmsg import IFF_NOARP, IFF_UP, ifinfmsg
 from pyroute2.netlink.rtnl.ndmsg import NUD_PERMANENT, ndmsg
 
 from gmplslab.labs.errors import LabError
@@ -28,6 +29,7 @@ from gmplslab.labs.live import kernel
 from gmplslab.labs.live.kernel import Namespace
 from gmplslab.labs.plan import BORDER_NETWORK, Plan, control_network, domain_in, mac_address
 from gmplslab.nodes.config import CONTROL_MTU, NodeConfig
+from gmplslab.nodes.daemon.fabric import Fabric
 from gmplslab.nodes.daemon.netlink import Batch, encoded
 from gmplslab.proto.common import dotted
 from gmplslab.topology.network import link_id
@@ -35,6 +37,7 @@ from gmplslab.topology.network import link_id
 _LOOPBACK = 1
 # The interface indices that we choose lie above those that the kernel hands out.
 _FIRST_BRIDGE, _FIRST_PORT = 100_000, 101_000
+_FIBRE_ADDRESS = "06:ff:00:00:00:00"
 _SIOCETHTOOL, _ETHTOOL_STXCSUM = 0x8946, 0x17
 
 
@@ -44,6 +47,7 @@ class Wiring:
     def __init__(self, plan: Plan) -> None:
         self._plan = plan
         self._hub = kernel.current_network()
+        self._dark: set[int] = set()
         self.namespaces: dict[str, int] = {}
         self.network_by_port: dict[int, int] = {}  #: for each of the hub's interface indices
 
@@ -54,6 +58,7 @@ class Wiring:
                 kernel.unshare(Namespace.NET)
                 self.namespaces[node] = kernel.current_network()
                 _switch_off_ipv6()
+                _allow_forwarding()
         with closing(IPRoute()) as hub:
             with _blaming("the control bridges"):
                 for network in range(len(self._plan.network.domains) + 1):
@@ -64,21 +69,33 @@ class Wiring:
                 progress(done)
 
     @contextmanager
-    def inside(self, node: str) -> Iterator[IPRoute]:
+    def inside(self, node: str) -> Iterator[None]:
         with kernel.returning_to(self._hub):
             kernel.enter(self.namespaces[node], Namespace.NET)
-            with closing(IPRoute()) as netlink:
-                yield netlink
+            yield
+
+    def darken(self, dark: set[int]) -> None:
+        """Leave just these fibres without a carrier. One end down takes it from both."""
+        for number in sorted(dark ^ self._dark):
+            link, is_lit = self._plan.network.links[number - 1], number not in dark
+            with self.inside(link.ends[0]), closing(Batch()) as batch:
+                batch.apply([_link_state(socket.if_nametoindex(link.id), up=is_lit)])
+                if is_lit:
+                    with closing(Fabric()) as fabric:
+                        fabric.light(number)
+        self._dark = dark
 
     def _wire(self, hub: IPRoute, config: NodeConfig) -> None:
         networks = [config.domain] + [BORDER_NETWORK] * config.is_border
         for network in networks:
             self._plug(hub, config, network)
-        with self.inside(config.name) as netlink:
+        with self.inside(config.name), closing(IPRoute()) as netlink:
             netlink.link("set", index=_LOOPBACK, state="up")
             for network in networks:
                 _bring_up(netlink, config, network)
             self._lay_fibres(netlink, config)
+            with closing(Fabric()) as fabric:
+                fabric.prepare(port.link for port in config.ports)
 
     def _plug(self, hub: IPRoute, config: NodeConfig, network: int) -> None:
         port = _FIRST_PORT + len(self.network_by_port)
@@ -101,22 +118,27 @@ class Wiring:
         )
 
     def _lay_fibres(self, netlink: IPRoute, config: NodeConfig) -> None:
-        """Nodes are wired in the order of their addresses, so the lower end makes the pair."""
+        """Nodes are wired in the order of their addresses, so the lower end makes the pair.
+
+        Both ends have one hardware address and no ARP, so what one sends the other takes.
+        """
         for port in config.ports:
-            name = link_id(port.link)
-            if config.router_id > port.peer:
-                netlink.link("set", index=socket.if_nametoindex(name), state="up")
-                continue
-            peer = self.namespaces[self._plan.name(dotted(port.peer))]
-            # The ends get different indices, or the kernel would delay their carrier events.
-            netlink.link(
-                "add",
-                kind="veth",
-                ifname=name,
-                index=_FIRST_PORT + port.link,
-                state="up",
-                peer={"ifname": name, "net_ns_fd": peer},
-            )
+            end = {"ifname": link_id(port.link), "address": _FIBRE_ADDRESS}
+            if config.router_id < port.peer:
+                peer = self.namespaces[self._plan.name(dotted(port.peer))]
+                # The ends get different indices, or the kernel would delay their carrier events.
+                index = _FIRST_PORT + port.link
+                netlink.link("add", kind="veth", index=index, **end, peer=end | {"net_ns_fd": peer})
+        with closing(Batch()) as batch:
+            indices = (socket.if_nametoindex(link_id(port.link)) for port in config.ports)
+            batch.apply(_link_state(index, up=True) for index in indices)
+
+
+@cache
+def _link_state(fibre: int, *, up: bool) -> bytes:
+    state = ifinfmsg()
+    state.update(index=fibre, flags=IFF_NOARP | IFF_UP * up, change=IFF_NOARP | IFF_UP)
+    return encoded(state, RTM_NEWLINK)
 
 
 def _control_interface(network: int) -> str:
@@ -169,6 +191,13 @@ def _compute_checksums(interface: str) -> None:
 
 def _switch_off_ipv6() -> None:
     kernel.try_sysctl("net.ipv6.conf.default.disable_ipv6", 1)
+
+
+def _allow_forwarding() -> None:
+    """A circuit's packets come from an address that no route leads back to."""
+    kernel.try_sysctl("net.ipv4.ip_forward", 1)
+    for interfaces in ("all", "default"):
+        kernel.try_sysctl(f"net.ipv4.conf.{interfaces}.rp_filter", 0)
 
 
 @contextmanager

@@ -7,12 +7,16 @@ from collections.abc import Awaitable, Callable
 from pathlib import Path
 
 from gmplslab.nodes.config import NodeConfig
+from gmplslab.nodes.daemon.carrier import Carriers
+from gmplslab.nodes.daemon.fabric import Fabric
 from gmplslab.nodes.daemon.service import Service
 from gmplslab.nodes.daemon.sockets import RawSocket, Streams
 from gmplslab.nodes.events import (
     Action,
     Announce,
     CloseStream,
+    CrossConnect,
+    Disconnect,
     Event,
     OpenStream,
     Reply,
@@ -36,9 +40,18 @@ class Daemon:
         self._timer: asyncio.TimerHandle | None = None
         self._raw = {p: RawSocket(p, config.router_id, self._handle) for p in IP_PROTOCOLS}
         self._streams = Streams(config.router_id, self._handle)
-        self._service = Service(self._handle)
+        self._service = Service(self._handle, self.impair)
+        self._fabric = Fabric()
+        self._carriers = Carriers([port.link for port in config.ports], self._handle)
 
-    async def run(self, socket: Path, ready: Callable[[], Awaitable[None]]) -> None:
+    def impair(self, loss: float) -> None:
+        for raw in self._raw.values():
+            raw.impair(loss)
+        self._streams.impair(loss)
+
+    async def run(
+        self, socket: Path, ready: Callable[[], Awaitable[None]], *, is_restart: bool
+    ) -> None:
         """Open every socket, await `ready`, and then run the protocols until SIGTERM."""
         stopping = asyncio.Event()
         self._loop.add_signal_handler(signal.SIGTERM, stopping.set)
@@ -46,7 +59,8 @@ class Daemon:
             self._streams.bind()
         await self._service.listen(socket)
         await ready()
-        self._handle(Start())
+        preserved = self._fabric.read() if is_restart else ()
+        self._handle(Start(is_restart, self._carriers.listen(), preserved))
         for raw in self._raw.values():
             raw.listen()
         await self._streams.listen()
@@ -64,6 +78,10 @@ class Daemon:
                 sender = self._streams if protocol is Protocol.PCEP else self._raw[protocol]
                 if not sender.send(receiver, data):
                     self._node.context.drop(protocol, "could not be sent")
+            case CrossConnect():
+                self._fabric.connect(action)
+            case Disconnect(circuit, inlet):
+                self._fabric.disconnect(circuit, inlet)
             case SetTimer(at):
                 if self._timer:
                     self._timer.cancel()

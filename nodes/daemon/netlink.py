@@ -3,12 +3,13 @@
 import os
 import socket
 import struct
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Any
 
-from pyroute2.netlink import NLM_F_REQUEST
+from pyroute2.netlink import NLM_F_DUMP, NLM_F_REQUEST, NLMSG_DONE, NLMSG_ERROR
 
 _ERROR = struct.Struct("16xi")  # the header of an NLMSG_ERROR, then the negated errno
+_HEADER = struct.Struct("IHH8x")  # length, type and flags
 _REQUESTS_A_WRITE = 256
 
 
@@ -17,6 +18,18 @@ def encoded(message: Any, kind: int, flags: int = 0) -> bytes:
     message["header"].update(type=kind, flags=NLM_F_REQUEST | flags)
     message.encode()
     return bytes(message.data)
+
+
+def request(kind: int, body: bytes, flags: int = 0) -> bytes:
+    return _HEADER.pack(_HEADER.size + len(body), kind, NLM_F_REQUEST | flags) + body
+
+
+def messages(data: bytes) -> Iterator[tuple[int, bytes]]:
+    """The type and the bytes of each message in what one read gave."""
+    while data:
+        length, kind, _ = _HEADER.unpack_from(data)
+        yield kind, data[:length]
+        data = data[length + -length % 4 :]
 
 
 class Batch:
@@ -38,6 +51,15 @@ class Batch:
                 pass
         if codes:
             raise OSError(-codes[0], os.strerror(-codes[0]))
+
+    def dump(self, kind: int, body: bytes) -> list[bytes]:
+        self._socket.send(request(kind, body, NLM_F_DUMP))
+        found: list[bytes] = []
+        while True:
+            for answer, message in messages(self._socket.recv(1 << 16)):
+                if answer in (NLMSG_DONE, NLMSG_ERROR):
+                    return found
+                found.append(message)
 
     def close(self) -> None:
         self._socket.close()

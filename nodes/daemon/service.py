@@ -12,6 +12,7 @@ from google.protobuf.message import Message
 from grpc_health.v1 import health, health_pb2, health_pb2_grpc
 from grpc_reflection.v1alpha import reflection
 
+from gmplslab.nodes.config import MOST_LOSS
 from gmplslab.nodes.events import Command, Refusal, Reply
 from gmplslab.proto.api.v1 import node_pb2 as api
 from gmplslab.proto.api.v1 import node_pb2_grpc
@@ -22,7 +23,8 @@ CallContext = grpc.aio.ServicerContext[Any, Any]
 
 
 class Service:
-    def __init__(self, submit: Callable[[Command], None]) -> None:
+    def __init__(self, submit: Callable[[Command], None], impair: Callable[[float], None]) -> None:
+        self._impair = impair
         self._submit = submit
         self._tickets = count()
         self._calls: dict[int, asyncio.Future[Message | Refusal]] = {}
@@ -63,11 +65,17 @@ class Service:
         finally:
             del self._calls[ticket]
         if isinstance(outcome, Refusal):
-            await context.abort(grpc.StatusCode[outcome.fault.name], str(outcome))
+            await context.abort(grpc.StatusCode[outcome.status.name], str(outcome))
         return outcome
 
     Connect = Disconnect = ListConnections = ListLinks = _call
     GetDatabase = GetCounters = GetStatus = Settle = _call
+
+    async def Impair(self, request: api.ImpairRequest, context: CallContext) -> Message:
+        if not 0 <= request.loss <= MOST_LOSS:
+            await context.abort(grpc.StatusCode.INVALID_ARGUMENT, f"loss is 0 to {MOST_LOSS}")
+        self._impair(request.loss)
+        return api.ImpairResponse()
 
     async def WatchEvents(self, _: Message, context: CallContext) -> AsyncIterator[api.Event]:
         watcher: asyncio.Queue[api.Event | None] = asyncio.Queue()

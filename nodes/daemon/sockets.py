@@ -6,6 +6,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import cast
 
+from gmplslab.nodes.daemon.loss import drop_share
 from gmplslab.nodes.events import Event, Received, StreamClosed, StreamOpened
 from gmplslab.proto.common import IP_PROTOCOLS, PCEP_PORT, Protocol, dotted, undotted
 
@@ -31,6 +32,9 @@ class RawSocket:
     def listen(self) -> None:
         asyncio.get_running_loop().add_reader(self._socket, self._read)
 
+    def impair(self, loss: float) -> None:
+        drop_share(self._socket, loss)
+
     def send(self, receiver: int, data: bytes) -> bool:
         try:
             self._socket.sendto(data, (dotted(receiver), 0))
@@ -55,6 +59,7 @@ class Streams:
         self.deliver = deliver
         self.by_peer: dict[int, asyncio.Transport] = {}
         self.unfinished: set[asyncio.Future[None]] = set()  #: one for each open connection
+        self.loss = 0.0
         self._address = dotted(address)
         self._listener: socket.socket | None = None
         self._tasks: set[asyncio.Task[None]] = set()
@@ -66,6 +71,11 @@ class Streams:
         if self._listener:
             loop = asyncio.get_running_loop()
             await loop.create_server(lambda: _Stream(self), sock=self._listener, backlog=4096)
+
+    def impair(self, loss: float) -> None:
+        self.loss = loss
+        for transport in self.by_peer.values():
+            drop_share(transport.get_extra_info("socket"), loss)
 
     def open(self, peer: int) -> None:
         task = asyncio.create_task(self._connect(peer))
@@ -113,6 +123,7 @@ class _Stream(asyncio.Protocol):
         self._streams.unfinished.add(self._finished)
         if address := transport.get_extra_info("peername"):  # none if it was reset at once
             self._peer = undotted(address[0])
+            drop_share(transport.get_extra_info("socket"), self._streams.loss)
             self._streams.close(self._peer)
             self._streams.by_peer[self._peer] = self._transport
             self._streams.deliver(StreamOpened(self._peer))

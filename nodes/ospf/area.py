@@ -4,12 +4,12 @@ The originator sends its LSAs to each neighbour itself and nobody floods them on
 mesh of B borders, ordinary flooding would cost B² packets for each of B originators.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 
-from gmplslab.nodes.context import Context
+from gmplslab.nodes.context import Context, Wait
 from gmplslab.nodes.ospf.database import Database, compare
 from gmplslab.nodes.ospf.neighbour import OSPF, Neighbour, State
-from gmplslab.proto.common import Cause, CauseKind, dotted
+from gmplslab.proto.common import Cause, CauseKind
 from gmplslab.proto.ospf import codec, te
 from gmplslab.proto.ospf.messages import (
     AREA_OPAQUE,
@@ -32,7 +32,8 @@ class Area:
     """`neighbours` maps each router id to whether it listens to our LSAs.
 
     `on_change` hears what each LSA now says, or None when it is withdrawn. `before_telling` is
-    called before our LSAs are described or refreshed, to bring them up to date.
+    called before our LSAs are described or refreshed, to bring them up to date. `after_loss` is
+    called when a neighbour has died or restarted.
     """
 
     def __init__(
@@ -42,10 +43,12 @@ class Area:
         neighbours: Mapping[int, bool],
         on_change: Callable[[LsaKey, te.Advertisement | None], None],
         before_telling: Callable[[], None] = lambda: None,
+        after_loss: Callable[[], None] = lambda: None,
     ) -> None:
         self._context = context
         self._on_change = on_change
         self._before_telling = before_telling
+        self._after_loss = after_loss
         self._upkeep = Cause(CauseKind.UPKEEP, context.router_id, 0)
         self._own: dict[LsaKey, te.Content] = {}
         self._unsent: dict[LsaKey, Lsa] = {}
@@ -66,14 +69,22 @@ class Area:
     def is_complete(self) -> bool:
         return all(neighbour.state is State.FULL for neighbour in self.neighbours.values())
 
-    def waiting_for(self, *, starting: bool) -> str | None:
+    def waits(self, *, starting: bool) -> Iterator[Wait]:
         """A neighbour that is down is waited for only while this router is `starting`."""
         for neighbour in self.neighbours.values():
             if neighbour.unacknowledged:
-                return f"an OSPF acknowledgement from {dotted(neighbour.router_id)}"
-            if neighbour.state is not State.FULL and (starting or neighbour.state > State.DOWN):
-                return f"an OSPF adjacency with {dotted(neighbour.router_id)}"
-        return None
+                yield Wait("an OSPF acknowledgement from", neighbour.router_id)
+            elif neighbour.state is not State.FULL and (starting or neighbour.state > State.DOWN):
+                yield Wait("an OSPF adjacency with", neighbour.router_id)
+
+    def on_loss(self) -> None:
+        self._context.defer(self._after_loss)
+
+    def exchange_anew(self) -> None:
+        """Make every neighbour bring its LSAs up to date, and describe them."""
+        for neighbour in self.neighbours.values():
+            if neighbour.state > State.EXSTART:
+                neighbour.restart_exchange()
 
     # Our own LSAs (RFC 2328, 12.4 and 14.1)
 
@@ -133,6 +144,7 @@ class Area:
 
     def receive(self, sender: int, body: Body) -> None:
         neighbour = self.neighbours.get(sender)
+        self._context.activity += not isinstance(body, Hello)
         if neighbour is None:
             self._context.drop(OSPF, "not a neighbour")
         elif isinstance(body, Hello):
@@ -150,7 +162,6 @@ class Area:
         self.transmit()
 
     def _receive_update(self, neighbour: Neighbour, update: LSUpdate) -> None:
-        self._context.activity += 1
         acknowledge, send_back = [], []
         for lsa in update.lsas:
             if not codec.is_intact(lsa):

@@ -55,6 +55,8 @@ class AreaOfNeighbour(Protocol):
 
     def summarise(self, neighbour: "Neighbour") -> list[LsaHeader]: ...
 
+    def on_loss(self) -> None: ...
+
 
 class Neighbour:
     """`listens` is false for a core node: it does not route, so it is sent none of our LSAs."""
@@ -81,7 +83,6 @@ class Neighbour:
 
     def send(self, body: Body) -> None:
         packet = Packet(self._context.router_id, self._area.id, body)
-        self._context.activity += not isinstance(body, Hello)
         self._context.send(OSPF, packet.type, self.router_id, codec.encode(packet))
 
     # Hellos (10.5)
@@ -102,6 +103,8 @@ class Neighbour:
         self._dead_timer.start(timing.dead_interval)
         sees_us = self._context.router_id in hello.neighbours
         if self.state is State.DOWN or (self.state > State.INIT and not sees_us):
+            if self.state > State.INIT:
+                self._area.on_loss()
             self._reset(State.INIT)
             self._repeat_exchange()  # a hello at once, so as not to wait out an interval
         if sees_us and self.state is State.INIT:
@@ -110,6 +113,7 @@ class Neighbour:
     def go_down(self) -> None:
         self._dead_timer.cancel()
         self._reset(State.DOWN)
+        self._area.on_loss()
 
     def _reset(self, state: State) -> None:
         if self.state is State.FULL:

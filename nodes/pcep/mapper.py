@@ -1,9 +1,9 @@
 """Mapping requests over PCEP (paper, 5.A). Every border both asks and answers."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 
-from gmplslab.nodes.context import Context
+from gmplslab.nodes.context import Context, Wait
 from gmplslab.nodes.pcep.session import Session, State
 from gmplslab.nodes.routing.hops import hops_of, path_of
 from gmplslab.nodes.routing.knowledge import DomainKnowledge
@@ -19,9 +19,9 @@ from gmplslab.proto.pcep.messages import (
     PCReq,
     Problem,
 )
-from gmplslab.topology.routing.mapping import MappingRequest, Protected, Segment, map_virtual_link
+from gmplslab.topology.routing.mapping import MappingRequest, Segment, map_virtual_link
 
-_NO_SHARING = 0xFFFFFFFF
+_REPLIES_A_MESSAGE = 4  # so that even very long paths fit one
 
 
 @dataclass(eq=False)
@@ -54,11 +54,15 @@ class Mapper:
         for session in self.sessions.values():
             session.close(Close(CloseReason.UNEXPLAINED))
 
-    def waiting_for(self, *, starting: bool) -> str | None:
+    def waits(self, *, starting: bool) -> Iterator[Wait]:
         for session in self.sessions.values():
             if session.state is not State.UP and (starting or session.state is not State.IDLE):
-                return f"a PCEP session with {dotted(session.peer)}"
-        return None
+                yield Wait("a PCEP session with", session.peer)
+
+    @property
+    def unreachable(self) -> set[int]:
+        """The borders that could not be asked."""
+        return {peer for peer, session in self.sessions.items() if session.state is not State.UP}
 
     def ask(self, round: Round) -> None:
         """Send one PCReq to each entry border. This border's own share needs no message."""
@@ -80,7 +84,6 @@ class Mapper:
 
     def _to_wire(self, round: Round, index: int) -> PathRequest:
         request = round.requests[index]
-        protects = request.protects
         self._last_id = self._last_id % 0xFFFFFFFF + 1
         self._asked[request.entry, self._last_id] = round, index
         return PathRequest(
@@ -90,16 +93,16 @@ class Mapper:
             request.bandwidth,
             round.cause,
             round.name,
-            protects.worst_spill if protects else None,
-            tuple(Hop(node, link) for link, node in sorted(protects.links.items()))
-            if protects
-            else (),
+            request.worst_spill,
+            tuple(Hop(node, link) for link, node in sorted(request.avoid.items())),
         )
 
     def _receive(self, session: Session, message: Message) -> None:
         match message:
             case PCReq():
-                session.send(PCRep(tuple(map(self._answer, message.requests))))
+                replies = tuple(map(self._answer, message.requests))
+                for start in range(0, len(replies), _REPLIES_A_MESSAGE):
+                    session.send(PCRep(replies[start : start + _REPLIES_A_MESSAGE]))
             case PCRep():
                 for reply in message.replies:
                     self._take_reply(session, reply)
@@ -112,15 +115,10 @@ class Mapper:
                     )
 
     def _answer(self, request: PathRequest) -> PathReply:
-        protects = None
-        if request.worst_spill is not None or request.excluded:
-            links = {hop.link: hop.node for hop in request.excluded}
-            # A request that gives no B^p_max can count on no sharing.
-            spill = _NO_SHARING if request.worst_spill is None else request.worst_spill
-            protects = Protected(spill, links)
+        avoid = {hop.link: hop.node for hop in request.excluded}
+        ends = request.source, request.destination
         segment = map_virtual_link(
-            self._domain.graph,
-            MappingRequest(request.source, request.destination, request.bandwidth, protects),
+            self._domain.graph, MappingRequest(*ends, request.bandwidth, request.worst_spill, avoid)
         )
         if segment is None:
             return PathReply(request.id, ())

@@ -1,1 +1,1 @@
-"""What a node advertises and learns, and the connections that a border routes on it."""
+"""What a border knows of the network, and what every node advertises."""

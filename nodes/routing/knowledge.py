@@ -25,6 +25,7 @@ class DomainKnowledge:
     def __init__(self) -> None:
         self._advertised: dict[LsaKey, te.Fibre] = {}
         self._latest: dict[int, LinkReport] = {}
+        self._dark: dict[LsaKey, te.Dark] = {}
         self._graph: Graph[PhysicalLink] | None = None
 
     def learn(self, key: LsaKey, content: te.Content | None) -> bool:
@@ -32,8 +33,11 @@ class DomainKnowledge:
         if isinstance(content, te.Fibre):
             changed = key not in self._advertised
             self._advertised[key] = content
+        elif isinstance(content, te.Dark):
+            changed = key not in self._dark
+            self._dark[key] = content
         else:
-            changed = self._advertised.pop(key, None) is not None
+            changed = bool(self._advertised.pop(key, None) or self._dark.pop(key, None))
         if isinstance(content, te.Fibre | te.Relayed) and self.is_news(content.report):
             self._latest[content.report.link] = content.report
             changed = True
@@ -47,11 +51,12 @@ class DomainKnowledge:
 
     @property
     def links(self) -> list[PhysicalLink]:
-        """Those that are up."""
+        """Those that are up, and that neither end calls dark."""
+        dark = {notice.link for notice in self._dark.values()}
         return [
             _physical((key.router, fibre.peer), report)
             for key, fibre in self._advertised.items()
-            if (report := self._latest[fibre.report.link]).up
+            if (report := self._latest[fibre.report.link]).up and report.link not in dark
         ]
 
     @property
@@ -89,4 +94,5 @@ class BackboneKnowledge:
                     links.append(VirtualLink(ends, content.hops, content.residual))
                 case te.Fibre() if content.peer in borders and content.report.up:
                     links.append(_physical((key.router, content.peer), content.report))
-        return AggregatedView(borders, links, largest_backup)
+        dark = {content.link for content in self._contents.values() if isinstance(content, te.Dark)}
+        return AggregatedView(borders, [k for k in links if k.number not in dark], largest_backup)

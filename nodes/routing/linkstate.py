@@ -7,13 +7,18 @@
    what changed, in one packet for each peer.
 
 Step 3 happens once a request, which keeps its updates within |V_border|² however often its paths
-cross a domain. Changes that belong to no request are aggregated after a short hold-down.
+cross a domain.
+
+What belongs to no request, such as a cut or a switchover, the arbiter advertises itself after a
+pause, and borders aggregate it after a short hold-down.
 """
 
 from collections import deque
+from collections.abc import Iterator
 
-from gmplslab.nodes.context import Context
+from gmplslab.nodes.context import Context, Wait
 from gmplslab.nodes.ospf.area import Area
+from gmplslab.nodes.ospf.neighbour import State
 from gmplslab.nodes.ports import Port, Ports
 from gmplslab.nodes.routing.knowledge import BackboneKnowledge, DomainKnowledge
 from gmplslab.proto.common import Cause, CauseKind
@@ -34,6 +39,7 @@ class LinkState:
         self._pending_cause: Cause | None = None
         self._finished: deque[Cause] = deque(maxlen=256)
         self._aggregation_timer = context.clock.timer(self._aggregate_late)
+        self._upkeep_timer = context.clock.timer(self._advertise_upkeep)
         self.domain = DomainKnowledge()
         self.backbone = BackboneKnowledge()
         listening = dict.fromkeys(config.domain_borders, True)
@@ -43,6 +49,7 @@ class LinkState:
             listening | dict.fromkeys(config.domain_cores, False),
             self._domain_changed,
             self._advertise_own_links,
+            self._recover_lost_states,
         )
         mesh = listening | dict.fromkeys(config.other_borders, True) if config.is_border else {}
         self._backbone_area = Area(context, BACKBONE, mesh, self._backbone_changed)
@@ -56,6 +63,7 @@ class LinkState:
         for port in self._ports:
             port.stamp()
         self._advertise_own_links()
+        self._advertise_darkness()
         if config.is_border:
             self._backbone_area.originate(te.BorderIdentity(config.domain, config.name))
             self._aggregate_after(None)
@@ -64,17 +72,21 @@ class LinkState:
             area.transmit()
             area.start()
 
-    def waiting_for(self, *, starting: bool) -> str | None:
+    def waits(self, *, starting: bool) -> Iterator[Wait]:
         for area in self.areas.values():
-            if awaited := area.waiting_for(starting=starting):
-                return awaited
-        return "its turn to advertise" if self._aggregation_timer.running else None
+            yield from area.waits(starting=starting)
+        if self._aggregation_timer.running or self._upkeep_timer.running:
+            yield Wait("its turn to advertise")
+
+    def advertise_soon(self) -> None:
+        """For changes that no signalling carries."""
+        self._upkeep_timer.start_within(self._context.timing.recovery_hold)
 
     # What signalling calls
 
     def collect(self, update: Update) -> Update:
         """`update`, with the states of the links inside the domain that this node just changed."""
-        changed = self._ports.take_changed()
+        changed = self._ports.take_changed() if update.cause.kind in _REQUESTS else []
         if any(port.leaves_domain for port in changed):
             self._aggregate_after(update.cause)
         reports = [port.report() for port in changed if not port.leaves_domain]
@@ -91,7 +103,29 @@ class LinkState:
         self._backbone_area.originate(te.RequestOver(), cause)
         self._backbone_area.transmit()
 
+    # Upkeep
+
+    def _advertise_upkeep(self) -> None:
+        if any(port.leaves_domain for port in self._ports.take_changed()):
+            self._aggregate_after(None)
+        self._advertise_own_links()
+        self._advertise_darkness()
+        for area in self.areas.values():
+            area.transmit()
+
+    def _advertise_darkness(self) -> None:
+        for port in self._ports:
+            area = self._backbone_area if port.leaves_domain else self._domain_area
+            (area.withdraw if port.is_usable else area.originate)(te.Dark(port.link))
+
     # What the areas call
+
+    def _recover_lost_states(self) -> None:
+        """A node that died may have held others' link states. The lowest border asks everyone."""
+        config, area = self._context.config, self._domain_area
+        lower = (area.neighbours[b] for b in config.domain_borders if b < config.router_id)
+        if config.is_border and all(border.state is State.DOWN for border in lower):
+            area.exchange_anew()
 
     def _advertise_own_links(self) -> None:
         for port in self._ports:

@@ -1,1 +1,1 @@
-"""RSVP-TE: admission, time slots and soft state, hop by hop."""
+"""RSVP-TE: admission, time slots, cross-connects, alarms and recovery, hop by hop."""

@@ -1,79 +1,36 @@
-"""What a node holds for one LSP, and the checks that a Path must pass to get that far."""
+"""What a node holds for one LSP."""
 
-from typing import Protocol
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Generic, Protocol, TypeVar
 
-from gmplslab.nodes.ports import Port, Ports
+from gmplslab.nodes.events import Circuit
+from gmplslab.nodes.ports import Port
 from gmplslab.nodes.timers import Clock
-from gmplslab.proto.common import Hop
-from gmplslab.proto.rsvp.layers import OBJECTS
-from gmplslab.proto.rsvp.messages import ErrorCode, LspId, Path, Problem, Resv, Role
-from gmplslab.topology.bandwidth import LARGEST_REQUEST
-from gmplslab.topology.ledger import Backup, Booking, Working
+from gmplslab.proto.common import Cause, CauseKind, Hop
+from gmplslab.proto.rsvp.messages import (
+    Fault,
+    LspId,
+    MessageId,
+    Path,
+    Problem,
+    Resv,
+    Role,
+    Slots,
+    Update,
+)
+from gmplslab.topology.ledger import Activated, Backup, Booking, Working
 
-_KNOWN_CLASSES = {class_num for class_num, _ in OBJECTS.members}
-_IGNORE_IF_UNKNOWN = 0b1000_0000  # RFC 2205, 3.10
-PASS_ON_IF_UNKNOWN = 0b1100_0000
-
-
-class Rejected(Exception):
-    """A Path that this node does not take. The values are those of the PathErr."""
-
-    def __init__(self, code: int, value: int, port: Port | None = None) -> None:
-        super().__init__(code, value)
-        self.code = code
-        self.value = value
-        self.link = port.link if port else None
-
-    @classmethod
-    def because(cls, problem: Problem, port: Port | None = None) -> "Rejected":
-        return cls(*problem.value, port)
+M = TypeVar("M", Path, Resv)
+_PASS_ON_IF_UNKNOWN = 0b1100_0000  # RFC 2205, 3.10
 
 
-class Lsp:
-    """`inbound` is None at the source and `outbound` at the destination."""
+@dataclass(frozen=True)
+class Told(Generic[M]):
+    """The last that a neighbour was told. A refresh repeats it."""
 
-    def __init__(
-        self, path: Path, inbound: Port | None, outbound: Port | None, keeper: "Keeper"
-    ) -> None:
-        self.path = path  #: as it came, but with the route that is left after this node
-        self.inbound = inbound
-        self.outbound = outbound
-        self.resv: Resv | None = None  #: the latest from downstream
-        self.cost = 0  #: what the LSP took on the links that this node arbitrates
-        self.refresh_timer = keeper.clock.timer(lambda: keeper.refresh(self))
-        self.path_timer = keeper.clock.timer(lambda: keeper.path_expired(self))
-        self.resv_timer = keeper.clock.timer(lambda: keeper.resv_expired(self))
-
-    def release(self) -> None:
-        for timer in (self.refresh_timer, self.path_timer, self.resv_timer):
-            timer.cancel()
-        for port in self.ports:
-            port.release(self.id)
-
-    @property
-    def id(self) -> LspId:
-        return self.path.lsp
-
-    @property
-    def ports(self) -> list[Port]:
-        return [port for port in (self.inbound, self.outbound) if port]
-
-    @property
-    def is_reserved(self) -> bool:
-        """Whether every link from here to the destination holds the LSP."""
-        return self.outbound is None or self.resv is not None
-
-    @property
-    def slots_needed(self) -> int:
-        return 0 if self.path.role is Role.SECONDARY else self.path.bandwidth
-
-    @property
-    def booking(self) -> Booking:
-        """A link's number is also its risk id."""
-        path = self.path
-        if path.role is Role.WORKING:
-            return Working(path.bandwidth, frozenset(hop.link for hop in path.backup_route))
-        return Backup(path.bandwidth, frozenset(hop.link for hop in path.primary_route))
+    message: M
+    id: MessageId
 
 
 class Keeper(Protocol):
@@ -81,54 +38,116 @@ class Keeper(Protocol):
 
     clock: Clock
 
-    def refresh(self, lsp: Lsp) -> None: ...
+    def refresh(self, lsp: "Lsp") -> None: ...
 
-    def path_expired(self, lsp: Lsp) -> None: ...
+    def path_expired(self, lsp: "Lsp") -> None: ...
 
-    def resv_expired(self, lsp: Lsp) -> None: ...
-
-
-def check_path(path: Path, node: int, inbound: Port) -> None:
-    """Whether a Path that came in over `inbound` is one that `node` could serve."""
-    for item in path.foreign:
-        if not item.class_num & _IGNORE_IF_UNKNOWN:
-            known = item.class_num in _KNOWN_CLASSES
-            code = ErrorCode.UNKNOWN_C_TYPE if known else ErrorCode.UNKNOWN_CLASS
-            raise Rejected(code, item.class_num << 8 | item.c_type)
-    if not 0 < path.bandwidth <= LARGEST_REQUEST:
-        raise Rejected.because(Problem.BAD_TSPEC)
-    if path.route[:1] != (Hop(node, inbound.link),):  # RFC 3209, 4.3.4.1
-        raise Rejected.because(Problem.BAD_INITIAL_SUBOBJECT)
-    if any(hop.node == node for hop in path.recorded) or path.lsp.source == node:
-        raise Rejected.because(Problem.ROUTING_LOOP)
-    if (len(path.route) == 1) != (path.lsp.destination == node):
-        raise Rejected.because(Problem.NO_ROUTE)
-    if path.role is not Role.WORKING and not path.primary_route:
-        raise Rejected.because(Problem.BAD_PRIMARY_PATH_ROUTE)
+    def resv_expired(self, lsp: "Lsp") -> None: ...
 
 
-def next_port(route: tuple[Hop, ...], ports: Ports) -> Port | None:
-    if not route:
-        return None
-    port = ports.towards(route[0])
-    if port is None:
-        raise Rejected.because(Problem.BAD_STRICT_NODE)
-    return port
+class Lsp:
+    """`inbound` is None at the source and `outbound` at the destination."""
+
+    def __init__(
+        self, path: Path, inbound: Port | None, outbound: Port | None, keeper: Keeper
+    ) -> None:
+        self.id = path.lsp
+        self.circuit = Circuit(path.lsp.source, path.lsp.tunnel)
+        self.path = path  #: as it came, but with the route that is left after this node
+        self.booking = booking_for(path)
+        self.inbound = inbound
+        self.outbound = outbound
+        self.ports = [port for port in (inbound, outbound) if port]
+        self.resv: Resv | None = None  #: the latest from downstream
+        self.cost = 0  #: what the LSP took on the links that this node arbitrates
+        self.told_path: Told[Path] | None = None
+        self.told_resv: Told[Resv] | None = None
+        self.alarms: set[Fault] = set()  #: the faults that this node has notified
+        #: It was recovered after a restart, and is taken to be whole until downstream says.
+        self.is_assumed = False
+        #: Upstream or this node has restarted, and no Resv goes out until a Path has come.
+        self.awaits_path = False
+        #: At an end of an activated backup: traffic is sent on the working path again.
+        self.is_switched_back = False
+        self.refresh_timer = keeper.clock.timer(lambda: keeper.refresh(self))
+        self.path_timer = keeper.clock.timer(lambda: keeper.path_expired(self))
+        self.resv_timer = keeper.clock.timer(lambda: keeper.resv_expired(self))
+
+    def change(self, path: Path) -> None:
+        if path.role is not self.path.role:
+            self.is_switched_back = False
+            self.resv = self.resv and replace(self.resv, slots=())
+        self.path, self.booking = path, booking_for(path)
+
+    @property
+    def slots_needed(self) -> int:
+        return slots_needed(self.path)
+
+    @property
+    def is_reserved(self) -> bool:
+        """Whether every link from here to the destination holds the LSP, in its present role."""
+        if self.outbound is None:
+            return True
+        return self.resv is not None and self.slots_needed in (0, len(self.resv.slots))
+
+    def slots_on(self, port: Port) -> Slots:
+        """Those on which this node receives."""
+        return port.slots.get(self.id, ()) if self.slots_needed else ()
+
+    def own_faults(self) -> Iterator[tuple[Port, Fault]]:
+        for port in self.ports:
+            if not port.up:
+                yield port, Fault(port.link, Problem.LSP_LOCALLY_FAILED)
+            if isinstance(self.booking, Backup):
+                if port.is_arbiter and not port.ledger.covers(self.booking):
+                    yield port, Fault(port.link, Problem.SHARED_RESOURCES_UNAVAILABLE)
+                if not port.reachable:
+                    yield port, Fault(port.link, Problem.CONTROL_CHANNEL_DEGRADED)
+
+    @property
+    def faults(self) -> frozenset[Fault]:
+        """Here and downstream."""
+        own = frozenset(fault for _, fault in self.own_faults())
+        return own | self.resv.faults if self.resv else own
+
+    def path_onward(self, node: int, port: Port, refresh_ms: int) -> Path:
+        path, hop = self.path, Hop(node, port.link)
+        return replace(
+            path,
+            hop=hop,
+            refresh_ms=refresh_ms,
+            recorded=(hop, *path.recorded),
+            upstream_slots=self.slots_on(port),
+            memo=None if self.inbound else path.memo,
+            foreign=tuple(item for item in path.foreign if item.class_num >= _PASS_ON_IF_UNKNOWN),
+        )
+
+    def resv_onward(self, node: int, port: Port, refresh_ms: int) -> Resv:
+        hop, downstream = Hop(node, port.link), self.resv
+        return Resv(
+            lsp=self.id,
+            hop=hop,
+            refresh_ms=refresh_ms,
+            bandwidth=self.path.bandwidth,
+            slots=self.slots_on(port),
+            recorded=(hop, *(downstream.recorded if downstream else ())),
+            cost=min(self.cost + (downstream.cost if downstream else 0), 0xFFFFFFFF),
+            faults=self.faults,
+        )
 
 
-def admit(lsp: Lsp) -> None:
-    """Book the LSP on both its ports, or on neither.
+def slots_needed(path: Path) -> int:
+    return 0 if path.role is Role.SECONDARY else path.bandwidth
 
-    An upstream end that is not the arbiter books when the Resv shows that the arbiter has agreed.
-    """
-    inbound, outbound, booking = lsp.inbound, lsp.outbound, lsp.booking
-    if inbound and not inbound.accepts_slots(lsp.path.upstream_slots, lsp.slots_needed):
-        raise Rejected.because(Problem.UNACCEPTABLE_LABEL, inbound)
-    for port in lsp.ports:
-        if not port.admits(booking):
-            raise Rejected.because(Problem.BANDWIDTH_UNAVAILABLE, port)
-    if outbound and outbound.take_slots(lsp.id, lsp.slots_needed) is None:
-        raise Rejected.because(Problem.LABEL_ALLOCATION_FAILURE, outbound)
-    for port in lsp.ports:
-        if port is inbound or port.is_arbiter:
-            lsp.cost += port.book(lsp.id, booking)
+
+def booking_for(path: Path) -> Booking:
+    """A link's number is also its risk id."""
+    if path.role is Role.WORKING:
+        return Working(path.bandwidth, frozenset(hop.link for hop in path.backup_route))
+    if path.role is Role.ACTIVATED:
+        return Activated(path.bandwidth)
+    return Backup(path.bandwidth, frozenset(hop.link for hop in path.primary_route))
+
+
+def upkeep(lsp: LspId) -> Update:
+    return Update(Cause(CauseKind.UPKEEP, lsp.source, lsp.tunnel))

@@ -1,35 +1,39 @@
-"""RSVP-TE at one node, be it source, transit or destination.
+"""RSVP-TE's path and reservation state at one node, be it source, transit or destination.
 
-    set-up     Path ------>  each link's arbiter admits; the upstream label is chosen
-               <------ Resv  the label is chosen; the other ends copy the booking
-    refusal    <--- PathErr  with Path_State_Removed: every node upstream releases
-    release    PathTear -->  every node releases
-               <---- Notify  the destination confirms, straight to the source
+    set-up      Path ------>  each link's arbiter admits; the upstream label is chosen
+                <------ Resv  the label is chosen; the other ends copy the booking; cross-connect
+    refusal     <--- PathErr  with Path_State_Removed: every node upstream releases
+    activation  the same as set-up, by a Path with S = 0. A refusal leaves the secondary LSP
+    release     PathTear -->  every node releases
+                <---- Notify  the destination confirms, straight to the source
 
-State that is not refreshed times out (RFC 2205, 3.7).
+Whatever changes an LSP ends in `advance`, which works out what the node should hold and have said,
+and makes up the difference. State that is not refreshed times out (RFC 2205, 3.7).
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Protocol
 
 from gmplslab.nodes.context import Context
 from gmplslab.nodes.ports import Port, Ports
 from gmplslab.nodes.routing.linkstate import LinkState
-from gmplslab.nodes.rsvp.lsp import (
-    PASS_ON_IF_UNKNOWN,
-    Lsp,
+from gmplslab.nodes.rsvp.admission import (
     Rejected,
+    accept_path,
     admit,
-    check_path,
+    is_same_lsp,
     next_port,
+    readmit,
 )
-from gmplslab.proto import common
+from gmplslab.nodes.rsvp.delivery import RSVP, Delivery
+from gmplslab.nodes.rsvp.lsp import Lsp, Told, upkeep
+from gmplslab.nodes.rsvp.switch import Switch
 from gmplslab.proto.common import Cause, CauseKind, Hop
-from gmplslab.proto.rsvp.encode import encode
 from gmplslab.proto.rsvp.messages import (
     Error,
     LspId,
-    Message,
+    LspMessage,
     Notify,
     Path,
     PathErr,
@@ -38,257 +42,328 @@ from gmplslab.proto.rsvp.messages import (
     Resv,
     ResvErr,
     ResvTear,
+    Role,
     Update,
 )
 
-RSVP = common.Protocol.RSVP
 _LIFETIME_IN_PERIODS = (3 + 0.5) * 1.5  # RFC 2205, 3.7: three refreshes may be lost
 
 
-class Source(Protocol):
+class Owner(Protocol):
     """Hears what becomes of the LSPs that start at this node."""
 
-    def lsp_reserved(self, lsp: Lsp) -> None: ...
-
-    def lsp_unreserved(self, lsp: LspId) -> None: ...
+    def lsp_changed(self, lsp: LspId) -> None: ...
 
     def lsp_refused(self, lsp: LspId, error: Error) -> None: ...
 
-    def lsp_released(self, lsp: LspId) -> None: ...
+    def lsp_notified(self, lsp: LspId, error: Error) -> None: ...
 
 
 class Signalling:
+    """`review_soon` is called when the faults that this node sees may have changed."""
+
     def __init__(
-        self, context: Context, ports: Ports, link_state: LinkState, source: Source
+        self,
+        context: Context,
+        ports: Ports,
+        link_state: LinkState,
+        delivery: Delivery,
+        owner: Owner,
+        review_soon: Callable[[], None],
     ) -> None:
         self._context = context
         self._ports = ports
         self._link_state = link_state
-        self._source = source
+        self._delivery = delivery
+        self._owner = owner
+        self._review_soon = review_soon
+        self._me = context.router_id
         self._refresh_ms = round(context.timing.rsvp_refresh * 1000)
-        self._awaiting_slots: dict[Lsp, Update | None] = {}
+        self._awaiting_slots: dict[Lsp, Cause] = {}
         self.clock = context.clock
+        self.switch = Switch(context)
         self.lsps: dict[LspId, Lsp] = {}
 
     # At the source
 
-    def open(self, path: Path, cause: Cause) -> None:
-        self._set_up(path, None, Update(cause))
+    def signal(self, path: Path, cause: Cause) -> None:
+        """Set an LSP up, or change it."""
+        self._take_path(path, None, Update(cause))
 
     def close(self, lsp_id: LspId, cause: Cause) -> None:
-        self._tear_down(self.lsps[lsp_id], Update(cause))
+        if lsp := self.lsps.get(lsp_id):
+            self._tear_down(lsp, Update(cause))
 
     # Messages
 
-    def receive(self, sender: int, message: Message) -> None:
+    def receive(self, sender: int, message: LspMessage) -> None:
         lsp = self.lsps.get(message.lsp)
         from_upstream = lsp if lsp and lsp.inbound and lsp.inbound.peer == sender else None
         from_downstream = lsp if lsp and lsp.outbound and lsp.outbound.peer == sender else None
-        update = message.update or _upkeep(message.lsp)
+        update = message.update or upkeep(message.lsp)
         match message:
-            case Path() if from_upstream:
-                from_upstream.path_timer.start(_lifetime(message))
-            case Path() if lsp is None and (port := self._port(sender, message.hop)):
-                self._set_up(message, port, update)
+            case Path() if (from_upstream or not lsp) and (port := self.port(sender, message.hop)):
+                self._take_path(message, port, update)
             case Resv() if from_downstream:
-                self._receive_resv(from_downstream, message, update)
-            case Resv() if self._port(sender, message.hop):
-                self._reject_resv(sender, message, Problem.NO_PATH_STATE)
+                self._take_resv(from_downstream, message, update)
+            case Resv() if port := self.port(sender, message.hop):
+                self._reject_resv(port, message, Problem.NO_PATH_STATE)
+                self.disown(port, message)
             case PathErr() if from_downstream:
-                self._receive_path_error(from_downstream, message.error, update)
+                if message.error.state_removed:
+                    self._remove(from_downstream)
+                self._pass_error(
+                    from_downstream.path, from_downstream.inbound, message.error, update
+                )
             case ResvErr() if from_upstream:
                 if port := from_upstream.outbound:
-                    self._send(port.peer, replace(message, hop=self._hop(port)))
+                    self._delivery.send(port.peer, replace(message, hop=self._hop(port)))
             case PathTear() if from_upstream:
                 self._tear_down(from_upstream, update)
             case ResvTear() if from_downstream:
                 self.resv_expired(from_downstream)
-            case Notify() if message.error.problem is Problem.CONFIRMATION:
-                self._source.lsp_released(message.lsp)
             case _:
                 self._context.drop(RSVP, f"{message.type.name} without matching state")
                 self._hand_on(None, update)
 
-    def _set_up(self, path: Path, inbound: Port | None, update: Update) -> None:
+    def port(self, sender: int, hop: Hop) -> Port | None:
+        return self._ports.towards(hop) if hop.node == sender else None
+
+    def _take_path(self, path: Path, inbound: Port | None, update: Update) -> None:
+        lsp = self.lsps.get(path.lsp)
         try:
             if inbound:
-                check_path(path, self._context.router_id, inbound)
-                path = replace(path, route=path.route[1:], update=None)
-            lsp = Lsp(path, inbound, next_port(path.route, self._ports), self)
-            admit(lsp)
+                path = accept_path(path, self._me, inbound)
+            if lsp and not (lsp.inbound is inbound and is_same_lsp(lsp.path, path)):
+                self._tear_down(lsp, upkeep(lsp.id))
+                lsp = None
+            if lsp is None:
+                lsp = Lsp(path, inbound, next_port(path.route, self._ports), self)
+                lsp.cost = admit(lsp)
+                self.install(lsp)
+            elif path != lsp.path:
+                if path.role is not lsp.path.role:
+                    readmit(lsp, path)
+                lsp.change(path)
         except Rejected as rejection:
-            error = Error(
-                self._context.router_id, rejection.code, rejection.value, rejection.link, True
-            )
-            # The states collected so far are dropped: the PathErr undoes them and reports anew.
-            self._pass_error(path, inbound, error, Update(update.cause))
+            if lsp and lsp.id in self.lsps and path.role is Role.SECONDARY and rejection.link:
+                self.refuse(lsp, rejection, update.cause)  # it cannot stay activated either
+            else:
+                self.reject(path, inbound, rejection, update.cause)
             return
-        self.lsps[lsp.id] = lsp
-        lsp.refresh_timer.start(self._refresh_delay())
+        lsp.awaits_path = False
         if inbound:
-            lsp.path_timer.start(_lifetime(path))
-        update = self._hand_on(lsp.outbound, update)
-        if lsp.outbound:
-            self._send_path(lsp, lsp.outbound, update)
-        else:
-            self._send_resv(lsp, update)
+            lsp.path_timer.start(_lifetime(path.refresh_ms))
+        self.advance(lsp, update)
 
-    def _receive_resv(self, lsp: Lsp, resv: Resv, update: Update) -> None:
+    def _take_resv(self, lsp: Lsp, resv: Resv, update: Update) -> None:
+        """A backup's Resv may still be for its role before."""
         port = lsp.outbound
         assert port is not None
-        if not port.accepts_slots(resv.slots, lsp.slots_needed):
-            self._reject_resv(port.peer, resv, Problem.UNACCEPTABLE_LABEL)
+        wanted = lsp.path.bandwidth if resv.slots or lsp.path.role is Role.WORKING else 0
+        if not port.accepts_slots(resv.slots, wanted):
+            self._reject_resv(port, resv, Problem.UNACCEPTABLE_LABEL)
             return
-        is_new = lsp.resv is None
-        lsp.resv = resv
-        lsp.resv_timer.start(_lifetime(resv))
-        if not is_new:
-            return
-        if not port.is_arbiter:
-            port.book(lsp.id, lsp.booking)
-        if lsp.inbound:
-            self._send_resv(lsp, update)
-        else:
-            self._source.lsp_reserved(lsp)
+        lsp.resv, lsp.is_assumed = resv, False
+        lsp.resv_timer.start(_lifetime(resv.refresh_ms))
+        self.advance(lsp, Update(update.cause))
 
-    def _reject_resv(self, sender: int, resv: Resv, problem: Problem) -> None:
-        me = self._context.router_id
+    # The state of one LSP
+
+    def install(self, lsp: Lsp) -> None:
+        self.lsps[lsp.id] = lsp
+        self._book(lsp)
+        lsp.refresh_timer.start(self._refresh_delay())
+        if lsp.inbound:
+            lsp.path_timer.start(_lifetime(self._refresh_ms))
+        if lsp.is_assumed:
+            lsp.resv_timer.start(_lifetime(self._refresh_ms))
+
+    def advance(self, lsp: Lsp, update: Update | None = None) -> None:
+        update = update or upkeep(lsp.id)
+        inbound, outbound = lsp.inbound, lsp.outbound
+        self._book(lsp)
+        self._awaiting_slots.pop(lsp, None)
+        has_outbound = outbound is not None and self._take_slots(lsp, outbound, update.cause)
+        if outbound and not has_outbound and not self._has_spare_slots(outbound):
+            rejection = Rejected.because(Problem.LABEL_ALLOCATION_FAILURE, outbound)
+            self.refuse(lsp, rejection, update.cause)
+            return
+        may_answer = inbound and lsp.is_reserved and not lsp.awaits_path
+        has_inbound = inbound and may_answer and self._take_slots(lsp, inbound, update.cause)
+        self.switch.follow(lsp)
+        if not (outbound and has_outbound and self._tell_downstream(lsp, outbound, update)):
+            self._hand_on(None, update)
+        if inbound and has_inbound:
+            self._tell_upstream(lsp, inbound, update.cause)
+        self._free_slots(lsp.id, lsp.ports)
+        if not inbound:
+            self._owner.lsp_changed(lsp.id)
+
+    def _book(self, lsp: Lsp) -> None:
+        """An upstream end that is not the arbiter books once the arbiter has agreed."""
+        for port in lsp.ports:
+            if port.is_arbiter or port is lsp.inbound or lsp.is_reserved or lsp.is_assumed:
+                was_shared = port.ledger.activated
+                port.book(lsp.id, lsp.booking)
+                if was_shared or port.ledger.activated or not port.is_usable:
+                    self._review_soon()
+
+    def _tell_downstream(self, lsp: Lsp, port: Port, update: Update) -> bool:
+        path = lsp.path_onward(self._me, port, self._refresh_ms)
+        if lsp.told_path and lsp.told_path.message == path:
+            return False
+        recovery = lsp.resv.slots if lsp.resv and not lsp.told_path else None
+        sent = replace(path, update=self._hand_on(port, update), recovery_slots=recovery)
+        lsp.told_path = Told(path, self._delivery.send(port.peer, sent))
+        return True
+
+    def _tell_upstream(self, lsp: Lsp, port: Port, cause: Cause) -> None:
+        resv = lsp.resv_onward(self._me, port, self._refresh_ms)
+        if not lsp.told_resv or lsp.told_resv.message != resv:
+            sent = replace(resv, update=Update(cause))
+            lsp.told_resv = Told(resv, self._delivery.send(port.peer, sent))
+
+    # Time slots. One is free again only when the other end has surely stopped sending on it.
+
+    def _take_slots(self, lsp: Lsp, port: Port, cause: Cause) -> bool:
+        if lsp.slots_needed and port.take_slots(lsp.id, lsp.slots_needed) is None:
+            self._awaiting_slots[lsp] = cause
+            return False
+        return True
+
+    def _has_spare_slots(self, port: Port) -> bool:
+        return any(isinstance(owner, LspId) and self._is_spare(owner, port) for owner in port.slots)
+
+    def _is_spare(self, lsp_id: LspId, port: Port) -> bool:
+        lsp = self.lsps.get(lsp_id)
+        return not (lsp and lsp.slots_needed and port in lsp.ports)
+
+    def peer_informed(self, peer: int, lsp_id: LspId) -> None:
+        self._free_slots(lsp_id, self._ports.to(peer))
+
+    def _free_slots(self, lsp_id: LspId, ports: list[Port]) -> None:
+        for port in ports:
+            spare = lsp_id in port.slots and self._is_spare(lsp_id, port)
+            if spare and not self._delivery.is_busy(port.peer, lsp_id):
+                del port.slots[lsp_id]
+                self._context.defer(self.offer_slots)
+
+    def offer_slots(self) -> None:
+        for lsp, cause in list(self._awaiting_slots.items()):
+            self.advance(lsp, Update(cause))
+
+    # Errors and endings
+
+    def refuse(self, lsp: Lsp, rejection: Rejected, cause: Cause) -> None:
+        """Give up an LSP that this node holds."""
+        self._remove(lsp)
+        if lsp.outbound and (lsp.told_path or lsp.resv or lsp.is_assumed):
+            self.disown(lsp.outbound, lsp.path)
+        self.reject(lsp.path, lsp.inbound, rejection, cause)
+        self._free_slots(lsp.id, lsp.ports)
+
+    def reject(self, path: Path, inbound: Port | None, rejection: Rejected, cause: Cause) -> None:
+        """The states collected so far are dropped: the PathErr undoes them and reports anew."""
+        removed = path.lsp not in self.lsps
+        error = Error(self._me, rejection.code, rejection.value, rejection.link, removed)
+        self._pass_error(path, inbound, error, Update(cause))
+
+    def disown(self, port: Port, message: LspMessage) -> None:
+        """Make the node downstream drop an LSP that this one does not hold."""
+        lsp, hop = message.lsp, self._hop(port)
+        tear = PathTear(lsp=lsp, hop=hop, bandwidth=message.bandwidth, update=upkeep(lsp))
+        self._delivery.send(port.peer, tear)
+
+    def _reject_resv(self, port: Port, resv: Resv, problem: Problem) -> None:
         rejection = ResvErr(
             lsp=resv.lsp,
-            hop=Hop(me, resv.hop.link),
+            hop=self._hop(port),
             bandwidth=resv.bandwidth,
-            error=Error(me, *problem.value),
-            update=resv.update,
+            error=Error(self._me, *problem.value),
+            update=upkeep(resv.lsp),
         )
-        self._send(sender, rejection)
-
-    def _receive_path_error(self, lsp: Lsp, error: Error, update: Update) -> None:
-        if error.state_removed:
-            self._remove(lsp)
-        self._pass_error(lsp.path, lsp.inbound, error, update)
+        self._delivery.send(port.peer, rejection)
 
     def _pass_error(self, path: Path, inbound: Port | None, error: Error, update: Update) -> None:
         update = self._hand_on(inbound, update)
         if inbound:
             message = PathErr(lsp=path.lsp, bandwidth=path.bandwidth, error=error, update=update)
-            self._send(inbound.peer, message)
-        elif error.state_removed:
-            self._source.lsp_refused(path.lsp, error)
+            self._delivery.send(inbound.peer, message)
+        else:
+            self._owner.lsp_refused(path.lsp, error)
 
     def _tear_down(self, lsp: Lsp, update: Update) -> None:
         self._remove(lsp)
         update = self._hand_on(lsp.outbound, update)
-        path = lsp.path
+        bandwidth, source = lsp.path.bandwidth, lsp.path.notify
         if port := lsp.outbound:
-            hop = self._hop(port)
-            self._send(
-                port.peer, PathTear(lsp=lsp.id, hop=hop, bandwidth=path.bandwidth, update=update)
-            )
-        elif update.cause.kind is not CauseKind.UPKEEP and path.notify is not None:
-            done = Error(self._context.router_id, *Problem.CONFIRMATION.value)
-            self._send(
-                path.notify, Notify(lsp=lsp.id, bandwidth=path.bandwidth, error=done, update=update)
+            tear = PathTear(lsp=lsp.id, hop=self._hop(port), bandwidth=bandwidth, update=update)
+            self._delivery.send(port.peer, tear)
+        elif update.cause.kind is not CauseKind.UPKEEP and source is not None:
+            done = Error(self._me, *Problem.CONFIRMATION.value)
+            self._delivery.send(
+                source, Notify(lsp=lsp.id, bandwidth=bandwidth, error=done, update=update)
             )
 
     def _remove(self, lsp: Lsp) -> None:
         del self.lsps[lsp.id]
-        lsp.release()
         self._awaiting_slots.pop(lsp, None)
-        for waiting, update in list(self._awaiting_slots.items()):
-            self._send_resv(waiting, update)
+        self.switch.drop(lsp)
+        for timer in (lsp.refresh_timer, lsp.path_timer, lsp.resv_timer):
+            timer.cancel()
+        for port in lsp.ports:
+            if port.ledger.activated:
+                self._review_soon()
+            port.release(lsp.id)
+        self._context.defer(lambda: self._free_slots(lsp.id, lsp.ports))
 
     # Timers
 
     def refresh(self, lsp: Lsp) -> None:
-        if lsp.outbound:
-            self._send_path(lsp, lsp.outbound, None)
-        self._send_resv(lsp, None)
+        for port, told in ((lsp.outbound, lsp.told_path), (lsp.inbound, lsp.told_resv)):
+            if port and port.reachable and told:
+                self._delivery.refresh(port.peer, told.message, told.id)
         lsp.refresh_timer.start(self._refresh_delay())
 
     def path_expired(self, lsp: Lsp) -> None:
-        self.resv_expired(lsp)
-        self._tear_down(lsp, _upkeep(lsp.id))
+        self._withdraw_resv(lsp)
+        self._tear_down(lsp, upkeep(lsp.id))
 
     def resv_expired(self, lsp: Lsp) -> None:
         """The bookings stay with the path state, so the LSP is whole again when a Resv returns."""
-        if not lsp.is_reserved:
-            return
-        lsp.resv = None
-        lsp.resv_timer.cancel()
+        if lsp.resv or lsp.is_assumed:
+            lsp.resv, lsp.is_assumed = None, False
+            lsp.resv_timer.cancel()
+            self._withdraw_resv(lsp)
+            self.advance(lsp)
+
+    def _withdraw_resv(self, lsp: Lsp) -> None:
+        lsp.told_resv = None
         if port := lsp.inbound:
             hop, bandwidth = self._hop(port), lsp.path.bandwidth
-            tear = ResvTear(lsp=lsp.id, hop=hop, bandwidth=bandwidth, update=_upkeep(lsp.id))
-            self._send(port.peer, tear)
-        else:
-            self._source.lsp_unreserved(lsp.id)
+            tear = ResvTear(lsp=lsp.id, hop=hop, bandwidth=bandwidth, update=upkeep(lsp.id))
+            self._delivery.send(port.peer, tear)
 
     def _refresh_delay(self) -> float:
         return self._context.jittered(self._context.timing.rsvp_refresh, 0.5)
 
-    # Sending
+    # Link states
 
     def _hand_on(self, port: Port | None, update: Update) -> Update:
         """Add this node's changes to `update`, for a message that goes on over `port`.
 
-        Where the message ends or leaves the domain, the states go to the domain's borders. So they
-        do in upkeep, when the next hop may well be dead.
+        Where the message ends or leaves the domain, the states go to the domain's borders.
         """
         update = self._link_state.collect(update)
-        if port and not port.leaves_domain and update.cause.kind is not CauseKind.UPKEEP:
-            return update
-        self._link_state.relay(update)
-        return Update(update.cause)
-
-    def _send_path(self, lsp: Lsp, port: Port, update: Update | None) -> None:
-        path, hop = lsp.path, self._hop(port)
-        onward = replace(
-            path,
-            hop=hop,
-            refresh_ms=self._refresh_ms,
-            recorded=(hop, *path.recorded),
-            upstream_slots=port.slots[lsp.id],
-            foreign=tuple(item for item in path.foreign if item.class_num >= PASS_ON_IF_UNKNOWN),
-            update=update,
-        )
-        self._send(port.peer, onward)
-
-    def _send_resv(self, lsp: Lsp, update: Update | None) -> None:
-        port = lsp.inbound
-        if port is None or not lsp.is_reserved:
-            return
-        slots = port.take_slots(lsp.id, lsp.slots_needed)
-        if slots is None:
-            # The arbiter admitted this LSP, so one that it refuses holds the slots, for a moment.
-            self._awaiting_slots.setdefault(lsp, update)
-            return
-        self._awaiting_slots.pop(lsp, None)
-        hop, downstream = self._hop(port), lsp.resv
-        resv = Resv(
-            lsp=lsp.id,
-            hop=hop,
-            refresh_ms=self._refresh_ms,
-            bandwidth=lsp.path.bandwidth,
-            slots=slots,
-            recorded=(hop, *(downstream.recorded if downstream else ())),
-            cost=lsp.cost + (downstream.cost if downstream else 0),
-            update=update,
-        )
-        self._send(port.peer, resv)
-
-    def _send(self, receiver: int, message: Message) -> None:
-        self._context.activity += message.update is not None
-        self._context.send(RSVP, message.type, receiver, encode(message))
+        if update.reports and not (port and port.reachable and not port.leaves_domain):
+            self._link_state.relay(update)
+            return Update(update.cause)
+        return update
 
     def _hop(self, port: Port) -> Hop:
-        return Hop(self._context.router_id, port.link)
-
-    def _port(self, sender: int, hop: Hop) -> Port | None:
-        return self._ports.towards(hop) if hop.node == sender else None
+        return Hop(self._me, port.link)
 
 
-def _lifetime(message: Path | Resv) -> float:
-    return _LIFETIME_IN_PERIODS * message.refresh_ms / 1000
-
-
-def _upkeep(lsp: LspId) -> Update:
-    return Update(Cause(CauseKind.UPKEEP, lsp.source, lsp.tunnel))
+def _lifetime(refresh_ms: int) -> float:
+    return _LIFETIME_IN_PERIODS * refresh_ms / 1000

@@ -161,3 +161,10 @@ class RequestOver(Tlv):
     """Ours: the source has finished signalling, so borders now exchange their changes."""
 
     fields_desc = [*tlv(32773), IntField("reserved", 0)]
+
+
+@SUB_TLVS.member
+class DarkLink(Tlv):
+    """Ours: this end of the link has no carrier, or cannot reach the node at the other."""
+
+    fields_desc = [*tlv(32774), IntField("link", 0)]

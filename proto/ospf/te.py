@@ -64,7 +64,14 @@ class RequestOver:
     """The request that is this LSA's cause has been signalled to its end."""
 
 
-Content = RouterAddress | Fibre | Relayed | Virtual | Domain | BorderIdentity | RequestOver
+@dataclass(frozen=True, slots=True)
+class Dark:
+    """Either end of a link says that it cannot be used. Its arbiter may be the one that died."""
+
+    link: int
+
+
+Content = RouterAddress | Fibre | Relayed | Virtual | Domain | BorderIdentity | RequestOver | Dark
 
 
 @dataclass(frozen=True, slots=True)
@@ -90,6 +97,8 @@ def link_state_id(content: Content) -> int:
             kind, index = 4, 0
         case RequestOver():
             kind, index = 5, 0
+        case Dark():
+            kind, index = 6, content.link
     return _TRAFFIC_ENGINEERING << 24 | kind << 20 | index & 0xFFFFF
 
 
@@ -129,6 +138,8 @@ def _sub_tlvs(content: Content) -> Iterator[Record]:
             yield Record(layers.BorderName, domain=content.domain, border_name=name)
         case RequestOver():
             yield Record(layers.RequestOver)
+        case Dark():
+            yield Record(layers.DarkLink, link=content.link)
 
 
 def _fibre_sub_tlvs(fibre: Fibre) -> Iterator[Record]:
@@ -192,6 +203,8 @@ def _notice(sub_tlvs: Records) -> Content:
         return Domain(state["largest_backup"])
     if state := sub_tlvs.get(layers.BorderName):
         return BorderIdentity(state["domain"], read_text(state["border_name"]))
+    if state := sub_tlvs.get(layers.DarkLink):
+        return Dark(state["link"])
     if sub_tlvs.get(layers.RequestOver):
         return RequestOver()
     raise Malformed("the notice is of no known kind")

@@ -1,20 +1,35 @@
 """Bytes to typed RSVP-TE messages."""
 
-from gmplslab.proto.common import ENTERPRISE, BadChecksum, Hop, Malformed, internet_checksum
+from gmplslab.proto.common import (
+    ENTERPRISE,
+    BadChecksum,
+    Hop,
+    Malformed,
+    Oversized,
+    internet_checksum,
+)
 from gmplslab.proto.layer import Layer
 from gmplslab.proto.records import Record, Records, unpack
 from gmplslab.proto.rsvp import layers
 from gmplslab.proto.rsvp.labels import slots_of
 from gmplslab.proto.rsvp.messages import (
+    CLEARED_BY,
+    Ack,
     Error,
+    Fault,
     ForeignObject,
+    Hello,
     LspId,
+    Memo,
     Message,
+    MessageId,
     MessageType,
     Notify,
+    Packet,
     Path,
     PathErr,
     PathTear,
+    RecoveryPath,
     Resv,
     ResvErr,
     ResvTear,
@@ -24,9 +39,11 @@ from gmplslab.proto.rsvp.messages import (
 from gmplslab.proto.shared_layers import read_cause, read_report, read_route, read_text
 
 _LONGEST_NAME = 255
+#: A node adds a recovery label and some hops to what it passes on, and that must still fit.
+_LONGEST_MESSAGE = 36_000
 
 
-def decode(data: bytes) -> Message:
+def decode(data: bytes) -> Packet:
     if data[2:4] != b"\0\0" and internet_checksum(data):
         raise BadChecksum("the RSVP checksum is wrong")
     message = unpack(layers.RSVP, data)
@@ -35,10 +52,28 @@ def decode(data: bytes) -> Message:
     if any(item["length"] % 4 for item in message["objects"]):
         raise Malformed("an object's length is not a multiple of 4")
     ours = (item for item in message["objects"] if item.get("enterprise") in (None, ENTERPRISE))
-    return _message(message["type"], Records(ours))
+    objects = Records(ours)
+    recovery = objects.get(layers.RecoveryLabel)
+    if len(data) - (recovery["length"] if recovery else 0) > _LONGEST_MESSAGE:
+        raise Oversized(f"an RSVP message of {len(data)} bytes is too long to pass on")
+    marked = objects.get(layers.MessageId)
+    return Packet(
+        _message(message["type"], objects),
+        _message_id(marked) if marked else None,
+        bool(marked and marked["flags"] & layers.ACK_DESIRED),
+        tuple(map(_message_id, objects.all(layers.MessageIdAck))),
+    )
+
+
+def _message_id(record: Record) -> MessageId:
+    return MessageId(record["epoch"], record["identifier"])
 
 
 def _message(kind: int, objects: Records) -> Message:
+    if kind == MessageType.Ack:
+        return Ack()
+    if kind == MessageType.Hello:
+        return _hello(objects)
     update = _update(objects.get(layers.LinkStates))
     if kind in (MessageType.Resv, MessageType.ResvErr, MessageType.ResvTear):
         lsp = _lsp(objects, layers.FilterSpec)
@@ -49,6 +84,9 @@ def _message(kind: int, objects: Records) -> Message:
     match kind:
         case MessageType.Path:
             return _path(objects, lsp, bandwidth, update)
+        case MessageType.RecoveryPath:
+            path = _path(objects, lsp, bandwidth, None)
+            return RecoveryPath(lsp=lsp, bandwidth=bandwidth, path=path, update=update)
         case MessageType.Resv:
             cost = objects.get(layers.PathCost)
             return Resv(
@@ -59,6 +97,7 @@ def _message(kind: int, objects: Records) -> Message:
                 slots=slots_of(objects[layers.Label]["labels"]),
                 recorded=read_route(objects.get(layers.RecordRoute)),
                 cost=cost["cost"] if cost else 0,
+                faults=_faults(objects.get(layers.Faults)),
                 update=update,
             )
         case MessageType.PathErr:
@@ -75,11 +114,25 @@ def _message(kind: int, objects: Records) -> Message:
     raise Malformed(f"RSVP message type {kind} is not supported")
 
 
+def _hello(objects: Records) -> Hello:
+    hello = objects.get(layers.HelloRequest) or objects[layers.HelloAck]
+    restart, backlog = objects.get(layers.RestartCap), objects.get(layers.Backlog)
+    return Hello(
+        is_request=hello.layer is layers.HelloRequest,
+        source_instance=hello["source_instance"],
+        destination_instance=hello["destination_instance"],
+        restart_ms=restart["restart_ms"] if restart else 0,
+        recovery_ms=restart["recovery_ms"] if restart else 0,
+        unacknowledged=backlog["unacknowledged"] if backlog else 0,
+    )
+
+
 def _path(objects: Records, lsp: LspId, bandwidth: int, update: Update | None) -> Path:
     protection = objects[layers.Protection]
     if protection["secondary"] and not protection["protecting"]:
         raise Malformed("PROTECTION has S without P")
     notify = objects.get(layers.NotifyRequest)
+    attributes, recovery = objects.get(layers.LspAttributes), objects.get(layers.RecoveryLabel)
     return Path(
         lsp=lsp,
         hop=_hop(objects),
@@ -94,11 +147,32 @@ def _path(objects: Records, lsp: LspId, bandwidth: int, update: Update | None) -
         primary_route=read_route(objects.get(layers.PrimaryPathRoute)),
         backup_route=read_route(objects.get(layers.BackupRoute)),
         notify=notify["address"] if notify else None,
+        crankback=bool(attributes and attributes["attribute_flags"] & layers.END_TO_END_REROUTING),
+        recovery_slots=slots_of(recovery["labels"]) if recovery else None,
+        memo=_memo(objects),
         foreign=tuple(
             ForeignObject(item["class_num"], item["c_type"], item["data"])
             for item in objects.all(layers.UnknownObject)
         ),
         update=update,
+    )
+
+
+def _memo(objects: Records) -> Memo | None:
+    memo = objects.get(layers.SourceMemo)
+    if memo is None:
+        return None
+    router, route = _short_text(memo["router"]), read_route(objects.get(layers.WorkingRoute))
+    return Memo(router, memo["cost"], memo["estimated_cost"], memo["setup_us"], route)
+
+
+def _faults(listed: Record | None) -> frozenset[Fault]:
+    """Those of a kind that we know."""
+    return frozenset(
+        Fault(item["link"], problem)
+        for item in (listed["faults"] if listed else ())
+        for problem in CLEARED_BY
+        if problem.value == (item["code"], item["value"])
     )
 
 
@@ -120,9 +194,12 @@ def _refresh(objects: Records) -> int:
 
 
 def _name(attribute: Record | None) -> str:
-    """The session's name, kept short enough to be sent on after bad bytes are replaced."""
-    name = read_text(attribute["session_name"][: attribute["name_length"]]) if attribute else ""
-    return name.encode()[:_LONGEST_NAME].decode(errors="ignore")
+    return _short_text(attribute["session_name"][: attribute["name_length"]]) if attribute else ""
+
+
+def _short_text(data: bytes) -> str:
+    """Short enough to be sent on, after bad bytes have been replaced."""
+    return read_text(data).encode()[:_LONGEST_NAME].decode(errors="ignore").rstrip("\0")
 
 
 def _bandwidth(traffic: Record | None) -> int:

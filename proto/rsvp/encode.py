@@ -9,12 +9,16 @@ from gmplslab.proto.rsvp import layers
 from gmplslab.proto.rsvp.labels import labels_of
 from gmplslab.proto.rsvp.messages import (
     Error,
+    Fault,
+    Hello,
     LspId,
-    Message,
+    LspMessage,
     Notify,
+    Packet,
     Path,
     PathErr,
     PathTear,
+    RecoveryPath,
     Resv,
     ResvErr,
     ResvTear,
@@ -29,27 +33,53 @@ from gmplslab.proto.shared_layers import (
 )
 
 
-def encode(message: Message) -> bytes:
-    return pack(to_record(message))
+def encode(packet: Packet) -> bytes:
+    return pack(to_record(packet))
 
 
-def to_record(message: Message) -> Record:
-    objects = list(_objects(message))
-    if message.update:
-        objects.append(_update(message.update))
+def to_record(packet: Packet) -> Record:
+    message = packet.message
+    objects = [
+        Record(layers.MessageIdAck, epoch=epoch, identifier=number) for epoch, number in packet.acks
+    ]
+    if packet.id:
+        epoch, number = packet.id
+        flags = layers.ACK_DESIRED * packet.wants_ack
+        objects.append(Record(layers.MessageId, flags=flags, epoch=epoch, identifier=number))
+    if isinstance(message, Hello):
+        objects += _hello_objects(message)
+    elif isinstance(message, LspMessage):
+        objects += _objects(message)
+        if message.update:
+            objects.append(_update(message.update))
     return Record(layers.RSVP, type=message.type, objects=objects)
 
 
-def _objects(message: Message) -> Iterator[Record]:
+def _hello_objects(hello: Hello) -> Iterator[Record]:
+    yield Record(
+        layers.HelloRequest if hello.is_request else layers.HelloAck,
+        source_instance=hello.source_instance,
+        destination_instance=hello.destination_instance,
+    )
+    yield Record(layers.RestartCap, restart_ms=hello.restart_ms, recovery_ms=hello.recovery_ms)
+    yield Record(layers.Capability)
+    yield Record(layers.Backlog, unacknowledged=hello.unacknowledged)
+
+
+def _objects(message: LspMessage) -> Iterator[Record]:
     session = _session(message.lsp)
     match message:
         case Path():
             yield from (session, *_path_objects(message))
+        case RecoveryPath():
+            yield from (session, *_path_objects(message.path))
         case Resv():
             yield from (session, _hop(message.hop), _time_values(message), *_flow(message))
             yield Record(layers.Label, labels=labels_of(message.slots))
             yield from _route(layers.RecordRoute, message.recorded)
             yield Record(layers.PathCost, cost=message.cost)
+            if message.faults:
+                yield _faults(message.faults)
         case PathErr():
             yield from (session, _error(message.error), *_sender(message))
         case ResvErr():
@@ -74,17 +104,30 @@ def _path_objects(path: Path) -> Iterator[Record]:
         name_length=len(path.name.encode()),
         session_name=padded_text(path.name),
     )
+    if path.crankback:
+        yield Record(layers.LspAttributes)
     if path.notify is not None:
         yield Record(layers.NotifyRequest, address=path.notify)
     yield Record(layers.Association, association_id=path.partner, source=path.lsp.source)
     yield from _route(layers.PrimaryPathRoute, path.primary_route)
     yield from _route(layers.BackupRoute, path.backup_route)
+    if memo := path.memo:
+        yield Record(
+            layers.SourceMemo,
+            cost=memo.cost,
+            estimated_cost=memo.estimated_cost,
+            setup_us=memo.setup_us,
+            router=padded_text(memo.router),
+        )
+        yield from _route(layers.WorkingRoute, memo.working_route)
     for item in path.foreign:
         yield Record(
             layers.UnknownObject, class_num=item.class_num, c_type=item.c_type, data=item.data
         )
     yield from _sender(path)
     yield from _route(layers.RecordRoute, path.recorded)
+    if path.recovery_slots is not None:
+        yield Record(layers.RecoveryLabel, labels=labels_of(path.recovery_slots))
     yield Record(layers.UpstreamLabel, labels=labels_of(path.upstream_slots))
 
 
@@ -110,7 +153,7 @@ def _route(layer: type[Layer], hops: tuple[Hop, ...]) -> Iterator[Record]:
         yield Record(layer, subobjects=route_records(hops))
 
 
-def _sender(message: Path | PathErr | PathTear | Notify) -> Iterator[Record]:
+def _sender(message: LspMessage) -> Iterator[Record]:
     yield Record(layers.SenderTemplate, sender=message.lsp.source, lsp_id=message.lsp.number)
     yield _traffic(layers.SonetTspec, message.bandwidth)
 
@@ -144,3 +187,9 @@ def _error(error: Error) -> Record:
 def _update(update: Update) -> Record:
     states = [Record(LinkState, **report_values(report)) for report in update.reports]
     return Record(layers.LinkStates, **cause_values(update.cause), states=states)
+
+
+def _faults(faults: frozenset[Fault]) -> Record:
+    listed = sorted((link, *problem.value) for link, problem in faults)
+    records = [Record(layers.LinkFault, link=k, code=code, value=v) for k, code, v in listed]
+    return Record(layers.Faults, faults=records)

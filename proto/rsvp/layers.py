@@ -27,6 +27,8 @@ from gmplslab.proto.rsvp.messages import MessageType
 from gmplslab.proto.shared_layers import SUBOBJECTS, LinkState, cause_fields
 
 STS1_SPE = 5  # RFC 4606, 2.1
+ACK_DESIRED = 0x01  # RFC 2961, 4.2
+END_TO_END_REROUTING = 0x8000_0000  # RFC 4920, 5.4
 _SONET_GPID = 34  # RFC 3471, 3.1.1
 _REROUTING_WITHOUT_EXTRA_TRAFFIC = 0x02  # RFC 4872, 14.1
 _FIXED_FILTER = 0b01010  # RFC 2205, A.7
@@ -64,6 +66,16 @@ def _sonet() -> list[AnyField]:
 def _labels() -> AnyField:
     """RFC 4606, 3: one SUKLM word for each virtual component."""
     return FieldListField("labels", [], XIntField("label", 0))
+
+
+def _instances() -> list[AnyField]:
+    """RFC 3209, 5.2."""
+    return [XIntField("source_instance", 0), XIntField("destination_instance", 0)]
+
+
+def _message_id() -> list[AnyField]:
+    """RFC 2961, 4.2 and 4.3."""
+    return [BitField("flags", 0, 8), BitField("epoch", 0, 24), IntField("identifier", 0)]
 
 
 class UnknownObject(Layer):
@@ -216,6 +228,33 @@ class RecordRoute(Layer):
 
 
 @OBJECTS.member
+class HelloRequest(Layer):
+    fields_desc = [*_header(22, 1), *_instances()]
+
+
+@OBJECTS.member
+class HelloAck(Layer):
+    fields_desc = [*_header(22, 2), *_instances()]
+
+
+@OBJECTS.member
+class MessageId(Layer):
+    fields_desc = [*_header(23, 1), *_message_id()]
+
+
+@OBJECTS.member
+class MessageIdAck(Layer):
+    fields_desc = [*_header(24, 1), *_message_id()]
+
+
+@OBJECTS.member
+class RecoveryLabel(Layer):
+    """RFC 3473, 9.5.1."""
+
+    fields_desc = [*_header(34, 2), _labels()]
+
+
+@OBJECTS.member
 class UpstreamLabel(Layer):
     """RFC 3473, 3.1. Its presence makes an LSP bidirectional."""
 
@@ -247,10 +286,43 @@ class PrimaryPathRoute(Layer):
 
 
 @OBJECTS.member
+class RestartCap(Layer):
+    """RFC 3473, 9.1."""
+
+    fields_desc = [*_header(131, 1), IntField("restart_ms", 0), IntField("recovery_ms", 0)]
+
+
+@OBJECTS.member
+class Capability(Layer):
+    """RFC 5063, 4.2."""
+
+    fields_desc = [
+        *_header(134, 1),
+        BitField("reserved", 0, 29),
+        BitField("sends_recovery_path", 1, 1),
+        BitField("wants_recovery_path", 1, 1),
+        BitField("summary_recovery_path", 0, 1),
+    ]
+
+
+@OBJECTS.member
 class NotifyRequest(Layer):
     """RFC 3473, 4.2.1."""
 
     fields_desc = [*_header(195, 1), IPField("address", "0.0.0.0")]
+
+
+@OBJECTS.member
+class LspAttributes(Layer):
+    """RFC 5420, 4.1, starting with its Attribute Flags TLV."""
+
+    fields_desc = [
+        *_header(197, 1),
+        ShortField("tlv_type", 1),
+        ShortField("tlv_length", 8),
+        XIntField("attribute_flags", END_TO_END_REROUTING),
+        StrField("other_tlvs", b""),
+    ]
 
 
 @OBJECTS.member
@@ -287,6 +359,33 @@ class LinkStates(Layer):
 
 
 @OBJECTS.member
+class Backlog(Layer):
+    """Ours: a count of 0 tells a restarted node that its neighbour has said everything."""
+
+    fields_desc = [*_private(189), IntField("unacknowledged", 0)]
+
+
+@OBJECTS.member
+class SourceMemo(Layer):
+    """Ours: the figures of a connection that only its source knows."""
+
+    fields_desc = [
+        *_private(190),
+        IntField("cost", 0),
+        IntField("estimated_cost", 0),
+        IntField("setup_us", 0),
+        StrField("router", b""),
+    ]
+
+
+@OBJECTS.member
+class WorkingRoute(Layer):
+    """Ours: part of the memo, since an activated backup has no PRIMARY_PATH_ROUTE."""
+
+    fields_desc = [*_private(191), Items("subobjects", SUBOBJECTS)]
+
+
+@OBJECTS.member
 class BackupRoute(Layer):
     """Ours: the backup path, from which a working link works out its B^ℓ_max (paper, 5.C)."""
 
@@ -298,3 +397,14 @@ class PathCost(Layer):
     """Ours: the STS-1 units that the LSP took on the links downstream (paper, expression 1)."""
 
     fields_desc = [*_private(253), IntField("cost", 0)]
+
+
+class LinkFault(Layer):
+    fields_desc = [IntField("link", 0), ShortField("code", 0), ShortField("value", 0)]
+
+
+@OBJECTS.member
+class Faults(Layer):
+    """Ours: what is wrong downstream now. A Notify is quicker, but a crash can lose it."""
+
+    fields_desc = [*_private(254), PacketListField("faults", [], LinkFault)]

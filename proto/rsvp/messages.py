@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from enum import Enum, IntEnum
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 from gmplslab.proto.common import Cause, Hop, LinkReport
 
@@ -17,7 +17,10 @@ class MessageType(IntEnum):
     ResvErr = 4
     PathTear = 5
     ResvTear = 6
+    Ack = 13
+    Hello = 20
     Notify = 21
+    RecoveryPath = 30
 
 
 class Role(Enum):
@@ -36,6 +39,7 @@ class ErrorCode(IntEnum):
     UNKNOWN_C_TYPE = 14
     TRAFFIC_CONTROL = 21
     ROUTING_PROBLEM = 24  # RFC 3209, 7.3
+    NOTIFY = 25
 
 
 class Problem(Enum):
@@ -52,10 +56,39 @@ class Problem(Enum):
     ROUTING_LOOP = (ErrorCode.ROUTING_PROBLEM, 7)
     LABEL_ALLOCATION_FAILURE = (ErrorCode.ROUTING_PROBLEM, 9)
     BAD_PRIMARY_PATH_ROUTE = (ErrorCode.ROUTING_PROBLEM, 19)  # RFC 4872, 19
+    CONTROL_CHANNEL_ACTIVE = (ErrorCode.NOTIFY, 4)  # RFC 3473, 9.3
+    CONTROL_CHANNEL_DEGRADED = (ErrorCode.NOTIFY, 5)
+    LSP_FAILURE = (ErrorCode.NOTIFY, 9)  # RFC 4872, 19
+    LSP_RECOVERED = (ErrorCode.NOTIFY, 10)
+    LSP_LOCALLY_FAILED = (ErrorCode.NOTIFY, 11)
+    SHARED_RESOURCES_UNAVAILABLE = (ErrorCode.NOTIFY, 17)  # RFC 9270, 5.5
+    SHARED_RESOURCES_AVAILABLE = (ErrorCode.NOTIFY, 18)
 
 
-@dataclass(frozen=True, slots=True)
-class LspId:
+_PROBLEMS: dict[tuple[int, int], Problem] = {problem.value: problem for problem in Problem}
+#: The Notify that tells of each kind of fault, and the one that clears it.
+CLEARED_BY = {
+    Problem.LSP_LOCALLY_FAILED: Problem.LSP_RECOVERED,
+    Problem.SHARED_RESOURCES_UNAVAILABLE: Problem.SHARED_RESOURCES_AVAILABLE,
+    Problem.CONTROL_CHANNEL_DEGRADED: Problem.CONTROL_CHANNEL_ACTIVE,
+}
+
+
+class Fault(NamedTuple):
+    """What is wrong with an LSP on one link: a key of CLEARED_BY."""
+
+    link: int
+    problem: Problem
+
+
+class MessageId(NamedTuple):
+    """RFC 2961, 4.2."""
+
+    epoch: int
+    number: int
+
+
+class LspId(NamedTuple):
     """SESSION and SENDER_TEMPLATE. A connection's LSPs differ in `number` alone."""
 
     source: int
@@ -74,7 +107,7 @@ class Error:
 
     @property
     def problem(self) -> Problem | None:
-        return next((known for known in Problem if known.value == (self.code, self.value)), None)
+        return _PROBLEMS.get((self.code, self.value))
 
 
 @dataclass(frozen=True, slots=True)
@@ -94,14 +127,33 @@ class ForeignObject:
     data: bytes
 
 
+@dataclass(frozen=True, slots=True)
+class Memo:
+    """What a source leaves with its next hop, to get back in a RecoveryPath after a restart."""
+
+    router: str
+    cost: int
+    estimated_cost: int
+    setup_us: int
+    working_route: tuple[Hop, ...] = ()  #: where the Path does not show it otherwise
+
+
 @dataclass(frozen=True, slots=True, kw_only=True)
-class Path:
-    type: ClassVar = MessageType.Path
+class LspMessage:
+    """What all messages about one LSP have."""
+
+    type: ClassVar[MessageType]
     lsp: LspId
+    bandwidth: int
+    update: Update | None = None
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Path(LspMessage):
+    type: ClassVar = MessageType.Path
     hop: Hop  #: the sender, and the fibre that the LSP takes from it
     refresh_ms: int
     name: str
-    bandwidth: int
     role: Role
     partner: int  #: the number of the LSP that protects this one, or that this one protects
     route: tuple[Hop, ...]
@@ -110,67 +162,93 @@ class Path:
     primary_route: tuple[Hop, ...] = ()
     backup_route: tuple[Hop, ...] = ()
     notify: int | None = None
+    crankback: bool = False  #: the source reroutes if it is refused (RFC 4920, 5.4)
+    recovery_slots: Slots | None = None  #: the label that the receiver gave before its restart
+    memo: Memo | None = None
     foreign: tuple[ForeignObject, ...] = ()
-    update: Update | None = None
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class Resv:
+class RecoveryPath(LspMessage):
+    """Gives a restarted node the last Path that it sent (RFC 5063). Its `hop` is the giver."""
+
+    type: ClassVar = MessageType.RecoveryPath
+    path: Path
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Resv(LspMessage):
     type: ClassVar = MessageType.Resv
-    lsp: LspId
     hop: Hop
     refresh_ms: int
-    bandwidth: int
     slots: Slots
     recorded: tuple[Hop, ...]  #: the nodes downstream, each with its incoming fibre
     cost: int
-    update: Update | None = None
+    faults: frozenset[Fault] = frozenset()  #: on the links downstream
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class PathErr:
+class PathErr(LspMessage):
     type: ClassVar = MessageType.PathErr
-    lsp: LspId
-    bandwidth: int
     error: Error
-    update: Update | None = None
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class ResvErr:
+class ResvErr(LspMessage):
     type: ClassVar = MessageType.ResvErr
-    lsp: LspId
     hop: Hop
-    bandwidth: int
     error: Error
-    update: Update | None = None
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class PathTear:
+class PathTear(LspMessage):
     type: ClassVar = MessageType.PathTear
-    lsp: LspId
     hop: Hop
-    bandwidth: int
-    update: Update | None = None
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class ResvTear:
+class ResvTear(LspMessage):
     type: ClassVar = MessageType.ResvTear
-    lsp: LspId
     hop: Hop
-    bandwidth: int
-    update: Update | None = None
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class Notify:
+class Notify(LspMessage):
     type: ClassVar = MessageType.Notify
-    lsp: LspId
-    bandwidth: int
     error: Error
-    update: Update | None = None
 
 
-Message = Path | Resv | PathErr | ResvErr | PathTear | ResvTear | Notify
+@dataclass(frozen=True, slots=True)
+class Ack:
+    """It says nothing but its packet's `acks`."""
+
+    type: ClassVar = MessageType.Ack
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Hello:
+    """RFC 3209, 5, with the RESTART_CAP of RFC 3473, 9.1."""
+
+    type: ClassVar = MessageType.Hello
+    is_request: bool
+    source_instance: int
+    destination_instance: int
+    restart_ms: int
+    recovery_ms: int  #: 0 unless the sender is recovering from a restart
+    unacknowledged: int  #: the messages that the sender has yet to get through to the receiver
+
+
+Message = LspMessage | Ack | Hello
+
+
+class Packet(NamedTuple):
+    """A message, with what RFC 2961 adds for one hop."""
+
+    message: Message
+    id: MessageId | None = None
+    wants_ack: bool = False
+    acks: tuple[MessageId, ...] = ()
+
+    @property
+    def type(self) -> MessageType:
+        return MessageType(self.message.type)

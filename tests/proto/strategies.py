@@ -22,7 +22,7 @@ def optional(item):
 
 
 u8, u16, u32 = bits(8), bits(16), bits(32)
-units = st.integers(1, 12_288)
+units = st.integers(1, 6_144)
 names = st.text(st.characters(exclude_categories=["Cc", "Cs"]), max_size=20)
 causes = st.builds(Cause, st.sampled_from(CauseKind), u32, u16)
 hops = st.builds(Hop, u32, u32)

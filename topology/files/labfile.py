@@ -32,6 +32,7 @@ class _LabReader:
     def __init__(self) -> None:
         self._nodes: list[str] = []
         self._links: list[Link] = []
+        self._domains: set[str] = set()
 
     def read(self, root: Value) -> Network:
         fields = root.fields(
@@ -40,7 +41,9 @@ class _LabReader:
         if "version" in fields:
             fields["version"].parsed("version", _check_version)
         name = fields["name"].parsed("name", _name) if "name" in fields else root.file.stem
-        for key, domain in fields["domains"].entries("`domains`"):
+        domains = fields["domains"].entries("`domains`")
+        self._domains = {fold(key.text("a domain's name")) for key, _ in domains}
+        for key, domain in domains:
             self._read_domain(key.parsed("a domain's name", self._domain_name), domain)
         if not self._nodes:
             raise fields["domains"].error("a lab needs at least one domain")
@@ -80,8 +83,14 @@ class _LabReader:
 
         def enrol(end: Value) -> str:
             """The first mention of a node names it; later ones may differ in case."""
-            name = f"{domain}/{end.parsed('a node', _name).removeprefix(f'{domain}/')}"
+            written = end.parsed("a node", _name).removeprefix(f"{domain}/")
+            name = f"{domain}/{written}"
             if name not in members:
+                if "/" in written and fold(domain_of(written)) in self._domains:
+                    raise end.error(
+                        f"{written} is not in domain {domain}; "
+                        "a link between domains goes in the top-level `links`"
+                    )
                 name = by_folded.setdefault(fold(name), name)
                 members[name] = None
             return name

@@ -14,6 +14,7 @@ from gmplslab.topology.files.text import read_text
 from gmplslab.topology.network import Network
 
 COLUMNS = ("time", "source", "destination", "bandwidth", "duration")
+_CELL_ERROR = re.compile(r"#N/A|#[A-Z/0]+[!?]")  # a spreadsheet's, which is no comment
 _DELIMITERS = ",;\t|"
 _SECONDS = re.compile(r"\+?(\d+\.?\d*|\.\d+)(e[-+]?\d{1,3})?", re.IGNORECASE)
 _DECIMAL_COMMA = re.compile(r"\d+,\d+")
@@ -75,7 +76,7 @@ def _rows(
     try:
         for row in reader:
             cells = [cell.strip() for cell in row]
-            if any(cells) and not cells[0].startswith("#"):
+            if any(cells) and (cells[0][:1] != "#" or _CELL_ERROR.fullmatch(cells[0])):
                 yield start + reader.line_num, cells
     except csv.Error as error:
         raise InputError(f"{path}:{start + reader.line_num}: bad CSV: {error}") from None

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from gmplslab.topology.routing.costs import backup_cost, path_spill, working_cost
 from gmplslab.topology.routing.graph import Graph, Path, Walk
@@ -10,21 +10,14 @@ from gmplslab.topology.routing.state import PhysicalLink
 
 
 @dataclass(frozen=True)
-class Protected:
-    """What a domain is told about the working path that a backup segment protects."""
-
-    worst_spill: int  #: B^p_max
-    links: Mapping[int, int]  #: its links in this domain, each with one of its ends
-
-
-@dataclass(frozen=True)
 class MappingRequest:
-    """Asks `entry` for a path to `exit`: a backup one if it `protects` something."""
+    """Asks `entry` for a path to `exit`: a backup one if it gives a `worst_spill`."""
 
     entry: int
     exit: int
     bandwidth: int
-    protects: Protected | None = None
+    worst_spill: int | None = None  #: B^p_max of the working path
+    avoid: Mapping[int, int] = field(default_factory=dict)  #: links, each with one of its ends
 
 
 @dataclass(frozen=True)
@@ -35,12 +28,11 @@ class Segment:
 
 def map_virtual_link(domain: Graph[PhysicalLink], request: MappingRequest) -> Segment | None:
     def cost(link: PhysicalLink) -> float:
-        protects = request.protects
-        if protects is None:
-            return working_cost(link, request.bandwidth)
-        if link.number in protects.links:
+        if link.number in request.avoid:
             return math.inf
-        return backup_cost(link, link.backup_reserved, protects.worst_spill, request.bandwidth)
+        if request.worst_spill is None:
+            return working_cost(link, request.bandwidth)
+        return backup_cost(link, link.backup_reserved, request.worst_spill, request.bandwidth)
 
     found = domain.cheapest(request.entry, request.exit, cost)
     if found is None:

@@ -1,6 +1,6 @@
 """Link states: all that routing may know (paper, 5.B). Nodes are router ids."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
 
@@ -51,3 +51,12 @@ class AggregatedView:
 
     def largest_backup_along(self, link: VirtualLink) -> int:
         return self.largest_backup.get(self.borders[link.ends[0]].domain, 0)
+
+    def without(self, fibres: Collection[int], borders: Collection[int]) -> "AggregatedView":
+        """The view with none of these fibres, and no link at these borders."""
+        links = [
+            link
+            for link in self.links
+            if link.number not in fibres and not any(end in borders for end in link.ends)
+        ]
+        return AggregatedView(self.borders, links, self.largest_backup)

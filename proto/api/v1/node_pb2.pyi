@@ -112,8 +112,37 @@ Global___Blocked: _TypeAlias = Blocked  # noqa: Y015
 class Path(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
+    class _State:
+        ValueType = _typing.NewType("ValueType", _builtins.int)
+        V: _TypeAlias = ValueType  # noqa: Y015
+
+    class _StateEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[Path._State.ValueType], _builtins.type):
+        DESCRIPTOR: _descriptor.EnumDescriptor
+        STATE_READY: Path._State.ValueType  # 0
+        STATE_CUT: Path._State.ValueType  # 1
+        """One of its fibres has no carrier."""
+        STATE_SHORT: Path._State.ValueType  # 2
+        """A backup whose shared bandwidth is in use by others."""
+        STATE_UNREACHABLE: Path._State.ValueType  # 3
+        """A backup through a node whose daemon does not answer."""
+        STATE_UNRESERVED: Path._State.ValueType  # 4
+        """Not every link holds it."""
+
+    class State(_State, metaclass=_StateEnumTypeWrapper): ...
+    STATE_READY: Path.State.ValueType  # 0
+    STATE_CUT: Path.State.ValueType  # 1
+    """One of its fibres has no carrier."""
+    STATE_SHORT: Path.State.ValueType  # 2
+    """A backup whose shared bandwidth is in use by others."""
+    STATE_UNREACHABLE: Path.State.ValueType  # 3
+    """A backup through a node whose daemon does not answer."""
+    STATE_UNRESERVED: Path.State.ValueType  # 4
+    """Not every link holds it."""
+
     NODES_FIELD_NUMBER: _builtins.int
     LINKS_FIELD_NUMBER: _builtins.int
+    STATE_FIELD_NUMBER: _builtins.int
+    state: Global___Path.State.ValueType
     @_builtins.property
     def nodes(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
     @_builtins.property
@@ -123,10 +152,11 @@ class Path(_message.Message):
         *,
         nodes: _abc.Iterable[_builtins.str] | None = ...,
         links: _abc.Iterable[_builtins.int] | None = ...,
+        state: Global___Path.State.ValueType = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["links", b"links", "nodes", b"nodes"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["links", b"links", "nodes", b"nodes", "state", b"state"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -163,6 +193,8 @@ class Connection(_message.Message):
     ESTIMATED_COST_FIELD_NUMBER: _builtins.int
     SETUP_MS_FIELD_NUMBER: _builtins.int
     ROUTER_FIELD_NUMBER: _builtins.int
+    ACTIVATED_FIELD_NUMBER: _builtins.int
+    TUNNEL_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     source: _builtins.str
     destination: _builtins.str
@@ -177,6 +209,10 @@ class Connection(_message.Message):
     """What the inter-domain step expected it to take: expression 3."""
     setup_ms: _builtins.float
     router: _builtins.str
+    activated: _builtins.bool
+    """Whether the backup holds time slots. It does so a little longer than it carries the traffic."""
+    tunnel: _builtins.int
+    """The tunnel id of its RSVP session."""
     @_builtins.property
     def working(self) -> Global___Path: ...
     @_builtins.property
@@ -196,10 +232,12 @@ class Connection(_message.Message):
         estimated_cost: _builtins.int = ...,
         setup_ms: _builtins.float = ...,
         router: _builtins.str = ...,
+        activated: _builtins.bool = ...,
+        tunnel: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["backup", b"backup", "working", b"working"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["active", b"active", "backup", b"backup", "bandwidth", b"bandwidth", "cost", b"cost", "destination", b"destination", "estimated_cost", b"estimated_cost", "id", b"id", "protected", b"protected", "router", b"router", "setup_ms", b"setup_ms", "source", b"source", "working", b"working"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["activated", b"activated", "active", b"active", "backup", b"backup", "bandwidth", b"bandwidth", "cost", b"cost", "destination", b"destination", "estimated_cost", b"estimated_cost", "id", b"id", "protected", b"protected", "router", b"router", "setup_ms", b"setup_ms", "source", b"source", "tunnel", b"tunnel", "working", b"working"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -228,12 +266,19 @@ Global___DisconnectRequest: _TypeAlias = DisconnectRequest  # noqa: Y015
 class DisconnectResponse(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
+    UNCONFIRMED_FIELD_NUMBER: _builtins.int
+    unconfirmed: _builtins.bool
+    """The release did not get through to the destination in time. The source has forgotten the
+    connection, and the nodes that still hold it drop it when they hear, or when it times out.
+    """
     def __init__(
         self,
+        *,
+        unconfirmed: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["unconfirmed", b"unconfirmed"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -366,10 +411,16 @@ class Reservation(_message.Message):
     BANDWIDTH_FIELD_NUMBER: _builtins.int
     SLOTS_FIELD_NUMBER: _builtins.int
     RISKS_FIELD_NUMBER: _builtins.int
+    ACTIVATED_FIELD_NUMBER: _builtins.int
+    DESTINATION_FIELD_NUMBER: _builtins.int
+    TUNNEL_FIELD_NUMBER: _builtins.int
     connection: _builtins.str
     source: _builtins.str
     backup: _builtins.bool
     bandwidth: _builtins.int
+    activated: _builtins.bool
+    destination: _builtins.str
+    tunnel: _builtins.int
     @_builtins.property
     def slots(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
         """The time slots on which this node receives, counted from 0."""
@@ -387,10 +438,13 @@ class Reservation(_message.Message):
         bandwidth: _builtins.int = ...,
         slots: _abc.Iterable[_builtins.int] | None = ...,
         risks: _abc.Iterable[_builtins.int] | None = ...,
+        activated: _builtins.bool = ...,
+        destination: _builtins.str = ...,
+        tunnel: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["backup", b"backup", "bandwidth", b"bandwidth", "connection", b"connection", "risks", b"risks", "slots", b"slots", "source", b"source"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["activated", b"activated", "backup", b"backup", "bandwidth", b"bandwidth", "connection", b"connection", "destination", b"destination", "risks", b"risks", "slots", b"slots", "source", b"source", "tunnel", b"tunnel"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -510,6 +564,7 @@ class Lsa(_message.Message):
     LARGEST_BACKUP_FIELD_NUMBER: _builtins.int
     BORDER_NAME_FIELD_NUMBER: _builtins.int
     REQUEST_OVER_FIELD_NUMBER: _builtins.int
+    DARK_LINK_FIELD_NUMBER: _builtins.int
     area: _builtins.str
     id: _builtins.str
     router: _builtins.str
@@ -519,6 +574,8 @@ class Lsa(_message.Message):
     largest_backup: _builtins.int
     border_name: _builtins.str
     request_over: _builtins.bool
+    dark_link: _builtins.int
+    """A link that this end cannot use."""
     @_builtins.property
     def fibre(self) -> Global___Lsa.Fibre: ...
     @_builtins.property
@@ -540,12 +597,13 @@ class Lsa(_message.Message):
         largest_backup: _builtins.int = ...,
         border_name: _builtins.str = ...,
         request_over: _builtins.bool = ...,
+        dark_link: _builtins.int = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["border_name", b"border_name", "content", b"content", "fibre", b"fibre", "largest_backup", b"largest_backup", "relayed", b"relayed", "request_over", b"request_over", "router_address", b"router_address", "virtual", b"virtual"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["border_name", b"border_name", "content", b"content", "dark_link", b"dark_link", "fibre", b"fibre", "largest_backup", b"largest_backup", "relayed", b"relayed", "request_over", b"request_over", "router_address", b"router_address", "virtual", b"virtual"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["age", b"age", "area", b"area", "border_name", b"border_name", "content", b"content", "fibre", b"fibre", "id", b"id", "largest_backup", b"largest_backup", "relayed", b"relayed", "request_over", b"request_over", "router", b"router", "router_address", b"router_address", "sequence", b"sequence", "virtual", b"virtual"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["age", b"age", "area", b"area", "border_name", b"border_name", "content", b"content", "dark_link", b"dark_link", "fibre", b"fibre", "id", b"id", "largest_backup", b"largest_backup", "relayed", b"relayed", "request_over", b"request_over", "router", b"router", "router_address", b"router_address", "sequence", b"sequence", "virtual", b"virtual"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    _WhichOneofReturnType_content: _TypeAlias = _typing.Literal["router_address", "fibre", "relayed", "virtual", "largest_backup", "border_name", "request_over"]  # noqa: Y015
+    _WhichOneofReturnType_content: _TypeAlias = _typing.Literal["router_address", "fibre", "relayed", "virtual", "largest_backup", "border_name", "request_over", "dark_link"]  # noqa: Y015
     _WhichOneofArgType_content: _TypeAlias = _typing.Literal["content", b"content"]  # noqa: Y015
     def WhichOneof(self, oneof_group: _WhichOneofArgType_content) -> _WhichOneofReturnType_content | None: ...
 
@@ -696,12 +754,19 @@ Global___GetStatusResponse: _TypeAlias = GetStatusResponse  # noqa: Y015
 class SettleRequest(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
+    ABSENT_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def absent(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """Nodes that the caller knows to be dead. Their answers are not waited for."""
+
     def __init__(
         self,
+        *,
+        absent: _abc.Iterable[_builtins.str] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["absent", b"absent"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -713,8 +778,8 @@ class SettleResponse(_message.Message):
 
     ACTIVITY_FIELD_NUMBER: _builtins.int
     activity: _builtins.int
-    """Grows with every message but hellos, keepalives and refreshes. A lab is quiet when all its
-    borders have settled twice with the same numbers.
+    """Grows with every message received but hellos, keepalives and refreshes. A lab is quiet when
+    all its nodes have settled twice with the same numbers.
     """
     def __init__(
         self,
@@ -728,6 +793,41 @@ class SettleResponse(_message.Message):
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___SettleResponse: _TypeAlias = SettleResponse  # noqa: Y015
+
+@_typing.final
+class ImpairRequest(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    LOSS_FIELD_NUMBER: _builtins.int
+    loss: _builtins.float
+    """From 0 to 0.9."""
+    def __init__(
+        self,
+        *,
+        loss: _builtins.float = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["loss", b"loss"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ImpairRequest: _TypeAlias = ImpairRequest  # noqa: Y015
+
+@_typing.final
+class ImpairResponse(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    def __init__(
+        self,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ImpairResponse: _TypeAlias = ImpairResponse  # noqa: Y015
 
 @_typing.final
 class WatchEventsRequest(_message.Message):
@@ -756,7 +856,7 @@ class Event(_message.Message):
         ROUTER_ID_FIELD_NUMBER: _builtins.int
         UP_FIELD_NUMBER: _builtins.int
         protocol: _builtins.str
-        """"ospf" or "pcep"."""
+        """"ospf", "pcep" or "rsvp"."""
         router_id: _builtins.str
         up: _builtins.bool
         def __init__(
@@ -790,7 +890,7 @@ class Event(_message.Message):
     def blocked(self) -> Global___Blocked: ...
     @_builtins.property
     def link(self) -> Global___Link:
-        """A link's reservations changed. The list of reservations is left out."""
+        """A link's reservations or carrier changed. The list of reservations is left out."""
 
     @_builtins.property
     def peer(self) -> Global___Event.Peer: ...

@@ -74,6 +74,11 @@ class NodeStub:
                 request_serializer=gmplslab_dot_proto_dot_api_dot_v1_dot_node__pb2.SettleRequest.SerializeToString,
                 response_deserializer=gmplslab_dot_proto_dot_api_dot_v1_dot_node__pb2.SettleResponse.FromString,
                 _registered_method=True)
+        self.Impair = channel.unary_unary(
+                '/gmplslab.v1.Node/Impair',
+                request_serializer=gmplslab_dot_proto_dot_api_dot_v1_dot_node__pb2.ImpairRequest.SerializeToString,
+                response_deserializer=gmplslab_dot_proto_dot_api_dot_v1_dot_node__pb2.ImpairResponse.FromString,
+                _registered_method=True)
         self.WatchEvents = channel.unary_stream(
                 '/gmplslab.v1.Node/WatchEvents',
                 request_serializer=gmplslab_dot_proto_dot_api_dot_v1_dot_node__pb2.WatchEventsRequest.SerializeToString,
@@ -139,6 +144,13 @@ class NodeServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def Impair(self, request, context):
+        """Makes the kernel drop a share of the control packets that come to this node.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
     def WatchEvents(self, request, context):
         """What happens at this node from now on. The response headers mark the start.
         """
@@ -188,6 +200,11 @@ def add_NodeServicer_to_server(servicer, server):
                     servicer.Settle,
                     request_deserializer=gmplslab_dot_proto_dot_api_dot_v1_dot_node__pb2.SettleRequest.FromString,
                     response_serializer=gmplslab_dot_proto_dot_api_dot_v1_dot_node__pb2.SettleResponse.SerializeToString,
+            ),
+            'Impair': grpc.unary_unary_rpc_method_handler(
+                    servicer.Impair,
+                    request_deserializer=gmplslab_dot_proto_dot_api_dot_v1_dot_node__pb2.ImpairRequest.FromString,
+                    response_serializer=gmplslab_dot_proto_dot_api_dot_v1_dot_node__pb2.ImpairResponse.SerializeToString,
             ),
             'WatchEvents': grpc.unary_stream_rpc_method_handler(
                     servicer.WatchEvents,
@@ -411,6 +428,33 @@ class Node:
             '/gmplslab.v1.Node/Settle',
             gmplslab_dot_proto_dot_api_dot_v1_dot_node__pb2.SettleRequest.SerializeToString,
             gmplslab_dot_proto_dot_api_dot_v1_dot_node__pb2.SettleResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def Impair(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/gmplslab.v1.Node/Impair',
+            gmplslab_dot_proto_dot_api_dot_v1_dot_node__pb2.ImpairRequest.SerializeToString,
+            gmplslab_dot_proto_dot_api_dot_v1_dot_node__pb2.ImpairResponse.FromString,
             options,
             channel_credentials,
             insecure,

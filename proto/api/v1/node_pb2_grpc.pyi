@@ -51,6 +51,8 @@ class NodeStub:
     GetStatus: _grpc.UnaryUnaryMultiCallable[_node_pb2.GetStatusRequest, _node_pb2.GetStatusResponse]
     Settle: _grpc.UnaryUnaryMultiCallable[_node_pb2.SettleRequest, _node_pb2.SettleResponse]
     """Returns once this node has no request, exchange or acknowledgement outstanding."""
+    Impair: _grpc.UnaryUnaryMultiCallable[_node_pb2.ImpairRequest, _node_pb2.ImpairResponse]
+    """Makes the kernel drop a share of the control packets that come to this node."""
     WatchEvents: _grpc.UnaryStreamMultiCallable[_node_pb2.WatchEventsRequest, _node_pb2.Event]
     """What happens at this node from now on. The response headers mark the start."""
 
@@ -73,6 +75,8 @@ class NodeAsyncStub(NodeStub):
     GetStatus: _aio.UnaryUnaryMultiCallable[_node_pb2.GetStatusRequest, _node_pb2.GetStatusResponse]  # type: ignore[assignment]
     Settle: _aio.UnaryUnaryMultiCallable[_node_pb2.SettleRequest, _node_pb2.SettleResponse]  # type: ignore[assignment]
     """Returns once this node has no request, exchange or acknowledgement outstanding."""
+    Impair: _aio.UnaryUnaryMultiCallable[_node_pb2.ImpairRequest, _node_pb2.ImpairResponse]  # type: ignore[assignment]
+    """Makes the kernel drop a share of the control packets that come to this node."""
     WatchEvents: _aio.UnaryStreamMultiCallable[_node_pb2.WatchEventsRequest, _node_pb2.Event]  # type: ignore[assignment]
     """What happens at this node from now on. The response headers mark the start."""
 
@@ -140,6 +144,14 @@ class NodeServicer(metaclass=_abc_1.ABCMeta):
         context: _ServicerContext,
     ) -> _typing.Union[_node_pb2.SettleResponse, _abc.Awaitable[_node_pb2.SettleResponse]]:
         """Returns once this node has no request, exchange or acknowledgement outstanding."""
+
+    @_abc_1.abstractmethod
+    def Impair(
+        self,
+        request: _node_pb2.ImpairRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_node_pb2.ImpairResponse, _abc.Awaitable[_node_pb2.ImpairResponse]]:
+        """Makes the kernel drop a share of the control packets that come to this node."""
 
     @_abc_1.abstractmethod
     def WatchEvents(

@@ -1,0 +1,1 @@
+"""Scenario files: timed requests, failures and expectations."""

@@ -1,0 +1,1 @@
+"""The driver that runs all nodes in one process, on a virtual clock."""

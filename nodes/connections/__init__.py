@@ -1,0 +1,1 @@
+"""Connections at their source: routing, set-up, protection and release."""

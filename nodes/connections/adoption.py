@@ -1,0 +1,59 @@
+"""Puts a connection together again from the LSPs that its source recovered after a restart."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from gmplslab.nodes.connections.legs import Legs
+from gmplslab.nodes.connections.services import Services
+from gmplslab.nodes.routing.hops import path_of
+from gmplslab.proto.rsvp.messages import Path, Role
+from gmplslab.topology.routing.router import Request
+
+_UNSEEN = 16  # LSP numbers that are skipped, in case one is in use but was not recovered
+
+
+def recover_legs(services: Services, paths: Sequence[Path]) -> Legs | None:
+    """One LSP is enough if it shows the other's route."""
+    newest_first = sorted(paths, key=lambda path: path.lsp.number, reverse=True)
+    working = next((path for path in newest_first if path.role is Role.WORKING), None)
+    backups = [
+        path
+        for path in newest_first
+        if path.role is not Role.WORKING and (not working or path.partner == working.lsp.number)
+    ]
+    backup = max(
+        backups,
+        key=lambda path: (
+            path.role is Role.ACTIVATED,
+            working and working.partner == path.lsp.number,
+        ),
+        default=None,
+    )
+    known = working or backup
+    assert known is not None
+    memos = [path.memo for path in (working, backup) if path and path.memo]
+    if working:
+        working_route = working.route
+    else:
+        working_route = known.primary_route or (memos[0].working_route if memos else ())
+    backup_route = backup.route if backup else known.backup_route
+    if not (working_route and backup_route):
+        return None
+
+    source, destination, tunnel, _ = known.lsp
+    request = Request(source, destination, known.bandwidth)
+    legs = Legs(services, known.name, tunnel, request, services.context.config.router)
+    if memos:
+        legs.memo = replace(max(memos, key=lambda memo: memo.setup_us), working_route=())
+    legs.working = legs.new(
+        path_of(source, working_route),
+        Role.WORKING,
+        working.lsp.number if working else known.partner,
+    )
+    legs.backup = legs.new(
+        path_of(source, backup_route),
+        backup.role if backup else Role.SECONDARY,
+        backup.lsp.number if backup else known.partner,
+    )
+    legs.last_number = max(newest_first[0].lsp.number, legs.backup.id.number) + _UNSEEN
+    return legs

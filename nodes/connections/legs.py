@@ -1,0 +1,121 @@
+"""A connection's two LSPs as their source has them: what it asks for, and how each fares."""
+
+from dataclasses import dataclass, field, replace
+from enum import IntEnum
+
+from gmplslab.nodes.connections.services import Services
+from gmplslab.nodes.routing.hops import hops_of
+from gmplslab.nodes.rsvp.lsp import Lsp
+from gmplslab.proto.api.v1 import node_pb2 as api
+from gmplslab.proto.common import Cause, Hop, dotted
+from gmplslab.proto.rsvp import messages as rsvp
+from gmplslab.proto.rsvp.messages import CLEARED_BY, Error, Fault, LspId, Memo, Problem, Role
+from gmplslab.topology.routing.graph import Path
+from gmplslab.topology.routing.router import Request
+
+_CLEARS = {clearing: fault for fault, clearing in CLEARED_BY.items()}
+_NOTICE_LIFETIME = 1.5  # restart times: by then a Resv has come through, or the LSP is lost
+
+
+class State(IntEnum):
+    READY = api.Path.STATE_READY
+    CUT = api.Path.STATE_CUT
+    SHORT = api.Path.STATE_SHORT
+    UNREACHABLE = api.Path.STATE_UNREACHABLE
+    UNRESERVED = api.Path.STATE_UNRESERVED
+
+
+_STATES = {  # the worst first
+    Problem.LSP_LOCALLY_FAILED: State.CUT,
+    Problem.SHARED_RESOURCES_UNAVAILABLE: State.SHORT,
+    Problem.CONTROL_CHANNEL_DEGRADED: State.UNREACHABLE,
+}
+
+
+@dataclass(eq=False)
+class Leg:
+    id: LspId
+    path: Path
+    role: Role
+    #: Faults that a node has notified and no Resv has shown yet, and until when each is believed.
+    notices: dict[tuple[int, Fault], float] = field(default_factory=dict)
+
+
+class Legs:
+    """`working` and `backup` are set once the connection has a route."""
+
+    working: Leg
+    backup: Leg
+
+    def __init__(
+        self, services: Services, name: str, tunnel: int, request: Request, router: str
+    ) -> None:
+        self._context = services.context
+        self._signalling = services.rsvp.signalling
+        self.name = name
+        self.tunnel = tunnel
+        self.request = request
+        self.memo = Memo(router, 0, 0, 0)
+        self.last_number = 0
+
+    def new(self, path: Path, role: Role, number: int | None = None) -> Leg:
+        """Without a `number` it takes one that late messages cannot bear."""
+        if number is None:
+            number = self.last_number = self.last_number % 0xFFFF + 1
+        request = self.request
+        return Leg(LspId(request.source, request.destination, self.tunnel, number), path, role)
+
+    def lsp(self, leg: Leg) -> Lsp | None:
+        return self._signalling.lsps.get(leg.id)
+
+    def signal(self, leg: Leg, cause: Cause) -> None:
+        working, is_working = hops_of(self.working.path), leg.role is Role.WORKING
+        is_activated = leg.role is Role.ACTIVATED
+        path = rsvp.Path(
+            lsp=leg.id,
+            hop=Hop(self.request.source, 0),
+            refresh_ms=0,
+            name=self.name,
+            bandwidth=self.request.bandwidth,
+            role=leg.role,
+            partner=(self.backup if is_working else self.working).id.number,
+            route=hops_of(leg.path),
+            recorded=(),
+            primary_route=working if leg.role is Role.SECONDARY else (),
+            backup_route=hops_of(self.backup.path) if is_working else (),
+            notify=self.request.source,
+            crankback=self._context.config.crankbacks > 0,
+            memo=replace(self.memo, working_route=working) if is_activated else self.memo,
+        )
+        self._signalling.signal(path, cause)
+
+    def close(self, leg: Leg, cause: Cause) -> None:
+        self._signalling.close(leg.id, cause)
+
+    def note(self, leg: Leg, error: Error) -> None:
+        if error.link is None or error.problem is None:
+            return
+        if error.problem in CLEARED_BY:
+            until = self._context.clock.now + _NOTICE_LIFETIME * self._context.timing.restart_time
+            leg.notices[error.node, Fault(error.link, error.problem)] = until
+        elif error.problem in _CLEARS:
+            leg.notices.pop((error.node, Fault(error.link, _CLEARS[error.problem])), None)
+
+    def faults(self, leg: Leg) -> set[Fault]:
+        lsp, now = self.lsp(leg), self._context.clock.now
+        if lsp is None:
+            leg.notices.clear()
+            return set()
+        shown = lsp.faults
+        leg.notices = {k: t for k, t in leg.notices.items() if t > now and k[1] not in shown}
+        return {*shown, *(fault for _, fault in leg.notices)}
+
+    def state(self, leg: Leg) -> State:
+        lsp, problems = self.lsp(leg), {fault.problem for fault in self.faults(leg)}
+        if not (lsp and (lsp.resv or lsp.is_assumed)):
+            return State.UNRESERVED
+        return next((_STATES[problem] for problem in _STATES if problem in problems), State.READY)
+
+    def describe(self, leg: Leg) -> api.Path:
+        state = api.Path.State.ValueType(self.state(leg))
+        return api.Path(nodes=map(dotted, leg.path.nodes), links=leg.path.links, state=state)

@@ -1,0 +1,101 @@
+"""Notify messages (RFC 3473, 4.3): faults to the source, and switchbacks between the ends.
+
+A core node cannot reach another domain, so a border relays for it (RFC 5151). The upstream end of a
+link turns to the border by which the LSP entered the domain, and the downstream end to the one by
+which it leaves. The news so survives the death of either.
+
+Only a cut that loses traffic is told at once. All else waits for a moment.
+"""
+
+from collections.abc import Iterator
+
+from gmplslab.nodes.context import Context, Wait
+from gmplslab.nodes.ports import Port
+from gmplslab.nodes.rsvp.delivery import RSVP, Delivery
+from gmplslab.nodes.rsvp.lsp import Lsp, upkeep
+from gmplslab.nodes.rsvp.signalling import Owner, Signalling
+from gmplslab.proto.rsvp.messages import CLEARED_BY, Error, Fault, LspId, Notify, Problem
+
+
+class Alarms:
+    def __init__(
+        self, context: Context, delivery: Delivery, signalling: Signalling, owner: Owner
+    ) -> None:
+        self._context = context
+        self._delivery = delivery
+        self._signalling = signalling
+        self._owner = owner
+        self._review_timer = context.clock.timer(self._review)
+
+    def waits(self) -> Iterator[Wait]:
+        if self._review_timer.running:
+            yield Wait("its turn to report faults")
+
+    def review_soon(self) -> None:
+        self._review_timer.start_within(self._context.timing.recovery_hold)
+
+    def carrier_changed(self, port: Port) -> None:
+        self.review_soon()
+        if not port.up:
+            for lsp in self._signalling.lsps.values():
+                if lsp.outbound is port and lsp.slots_needed:
+                    self._report(lsp)
+
+    def _review(self) -> None:
+        for lsp in list(self._signalling.lsps.values()):
+            if self._report(lsp) or (lsp.told_resv and lsp.told_resv.message.faults != lsp.faults):
+                self._signalling.advance(lsp)
+
+    def _report(self, lsp: Lsp) -> bool:
+        """Tell the source what has changed, and say whether anything has."""
+        if lsp.inbound is None:
+            self._owner.lsp_changed(lsp.id)
+            return False
+        faults = {fault for _, fault in lsp.own_faults()}
+        raised, cleared, lsp.alarms = faults - lsp.alarms, lsp.alarms - faults, faults
+        for link, problem in sorted(raised | cleared, key=_order):
+            told = problem if (link, problem) in raised else CLEARED_BY[problem]
+            if (receiver := self._relay(lsp, link)) is not None:
+                self._notify(receiver, lsp, told, link)
+        return bool(raised or cleared)
+
+    def _relay(self, lsp: Lsp, link: int) -> int | None:
+        config, path = self._context.config, lsp.path
+        if config.is_border or path.notify is None:
+            return path.notify
+        hops = path.route if lsp.inbound and lsp.inbound.link == link else path.recorded
+        return next((hop.node for hop in hops if hop.node in config.domain_borders), None)
+
+    def _notify(self, receiver: int, lsp: Lsp, problem: Problem, link: int | None = None) -> None:
+        error = Error(self._context.router_id, *problem.value, link)
+        bandwidth, update = lsp.path.bandwidth, upkeep(lsp.id)
+        self._delivery.send(
+            receiver, Notify(lsp=lsp.id, bandwidth=bandwidth, error=error, update=update)
+        )
+
+    def switch_ends(self, backup: LspId, *, back: bool) -> None:
+        """At the source: both ends are to send on the working path, or on the backup again."""
+        if lsp := self._signalling.lsps.get(backup):
+            self._switch(lsp, backup.destination, back=back)
+
+    def _switch(self, lsp: Lsp, other_end: int, *, back: bool) -> None:
+        """RFC 4872, 12. The destination confirms with the same Notify."""
+        lsp.is_switched_back = back
+        self._signalling.switch.follow(lsp)
+        self._notify(other_end, lsp, Problem.LSP_RECOVERED if back else Problem.LSP_FAILURE)
+
+    def receive(self, sender: int, notify: Notify) -> None:
+        source, error = notify.lsp.source, notify.error
+        lsp = self._signalling.lsps.get(notify.lsp)
+        if source == self._context.router_id:
+            self._owner.lsp_notified(notify.lsp, error)
+        elif sender == source and lsp and lsp.outbound is None and error.link is None:
+            self._switch(lsp, source, back=error.problem is Problem.LSP_RECOVERED)
+        elif sender in self._context.config.domain_cores:
+            self._delivery.send(source, notify)
+        else:
+            self._context.drop(RSVP, "Notify without matching state")
+
+
+def _order(fault: Fault) -> tuple[int, str]:
+    return fault.link, fault.problem.name

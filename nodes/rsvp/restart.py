@@ -1,0 +1,273 @@
+"""Recovery after a daemon's restart (RFC 3473, 9.5 and RFC 5063).
+
+The cross-connects are still there, and traffic flows through them.
+
+1. The node books their bandwidth and holds their time slots, as *orphans*.
+2. It listens. Upstream neighbours repeat their Paths, with the labels that it once gave them.
+   Downstream ones return its own Paths in RecoveryPaths, which is all that a source has to go by.
+3. When each neighbour has said everything or is unreachable, it rebuilds its LSPs. Each takes
+   over its orphan. Only then are new LSPs admitted.
+4. An orphan goes when a neighbour that would know of it does not, or at the end of the period.
+"""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+
+from gmplslab.nodes.context import Context, Wait
+from gmplslab.nodes.events import CLIENT, Circuit, CrossConnect
+from gmplslab.nodes.ports import Port, Ports
+from gmplslab.nodes.rsvp.admission import Rejected, accept_path, next_port, readmit
+from gmplslab.nodes.rsvp.delivery import RSVP, Delivery
+from gmplslab.nodes.rsvp.lsp import Lsp, upkeep
+from gmplslab.nodes.rsvp.neighbour import Neighbour
+from gmplslab.nodes.rsvp.signalling import Signalling
+from gmplslab.proto.common import Hop
+from gmplslab.proto.rsvp.messages import (
+    LspId,
+    LspMessage,
+    Path,
+    PathTear,
+    Problem,
+    RecoveryPath,
+    Role,
+    Slots,
+)
+from gmplslab.topology.ledger import Activated, Working
+
+
+@dataclass(frozen=True)
+class _Orphan:
+    circuit: Circuit
+    links: frozenset[int]
+    is_backup: bool
+
+
+@dataclass
+class _Evidence:
+    """What the neighbours have said of one LSP."""
+
+    path: Path | None = None  #: from upstream
+    returned: Path | None = None  #: from downstream
+
+
+class Restart:
+    def __init__(
+        self,
+        context: Context,
+        ports: Ports,
+        delivery: Delivery,
+        signalling: Signalling,
+        neighbours: Mapping[int, Neighbour],
+    ) -> None:
+        self._context = context
+        self._ports = ports
+        self._delivery = delivery
+        self._signalling = signalling
+        self._neighbours = neighbours
+        self._orphans: dict[_Orphan, _Orphan] = {}
+        self._evidence: dict[LspId, _Evidence] = {}
+        self._period = context.clock.timer(self._end_period)
+        self.is_listening = False
+
+    @property
+    def is_recovering(self) -> bool:
+        return self.is_listening or bool(self._orphans)
+
+    def waits(self) -> Iterator[Wait]:
+        if self.is_listening:
+            yield Wait("its neighbours' state")
+
+    # At the neighbour (9.5.3)
+
+    def help(self, peer: int) -> None:
+        for lsp in list(self._signalling.lsps.values()):
+            if lsp.outbound and lsp.outbound.peer == peer:
+                lsp.told_path = None
+                self._signalling.advance(lsp)
+            elif lsp.inbound and lsp.inbound.peer == peer:
+                self._return_path(lsp, lsp.inbound)
+
+    def _return_path(self, lsp: Lsp, port: Port) -> None:
+        lsp.told_resv, lsp.awaits_path = None, True
+        hop, path = Hop(self._context.router_id, port.link), lsp.path
+        path = replace(path, hop=hop, route=(hop, *path.route), recovery_slots=lsp.slots_on(port))
+        message = RecoveryPath(
+            lsp=lsp.id, bandwidth=path.bandwidth, path=path, update=upkeep(lsp.id)
+        )
+        self._delivery.send(port.peer, message)
+
+    # At the node that restarted (9.5.2)
+
+    def begin(self, preserved: tuple[CrossConnect, ...]) -> None:
+        self.is_listening = True
+        self._period.start(self._context.timing.restart_time)
+        for found in preserved:
+            links = frozenset({found.inlet, found.outlet} - {CLIENT})
+            orphan = _Orphan(found.circuit, links, found.is_backup)
+            orphan = self._orphans.setdefault(orphan, orphan)
+            self._signalling.switch.preserve(found, orphan)
+            if found.inlet != CLIENT:
+                port, units = self._ports[found.inlet], len(found.slots)
+                port.slots[orphan] = found.slots
+                port.book(
+                    orphan, Activated(units) if found.is_backup else Working(units, frozenset())
+                )
+        self._context.defer(self.review)
+
+    def takes(self, sender: int, message: LspMessage) -> bool:
+        """Whether the message is one for recovery, and not for signalling."""
+        lsp = self._signalling.lsps.get(message.lsp)
+        match message:
+            case RecoveryPath(path=path):
+                port = self._signalling.port(sender, path.hop)
+                if port is None or self._delivery.is_busy(sender, path.lsp):
+                    self._context.drop(RSVP, "RecoveryPath without matching state")
+                elif lsp and lsp.outbound is port:
+                    lsp.told_path = None
+                    self._signalling.advance(lsp)
+                elif lsp or not self._period.running:
+                    self._signalling.disown(port, message)
+                else:
+                    self._note(path.lsp).returned = path
+            case Path() if self._period.running and not lsp:
+                port = self._signalling.port(sender, message.hop)
+                if port is None:
+                    return False
+                known = message.recovery_slots is not None or self._orphan_of(message, port)
+                if not (self.is_listening or known):
+                    return False
+                self._note(message.lsp).path = message
+            case PathTear() if self.is_listening:
+                self._evidence.get(message.lsp, _Evidence()).path = None
+            case _:
+                return self.is_listening
+        return True
+
+    def _note(self, lsp: LspId) -> _Evidence:
+        evidence = self._evidence.setdefault(lsp, _Evidence())
+        self._context.defer(self.review)
+        return evidence
+
+    def review(self) -> None:
+        if not self._period.running:
+            return
+        neighbours = self._neighbours.values()
+        if self.is_listening and any(n.is_reachable and not n.has_told_all for n in neighbours):
+            return
+        self._rebuild()
+        for orphan in list(self._orphans):
+            if any(self._has_last_word(self._ports[link]) for link in orphan.links):
+                self._sweep(orphan)
+
+    def _end_period(self) -> None:
+        self._rebuild()
+        for orphan in list(self._orphans):
+            self._sweep(orphan)
+
+    def _has_last_word(self, port: Port) -> bool:
+        return self._neighbours[port.peer].has_last_word
+
+    def _rebuild(self) -> None:
+        """Every LSP takes its old time slots before any is given new ones."""
+        self.is_listening = False
+        heard, self._evidence = self._evidence, {}
+        restored, new = [], []
+        for evidence in sorted(heard.values(), key=lambda evidence: evidence.path is None):
+            path = evidence.path
+            port = self._ports[path.hop.link] if path else None
+            if path and port and not (evidence.returned or self._was_up(path, port)):
+                new.append(path)
+            elif lsp := self._restore(evidence):
+                restored.append(lsp)
+        for lsp in restored:
+            if lsp.inbound and lsp.awaits_path:
+                self._return_path(lsp, lsp.inbound)
+            self._signalling.advance(lsp)
+        for path in new:
+            self._signalling.receive(path.hop.node, path)
+
+    def _was_up(self, path: Path, inbound: Port) -> bool:
+        return path.recovery_slots is not None or self._orphan_of(path, inbound) is not None
+
+    def _restore(self, evidence: _Evidence) -> Lsp | None:
+        signalling, returned = self._signalling, evidence.returned
+        try:
+            lsp = self._from_upstream(evidence.path) if evidence.path else None
+            if lsp is None and returned:
+                lsp = self._from_downstream(returned)
+            if lsp is None:
+                return None
+            self._adopt(lsp, evidence)
+        except Rejected as rejection:
+            if path := evidence.path:
+                inbound = self._ports[path.hop.link]
+                signalling.reject(path, inbound, rejection, upkeep(path.lsp).cause)
+            if returned:
+                signalling.disown(self._ports[returned.hop.link], returned)
+            return None
+        return lsp
+
+    def _from_upstream(self, path: Path) -> Lsp:
+        inbound = self._ports[path.hop.link]
+        kept = accept_path(path, self._context.router_id, inbound)
+        return Lsp(kept, inbound, next_port(kept.route, self._ports), self._signalling)
+
+    def _from_downstream(self, returned: Path) -> Lsp:
+        """Undo what this node did to the Path, as far as that can be done."""
+        me, recorded = self._context.router_id, returned.recorded[1:]
+        path = replace(returned, recorded=recorded, upstream_slots=(), recovery_slots=None)
+        inbound = self._ports.towards(recorded[0]) if recorded else None
+        if inbound and not self._has_last_word(inbound):
+            route = (Hop(me, inbound.link), *path.route)
+            path = accept_path(
+                replace(path, hop=recorded[0], route=route), me, inbound, has_label=False
+            )
+        elif recorded or path.lsp.source != me or not path.route:
+            raise Rejected.because(Problem.NO_PATH_STATE)
+        lsp = Lsp(path, inbound, next_port(path.route, self._ports), self._signalling)
+        lsp.awaits_path = inbound is not None
+        return lsp
+
+    def _adopt(self, lsp: Lsp, evidence: _Evidence) -> None:
+        labels: dict[Port | None, Slots] = {}
+        if evidence.path:
+            labels[lsp.inbound] = evidence.path.recovery_slots or ()
+        if evidence.returned:
+            labels[lsp.outbound] = evidence.returned.upstream_slots
+        is_broken = lsp.outbound and not evidence.returned and self._has_last_word(lsp.outbound)
+        orphan = self._orphans.get(_orphan(lsp.path, lsp.ports))
+        if orphan:
+            labels |= {port: port.slots[orphan] for port in lsp.ports if orphan in port.slots}
+            self._release(orphan)
+        try:
+            readmit(lsp, lsp.path)
+            if orphan and not is_broken:
+                self._signalling.switch.hand_over(orphan, lsp)
+        finally:
+            if orphan:
+                self._signalling.switch.release(orphan, orphan.circuit, list(orphan.links))
+        lsp.is_assumed = lsp.outbound is not None and not is_broken
+        self._signalling.install(lsp)
+        for port in lsp.ports:
+            if lsp.slots_needed and labels.get(port):
+                port.take_slots(lsp.id, lsp.slots_needed, labels[port])
+
+    def _orphan_of(self, path: Path, inbound: Port) -> _Orphan | None:
+        outbound = self._ports.towards(path.route[1]) if path.route[1:] else None
+        return self._orphans.get(_orphan(path, [inbound, outbound] if outbound else [inbound]))
+
+    def _sweep(self, orphan: _Orphan) -> None:
+        self._release(orphan)
+        self._signalling.switch.release(orphan, orphan.circuit, list(orphan.links))
+
+    def _release(self, orphan: _Orphan) -> None:
+        del self._orphans[orphan]
+        for link in orphan.links:
+            self._ports[link].slots.pop(orphan, None)
+            self._ports[link].release(orphan)
+        self._context.defer(self._signalling.offer_slots)
+
+
+def _orphan(path: Path, ports: list[Port]) -> _Orphan:
+    circuit = Circuit(path.lsp.source, path.lsp.tunnel)
+    return _Orphan(circuit, frozenset(port.link for port in ports), path.role is not Role.WORKING)
