@@ -27,7 +27,9 @@ def random_network(rng):
     for before, members in zip(domains[-1:] + domains, domains, strict=False):
         pairs += zip(members[-1:] + members, members, strict=False)
         pairs.append(rng.sample(members, 2))
-        pairs += [(rng.choice(before[:2]), rng.choice(members[:3])) for _ in range(rng.randint(1, 2))]
+        pairs += [
+            (rng.choice(before[:2]), rng.choice(members[:3])) for _ in range(rng.randint(1, 2))
+        ]
     return network_of(*(f"{a} {b} {rng.choice([4, 6, 12])}" for a, b in pairs))
 
 
@@ -56,7 +58,9 @@ class Storm:
         deeds += [self.disconnect, self.kill] * 2
         for _ in range(steps):
             self.story.append((round(simulator.now, 3), *rng.choice(deeds)()))
-            simulator.wait(rng.choices([0, 0.005, 0.05, 0.5, 5, 100], [4, 8, 8, 8, 4, 0.5])[0] * rng.random())
+            simulator.wait(
+                rng.choices([0, 0.005, 0.05, 0.5, 5, 100], [4, 8, 8, 8, 4, 0.5])[0] * rng.random()
+            )
         for node in sorted(simulator.dead()):
             simulator.restart(node)
         simulator.impair(Impairment())
@@ -76,7 +80,9 @@ class Storm:
         source, destination = self.rng.sample(self.network.borders, 2)
         name, bandwidth = f"c{len(self.asked)}", self.rng.randint(1, 3)
         self.asked.append((source, name))
-        self.submit(source, api.ConnectRequest(id=name, destination=destination, bandwidth=bandwidth))
+        self.submit(
+            source, api.ConnectRequest(id=name, destination=destination, bandwidth=bandwidth)
+        )
         return "connect", name, source, destination, bandwidth
 
     def disconnect(self):
@@ -163,9 +169,7 @@ class Storm:
             known = [k for k in view.links if not isinstance(k, VirtualLink)]
             known += node.link_state.domain.links
             visible = {
-                k.number
-                for k in self.network.links
-                if k.joins_domains or k.ends[0][0] == name[0]
+                k.number for k in self.network.links if k.joins_domains or k.ends[0][0] == name[0]
             }
             assert {k.number: (k.residual, k.backup_reserved, k.worst_spill) for k in known} == {
                 number: state for number, state in truth.items() if number in visible
