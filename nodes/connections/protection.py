@@ -120,7 +120,8 @@ class Protection:
         if backup in _UNUSABLE or (is_whole and not self._backup_is_through):
             self._stand_down()
         elif is_whole:
-            self._restore_timer.start_within(self._context.timing.wait_to_restore)
+            if not self._restore_timer.running:
+                self._restore_timer.start(self._context.timing.wait_to_restore)
         else:
             self._restore_timer.cancel()
             if self._is_switched_back:
