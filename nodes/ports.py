@@ -26,6 +26,8 @@ class Port:
         self.is_arbiter = context.router_id > config.peer
         self.up = True  #: it has a carrier
         self.reachable = True  #: the daemon at the other end answers
+        #: After a restart, the other end may be sending on time slots that look free here.
+        self.knows_free_slots = True
         self.ledger = Ledger(config.capacity)
         self.slots: dict[Hashable, Slots] = {}
 
@@ -48,6 +50,8 @@ class Port:
             used = {slot for slots in self.slots.values() for slot in slots}
             if self.accepts_slots(preferred, wanted) and used.isdisjoint(preferred):
                 slots = preferred
+            elif not self.knows_free_slots:
+                return None
             else:
                 free = (slot for slot in range(self.ledger.capacity) if slot not in used)
                 slots = tuple(islice(free, wanted))

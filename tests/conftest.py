@@ -21,6 +21,16 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+def pytest_addoption(parser):
+    parser.addoption("--seeds", default="0:12", help="FIRST:END of the fault runs' seeds")
+
+
+def pytest_generate_tests(metafunc):
+    if metafunc.function.__name__.startswith("test_a_storm"):
+        seeds = range(*map(int, metafunc.config.getoption("seeds").split(":")))
+        metafunc.parametrize("seed", seeds)
+
+
 def _private_runtime():
     """Tests never see the user's own labs. The path is short, as sockets need."""
     directory = Path(tempfile.mkdtemp(prefix="gl-"))

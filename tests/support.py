@@ -17,6 +17,7 @@ from gmplslab.topology.network import Link, Network
 
 ROOT = Path(__file__).parent.parent
 GMPLSLAB = [sys.executable, "-P", "-m", "gmplslab"]
+BROKEN = '_ws.malformed || _ws.expert.severity == "Error" || _ws.expert.group == "Checksum"'
 
 # Three fibres join the two domains, and each domain's borders meet at its core node.
 #
@@ -62,6 +63,16 @@ def simulated(network, capture=None, **plan):
     """A simulator and the Lab around it."""
     simulator = Simulator(Plan(network, **plan), capture)
     return simulator, Lab(simulator)
+
+
+def standing(lab):
+    """For each connection, the path that carries it and whether it is protected."""
+    return [(connection.active, connection.protected) for connection in lab.connections()]
+
+
+def carries(lab, connection):
+    probe = lab.probe(connection, 0.01)
+    return 0 < probe.received == probe.sent
 
 
 def unavailable(reason):

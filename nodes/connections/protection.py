@@ -182,5 +182,7 @@ class Protection:
         if error.link is None and error.problem is Problem.LSP_RECOVERED:
             if lsp == self._legs.backup.id and self._is_switched_back:
                 self._stand_down()
+            elif lsp == self._legs.backup.id and self._legs.backup.role is Role.ACTIVATED:
+                self._alarms.switch_ends(lsp, back=False)  # it obeyed an order that came late
         elif leg := self._leg(lsp):
             self._legs.note(leg, error)

@@ -21,6 +21,7 @@ class Listener(Protocol):
     @property
     def is_recovering(self) -> bool: ...
 
+    def awaits_last_word(self, peer: int) -> bool: ...
     def neighbour_changed(self, neighbour: "Neighbour") -> None: ...
 
     def neighbour_restarted(self, peer: int) -> None: ...
@@ -52,8 +53,12 @@ class Neighbour:
 
     def ask(self) -> None:
         self._send(is_request=True)
-        polling = self._listener.is_recovering and self.is_reachable and not self.has_last_word
+        polling = self._is_polled and self.is_reachable and not self.has_last_word
         self._hello_timer.start(_POLL if polling else self._context.timing.rsvp_hello)
+
+    @property
+    def _is_polled(self) -> bool:
+        return self._listener.awaits_last_word(self.peer)
 
     def doubt(self) -> None:
         """A message went unanswered, so do not wait out the Hellos."""
@@ -79,7 +84,7 @@ class Neighbour:
         self._restart_time = hello.restart_ms / 1000
         if hello.is_request:
             self._send(is_request=False)
-            if not self._listener.is_recovering:  # one end asking is enough
+            if not self._is_polled:  # one end asking is enough
                 self._hello_timer.start(1.2 * self._context.timing.rsvp_hello)
         if hello.destination_instance == self._delivery.epoch and not hello.unacknowledged:
             self.has_told_all = True

@@ -8,6 +8,7 @@ The cross-connects are still there, and traffic flows through them.
 3. When each neighbour has said everything or is unreachable, it rebuilds its LSPs. Each takes
    over its orphan. Only then are new LSPs admitted.
 4. An orphan goes when a neighbour that would know of it does not, or at the end of the period.
+5. New time slots on a fibre are given only once the neighbour there has no orphans either.
 """
 
 from collections.abc import Iterator, Mapping
@@ -101,6 +102,8 @@ class Restart:
     def begin(self, preserved: tuple[CrossConnect, ...]) -> None:
         self.is_listening = True
         self._period.start(self._context.timing.restart_time)
+        for port in self._ports:
+            port.knows_free_slots = False
         for found in preserved:
             links = frozenset({found.inlet, found.outlet} - {CLIENT})
             orphan = _Orphan(found.circuit, links, found.is_backup)

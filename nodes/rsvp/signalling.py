@@ -185,9 +185,13 @@ class Signalling:
         self._book(lsp)
         self._awaiting_slots.pop(lsp, None)
         has_outbound = outbound is not None and self._take_slots(lsp, outbound, update.cause)
-        if outbound and not has_outbound and not self._has_spare_slots(outbound):
+        if outbound and not has_outbound and not self._will_have_slots(outbound):
             rejection = Rejected.because(Problem.LABEL_ALLOCATION_FAILURE, outbound)
-            self.refuse(lsp, rejection, update.cause)
+            if lsp.path.role is Role.ACTIVATED and lsp.resv:  # it keeps its place in the pool
+                self._awaiting_slots.pop(lsp)
+                self.reject(lsp.path, inbound, rejection, update.cause)
+            else:
+                self.refuse(lsp, rejection, update.cause)
             return
         may_answer = inbound and lsp.is_reserved and not lsp.awaits_path
         has_inbound = inbound and may_answer and self._take_slots(lsp, inbound, update.cause)
@@ -232,8 +236,9 @@ class Signalling:
             return False
         return True
 
-    def _has_spare_slots(self, port: Port) -> bool:
-        return any(isinstance(owner, LspId) and self._is_spare(owner, port) for owner in port.slots)
+    def _will_have_slots(self, port: Port) -> bool:
+        spare = (isinstance(owner, LspId) and self._is_spare(owner, port) for owner in port.slots)
+        return any(spare) or not port.knows_free_slots
 
     def _is_spare(self, lsp_id: LspId, port: Port) -> bool:
         lsp = self.lsps.get(lsp_id)

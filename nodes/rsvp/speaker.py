@@ -79,9 +79,15 @@ class Speaker:
     def is_recovering(self) -> bool:
         return self.restart.is_recovering
 
+    def awaits_last_word(self, peer: int) -> bool:
+        return self.is_recovering or not all(p.knows_free_slots for p in self._ports.to(peer))
+
     def neighbour_changed(self, neighbour: Neighbour) -> None:
         self._context.defer(self.restart.review)
         for port in self._ports.to(neighbour.peer):
+            if neighbour.has_last_word and not port.knows_free_slots:
+                port.knows_free_slots = True
+                self._context.defer(self.signalling.offer_slots)
             if port.reachable != neighbour.is_reachable:
                 port.reachable = neighbour.is_reachable
                 self._link_state.advertise_soon()

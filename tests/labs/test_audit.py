@@ -27,6 +27,15 @@ def give_a_slot_twice(port):
     port.slots[first(port.slots)] = (1, 2, 3)
 
 
+def guard_against_too_much(port):
+    owner, booking = first(port.ledger.bookings.items())
+    port.ledger.book(owner, Backup(3, booking.risks | {99}))
+
+
+def shrink(port):
+    port.ledger.capacity -= 1
+
+
 def drop_a_slot(port):
     port.slots[first(port.slots)] = (0, 1)
 
@@ -40,6 +49,8 @@ def drop_a_slot(port):
         ("e/x", 3, share_wrongly, "its backup reservation is 3, but the connections make it 6"),
         ("e/x", 3, share_wrongly, "if L1 fails, L3 must carry 6 but reserves 3"),
         ("w/x", 2, give_a_slot_twice, "time slot 3 is given 2 times"),
+        ("e/x", 3, guard_against_too_much, "guards against other failures than those of its"),
+        ("e/x", 3, shrink, "its capacity is 11, but the lab file says 12"),
         ("w/x", 2, drop_a_slot, "has 2 time slots"),
     ],
 )
@@ -57,5 +68,5 @@ def test_a_corrupted_ledger_fails(ring, node, link, corrupt, problem):
 def test_a_reservation_that_no_source_knows_of_fails(ring):
     simulator, lab = simulated(read_lab_file(ring))
     lab.connect("w/a", "e/b", 3)
-    simulator.node("w/a").connections.established = list
+    simulator.node("w/a").source.established = list
     assert any("no source has it" in problem for problem in lab.audit().problems)

@@ -83,6 +83,10 @@ def test_bench_reports_each_figure_with_its_spread(namespaces, ring):
     assert all(0 < f["lowest"] <= f["median"] <= f["highest"] for f in figures)
 
 
+def ready(nodes, links):
+    return {"nodes": nodes, "links": links, "state": "ready"}
+
+
 def totals(report):
     return {(r["protocol"], r["type"]): (r["messages"], r["bytes"]) for r in report["totals"]}
 
@@ -100,8 +104,9 @@ def test_a_lab_from_up_to_down(namespaces, runtime, ring, tmp_path):
         "bandwidth": 3,
         "active": "working",
         "protected": True,
-        "working": {"nodes": ["w/a", "w/x", "w/b", "e/b"], "links": ["L1", "L2", "L6"]},
-        "backup": {"nodes": ["w/a", "e/a", "e/x", "e/b"], "links": ["L5", "L3", "L4"]},
+        "activated": False,
+        "working": ready(["w/a", "w/x", "w/b", "e/b"], ["L1", "L2", "L6"]),
+        "backup": ready(["w/a", "e/a", "e/x", "e/b"], ["L5", "L3", "L4"]),
         "cost": 18,
         "estimated_cost": 18,
         "setup_ms": 0,
@@ -139,6 +144,6 @@ def test_a_lab_from_up_to_down(namespaces, runtime, ring, tmp_path):
 
     counted = totals(cli_json("count", tmp_path / "ring.pcapng"))
     del counted["pcep", "Close"]  # sent after the counters were read
-    for periodic in (("ospf", "Hello"), ("pcep", "Keepalive")):
+    for periodic in (("ospf", "Hello"), ("rsvp", "Hello"), ("pcep", "Keepalive")):
         assert counted.pop(periodic) >= counters.pop(periodic)
     assert counted == counters

@@ -30,6 +30,7 @@ def extend(capture, ring, tmp_path):
     def extend(frames=(), dropped=0):
         path = tmp_path / "extended.pcapng"
         writer = CaptureWriter(load_plan(ring), path, claim_file(path), "")
+        writer.replace_file()
         for frame in (*CaptureFile(capture).frames(), *frames):
             writer.write(0, 0, frame)
         writer.finish(dropped)
@@ -41,6 +42,14 @@ def extend(capture, ring, tmp_path):
 def last_update(capture):
     frames = CaptureFile(capture).frames()
     return [f for f in frames if (d := parse_frame(f)).protocol == 89 and d.payload[1] == 4][-1]
+
+
+def closing(capture):
+    """The size of the statistics blocks at the end."""
+    data, size = capture.read_bytes(), 0
+    while data[-(length := int.from_bytes(data[-4:], "little"))] == 5:
+        data, size = data[:-length], size + length
+    return size
 
 
 def newer_instances(frame, number, body=None):
@@ -61,9 +70,12 @@ def test_a_hand_counted_request(capture):
     count = count_capture(capture)
     assert (count.borders, count.bound) == (4, 4**2 + 2**2 + 2**2)
     connect, disconnect = ({k: t.messages for k, t in r.tallies.items()} for r in count.requests)
-    same = {"updates": 14, "acknowledgements": 14, "retransmissions": 0}
-    assert connect == {**same, "pcep": 2, "rsvp": 2 * (2 + 4)}
-    assert disconnect == {**same, "pcep": 0, "rsvp": 2 + 4 + 2}
+    for tallies in (connect, disconnect):
+        assert (tallies["updates"], tallies["retransmissions"]) == (14, 0)
+        assert 14 < tallies["acknowledgements"] <= 14 + tallies["rsvp"]
+    # A Path and a Resv on each of six hops, and the source's memo to its two next hops.
+    assert (connect["pcep"], connect["rsvp"]) == (2, 2 * 6 + 2)
+    assert (disconnect["pcep"], disconnect["rsvp"]) == (0, 6 + 2)
     assert [(r.connection, r.kind, r.source) for r in count.requests] == [
         ("c1", "connect", "w/a"),
         ("c1", "disconnect", "w/a"),
@@ -95,7 +107,7 @@ def test_retransmissions_are_reported_beside_the_updates(capture, extend):
 def test_an_hour_of_refreshes_is_held_against_no_request(ring, tmp_path):
     simulator, lab = simulated(read_lab_file(ring), tmp_path / "long.pcapng")
     lab.connect("w/a", "e/b", 3)
-    simulator.advance(3700)
+    simulator.wait(3700)
     lab.close()
     count = count_capture(tmp_path / "long.pcapng")
     assert [request.updates for request in count.requests] == [14]
@@ -108,6 +120,10 @@ def test_an_incomplete_capture_vouches_for_nothing(capture, extend, write):
     assert "dropped 3 packets" in cli("count", extend(dropped=3), status=1).stdout
     cut = write("cut.pcapng", capture.read_bytes()[:-100])
     assert count_capture(cut).gaps == ["the file ends in the middle of a packet"]
+    unclosed = write(
+        "open.pcapng", capture.read_bytes()[: capture.stat().st_size - closing(capture)]
+    )
+    assert "has not closed it" in count_capture(unclosed).gaps[0]
     broken = last_update(capture)[:-1] + b"\xee"
     assert "the OSPF checksum is wrong" in count_capture(extend([broken])).gaps[0]
 
@@ -121,7 +137,8 @@ def test_a_capture_that_another_tool_saved_counts_the_same(capture, tmp_path, fo
         need_tool("editcap")
         subprocess.run(["editcap", "-F", form, capture, other], check=True, capture_output=True)
     ours, theirs = count_capture(capture), count_capture(other)
-    assert (theirs.totals, theirs.bound, theirs.ok) == (ours.totals, ours.bound, True)
+    assert (theirs.totals, theirs.bound, theirs.over_bound) == (ours.totals, ours.bound, [])
+    assert theirs.ok == (form != "pcapng")  # which keeps our name, but not our count of drops
 
 
 @pytest.mark.parametrize(

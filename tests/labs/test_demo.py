@@ -9,9 +9,8 @@ import pytest
 
 from gmplslab.labs.catalogue import load_plan
 from gmplslab.proto.common import dotted
-from tests.support import cli, cli_json, need_tool, tshark
+from tests.support import BROKEN, cli, cli_json, need_tool, tshark
 
-BROKEN = '_ws.malformed || _ws.expert.severity == "Error" || _ws.expert.group == "Checksum"'
 PLAN = load_plan("europe5")
 
 
@@ -35,6 +34,7 @@ def test_it_connects_audits_and_counts(demo):
     assert demo["audit"]["backup"] < demo["audit"]["dedicated_backup"]
     assert demo["count"]["bound"] == 608
     assert [r["within_bound"] for r in demo["count"]["requests"]] == [True] * 20
+    assert demo["cut"]["restored"] and all(probe["outage_ms"] for probe in demo["cut"]["probes"])
     assert cli_json("ls") == []
 
 
@@ -59,7 +59,7 @@ def test_tshark_finds_every_rsvp_and_ospf_checksum_correct(demo, capture):
 
 def test_tshark_counts_as_count_does(demo, capture):
     numbers = {
-        "rsvp": {"Path": 1, "Resv": 2},
+        "rsvp": {"Path": 1, "Resv": 2, "PathTear": 5, "Ack": 13, "Hello": 20, "Notify": 21},
         "ospf": {"Hello": 1, "DBDescription": 2, "LSRequest": 3, "LSUpdate": 4, "LSAck": 5},
         "pcep": {"Open": 1, "Keepalive": 2, "PCReq": 3, "PCRep": 4, "Close": 7},
     }
@@ -97,7 +97,9 @@ def test_tshark_reads_each_connection_from_its_path_messages(demo, capture):
             rest = router_id(c["destination"]), components, lsp - 1, lsp - 1, 3 - lsp, 5, 100, 5
             for hop in pairwise(path):
                 expected.add(tuple(map(str, (c["id"], lsp, *hop, *rest))))
-    assert set(map(tuple, tshark(capture, *fields, where="rsvp.msg == 1"))) == expected
+    set_ups = "rsvp.msg == 1 && rsvp.sender.lsp_id <= 2"
+    set_ups += " && rsvp.rfc4872.secondary == rsvp.rfc4872.protecting && rsvp.association.id <= 2"
+    assert set(map(tuple, tshark(capture, *fields, where=set_ups))) == expected
 
 
 def test_tshark_reads_te_bandwidths_and_mapping_requests(demo, capture):

@@ -90,6 +90,9 @@ def test_all_borders_hold_one_aggregated_view(run):
 def test_every_request_is_within_the_bound_and_nothing_is_dropped(run):
     count = count_capture(run.capture)
     assert (count.bound, count.ok, run.counters["dropped"]) == (608, True, {})
+    sent = {(r["protocol"], r["type"]): (r["messages"], r["bytes"]) for r in run.counters["totals"]}
+    del count.totals["pcep", "Close"]  # sent after the counters were read
+    assert {kind: (tally.messages, tally.bytes) for kind, tally in count.totals.items()} == sent
     connected = [answer.id for answer in run.answers if answer.state == "up"]
     for kind in ("connect", "disconnect"):
         counted = {r.connection for r in count.requests if r.kind == kind and r.updates >= 21}

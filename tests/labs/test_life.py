@@ -61,6 +61,11 @@ def test_a_node_that_fails_to_start_is_named_and_the_start_rolled_back(runtime, 
         launch(load_plan(ring), "ring", tmp_path / "new.pcapng", progress=block_a_socket)
     assert (list(runtime.iterdir()), lab_processes(runtime)) == ([], [])
     assert not (tmp_path / "new.pcapng").exists()
+    gmplslab.simulate(ring, capture=tmp_path / "old.pcapng").close()
+    old = (tmp_path / "old.pcapng").read_bytes()
+    with pytest.raises(gmplslab.LabError):
+        launch(load_plan(ring), "ring", tmp_path / "old.pcapng", progress=block_a_socket)
+    assert (tmp_path / "old.pcapng").read_bytes() == old
 
 
 def test_a_node_that_dies_while_routing_converges_is_named(runtime, ring):
@@ -140,7 +145,8 @@ def test_a_dead_daemon_is_shown_and_named(ring):
     cli("up", ring)
     os.kill(cli_json("status")["nodes"][1]["pid"], signal.SIGKILL)
     wait_for(lambda: cli_json("status")["nodes"][1]["state"] == "dead")
-    assert "node w/x is not running" in cli("audit", status=1).stderr
+    assert "Not running, and so not checked: w/x" in cli("audit").stdout
+    assert "node w/x is not running" in cli("show", "lsdb", "w/x", status=1).stderr
     cli("down")
 
 
@@ -180,11 +186,13 @@ def test_an_ordinary_user_runs_a_lab_in_a_user_namespace(ring, tmp_path):
     script = (
         f"set -e; trap '{gmplslab_} down' EXIT; grep CapEff /proc/self/status;"
         f"{gmplslab_} up {ring} --capture {tmp_path}/c.pcapng;"
-        f"{gmplslab_} connect w/a e/b --bw 3; {gmplslab_} exec w/a -- ip -brief address"
+        f"{gmplslab_} connect w/a e/b --bw 3; {gmplslab_} exec w/a -- ip -brief address;"
+        f"{gmplslab_} cut L2; {gmplslab_} restart e/x; {gmplslab_} probe c1"
     )
     done = subprocess.run([*ORDINARY_USER, "sh", "-c", script], capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     assert "CapEff:\t0000000000000000" in done.stdout and "10.1.0.1/16" in done.stdout
+    assert "no outage" in done.stdout
     assert cli_json("count", tmp_path / "c.pcapng")["most_updates"] == 14
 
 

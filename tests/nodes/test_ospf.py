@@ -74,7 +74,7 @@ def test_an_update_is_sent_again_until_it_is_acknowledged(wire):
 
     wire.lose = first_three
     wire.lab.connect("w/a", "e/b", 3)
-    wire.simulator.advance(30)
+    wire.simulator.wait(30)
     assert len(wire.seen(LSUpdate, "w/a", "e/b")) == 4
     assert instances(wire, "e/b") == instances(wire, "w/a")
 
@@ -82,15 +82,15 @@ def test_an_update_is_sent_again_until_it_is_acknowledged(wire):
 @pytest.mark.parametrize("seed", range(10))
 def test_adjacencies_form_again_and_databases_agree_when_a_third_of_packets_are_lost(wire, seed):
     wire.lose = lambda sender, receiver, message: isinstance(message, BODIES)
-    wire.simulator.advance(41)
+    wire.simulator.wait(41)
     assert {n.state for n in backbone(wire, "w/a").neighbours.values()} == {State.DOWN}
     wire.lab.connect("w/a", "e/b", 3)
     assert instances(wire, "e/b") != instances(wire, "w/a")
     chance = random.Random(seed)
     wire.lose = lambda *entry: isinstance(entry[2], BODIES) and chance.random() < 1 / 3
-    wire.simulator.advance(60)
+    wire.simulator.wait(60)
     wire.lose = lambda *_: False
-    wire.simulator.advance(25)
+    wire.simulator.wait(25)
     for border in wire.lab.borders:
         assert backbone(wire, border).is_complete
         assert instances(wire, border) == instances(wire, "w/a")
@@ -98,19 +98,19 @@ def test_adjacencies_form_again_and_databases_agree_when_a_third_of_packets_are_
 
 def test_lsas_are_refreshed_after_half_an_hour(wire):
     before = first_lsa(wire, "e/a", "w/a").header
-    wire.simulator.advance(1700)
+    wire.simulator.wait(1700)
     aged = first_lsa(wire, "e/a", "w/a").header
     assert aged.sequence == before.sequence
     assert 1690 <= aged.age <= 1701  # a node's clock stands at its latest event
-    wire.simulator.advance(200)
+    wire.simulator.wait(200)
     assert first_lsa(wire, "e/a", "w/a").header.sequence == before.sequence + 1
 
 
 def test_the_lsas_of_a_silent_router_age_out(wire):
     wire.lose = lambda sender, receiver, message: sender == "w/a"
-    wire.simulator.advance(3500)
+    wire.simulator.wait(3500)
     assert "w/a" in {lsa["router"] for lsa in queries.database(wire.simulator, "e/a")["lsas"]}
-    wire.simulator.advance(200)
+    wire.simulator.wait(200)
     assert backbone(wire, "e/a").database.from_routers(wire.address["w/a"]) == []
     assert wire.address["w/a"] not in wire.simulator.node("e/a").link_state.backbone.view().borders
 
@@ -126,7 +126,7 @@ def test_a_router_overtakes_an_instance_of_its_own_lsa_from_an_earlier_life(wire
 def test_sequence_numbers_wrap_by_flushing(wire):
     own = first_lsa(wire, "w/a", "w/a")
     tell(wire, "e/a", "w/a", LSUpdate((codec.make_lsa(own.header.key, MAX_SEQUENCE, b"old!"),)))
-    wire.simulator.advance(130)
+    wire.simulator.wait(130)
     now = backbone(wire, "e/b").database.get(own.header.key)
     assert (now.header.sequence % 2**32, now.body) == (0x80000001, own.body)
 

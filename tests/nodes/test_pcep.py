@@ -30,24 +30,24 @@ def test_the_source_asks_the_entry_border_and_tells_it_the_working_paths_worst_s
 
 
 def test_keepalives_hold_an_idle_session(wire):
-    wire.simulator.advance(305)
+    wire.simulator.wait(305)
     assert len(wire.seen(Keepalive, "w/a", "e/a")) == 10
     assert not wire.seen(Close)
 
 
 def test_a_silent_peer_is_closed_on_the_dead_timer_and_the_session_comes_back(wire):
     wire.lose = lambda sender, _, message: sender == "e/a" and isinstance(message, Keepalive)
-    wire.simulator.advance(120.1)
+    wire.simulator.wait(120.1)
     assert wire.seen(Close, "w/a", "e/a") == [Close(2)]
     wire.lose = lambda *_: False
-    wire.simulator.advance(2)
+    wire.simulator.wait(2)
     assert state(wire, "w/a", "e/a") is state(wire, "e/a", "w/a") is State.UP
 
 
 def test_a_peer_that_sends_no_open_gets_error_1_2(wire):
     wire.lose = lambda sender, _, message: "e/a" in (sender, _) and isinstance(message, Open)
     wire.inject(Protocol.PCEP, "e/a", "w/a", codec.encode(Close(1)))
-    wire.simulator.advance(63)
+    wire.simulator.wait(63)
     assert PCErr(1, 2) in wire.seen(PCErr)
 
 
@@ -58,9 +58,9 @@ def test_an_unanswered_mapping_blocks_the_request(wire):
     assert "did not answer" in blocked.reason
 
 
-def test_a_mapping_needs_a_session(wire):
+def test_a_border_without_a_session_is_not_routed_through(wire):
     wire.inject(Protocol.PCEP, "e/a", "w/a", codec.encode(Close(1)))
-    assert wire.lab.connect("w/a", "e/b", 3).reason == "there is no PCEP session with e/a"
+    assert wire.lab.connect("w/a", "e/b", 3).step == "inter-domain"
 
 
 def test_a_reply_to_no_request_gets_error_8(wire):

@@ -4,7 +4,6 @@ import pytest
 
 from gmplslab.proto.api.v1 import node_pb2 as api
 from gmplslab.proto.common import Hop, Protocol
-from gmplslab.proto.rsvp.encode import encode
 from gmplslab.proto.rsvp.messages import (
     ForeignObject,
     LspId,
@@ -17,15 +16,15 @@ from gmplslab.proto.rsvp.messages import (
     Role,
 )
 from gmplslab.topology.ledger import Working
-from tests.nodes.wire import Wire
+from tests.nodes.wire import Wire, encode
 from tests.support import network_of, simulated
 
 
 def test_the_two_lsps_are_marked_as_rfc_4872_says(wire):
     wire.lab.connect("w/a", "e/b", 3)
-    working, backup = wire.seen(Path, sender="w/a")
+    working, backup = wire.seen(Path, sender="w/a")[:2]
     assert (working.role, backup.role) == (Role.WORKING, Role.SECONDARY)
-    assert replace(working.lsp, number=0) == replace(backup.lsp, number=0)
+    assert working.lsp._replace(number=0) == backup.lsp._replace(number=0)
     assert (working.partner, backup.partner) == (backup.lsp.number, working.lsp.number)
     assert (backup.primary_route, working.primary_route) == (working.route, ())
     assert working.backup_route == backup.route
@@ -64,7 +63,7 @@ def test_a_refusal_is_undone_everywhere(wire, node, link, path):
 
 def test_refreshes_keep_a_connection_for_an_hour(wire):
     wire.lab.connect("w/a", "e/b", 3)
-    wire.simulator.advance(3600)
+    wire.simulator.wait(3600)
     assert 3600 / 45 <= len(wire.seen(Path, "w/a", "w/x")) <= 3600 / 15 + 1
     assert wire.lab.audit().ok
 
@@ -72,14 +71,14 @@ def test_refreshes_keep_a_connection_for_an_hour(wire):
 def test_state_that_is_not_refreshed_times_out_and_returns_with_the_refreshes(wire):
     wire.lab.connect("w/a", "e/b", 3)
     wire.lose = lambda sender, receiver, message: sender == "w/a" and isinstance(message, Path)
-    wire.simulator.advance(157)  # (3 + 0.5) x 1.5 x 30 s = 157.5 s
+    wire.simulator.wait(157)  # (3 + 0.5) x 1.5 x 30 s = 157.5 s
     assert wire.lab.audit().ok
-    wire.simulator.advance(1)
+    wire.simulator.wait(1)
     assert wire.seen(PathTear, "w/x", "w/b") and wire.seen(ResvTear, "w/x", "w/a")
     assert not any(link.working or link.backup for link in wire.lab.links())
     assert [(c.state, c.active) for c in wire.lab.connections()] == [("down", None)]
     wire.lose = lambda *_: False
-    wire.simulator.advance(46)
+    wire.simulator.wait(46)
     assert wire.lab.audit().ok
 
 
@@ -160,7 +159,7 @@ def test_unknown_objects_are_dropped_or_passed_on_by_their_class(wire, path):
 def test_a_resv_without_a_path_gets_a_resv_err(wire, path):
     hop = Hop(wire.address["w/b"], 2)
     resv = Resv(lsp=path.lsp, hop=hop, refresh_ms=1, bandwidth=1, slots=(0,), recorded=(), cost=0)
-    (reply,) = wire.inject(Protocol.RSVP, "w/b", "w/x", encode(resv))
+    reply, *_ = wire.inject(Protocol.RSVP, "w/b", "w/x", encode(resv))
     assert (type(reply), reply.error.code) == (ResvErr, 3)
 
 

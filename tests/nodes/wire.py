@@ -5,12 +5,18 @@ from gmplslab.proto.common import Protocol, dotted
 from gmplslab.proto.ospf import codec as ospf
 from gmplslab.proto.pcep import codec as pcep
 from gmplslab.proto.rsvp import decode as rsvp
+from gmplslab.proto.rsvp.encode import encode as encode_packet
+from gmplslab.proto.rsvp.messages import Packet
 
 DECODERS = {
     Protocol.OSPF: lambda data: ospf.decode(data).body,
-    Protocol.RSVP: rsvp.decode,
+    Protocol.RSVP: lambda data: rsvp.decode(data).message,
     Protocol.PCEP: pcep.decode,
 }
+
+
+def encode(message, *envelope):
+    return encode_packet(Packet(message, *envelope))
 
 
 class Wire:
@@ -20,7 +26,7 @@ class Wire:
         self.address = simulator.plan.addresses
         self.log = []  # sender, receiver and message
         self.lose = lambda sender, receiver, message: False
-        simulator.loses = self._see
+        simulator.control.loses = self._see
 
     def _see(self, sender, packet):
         name = self.simulator.plan.name

@@ -1,5 +1,7 @@
 """Hypothesis strategies for every typed message."""
 
+from dataclasses import replace
+
 from hypothesis import strategies as st
 
 from gmplslab.proto.common import Cause, CauseKind, Hop, LinkReport
@@ -40,26 +42,51 @@ _every = {
     "update": optional(st.builds(rsvp.Update, causes, tuples(reports))),
 }
 _refreshed = {**_every, "hop": hops, "refresh_ms": st.integers(1, 2**32 - 1), "recorded": routes}
-rsvp_messages = st.one_of(
-    st.builds(
-        rsvp.Path,
-        **_refreshed,
-        name=names,
-        role=st.sampled_from(rsvp.Role),
-        partner=u16,
-        route=routes,
-        upstream_slots=slots,
-        primary_route=routes,
-        backup_route=routes,
-        notify=optional(u32),
-        foreign=tuples(foreign),
+paths = st.builds(
+    rsvp.Path,
+    **_refreshed,
+    name=names,
+    role=st.sampled_from(rsvp.Role),
+    partner=u16,
+    route=routes,
+    upstream_slots=slots,
+    primary_route=routes,
+    backup_route=routes,
+    notify=optional(u32),
+    crankback=st.booleans(),
+    recovery_slots=optional(slots),
+    memo=optional(st.builds(rsvp.Memo, names, u32, u32, u32, routes)),
+    foreign=tuples(foreign),
+)
+faults = tuples(st.builds(rsvp.Fault, u32, st.sampled_from(list(rsvp.CLEARED_BY)))).map(frozenset)
+message_ids = st.builds(rsvp.MessageId, bits(24), u32)
+lsp_messages = st.one_of(
+    paths,
+    paths.map(
+        lambda p: rsvp.RecoveryPath(
+            lsp=p.lsp, bandwidth=p.bandwidth, update=p.update, path=replace(p, update=None)
+        )
     ),
-    st.builds(rsvp.Resv, **_refreshed, slots=slots, cost=u32),
+    st.builds(rsvp.Resv, **_refreshed, slots=slots, cost=u32, faults=faults),
     st.builds(rsvp.PathErr, **_every, error=errors),
     st.builds(rsvp.ResvErr, **_every, hop=hops, error=errors),
     st.builds(rsvp.PathTear, **_every, hop=hops),
     st.builds(rsvp.ResvTear, **_every, hop=hops),
     st.builds(rsvp.Notify, **_every, error=errors),
+)
+hellos = st.builds(
+    rsvp.Hello,
+    is_request=st.booleans(),
+    source_instance=u32,
+    destination_instance=u32,
+    restart_ms=u32,
+    recovery_ms=u32,
+    unacknowledged=u32,
+)
+rsvp_messages = st.one_of(
+    st.builds(rsvp.Packet, lsp_messages, message_ids, st.booleans(), tuples(message_ids)),
+    (lsp_messages | hellos).map(rsvp.Packet),
+    tuples(message_ids, 1).map(lambda acks: rsvp.Packet(rsvp.Ack(), acks=acks)),
 )
 
 advertisements = st.builds(te.Advertisement, st.builds(te.RouterAddress, u32)) | st.builds(
@@ -71,6 +98,7 @@ advertisements = st.builds(te.Advertisement, st.builds(te.RouterAddress, u32)) |
         st.builds(te.Domain, u32),
         st.builds(te.BorderIdentity, u32, names),
         st.builds(te.RequestOver),
+        st.builds(te.Dark, bits(20)),
     ),
     optional(causes),
 )

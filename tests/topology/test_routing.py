@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from gmplslab.topology.routing import costs
 from gmplslab.topology.routing.aggregation import virtual_links
 from gmplslab.topology.routing.graph import Graph, Walk, join
-from gmplslab.topology.routing.mapping import MappingRequest, Protected, map_virtual_link
+from gmplslab.topology.routing.mapping import MappingRequest, map_virtual_link
 from gmplslab.topology.routing.state import AggregatedView, Border, PhysicalLink, VirtualLink
 
 
@@ -62,7 +62,7 @@ def test_a_backup_segment_goes_the_long_way_round_to_share():
     domain = Graph([fibre(1), fibre(2), fibre(3, (1, 3), reserved=6), fibre(4, (3, 2), reserved=6)])
 
     def mapped(spill):
-        request = MappingRequest(1, 2, 3, Protected(spill, {1: 2}))
+        request = MappingRequest(1, 2, 3, spill, {1: 2})
         return map_virtual_link(domain, request).path.links
 
     assert mapped(spill=3) == (3, 4)
