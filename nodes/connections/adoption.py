@@ -43,6 +43,7 @@ def recover_legs(services: Services, paths: Sequence[Path]) -> Legs | None:
     source, destination, tunnel, _ = known.lsp
     request = Request(source, destination, known.bandwidth)
     legs = Legs(services, known.name, tunnel, request, services.context.config.router)
+    legs.is_recovered = True
     if memos:
         legs.memo = replace(max(memos, key=lambda memo: memo.setup_us), working_route=())
     legs.working = legs.new(

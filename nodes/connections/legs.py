@@ -57,6 +57,7 @@ class Legs:
         self.request = request
         self.memo = Memo(router, 0, 0, 0)
         self.last_number = 0
+        self.is_recovered = False  #: from its neighbours, after the source's restart
 
     def new(self, path: Path, role: Role, number: int | None = None) -> Leg:
         """Without a `number` it takes one that late messages cannot bear."""

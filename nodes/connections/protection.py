@@ -64,6 +64,8 @@ class Protection:
         self._restore_timer = context.clock.timer(self._switch_back)
         self._notice_timer = context.clock.timer(review_soon)
         self._was_short = False
+        #: The destination's last order may be to switch back, and it may have missed Paths since.
+        self._ordered_back = legs.is_recovered
 
     def waits(self) -> Iterator[Wait]:
         if self._contention.is_awaited or self._mending.is_awaited or self._replacement.is_running:
@@ -124,12 +126,16 @@ class Protection:
                 self._restore_timer.start(self._context.timing.wait_to_restore)
         else:
             self._restore_timer.cancel()
-            if self._is_switched_back:
-                self._alarms.switch_ends(self._legs.backup.id, back=False)
+            if self._ordered_back and self._backup_is_through:
+                self._order(back=False)
+
+    def _order(self, *, back: bool) -> None:
+        self._ordered_back = back
+        self._alarms.switch_ends(self._legs.backup.id, back=back)
 
     def _switch_back(self) -> None:
         """It is repeated until the destination confirms."""
-        self._alarms.switch_ends(self._legs.backup.id, back=True)
+        self._order(back=True)
         self._restore_timer.start(self._context.timing.step_timeout)
         self._review_soon()
 
@@ -137,7 +143,7 @@ class Protection:
         """The destination is told as well, since a dead node may hold the Path up."""
         self._restore_timer.cancel()
         if not self._is_switched_back:
-            self._alarms.switch_ends(self._legs.backup.id, back=True)
+            self._order(back=True)
         self._set_role(Role.SECONDARY)
 
     def _set_role(self, role: Role) -> None:
@@ -182,7 +188,5 @@ class Protection:
         if error.link is None and error.problem is Problem.LSP_RECOVERED:
             if lsp == self._legs.backup.id and self._is_switched_back:
                 self._stand_down()
-            elif lsp == self._legs.backup.id and self._legs.backup.role is Role.ACTIVATED:
-                self._alarms.switch_ends(lsp, back=False)  # it obeyed an order that came late
         elif leg := self._leg(lsp):
             self._legs.note(leg, error)
