@@ -1,4 +1,4 @@
-"""Checks the nodes' reservations against the connections, and tries every single link failure.
+"""Checks the nodes' reservations against the connections, and tries every single failure.
 
 It shares no arithmetic with the ledger: everything is worked out again from the paths.
 """
@@ -11,7 +11,10 @@ from gmplslab.labs.plan import Plan
 from gmplslab.labs.queries import LinkEnds
 from gmplslab.labs.results import Audit, Connection, Path
 from gmplslab.proto.api.v1 import node_pb2 as api
-from gmplslab.topology.network import Link, link_id
+from gmplslab.topology.network import Link
+from gmplslab.topology.routing.risks import DEDICATED
+
+_Risks = dict[tuple[str, str], dict[int, str]]  # by a connection's id and source
 
 
 @dataclass(frozen=True)
@@ -22,7 +25,7 @@ class _Holder:
     source: str
     role: str  #: "working", "backup" or "activated"
     bandwidth: int
-    risks: frozenset[str] = field(compare=False)
+    risks: frozenset[int] = field(compare=False)
     spills_to: tuple[str, ...] | None = field(compare=False)  #: None if its source cannot say
     is_due: bool = field(default=True, compare=False)  #: or else only some links hold the path
 
@@ -35,18 +38,30 @@ def audit(
 ) -> Audit:
     links = {link.id: link for link in plan.network.links}
     dark = {name for name, reports in ends.items() if not all(r.up for r in reports.values())}
-    problems = [problem for c in connections for problem in _check_connection(c, links, dark)]
-    claims = _claims(connections)
+    problems = [problem for c in connections for problem in _check_connection(c, links, dark, dead)]
+    risks = {(c.id, c.source): _risks(plan, c.protect, c.working, links) for c in connections}
+    for c in connections:
+        both = risks[c.id, c.source].keys() & _risks(plan, c.protect, c.backup, links).keys()
+        problems += [f"both paths of {c.id} use {risks[c.id, c.source][r]}" for r in sorted(both)]
+    claims = _claims(connections, risks)
+    doubtful = {
+        (h.connection, h.source)
+        for link in (links.values() if dead else ())
+        for report in ends[link.id].values()
+        for h in _reported(plan, report)
+        if not h.source or h.source in dead or not set(link.ends).isdisjoint(dead)
+    }
     for link in links.values():
         for node, report in ends[link.id].items():
-            found = _check_end(link, report, claims[link.id], _reported(plan, report), dead)
+            found = _check_end(link, report, claims[link.id], _reported(plan, report), doubtful)
             problems += [f"{link.id} ({' - '.join(link.ends)}) at {node}: {p}" for p in found]
-    problems += _try_failures(connections, ends)
+    problems += _try_failures(connections, risks, ends)
+    others = {risk for named in risks.values() for risk in named} - plan.link_risks.keys()
     return Audit(
         ok=not problems,
         connections=len(connections),
         links=len(links),
-        failures_tried=len(links.keys() - dark),
+        failures_tried=len(links.keys() - dark) + len(others),
         working=sum(c.bandwidth * len(c.working.links) for c in connections),
         backup=sum(min((r.backup for r in at.values()), default=0) for at in ends.values()),
         dedicated_backup=sum(c.bandwidth * len(c.backup.links) for c in connections),
@@ -57,12 +72,24 @@ def audit(
     )
 
 
-def _claims(connections: Sequence[Connection]) -> defaultdict[str, list[_Holder]]:
+def _risks(plan: Plan, protect: str, path: Path, links: dict[str, Link]) -> dict[int, str]:
+    """The failures of this kind that break the path, by id and name."""
+    crossed = [links[name] for name in path.links if name in links]
+    found = {plan.risk_of_link(link): link.id for link in crossed}
+    if protect == "node":
+        found |= {plan.risk_of_node(node): node for node in path.nodes[1:-1]}
+    for link in crossed if protect == "srlg" else ():
+        found |= dict(zip(plan.groups_of(link), link.srlg, strict=True))
+    return found
+
+
+def _claims(connections: Sequence[Connection], named: _Risks) -> defaultdict[str, list[_Holder]]:
     claims: defaultdict[str, list[_Holder]] = defaultdict(list)
     for c in connections:
         backup_role = "activated" if c.activated else "backup"
         for role, path in (("working", c.working), (backup_role, c.backup)):
-            risks = frozenset(c.working.links if role == "backup" else ())
+            guarded = [*named[c.id, c.source], *[DEDICATED] * (c.router == "dedicated")]
+            risks = frozenset(guarded if role == "backup" else ())
             spills_to = c.backup.links if role == "working" else ()
             is_due = path.state != "unreserved"
             holder = _Holder(c.id, c.source, role, c.bandwidth, risks, spills_to, is_due)
@@ -78,23 +105,26 @@ def _reported(plan: Plan, report: api.Link) -> list[_Holder]:
             plan.name(r.source),
             "activated" if r.activated else "backup" if r.backup else "working",
             r.bandwidth,
-            frozenset(map(link_id, r.risks)),
+            frozenset(r.risks),
             None,
         )
         for r in report.reservations
     ]
 
 
-def _check_connection(c: Connection, links: dict[str, Link], dark: set[str]) -> Iterator[str]:
+def _check_connection(
+    c: Connection, links: dict[str, Link], dark: set[str], dead: Collection[str]
+) -> Iterator[str]:
     for role, path in (("working", c.working), ("backup", c.backup)):
-        if not _is_path(path, c, links):
+        if not (_is_path(path, c, links) or (role, c.protect) == ("backup", "none")):
             yield f"the {role} path of {c.id} does not lead from source to destination"
         is_cut = not dark.isdisjoint(path.links)
         if path.state != "unreserved" and is_cut != (path.state == "cut"):
             yield f"the {role} path of {c.id} is {'cut' if is_cut else 'whole'}, but {path.state!r}"
-    if common := sorted(set(c.working.links) & set(c.backup.links)):
-        yield f"both paths of {c.id} use {', '.join(common)}"
-    if c.state == "down" and "ready" in (c.working.state, c.backup.state):
+    ready = (
+        p for p in (c.working, c.backup) if p.state == "ready" and set(p.nodes).isdisjoint(dead)
+    )
+    if c.state == "down" and any(ready):
         yield f"{c.id} is down, though it has a path ready"
 
 
@@ -111,10 +141,15 @@ def _is_path(path: Path, connection: Connection, links: dict[str, Link]) -> bool
 
 
 def _check_end(
-    link: Link, report: api.Link, claims: list[_Holder], held: list[_Holder], dead: Collection[str]
+    link: Link,
+    report: api.Link,
+    claims: list[_Holder],
+    held: list[_Holder],
+    doubtful: set[tuple[str, str]],
 ) -> Iterator[str]:
-    """What a dead source holds is taken at the link's word."""
-    unknown = [h for h in held if h.source in dead or (dead and not h.source)]
+    """A connection that a dead node has a part in is taken at the link's word."""
+    unknown = [h for h in held if (h.connection, h.source) in doubtful]
+    claims = [claim for claim in claims if (claim.connection, claim.source) not in doubtful]
     expected = [claim for claim in claims if claim.is_due or claim in held] + unknown
     yield from (f"{h} is not reserved" for h in Counter(expected) - Counter(held))
     yield from (f"{h} is reserved, but no source has it" for h in Counter(held) - Counter(expected))
@@ -125,6 +160,8 @@ def _check_end(
 
     for holder, r in zip(held, report.reservations, strict=True):
         is_due = next((claim.is_due for claim in expected if claim == holder), True)
+        if holder in unknown:
+            continue
         if len(r.slots) != (0 if holder.role == "backup" else r.bandwidth) and (r.slots or is_due):
             yield f"{holder} has {len(r.slots)} time slots"
     for slot, users in Counter(slot for r in report.reservations for slot in r.slots).items():
@@ -136,7 +173,7 @@ def _check_end(
 
 def _check_totals(link: Link, report: api.Link, holders: list[_Holder]) -> Iterator[str]:
     total: Counter[str] = Counter()
-    load_if_failed: Counter[str] = Counter()
+    load_if_failed: Counter[int] = Counter()
     spill: Counter[str] = Counter()
     for holder in holders:
         total[holder.role] += holder.bandwidth
@@ -159,7 +196,9 @@ def _check_totals(link: Link, report: api.Link, holders: list[_Holder]) -> Itera
         yield f"{report.working + report.backup} is booked, of a capacity of {link.capacity}"
 
 
-def _try_failures(connections: Sequence[Connection], ends: LinkEnds) -> Iterator[str]:
+def _try_failures(
+    connections: Sequence[Connection], risks: _Risks, ends: LinkEnds
+) -> Iterator[str]:
     """Every connection that is shown as protected must find its bandwidth."""
     in_use: Counter[str] = Counter()
     moved: defaultdict[str, Counter[str]] = defaultdict(Counter)
@@ -167,7 +206,7 @@ def _try_failures(connections: Sequence[Connection], ends: LinkEnds) -> Iterator
         load = dict.fromkeys(c.backup.links, c.bandwidth)
         if c.active == "backup":
             in_use.update(load)
-        for failed in c.working.links if c.protected else ():
+        for failed in risks[c.id, c.source].values() if c.protected else ():
             moved[failed].update(load)
     for failed, loads in moved.items():
         for link, units in loads.items():

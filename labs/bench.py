@@ -18,7 +18,7 @@ from gmplslab.labs.live.client import LiveLab
 from gmplslab.labs.live.launcher import launch
 from gmplslab.labs.plan import Plan
 from gmplslab.labs.results import Connection
-from gmplslab.labs.workload import random_requests
+from gmplslab.labs.workload import random_requests, usual_ends
 
 _HELD = 20  # connections that stay up while set-ups are timed
 _CROWD = 20
@@ -64,11 +64,11 @@ def bench(plan: Plan, repeats: int, requests: int, progress: Callable[[int], Non
         with closing(launch(plan, None)) as driver:
             converged.append(time.perf_counter() - started)
             lab = Lab(driver)
-            _time_setups(lab, seed, requests, setups, settled)
+            _time_setups(lab, usual_ends(plan.network), seed, requests, setups, settled)
             memory.append(_megabytes(driver) / len(plan.network.nodes))
             _clear(lab)
-            lone += _lone_outages(lab, seed, -(-requests // 10))
-            crowded += _crowded_outages(lab, seed)
+            lone += _lone_outages(lab, usual_ends(plan.network), seed, -(-requests // 10))
+            crowded += _crowded_outages(lab, usual_ends(plan.network), seed)
             started = time.perf_counter()
         ended.append(time.perf_counter() - started)
     if not setups:
@@ -88,18 +88,18 @@ def _clear(lab: Lab) -> None:
         lab.disconnect(connection)
 
 
-def _lone_outages(lab: Lab, seed: int, cuts: int) -> Iterator[float]:
+def _lone_outages(lab: Lab, ends: Sequence[str], seed: int, cuts: int) -> Iterator[float]:
     """A random link of a random connection is cut."""
     choose = random.Random(seed).choice
-    for request in islice(random_requests(lab.borders, seed), cuts):
+    for request in islice(random_requests(ends, seed), cuts):
         if isinstance(connection := lab.connect(*request), Connection):
             yield from _outages(lab, [connection], choose(connection.working.links))
 
 
-def _crowded_outages(lab: Lab, seed: int) -> Iterator[float]:
+def _crowded_outages(lab: Lab, ends: Sequence[str], seed: int) -> Iterator[float]:
     """Connections between random borders are made until one fibre carries enough of them."""
     on_link: defaultdict[str, list[Connection]] = defaultdict(list)
-    for source, destination, _ in islice(random_requests(lab.borders, seed), 20 * _CROWD):
+    for source, destination, _ in islice(random_requests(ends, seed), 20 * _CROWD):
         if isinstance(connection := lab.connect(source, destination, 1), Connection):
             for link in connection.working.links:
                 on_link[link].append(connection)
@@ -111,7 +111,7 @@ def _crowded_outages(lab: Lab, seed: int) -> Iterator[float]:
 def _outages(lab: Lab, connections: list[Connection], link: str) -> list[float]:
     with lab.probing(connections) as probes:
         lab.cut(link)
-    if any(lab.probe(connection, 0).outage_ms for connection in connections):
+    if not all(probe.passing for probe in probes):
         raise LabError(f"not every connection on {link} was restored")
     lab.repair(link)
     _clear(lab)
@@ -119,10 +119,15 @@ def _outages(lab: Lab, connections: list[Connection], link: str) -> list[float]:
 
 
 def _time_setups(
-    lab: Lab, seed: int, requests: int, setups: list[float], settled: list[float]
+    lab: Lab,
+    ends: Sequence[str],
+    seed: int,
+    requests: int,
+    setups: list[float],
+    settled: list[float],
 ) -> None:
     held: deque[Connection] = deque()
-    for request in islice(random_requests(lab.borders, seed), requests):
+    for request in islice(random_requests(ends, seed), requests):
         started = time.perf_counter()
         answer = lab.connect(*request)
         if isinstance(answer, Connection):

@@ -1,13 +1,15 @@
 """Finds the lab that a user names: a file, or one of those that come with gmplslab."""
 
 import os
+import secrets
+from hashlib import sha256
 from pathlib import Path
 
 from gmplslab.labs.plan import Plan
 from gmplslab.nodes.config import NodeConfig, Timing
 from gmplslab.topology.errors import InputError, check_seconds, located, suggestion
 from gmplslab.topology.files.labfile import read_lab_file
-from gmplslab.topology.routing.catalogue import find_router
+from gmplslab.topology.routing.catalogue import router_name
 
 BUNDLED = Path(__file__).parent / "bundled"
 
@@ -19,16 +21,21 @@ def load_plan(
     wait_to_restore: float = Timing.wait_to_restore,
     crankbacks: int = NodeConfig.crankbacks,
     seed: int = 0,
+    update_interval: float = 0,
+    confidential: bool = False,
+    simulated: bool = False,
 ) -> Plan:
-    find_router(router)
+    router = router_name(router, simulated=simulated)
+    check_seconds("the update interval", update_interval)
     check_seconds("the wait-to-restore time", wait_to_restore)
     if not (isinstance(crankbacks, int) and crankbacks >= 0):
         raise InputError(f"crankbacks must be a whole number, 0 or more, not {crankbacks!r}")
     path = find_file(os.fspath(lab), BUNDLED, "lab")
     network = read_lab_file(path)
     with located(str(path)):
-        timing = Timing(wait_to_restore=wait_to_restore)
-        return Plan(network, router.lower(), timing, seed, crankbacks)
+        timing = Timing(wait_to_restore=wait_to_restore, update_interval=update_interval)
+        secret = sha256(str(seed).encode()).hexdigest() if simulated else secrets.token_hex(32)
+        return Plan(network, router, timing, seed, crankbacks, secret * bool(confidential))
 
 
 def find_file(name: str, folder: Path, kind: str, beside: Path = Path()) -> Path:

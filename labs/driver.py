@@ -19,6 +19,9 @@ class Driver(Protocol):
     def name(self) -> str: ...
 
     @property
+    def is_simulated(self) -> bool: ...
+
+    @property
     def plan(self) -> Plan: ...
 
     def ask(self, nodes: Sequence[str], request: Message, answer: type[R]) -> list[R]:
@@ -39,8 +42,8 @@ class Driver(Protocol):
     def dead(self) -> set[str]:
         """The nodes whose daemons are not running."""
 
-    def set_cut(self, link: Link, *, cut: bool) -> None:
-        """Change the carrier, and return once the link's ends have noticed."""
+    def set_cut(self, *links: Link, cut: bool) -> None:
+        """Change the carrier, and return once the links' ends have noticed."""
 
     def kill(self, node: str, *, forwarding: bool) -> None: ...
 

@@ -1,5 +1,6 @@
 """The failures that a user brings about, in the lab and in the simulator alike."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field, fields
 
 from gmplslab.nodes.config import MOST_LOSS
@@ -13,6 +14,9 @@ _LONGEST_DELAY = 1  # seconds
 class Damage:
     cut: set[int] = field(default_factory=set)  #: link numbers
     failed: set[str] = field(default_factory=set)  #: nodes whose forwarding is dead
+
+    def set_cut(self, links: Iterable[int], *, cut: bool) -> None:
+        (self.cut.update if cut else self.cut.difference_update)(links)
 
     def dark(self, network: Network) -> set[int]:
         """A repaired fibre stays dark while a node at its end has failed, and the reverse."""
@@ -33,7 +37,8 @@ class Impairment:
         for name in (item.name for item in fields(self)):
             value, limit = getattr(self, name), limits.get(name, 1)
             if not (isinstance(value, int | float) and 0 <= value <= limit):
-                raise InputError(f"{name} must be from 0 to {limit}, not {value!r}")
+                unit = "s" if name == "delay" else f"(or {limit:.0%})"
+                raise InputError(f"{name} must be from 0 to {limit} {unit}, not {value!r}")
 
 
 def parse_share(text: str) -> float:

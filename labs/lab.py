@@ -13,9 +13,10 @@ from gmplslab.labs.failures import Impairment
 from gmplslab.labs.results import Audit, Blocked, Connection, Link, Probe
 from gmplslab.proto.api.v1 import node_pb2 as api
 from gmplslab.proto.common import dotted
+from gmplslab.topology import network
 from gmplslab.topology.bandwidth import parse_request
 from gmplslab.topology.errors import check_seconds
-from gmplslab.topology.routing.catalogue import check_protection, find_router
+from gmplslab.topology.routing.catalogue import find_protection, router_name
 
 _AUDIT_TRIES = 20
 PROBE_SECONDS = 0.2
@@ -51,41 +52,49 @@ class Lab:
         router: str | None = None,
         protect: str = "link",
     ) -> Connection | Blocked:
-        """Set up a protected connection between two border nodes."""
+        """Set up a connection that survives any one failure of the kind `protect`."""
         driver, plan = self._driver, self._driver.plan
         source, destination = plan.network.find_ends(source, destination)
         units = parse_request(bandwidth)
-        find_router(router or plan.router)
-        check_protection(protect)
+        router = router and router_name(router, simulated=driver.is_simulated)
+        protection = find_protection(protect)
         request = api.ConnectRequest(
             id=driver.new_connection_id(),
             destination=dotted(plan.addresses[destination]),
             bandwidth=units,
             router=router or "",
+            protect=str(protection),
         )
         (answer,) = driver.ask([source], request, api.ConnectResponse)
-        driver.settle()
+        self._settle(source, destination)
         if answer.HasField("connection"):
             return queries.connection_from(plan, answer.connection)
+        from gmplslab.topology.review import obstacle
+
+        reason = obstacle(plan.network, source, destination, protection)
         return Blocked(
             id=request.id,
             source=source,
             destination=destination,
             bandwidth=units,
             step=answer.blocked.step,
-            reason=plan.with_names(answer.blocked.reason),
+            reason=reason or plan.with_names(answer.blocked.reason),
+            note=answer.blocked.note,
         )
+
+    def _settle(self, *ends: str) -> None:
+        self._driver.settle(everywhere=not set(ends) <= set(self._driver.plan.speakers))
 
     def disconnect(self, connection: Connection | str) -> None:
         """Release a connection, given as it was returned or by its id."""
         driver = self._driver
         if isinstance(connection, Connection):
-            name, source = connection.id, connection.source
+            name, ends = connection.id, (connection.source, connection.destination)
         else:
             (target,) = queries.find_targets(driver, [connection])
-            name, source = target.id, target.ends[0]
-        (answer,) = driver.ask([source], api.DisconnectRequest(id=name), api.DisconnectResponse)
-        driver.settle()
+            name, ends = target.id, target.ends
+        (answer,) = driver.ask(ends[:1], api.DisconnectRequest(id=name), api.DisconnectResponse)
+        self._settle(*ends)
         if answer.unconfirmed:
             dead = ", ".join(sorted(driver.dead()))
             raise LabError(
@@ -119,11 +128,20 @@ class Lab:
         """Give it back. Traffic returns to it after the wait-to-restore time."""
         return self._set_cut(link, other_end, cut=False)
 
+    def cut_srlg(self, group: str) -> list[Link]:
+        """Cut all the fibres of a shared-risk group at once."""
+        return self._set_cuts(self._driver.plan.network.find_group(group), cut=True)
+
+    def repair_srlg(self, group: str) -> list[Link]:
+        return self._set_cuts(self._driver.plan.network.find_group(group), cut=False)
+
     def _set_cut(self, first: str, second: str | None, *, cut: bool) -> Link:
-        link = self._driver.plan.network.find_link(first, second)
-        self._driver.set_cut(link, cut=cut)
+        return self._set_cuts([self._driver.plan.network.find_link(first, second)], cut=cut)[0]
+
+    def _set_cuts(self, links: list[network.Link], *, cut: bool) -> list[Link]:
+        self._driver.set_cut(*links, cut=cut)
         self._driver.settle(everywhere=True)
-        return queries.links(self._driver, link)[0]
+        return [queries.links(self._driver, link)[0] for link in links]
 
     def kill(self, node: str, *, forwarding: bool = False) -> None:
         """Crash a node's daemon. With `forwarding`, its fibres and cross-connects fail too."""

@@ -17,6 +17,8 @@ def start(
     capture: File | None = None,
     wait_to_restore: float = Timing.wait_to_restore,
     crankbacks: int = NodeConfig.crankbacks,
+    update_interval: float = 0,
+    confidential: bool = False,
 ) -> Lab:
     """Start a lab in network namespaces, and return once its routing has converged.
 
@@ -26,7 +28,14 @@ def start(
     from gmplslab.labs.catalogue import load_plan
     from gmplslab.labs.live.launcher import launch
 
-    plan = load_plan(lab, router, wait_to_restore=wait_to_restore, crankbacks=crankbacks)
+    plan = load_plan(
+        lab,
+        router,
+        wait_to_restore=wait_to_restore,
+        crankbacks=crankbacks,
+        update_interval=update_interval,
+        confidential=confidential,
+    )
     return Lab(launch(plan, name, Path(capture) if capture else None))
 
 
@@ -37,13 +46,24 @@ def simulate(
     capture: File | None = None,
     wait_to_restore: float = Timing.wait_to_restore,
     crankbacks: int = NodeConfig.crankbacks,
+    update_interval: float = 0,
+    confidential: bool = False,
     seed: int = 0,
 ) -> Lab:
     """Run the same nodes in this process, on a virtual clock. It needs no privileges."""
     from gmplslab.labs.catalogue import load_plan
     from gmplslab.labs.sim.simulator import Simulator
 
-    plan = load_plan(lab, router, wait_to_restore=wait_to_restore, crankbacks=crankbacks, seed=seed)
+    plan = load_plan(
+        lab,
+        router,
+        wait_to_restore=wait_to_restore,
+        crankbacks=crankbacks,
+        seed=seed,
+        update_interval=update_interval,
+        confidential=confidential,
+        simulated=True,
+    )
     return Lab(Simulator(plan, Path(capture) if capture else None))
 
 

@@ -6,12 +6,17 @@ Node n of domain d, both counted from 1 in the lab file's order, is 10.d.0.0 + n
 import re
 from dataclasses import asdict, dataclass, field
 from functools import cached_property
+from hashlib import sha256
 from typing import Any
 
-from gmplslab.nodes.config import NodeConfig, PortConfig, Timing
+from gmplslab.nodes.config import NodeConfig, PortConfig, Timing, domain_in
 from gmplslab.proto.common import dotted
 from gmplslab.topology.errors import InputError
+from gmplslab.topology.ledger import Ledger
 from gmplslab.topology.network import Link, Network, domain_of
+from gmplslab.topology.routing.catalogue import BASELINES, find_router
+from gmplslab.topology.routing.risks import FIRST_GROUP, conceal
+from gmplslab.topology.routing.state import PhysicalLink
 
 MOST_DOMAINS = 254
 MOST_NODES_A_DOMAIN = 0xFFFE
@@ -26,6 +31,7 @@ class Plan:
     timing: Timing = field(default_factory=Timing)
     seed: int = 0
     crankbacks: int = NodeConfig.crankbacks
+    secret: str = ""  #: a confidential lab derives one for each domain from it
 
     def __post_init__(self) -> None:
         domains = self.network.domains
@@ -61,7 +67,9 @@ class Plan:
         for link in self.network.links:
             for near, far in (link.ends, link.ends[::-1]):
                 peer = self.addresses[far]
-                ports[near].append(PortConfig(link.number, link.capacity, peer, link.joins_domains))
+                groups = self.groups_of(link)
+                port = PortConfig(link.number, link.capacity, peer, link.joins_domains, groups)
+                ports[near].append(port)
         return {node: self._config(node, tuple(ports[node])) for node in self.network.nodes}
 
     def _config(self, node: str, ports: tuple[PortConfig, ...]) -> NodeConfig:
@@ -79,6 +87,7 @@ class Plan:
             router_id=me,
             domain=domain_in(me),
             ports=ports,
+            is_border=me in borders,
             domain_borders=inside,
             domain_cores=cores,
             other_borders=outside,
@@ -86,11 +95,60 @@ class Plan:
             crankbacks=self.crankbacks,
             timing=self.timing,
             seed=self.seed,
+            advertises_loads=self.router not in BASELINES and find_router(self.router).wants_loads,
+            secret=self._secret_of(me),
+        )
+
+    @cached_property
+    def speakers(self) -> tuple[str, ...]:
+        """The nodes that route: the borders, and the first node of a domain that has none."""
+        borders = self.network.borders
+        served = set(map(domain_of, borders))
+        return (*borders, *(m[0] for d, m in self.network.domains.items() if d not in served))
+
+    # Risk ids, as topology/routing/risks.py lays them out
+
+    def _secret_of(self, address: int) -> bytes:
+        return (
+            sha256(f"{self.secret} {domain_in(address)}".encode()).digest() if self.secret else b""
+        )
+
+    def _concealed(self, risk: int, node: str) -> int:
+        address = self.addresses[node]
+        return conceal(risk, domain_in(address), self._secret_of(address))
+
+    @cached_property
+    def link_risks(self) -> dict[int, Link]:
+        return {self.risk_of_link(link): link for link in self.network.links}
+
+    def risk_of_link(self, link: Link) -> int:
+        return link.number if link.joins_domains else self._concealed(link.number, link.ends[0])
+
+    def risk_of_node(self, node: str) -> int:
+        address = self.addresses[node]
+        return address if address in self._borders else self._concealed(address, node)
+
+    def groups_of(self, link: Link) -> tuple[int, ...]:
+        return tuple(FIRST_GROUP + self.network.groups.index(group) for group in link.srlg)
+
+    def state_of(self, link: Link, ledger: Ledger, *, loads: bool = True) -> PhysicalLink:
+        """As the link's arbiter advertises it, in a lab that is not confidential."""
+        low, high = sorted(self.addresses[end] for end in link.ends)
+        reserved = ledger.backup_reserved
+        return PhysicalLink(
+            link.number,
+            (high, low),
+            link.capacity - ledger.working - reserved,
+            reserved,
+            ledger.worst_spill,
+            link.capacity,
+            self.groups_of(link),
+            ledger.loads() if loads else None,
         )
 
     @cached_property
     def _borders(self) -> dict[int, None]:
-        return dict.fromkeys(self.addresses[border] for border in self.network.borders)
+        return dict.fromkeys(self.addresses[border] for border in self.speakers)
 
     def to_json(self) -> dict[str, Any]:
         return asdict(self) | {"names": self.names}
@@ -103,12 +161,13 @@ class Plan:
         )
         network = Network(data["network"]["name"], tuple(data["network"]["nodes"]), links)
         return cls(
-            network, data["router"], Timing(**data["timing"]), data["seed"], data["crankbacks"]
+            network,
+            data["router"],
+            Timing(**data["timing"]),
+            data["seed"],
+            data["crankbacks"],
+            data["secret"],
         )
-
-
-def domain_in(address: int) -> int:
-    return address >> 16 & 0xFF
 
 
 def control_network(sender: int, receiver: int) -> int:

@@ -41,7 +41,7 @@ class Tape:
         return (b, a) if stream % 2 else (a, b)
 
     def results(self) -> list[Probe]:
-        found = []
+        found, pause = [], max((b - a for a, b in pairwise(self.times)), default=INTERVAL)
         for index, target in enumerate(self.targets):
             ways = self.arrived[2 * index : 2 * index + 2]
             found.append(
@@ -50,6 +50,8 @@ class Tape:
                     sent=2 * len(self.times),
                     received=sum(map(sum, ways)),
                     outage_ms=round(max(outage(self.times, way) for way in ways) * 1000, 1),
+                    passing=all(way[-1] for way in ways),
+                    longest_pause_ms=round(pause * 1000, 1),
                 )
             )
         return found

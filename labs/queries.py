@@ -6,9 +6,10 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from gmplslab.labs.driver import Driver
-from gmplslab.labs.plan import Plan, domain_in
+from gmplslab.labs.plan import Plan
 from gmplslab.labs.probes import Target
 from gmplslab.labs.results import Blocked, Connection, Link, Path
+from gmplslab.nodes.config import domain_in
 from gmplslab.nodes.events import Circuit
 from gmplslab.proto.api.v1 import node_pb2 as api
 from gmplslab.proto.common import undotted
@@ -24,7 +25,13 @@ _ACTIVE = {api.Connection.ACTIVE_WORKING: "working", api.Connection.ACTIVE_BACKU
 def connection_from(plan: Plan, report: api.Connection) -> Connection:
     def path(route: api.Path) -> Path:
         state = api.Path.State.Name(route.state).removeprefix("STATE_").lower()
-        return Path(tuple(map(plan.name, route.nodes)), tuple(map(link_id, route.links)), state)
+        if not plan.secret:
+            return Path(tuple(map(plan.name, route.nodes)), tuple(map(link_id, route.links)), state)
+        links = [plan.link_risks[link] for link in route.links]  # the lab's owner has every secret
+        nodes = list(map(plan.name, route.nodes[:1]))
+        for link in links:
+            nodes.append(link.ends[link.ends[0] == nodes[-1]])
+        return Path(tuple(nodes), tuple(link.id for link in links), state)
 
     return Connection(
         id=report.id,
@@ -41,6 +48,8 @@ def connection_from(plan: Plan, report: api.Connection) -> Connection:
         setup_ms=report.setup_ms,
         router=report.router,
         activated=report.activated,
+        protect=report.protect,
+        note=report.note,
     )
 
 
@@ -50,7 +59,7 @@ def _living(driver: Driver, nodes: Iterable[str]) -> list[str]:
 
 
 def _reports(driver: Driver) -> list[api.Connection]:
-    sources = _living(driver, driver.plan.network.borders)
+    sources = _living(driver, driver.plan.network.nodes)
     answers = driver.ask(sources, api.ListConnectionsRequest(), api.ListConnectionsResponse)
     return [connection for answer in answers for connection in answer.connections]
 

@@ -4,29 +4,45 @@ import heapq
 from collections.abc import Iterator, Sequence
 from decimal import Decimal
 
+from gmplslab.labs.driver import Driver
 from gmplslab.labs.lab import Lab
 from gmplslab.labs.results import Blocked, Connection
 from gmplslab.topology.files.trace import Demand
 
 
-def replay(lab: Lab, demands: Sequence[Demand]) -> Iterator[Connection | Blocked]:
-    """Each request's answer. Times give the order of events only: nothing waits for them.
+def in_order(demands: Sequence[Demand]) -> Iterator[tuple[Decimal, int, bool]]:
+    """Each event's time, its demand's index, and whether it is the arrival or the end.
 
     A connection that ends when another request arrives is released first.
     """
-    ending: list[tuple[Decimal, int, Connection]] = []
+    ending: list[tuple[Decimal, int, bool]] = []
+    for index, demand in enumerate(demands):
+        while ending and ending[0][0] <= demand.time:
+            yield heapq.heappop(ending)
+        yield demand.time, index, True
+        if demand.duration is not None:
+            heapq.heappush(ending, (demand.time + demand.duration, index, False))
+    yield from sorted(ending)
 
-    def release_until(time: Decimal) -> None:
-        while ending and ending[0][0] <= time:
-            lab.disconnect(heapq.heappop(ending)[2])
 
-    for order, demand in enumerate(demands):
-        release_until(demand.time)
-        answer = lab.connect(demand.source, demand.destination, demand.bandwidth)
-        if isinstance(answer, Connection) and demand.duration is not None:
-            heapq.heappush(ending, (demand.time + demand.duration, order, answer))
-        yield answer
-    release_until(Decimal("inf"))
+def replay(
+    driver: Driver, demands: Sequence[Demand], protect: str = "link"
+) -> Iterator[Connection | Blocked]:
+    """Each request's answer. Times are waited for only where updates are periodic."""
+    lab, start = Lab(driver), driver.now - float(demands[0].time if demands else 0)
+    held: dict[int, Connection | Blocked] = {}
+    for time, index, is_arrival in in_order(demands):
+        is_due = driver.plan.timing.update_interval and time <= demands[-1].time
+        if is_due and (early := start + float(time) - driver.now) > 0:
+            driver.wait(early)
+        if is_arrival:
+            demand = demands[index]
+            held[index] = lab.connect(
+                demand.source, demand.destination, demand.bandwidth, protect=protect
+            )
+            yield held[index]
+        elif isinstance(connection := held.pop(index), Connection):
+            lab.disconnect(connection)
 
 
 def blocking(answers: Sequence[Connection | Blocked]) -> float:

@@ -30,6 +30,8 @@ class Connection:
     setup_ms: float
     router: str
     activated: bool  #: whether the backup holds time slots
+    protect: str = "link"
+    note: str = ""  #: says so, if the router fell back on something other than its own method
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -43,6 +45,7 @@ class Blocked:
     bandwidth: int
     step: str  #: "inter-domain", "intra-domain" or "signalling"
     reason: str
+    note: str = ""
 
     def __bool__(self) -> bool:
         return False
@@ -64,6 +67,8 @@ class Probe:
     sent: int  #: both ways together
     received: int
     outage_ms: float  #: the longest gap, in either direction, in which a packet was lost
+    passing: bool  #: the last packets arrived, so no outage is still going on
+    longest_pause_ms: float  #: between two sendings. Above 1, the machine could not keep up
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,6 +1,7 @@
 """All that a node knows when it starts: its own links and the addresses of its peers."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 CONTROL_MTU = 65_000  # large, so that a border's changed LSAs share one packet
 MOST_LOSS = 0.9  # of control packets, that a lab can be told to drop
@@ -38,6 +39,8 @@ class Timing:
     hold_down: float = 0.05
     #: How long a starting border waits for its whole domain before it aggregates what it has.
     start_wait: float = 5
+    #: Above 0, the link states that requests change are sent this often (paper, 6.C).
+    update_interval: float = 0
 
 
 @dataclass(frozen=True)
@@ -48,6 +51,7 @@ class PortConfig:
     capacity: int
     peer: int
     leaves_domain: bool
+    groups: tuple[int, ...] = ()  #: the risk ids of its shared-risk groups
 
 
 @dataclass(frozen=True)
@@ -57,6 +61,8 @@ class NodeConfig:
     domain: int  #: also its OSPF area
     ports: tuple[PortConfig, ...]
     domain_borders: tuple[int, ...]  #: without this node
+    #: It has a link to another domain, or else routes for a domain in which no node has.
+    is_border: bool = False
     #: These two are empty at a core node.
     domain_cores: tuple[int, ...] = ()
     other_borders: tuple[int, ...] = ()
@@ -64,13 +70,16 @@ class NodeConfig:
     crankbacks: int = 3  #: how often a refused set-up is routed anew
     timing: Timing = Timing()
     seed: int = 0
+    advertises_loads: bool = False
+    secret: bytes = b""  #: its domain's, in a confidential lab
 
-    @property
-    def is_border(self) -> bool:
-        return any(port.leaves_domain for port in self.ports)
-
-    @property
+    @cached_property
     def peers(self) -> set[int]:
         """Everyone that this node exchanges packets with."""
         neighbours = (port.peer for port in self.ports)
         return {*neighbours, *self.domain_borders, *self.domain_cores, *self.other_borders}
+
+
+def domain_in(address: int) -> int:
+    """Each domain has one prefix of addresses, 10.d.0.0/16."""
+    return address >> 16 & 0xFF

@@ -4,13 +4,16 @@ import random
 from collections import Counter, defaultdict
 from collections.abc import Callable
 from enum import IntEnum
-from typing import NamedTuple
+from itertools import count
+from typing import Any, NamedTuple, TypeVar
 
 from gmplslab.nodes.config import NodeConfig
-from gmplslab.nodes.events import Action, Announce, Send
+from gmplslab.nodes.events import Action, Announce, Compute, Send
 from gmplslab.nodes.timers import Clock
 from gmplslab.proto.api.v1 import node_pb2 as api
 from gmplslab.proto.common import Protocol, Tally, dotted
+
+T = TypeVar("T")
 
 
 class Wait(NamedTuple):
@@ -36,7 +39,14 @@ class Context:
         self.dropped: Counter[str] = Counter()
         #: Counts what happens and is not periodic, so that an observer can tell when all is quiet.
         self.activity = 0
+        self.computing: dict[int, Callable[[Any], None]] = {}
+        self._tickets = count()
         self._deferred: dict[Callable[[], None], None] = {}
+
+    def compute(self, work: Callable[[], T], then: Callable[[T], None]) -> None:
+        ticket = next(self._tickets)
+        self.computing[ticket] = then
+        self.actions.append(Compute(ticket, work))
 
     def defer(self, step: Callable[[], None]) -> None:
         """Run `step` once, at the end of this event, so that no state machine is re-entered."""

@@ -1,5 +1,6 @@
 """The boundary of a node's logic: a driver feeds it events and carries out its actions."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from enum import Enum, auto
 from typing import NamedTuple
@@ -41,7 +42,7 @@ class Disconnect:
 class Start:
     is_restart: bool = False
     dark: frozenset[int] = frozenset()  #: the links that have no carrier
-    preserved: tuple[CrossConnect, ...] = ()  #: without their `outlet_slots`
+    preserved: tuple[CrossConnect, ...] = ()  #: with `outlet_slots` if the fabric goes by them
 
 
 @dataclass(frozen=True, slots=True)
@@ -89,7 +90,31 @@ class Command:
     request: Message
 
 
-Event = Start | Stop | CarrierChanged | TimerDue | Received | StreamOpened | StreamClosed | Command
+@dataclass(frozen=True, slots=True)
+class Computed:
+    ticket: int
+    result: object
+
+
+Event = (
+    Start
+    | Stop
+    | CarrierChanged
+    | TimerDue
+    | Received
+    | StreamOpened
+    | StreamClosed
+    | Command
+    | Computed
+)
+
+
+@dataclass(frozen=True, slots=True)
+class Compute:
+    """Do slow work without holding the node up. It shares no state. A Computed follows."""
+
+    ticket: int
+    work: Callable[[], object]
 
 
 @dataclass(frozen=True, slots=True)
@@ -148,4 +173,14 @@ class Announce:
     event: api.Event
 
 
-Action = Send | SetTimer | OpenStream | CloseStream | CrossConnect | Disconnect | Reply | Announce
+Action = (
+    Send
+    | SetTimer
+    | OpenStream
+    | CloseStream
+    | CrossConnect
+    | Disconnect
+    | Reply
+    | Announce
+    | Compute
+)

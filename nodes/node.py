@@ -15,6 +15,7 @@ from gmplslab.nodes.events import (
     CarrierChanged,
     CloseStream,
     Command,
+    Computed,
     Event,
     Received,
     Refusal,
@@ -27,7 +28,7 @@ from gmplslab.nodes.events import (
     StreamOpened,
     TimerDue,
 )
-from gmplslab.nodes.pcep.mapper import Mapper
+from gmplslab.nodes.pcep.paths import Paths
 from gmplslab.nodes.ports import Ports
 from gmplslab.nodes.routing.linkstate import LinkState
 from gmplslab.proto.api.v1 import node_pb2 as api
@@ -42,8 +43,9 @@ class Node:
         self.context = Context(config)
         self.ports = Ports(self.context)
         self.link_state = LinkState(self.context, self.ports)
-        self.mapper = Mapper(self.context, self.link_state.domain)
-        self.source = Source(self.context, self.ports, self.link_state, self.mapper)
+        self.paths = Paths(self.context, self.link_state)
+        self.mapper = self.paths.mapper
+        self.source = Source(self.context, self.ports, self.link_state, self.paths)
         self.rsvp = self.source.rsvp
         # Peers that have not been heard yet are waited for while this runs.
         self._starting = self.context.clock.timer(lambda: None)
@@ -75,7 +77,7 @@ class Node:
             self.source.waits(),
             self.rsvp.waits(),
             self.link_state.waits(starting=starting),
-            self.mapper.waits(starting=starting),
+            self.paths.waits(starting=starting),
         )
         return next((str(w) for w in waits if w.peer is None or dotted(w.peer) not in absent), None)
 
@@ -93,13 +95,15 @@ class Node:
                 self.link_state.advertise_soon()
             case Command():
                 self._obey(event)
-            case StreamOpened(peer) if peer in self.mapper.sessions:
-                self.mapper.sessions[peer].stream_opened()
+            case Computed(ticket, result):
+                self.context.computing.pop(ticket)(result)
+            case StreamOpened(peer) if session := self.paths.session(peer):
+                session.stream_opened()
             case StreamOpened(peer):
-                self.context.drop(Protocol.PCEP, "not a border")
+                self.context.drop(Protocol.PCEP, "not a peer")
                 self.context.actions.append(CloseStream(peer))
-            case StreamClosed(peer) if peer in self.mapper.sessions:
-                self.mapper.sessions[peer].stream_closed()
+            case StreamClosed(peer) if session := self.paths.session(peer):
+                session.stream_closed()
             case Start():
                 self._starting.start(self.context.timing.dead_interval)
                 for link in event.dark:
@@ -130,7 +134,7 @@ class Node:
                 message = rsvp.decode(event.data)
                 context.count_received(protocol, message.type, event.data)
                 self.rsvp.receive(event.sender, message)
-            elif session := self.mapper.sessions.get(event.sender):
+            elif session := self.paths.session(event.sender):
                 session.receive(event.data)
         except BadChecksum:
             context.drop(protocol, "bad checksum")

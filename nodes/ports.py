@@ -13,6 +13,7 @@ from gmplslab.proto.api.v1 import node_pb2 as api
 from gmplslab.proto.common import Hop, LinkReport, dotted
 from gmplslab.proto.rsvp.messages import Slots
 from gmplslab.topology.ledger import Booking, Ledger
+from gmplslab.topology.routing.risks import conceal
 
 
 class Port:
@@ -21,6 +22,9 @@ class Port:
         self._changed = changed
         self._version = 0
         self.link = config.link
+        secret = b"" if config.leaves_domain else context.config.secret
+        self.id = conceal(config.link, context.config.domain, secret)  #: for other domains to see
+        self.groups = config.groups
         self.peer = config.peer
         self.leaves_domain = config.leaves_domain
         self.is_arbiter = context.router_id > config.peer
@@ -74,6 +78,9 @@ class Port:
             ledger.backup_reserved,
             ledger.worst_spill,
             self.up,
+            tuple(sorted(ledger.loads().items()))
+            if self._context.config.advertises_loads
+            else None,
         )
 
     def describe(self) -> api.Link:

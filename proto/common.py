@@ -1,12 +1,16 @@
 """Values that more than one protocol carries. Addresses and router ids are 32-bit integers."""
 
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from enum import IntEnum, StrEnum
+from typing import TypeVar
 
+T = TypeVar("T")
 ENTERPRISE = 32473  # reserved for examples (RFC 5612); it marks the paper's own fields
 STS1_BYTES_PER_SECOND = 6_480_000
 SONET_ENCODING = 5  # RFC 3471, 3.1.1
 TDM_SWITCHING = 100
+_KEYED = 1 << 48
 
 
 class Protocol(StrEnum):
@@ -35,6 +39,7 @@ class CauseKind(IntEnum):
     SETUP = 1
     RELEASE = 2
     UPKEEP = 3  # no request: a start, a failure, a repair, or soft state that timed out
+    PERIODIC = 4  # the update of a lab that has an update interval
 
 
 @dataclass(frozen=True, slots=True)
@@ -48,10 +53,22 @@ class Cause:
 
 @dataclass(frozen=True, slots=True)
 class Hop:
-    """One step of a route: to `node`, over its unnumbered interface `link` (RFC 3477)."""
+    """One step of a route: to `node`, over its unnumbered interface `link` (RFC 3477).
+
+    In place of a link it may have a `path_key`, or 0 if the way is not told.
+    """
 
     node: int
     link: int
+
+    @property
+    def key(self) -> tuple[int, int] | None:
+        """The path key, and the border that can expand it."""
+        return divmod(self.link - _KEYED, 1 << 32) if self.link >= _KEYED else None
+
+
+def path_key(key: int, border: int) -> int:
+    return _KEYED | key << 32 | border
 
 
 @dataclass(frozen=True, slots=True)
@@ -64,6 +81,8 @@ class LinkReport:
     backup_reserved: int
     worst_spill: int
     up: bool = True
+    #: Risks, each with what its failure would send here, in a lab that advertises them.
+    loads: tuple[tuple[int, int], ...] | None = None
 
 
 @dataclass(slots=True)
@@ -91,3 +110,17 @@ def internet_checksum(data: bytes) -> int:
     total = int.from_bytes(data + b"\0" * (len(data) % 2))
     # Adding 16-bit words with end-around carry is taking the remainder by 2^16 - 1.
     return 0xFFFF - ((total % 0xFFFF or 0xFFFF) if total else 0)
+
+
+def batches(items: Iterable[T], size: Callable[[T], int], room: int) -> Iterator[tuple[T, ...]]:
+    """The items in order, as many to a message as it has room for."""
+    batch: list[T] = []
+    used = 0
+    for item in items:
+        if batch and used + size(item) > room:
+            yield tuple(batch)
+            batch, used = [], 0
+        batch.append(item)
+        used += size(item)
+    if batch:
+        yield tuple(batch)

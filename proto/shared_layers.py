@@ -1,11 +1,12 @@
 """Formats that more than one protocol carries: route subobjects, and the paper's own fields."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from scapy.fields import (
     BitField,
     ByteEnumField,
     ByteField,
+    FieldListField,
     IntField,
     IPField,
     LongField,
@@ -13,7 +14,7 @@ from scapy.fields import (
     StrField,
 )
 
-from gmplslab.proto.common import Cause, CauseKind, Hop, LinkReport, Malformed
+from gmplslab.proto.common import Cause, CauseKind, Hop, LinkReport, Malformed, path_key
 from gmplslab.proto.layer import AnyField, Family, Layer, Length
 from gmplslab.proto.records import Record
 
@@ -42,16 +43,78 @@ class UnnumberedInterface(Layer):
     ]
 
 
+@SUBOBJECTS.member
+class Ipv4Prefix(Layer):
+    """RFC 3209, 4.3.3.2."""
+
+    fields_desc = [
+        *_subobject(1),
+        IPField("address", "0.0.0.0"),
+        ByteField("prefix_length", 32),
+        ByteField("flags", 0),
+    ]
+
+
+@SUBOBJECTS.member
+class SharedRisk(Layer):
+    """In an XRO (RFC 5521, 2.1.1)."""
+
+    fields_desc = [
+        *_subobject(34),
+        IntField("risk", 0),
+        ByteField("reserved", 0),
+        ByteField("attribute", 2),
+    ]
+
+
+@SUBOBJECTS.member
+class PathKey(Layer):
+    """RFC 5520, 3.1.1 and RFC 5553, 3.1."""
+
+    fields_desc = [*_subobject(64), ShortField("key", 0), IPField("pce", "0.0.0.0")]
+
+
 def route_records(hops: Iterable[Hop]) -> list[Record]:
-    return [Record(UnnumberedInterface, router_id=hop.node, interface_id=hop.link) for hop in hops]
+    records = []
+    for hop in hops:
+        if key := hop.key:
+            records.append(Record(PathKey, key=key[0], pce=key[1]))
+        if key or not hop.link:
+            records.append(Record(Ipv4Prefix, address=hop.node))
+        else:
+            records.append(Record(UnnumberedInterface, router_id=hop.node, interface_id=hop.link))
+    return records
 
 
 def read_route(route: Record | None) -> tuple[Hop, ...]:
-    """The hops of a route object. A hop of any other kind than ours reads as Hop(0, 0)."""
-    return tuple(
-        Hop(item.get("router_id", 0), item.get("interface_id", 0))
-        for item in (route["subobjects"] if route else ())
-    )
+    """The hops of a route object. One of an unknown kind reads as Hop(0, 0)."""
+    hops, way = [], 0
+    for item in route["subobjects"] if route else ():
+        if item.layer is UnnumberedInterface:
+            hops.append(Hop(item["router_id"], item["interface_id"]))
+        elif item.layer is not PathKey:
+            hops.append(Hop(item.get("address", 0), way))
+        way = path_key(item["key"], item["pce"]) if item.layer is PathKey else 0
+    return tuple(hops)
+
+
+def words(name: str) -> AnyField:
+    return FieldListField(name, [], IntField("word", 0))
+
+
+def flattened(lists: Iterable[Iterable[int]]) -> list[int]:
+    """Lists of words as one, each after its length."""
+    return [word for items in map(tuple, lists) for word in (len(items), *items)]
+
+
+def unflattened(data: Sequence[int]) -> tuple[tuple[int, ...], ...]:
+    lists, at = [], 0
+    while at < len(data):
+        start, at = at + 1, at + 1 + data[at]
+        if at > len(data):
+            raise Malformed("a list runs past the end of its object")
+        lists.append(tuple(data[start:at]))
+    return tuple(lists)
 
 
 def cause_fields() -> list[AnyField]:
@@ -107,7 +170,12 @@ def report_values(report: LinkReport) -> dict[str, int]:
     }
 
 
-def read_report(record: Record) -> LinkReport:
+def load_words(report: LinkReport) -> list[int]:
+    return [word for pair in report.loads or () for word in pair]
+
+
+def read_report(record: Record, loads: Record | None = None) -> LinkReport:
+    listed = loads["loads"] if loads else ()
     return LinkReport(
         record["link"],
         record["version"],
@@ -115,6 +183,7 @@ def read_report(record: Record) -> LinkReport:
         record["backup_reserved"],
         record["worst_spill"],
         bool(record["up"]),
+        tuple(zip(listed[::2], listed[1::2], strict=False)) if loads else None,
     )
 
 

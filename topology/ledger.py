@@ -13,6 +13,10 @@ the capacity allows, so that the other backups stay covered against one more fai
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
 
+from gmplslab.topology.routing.risks import ANY_OTHER
+
+_MOST_LOADS = 256
+
 
 @dataclass(frozen=True)
 class Working:
@@ -68,6 +72,16 @@ class Ledger:
     def residual(self) -> int:
         """c^res_ℓ."""
         return self.capacity - self.working - self.backup_reserved
+
+    def loads(self) -> dict[int, int]:
+        """What eq. 7 needs of it. Past a limit, the smallest count as the largest of them."""
+        found = self.load_by_risk.copy()
+        if len(found) > _MOST_LOADS:
+            ranked = sorted(found.items(), key=lambda item: -item[1])
+            found = dict(ranked[:_MOST_LOADS]) | {ANY_OTHER: ranked[_MOST_LOADS][1]}
+        if self.activated:
+            return {risk: load + self.activated for risk, load in ({ANY_OTHER: 0} | found).items()}
+        return found
 
     def cost(self, booking: Booking) -> int:
         """The bandwidth that `booking` would take from the residual: d, or eq. 7."""

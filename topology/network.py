@@ -49,6 +49,10 @@ class Network:
         return tuple(node for node in self.nodes if node in ends)
 
     @cached_property
+    def groups(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(group for link in self.links for group in link.srlg))
+
+    @cached_property
     def _names(self) -> "NodeNames":
         return NodeNames(self.nodes)
 
@@ -76,18 +80,22 @@ class Network:
         return found[0]
 
     def find_ends(self, source: str, destination: str) -> tuple[str, str]:
-        """The two ends of a connection, which must be different border nodes."""
         ends = self.find(source), self.find(destination)
         if ends[0] == ends[1]:
             raise InputError(f"source and destination are both {ends[0]}")
-        for end in ends:
-            if end not in self.borders:
-                near = [border for border in self.borders if domain_of(border) == domain_of(end)]
-                raise InputError(
-                    f"{end} is a core node, and connections join border nodes; "
-                    + (f"its domain's are {', '.join(near)}" if near else "its domain has none")
-                )
         return ends
+
+    def find_group(self, name: str) -> list[Link]:
+        """The links of a shared-risk group."""
+        groups = {fold(group): group for group in self.groups}
+        group = name if name in self.groups else groups.get(fold(str(name)))
+        if group is None:
+            hint = (
+                suggestion(str(name), self.groups)
+                or f"; the lab has {', '.join(self.groups) or 'none'}"
+            )
+            raise InputError(f"there is no shared-risk group {name!r}{hint}")
+        return [link for link in self.links if group in link.srlg]
 
 
 class NodeNames:

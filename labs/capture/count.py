@@ -33,6 +33,7 @@ class Background(StrEnum):
     REFRESHES = "refreshes"
     DATABASE_EXCHANGE = "database_exchange"
     UPKEEP = "upkeep"
+    PERIODIC_UPDATES = "periodic_updates"
     ACKNOWLEDGEMENTS = "acknowledgements"
     RETRANSMISSIONS = "retransmissions"
     PCEP_SESSIONS = "pcep_sessions"
@@ -214,6 +215,8 @@ class _Counter:
             for asked in message.requests:
                 request = self._request(asked.cause, asked.name)
                 self._mappings[captured.sender, captured.receiver, asked.id] = request
+        elif isinstance(message, pcep.RequestOver):
+            request = self._request(message.cause)
         elif isinstance(message, pcep.PCRep):
             for reply in message.replies:
                 request = self._mappings.pop((captured.receiver, captured.sender, reply.id), None)
@@ -229,6 +232,7 @@ class _Counter:
             case ospf.Hello():
                 return self.background[Background.HELLOS]
             case ospf.LSUpdate():
+                self.borders.add(captured.receiver)  # a domain's only one is in no backbone
                 return self._update((captured.sender, captured.receiver, packet.area), body)
             case ospf.LSAck():
                 answered = [self._sent.get((*back, header.key)) for header in body.headers]
@@ -265,6 +269,8 @@ class _Counter:
             return earlier
         elif lsa.header.age == ospf.MAX_AGE:
             reason = Background.UPKEEP
+        elif said and said.cause and said.cause.kind is CauseKind.PERIODIC:
+            reason = Background.PERIODIC_UPDATES
         elif said and said.cause:
             reason = self._request(said.cause) or Background.UPKEEP
         elif earlier and content == earlier.content:

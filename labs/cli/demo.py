@@ -20,7 +20,7 @@ from gmplslab.labs.errors import NamespacesForbidden
 from gmplslab.labs.lab import Lab
 from gmplslab.labs.plan import Plan
 from gmplslab.labs.results import Probe
-from gmplslab.labs.workload import random_requests, require_borders
+from gmplslab.labs.workload import random_requests, usual_ends
 from gmplslab.topology.errors import InputError
 
 _SIMULATED = (
@@ -49,7 +49,6 @@ def demo(
             output.say(text, style)
 
     plan = load_plan(lab)
-    require_borders(plan.network)
     capture = capture or _default_capture()
     if capture.exists() and not capture.is_file():
         raise InputError(f"{capture}: the demo reads its capture back, so it must be a plain file")
@@ -65,7 +64,7 @@ def demo(
 
         tell(f"\n2. Asking for {output.counted(requests, 'protected connection')}", "bold cyan")
         running, answers = Lab(driver), []
-        for request in islice(random_requests(running.borders, seed), requests):
+        for request in islice(random_requests(usual_ends(plan.network), seed), requests):
             answers.append(running.connect(*request))
             if not json:
                 views.answer(answers[-1])
@@ -82,10 +81,10 @@ def demo(
             link = plan.network.find_link(carried.most_common(1)[0][0])
             ends = " - ".join(link.ends)
             tell(f"\n4. Cutting the busiest fibre, {link.id} ({ends}), under traffic", "bold cyan")
-            probes, after = cut_under_traffic(running, link.id)
+            probes = cut_under_traffic(driver, [link])
             if not json:
-                views.outages(probes, after)
-        lost = {probe.id for probe in probes if running.probe(probe.id, 0).outage_ms}
+                views.outages(probes, running.connections())
+        lost = {probe.id for probe in probes if not probe.passing}
         summary = driver.stop()
 
     tell("\n5. Counting messages in the capture", "bold cyan")

@@ -9,9 +9,19 @@ from typing import Annotated
 import typer
 
 from gmplslab.labs.cli import output, views
-from gmplslab.labs.cli.options import Capture, Crankbacks, Exit, Json, LabFile, Router, Simulated
+from gmplslab.labs.cli.options import (
+    Capture,
+    Confidential,
+    Crankbacks,
+    Exit,
+    Json,
+    LabFile,
+    Protection,
+    Router,
+    Simulated,
+    UpdateInterval,
+)
 from gmplslab.labs.driver import Driver
-from gmplslab.labs.lab import Lab
 from gmplslab.labs.plan import Plan
 from gmplslab.labs.results import Blocked
 from gmplslab.nodes.config import NodeConfig
@@ -56,23 +66,38 @@ def run(
     ],
     simulated: Simulated = False,
     router: Router = "wpf",
+    protect: Protection = "link",
+    update_interval: UpdateInterval = 0,
     crankbacks: Crankbacks = NodeConfig.crankbacks,
+    confidential: Confidential = False,
     capture: Capture = None,
     json: Json = False,
 ) -> None:
-    """Start a lab, replay a trace of requests on it, and end it."""
+    """Start a lab, replay a trace of requests on it, and end it.
+
+    With an update interval the trace's times are kept, so a real lab takes as long as the trace.
+    """
     from gmplslab.labs.catalogue import load_plan
     from gmplslab.labs.replay import blocking, replay
     from gmplslab.topology.files.trace import read_trace
+    from gmplslab.topology.routing.catalogue import find_protection
 
-    plan = load_plan(lab, router, crankbacks=crankbacks)
+    plan = load_plan(
+        lab,
+        router,
+        crankbacks=crankbacks,
+        update_interval=update_interval,
+        confidential=confidential,
+        simulated=simulated,
+    )
+    find_protection(protect)
     demands = read_trace(trace, plan.network)
     answers = []
     with (
         output.progress() as progress,
         closing(start_driver(plan, capture, progress, simulated=simulated)) as driver,
     ):
-        for answer in replay(Lab(driver), demands):
+        for answer in replay(driver, demands, protect):
             answers.append(answer)
             progress("Replaying", len(answers), len(demands))
         summary = driver.stop()
@@ -154,10 +179,8 @@ def bench(
     """
     from gmplslab.labs.bench import bench
     from gmplslab.labs.catalogue import load_plan
-    from gmplslab.labs.workload import require_borders
 
     plan = load_plan(lab, wait_to_restore=0.2)
-    require_borders(plan.network)
     with output.progress() as progress:
         figures = bench(plan, repeats, requests, lambda done: progress("Measuring", done, repeats))
     if json:

@@ -8,11 +8,20 @@ import typer
 from gmplslab.labs.cli import output, views
 from gmplslab.labs.cli.operate import running
 from gmplslab.labs.cli.options import ConnectionId, Json, NodeName, RunningLab
+from gmplslab.labs.driver import Driver
 from gmplslab.labs.failures import parse_share
 from gmplslab.labs.lab import PROBE_SECONDS, Lab
-from gmplslab.labs.results import Connection, Link, Probe
+from gmplslab.labs.results import Link, Probe
+from gmplslab.topology import network
+from gmplslab.topology.errors import InputError
 
-Fibre = Annotated[str, typer.Argument(metavar="A", help="A link's id, or the node at one end.")]
+Fibre = Annotated[
+    str | None, typer.Argument(metavar="A", help="A link's id, or the node at one end.")
+]
+Group = Annotated[
+    str | None,
+    typer.Option("--srlg", metavar="NAME", help="All the fibres of a shared-risk group."),
+]
 OtherEnd = Annotated[str | None, typer.Argument(metavar="[B]", help="The node at its other end.")]
 
 
@@ -31,17 +40,34 @@ def probe(
         output.say(f"{result.id}: {result.received} of {result.sent} packets arrived; {outage}.")
 
 
-def cut_under_traffic(lab: Lab, link: str) -> tuple[list[Probe], list[Connection]]:
-    """The outage of each connection whose traffic was on the link, and all connections after."""
+def cut_under_traffic(driver: Driver, links: list[network.Link]) -> list[Probe]:
+    """The outage of each connection whose traffic was on the links."""
+    lab, ids = Lab(driver), {link.id for link in links}
     paths = ((c, c.backup if c.active == "backup" else c.working) for c in lab.connections())
-    with lab.probing([c for c, path in paths if c.active and link in path.links]) as probes:
-        lab.cut(link)
-    return probes, lab.connections()
+    with lab.probing(
+        [c for c, path in paths if c.active and ids.intersection(path.links)]
+    ) as probes:
+        driver.set_cut(*links, cut=True)
+        driver.settle(everywhere=True)
+    return probes
+
+
+def _fibres(driver: Driver, a: str | None, b: str | None, group: str | None) -> list[network.Link]:
+    if group is not None and a is None:
+        return driver.plan.network.find_group(group)
+    if group is None and a is not None:
+        return [driver.plan.network.find_link(a, b)]
+    raise InputError("give a link's id, the nodes at its ends, or --srlg NAME")
+
+
+def _as_json(links: list[Link], group: str | None) -> dict[str, object]:
+    return asdict(links[0]) if group is None else {"srlg": group, "links": links}
 
 
 def cut(
-    first: Fibre,
+    first: Fibre = None,
     second: OtherEnd = None,
+    srlg: Group = None,
     probe: Annotated[
         bool, typer.Option("--probe", help="Measure the outage of each connection on it.")
     ] = False,
@@ -50,31 +76,38 @@ def cut(
 ) -> None:
     """Take the carrier from a fibre. It returns once the nodes have dealt with that."""
     driver = running(lab)
-    handle, name = Lab(driver), driver.plan.network.find_link(first, second).id
-    probes, _ = cut_under_traffic(handle, name) if probe else ([], [])
-    link = handle.cut(name)
+    handle, fibres = Lab(driver), _fibres(driver, first, second, srlg)
+    probes = cut_under_traffic(driver, fibres) if probe else []
+    links = [handle.cut(fibres[0].id)] if srlg is None else handle.cut_srlg(srlg)
     if json:
-        output.print_json(asdict(link) | ({"probes": probes} if probe else {}))
+        output.print_json(_as_json(links, srlg) | ({"probes": probes} if probe else {}))
         return
-    output.say(f"Cut {_named(link)}.")
+    output.say(f"Cut {', '.join(map(_named, links))}.")
     if probes:
         views.outages(probes, handle.connections())
-    _tell_troubles(handle)
+    _tell_troubles(driver)
 
 
 def repair(
-    first: Fibre, second: OtherEnd = None, lab: RunningLab = None, json: Json = False
+    first: Fibre = None,
+    second: OtherEnd = None,
+    srlg: Group = None,
+    lab: RunningLab = None,
+    json: Json = False,
 ) -> None:
     """Give a fibre its carrier back. Traffic returns after the wait-to-restore time."""
     driver = running(lab)
-    link = Lab(driver).repair(first, second)
+    handle, fibres = Lab(driver), _fibres(driver, first, second, srlg)
+    links = [handle.repair(fibres[0].id)] if srlg is None else handle.repair_srlg(srlg)
     if json:
-        output.print_json(link)
-    elif link.state == "down":
-        output.say(f"Repaired {_named(link)}, but it stays dark until its failed node restarts.")
-    else:
-        wait = driver.plan.timing.wait_to_restore
-        output.say(f"Repaired {_named(link)}. Traffic that left it returns in {wait:g} s.")
+        output.print_json(_as_json(links, srlg))
+        return
+    for link in links:
+        is_dark = link.state == "down"
+        output.say(
+            f"{_named(link)} is whole{', but dark until its failed node restarts' * is_dark}."
+        )
+    output.say(f"Any traffic that left returns in {driver.plan.timing.wait_to_restore:g} s.")
 
 
 def kill(
@@ -92,8 +125,9 @@ def kill(
     if json:
         output.print_json({"name": name, "state": "dead"})
     else:
-        output.say(f"Killed {name}{', with its fibres' if forwarding else ''}.")
-        _tell_troubles(Lab(driver))
+        how = ", and its fibres are dark" if forwarding else "; its neighbours take 18 s to notice"
+        output.say(f"{name} is dead{how}.")
+        _tell_troubles(driver)
 
 
 def restart(node: NodeName, lab: RunningLab = None, json: Json = False) -> None:
@@ -127,11 +161,15 @@ def _named(link: Link) -> str:
     return f"{link.id} ({' - '.join(link.ends)})"
 
 
-def _tell_troubles(lab: Lab) -> None:
+def _tell_troubles(driver: Driver) -> None:
     groups: dict[str, list[str]] = {}
-    for c in lab.connections():
-        if not c.protected:
+    for c in Lab(driver).connections():
+        if not c.protected and (c.protect, c.state) != ("none", "up"):
             labels = {"backup": "On their backups", "working": "Unprotected", None: "Down"}
             groups.setdefault(labels[c.active], []).append(c.id)
     for label, ids in groups.items():
         output.say(f"{label}: {', '.join(ids)}")
+    if dead := driver.dead():
+        output.say(
+            f"Not running, so any connections of theirs are left out: {', '.join(sorted(dead))}"
+        )

@@ -9,6 +9,7 @@ import typer
 from gmplslab.labs.cli import output, views
 from gmplslab.labs.cli.options import (
     Capture,
+    Confidential,
     Crankbacks,
     Exit,
     Json,
@@ -16,6 +17,7 @@ from gmplslab.labs.cli.options import (
     NodeName,
     Router,
     RunningLab,
+    UpdateInterval,
     WaitToRestore,
 )
 from gmplslab.labs.live import control, registry
@@ -56,6 +58,8 @@ def up(
     capture: Capture = None,
     wait_to_restore: WaitToRestore = Timing.wait_to_restore,
     crankbacks: Crankbacks = NodeConfig.crankbacks,
+    update_interval: UpdateInterval = 0,
+    confidential: Confidential = False,
     json: Json = False,
 ) -> None:
     """Start a lab. It returns once routing has converged, and the lab runs on."""
@@ -63,7 +67,14 @@ def up(
     from gmplslab.labs.live.launcher import launch
 
     started = time.perf_counter()
-    plan = load_plan(lab, router, wait_to_restore=wait_to_restore, crankbacks=crankbacks)
+    plan = load_plan(
+        lab,
+        router,
+        wait_to_restore=wait_to_restore,
+        crankbacks=crankbacks,
+        update_interval=update_interval,
+        confidential=confidential,
+    )
     name = plan.network.name if name is None else name
     with output.progress() as progress:
         launch(plan, name, capture, detach=True, progress=progress).close()

@@ -6,7 +6,7 @@ import typer
 
 from gmplslab.labs import queries
 from gmplslab.labs.cli import output, views
-from gmplslab.labs.cli.options import ConnectionId, Exit, Json, NodeName, RunningLab
+from gmplslab.labs.cli.options import ConnectionId, Exit, Json, NodeName, Protection, RunningLab
 from gmplslab.labs.driver import Driver
 from gmplslab.labs.lab import Lab
 from gmplslab.labs.results import Blocked
@@ -19,8 +19,8 @@ def running(lab: str | None) -> Driver:
 
 
 def connect(
-    source: Annotated[str, typer.Argument(metavar="SRC", help="A border node, as domain/name.")],
-    destination: Annotated[str, typer.Argument(metavar="DST", help="Another border node.")],
+    source: Annotated[str, typer.Argument(metavar="SRC", help="A node, as domain/name.")],
+    destination: Annotated[str, typer.Argument(metavar="DST", help="Another node.")],
     bandwidth: Annotated[
         str,
         typer.Option("--bw", metavar="B", help="OC-3, STM-1, 155M, or a count of STS-1 units."),
@@ -28,9 +28,7 @@ def connect(
     router: Annotated[
         str | None, typer.Option("--router", metavar="R", help="Instead of the lab's router.")
     ] = None,
-    protect: Annotated[
-        str, typer.Option("--protect", metavar="KIND", help="The failures to survive: link.")
-    ] = "link",
+    protect: Protection = "link",
     lab: RunningLab = None,
     json: Json = False,
 ) -> None:
@@ -57,7 +55,7 @@ def disconnect(
 
 
 def audit(lab: RunningLab = None, json: Json = False) -> None:
-    """Work out every reservation again, and try every single link failure."""
+    """Work out every reservation again, and try every single failure."""
     report = Lab(running(lab)).audit()
     if json:
         output.print_json(report)
@@ -72,8 +70,8 @@ def show_connections(lab: RunningLab = None, json: Json = False) -> None:
     """The connections, as their sources report them."""
     driver = running(lab)
     found = queries.connections(driver)
-    if dead := sorted(driver.dead().intersection(driver.plan.network.borders)):
-        output.warn(f"not running, so their connections are not shown: {', '.join(dead)}")
+    if dead := sorted(driver.dead()):
+        output.warn(f"not running, so any connections of theirs are not shown: {', '.join(dead)}")
     if json:
         output.print_json(found)
     elif found:

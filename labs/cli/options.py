@@ -28,7 +28,27 @@ RunningLab = Annotated[
     ),
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON document and nothing else.")]
-Router = Annotated[str, typer.Option("--router", metavar="R", help="The routing algorithm: wpf.")]
+Router = Annotated[
+    str,
+    typer.Option(
+        "--router",
+        metavar="R",
+        help="wpf, cwpf, wpf-max, wpf-median, jdp, jdp-equal, jdp-half, exact, or your own "
+        "module:name. The simulator also has sci and dedicated.",
+    ),
+]
+Protection = Annotated[
+    str,
+    typer.Option(
+        "--protect", metavar="KIND", help="The failure to survive: link, node, srlg or none."
+    ),
+]
+UpdateInterval = Annotated[
+    float, typer.Option(metavar="S", help="Send link states this often, not after each request.")
+]
+Confidential = Annotated[
+    bool, typer.Option("--confidential", help="Show other domains only path keys and opaque risks.")
+]
 Capture = Annotated[
     Path | None,
     typer.Option("--capture", metavar="F.pcapng", help="Write all control traffic to this file."),

@@ -41,17 +41,21 @@ def answer(outcome: Connection | Blocked) -> None:
     if isinstance(outcome, Blocked):
         say(f"{outcome.id}  {ends}: blocked at the {outcome.step} step", "bold red")
         say(f"    {outcome.reason}")
-        return
-    say(f"{outcome.id}  {ends}: cost {outcome.cost}, up in {outcome.setup_ms:.0f} ms", "bold")
-    say_folded("    working  ", route(outcome.working))
-    say_folded("    backup   ", route(outcome.backup))
+    else:
+        say(f"{outcome.id}  {ends}: cost {outcome.cost}, up in {outcome.setup_ms:.0f} ms", "bold")
+        say_folded("    working  ", route(outcome.working))
+        say_folded("    backup   ", route(outcome.backup) or "none")
+    if outcome.note:
+        say(f"    note: {outcome.note}", "yellow")
 
 
 def connections(found: Sequence[Connection]) -> None:
     rows = []
     for c in found:
         state = "unprotected" if c.state == "up" and not c.protected else c.state
-        for role, path in (("working", c.working), ("backup", c.backup)):
+        for role, path in (("working", c.working), ("backup", c.backup))[
+            : 1 + bool(c.backup.links)
+        ]:
             head = (c.id, state, c.bandwidth, c.cost) if role == "working" else (None,) * 4
             note = " *" if c.active == role else f" ({path.state})" * (path.state != "ready")
             rows.append((*head, role + note, route(path)))
@@ -82,12 +86,23 @@ def outages(probes: Sequence[Probe], after: Sequence[Connection]) -> None:
     carried = {c.id: c.active or "nothing: down" for c in after}
     table(
         ("connection", "outage (ms)", "probes lost", "sent", "carried by"),
-        ((p.id, p.outage_ms, p.sent - p.received, p.sent, carried.get(p.id)) for p in probes),
+        (
+            (
+                p.id,
+                p.outage_ms if p.passing else "goes on",
+                p.sent - p.received,
+                p.sent,
+                carried.get(p.id),
+            )
+            for p in probes
+        ),
     )
+    if (pause := max((probe.longest_pause_ms for probe in probes), default=0)) > 5:
+        say(f"The machine held the probes up for as long as {pause:g} ms, which outages include.")
 
 
 def saving(report: Audit) -> None:
-    if report.dedicated_backup:
+    if report.dedicated_backup and not report.unchecked:
         saved = report.dedicated_backup - report.backup
         say(
             f"Working paths take {report.working} STS-1 over all links. Shared backups take "

@@ -51,6 +51,8 @@ def reach(name: str | None) -> "LiveLab":
 class LiveLab:
     """`let_go` is given by the launcher of a lab that is to end with this object."""
 
+    is_simulated = False
+
     def __init__(self, directory: LabDirectory, let_go: Callable[[], None] | None = None) -> None:
         self.directory = directory
         self.name = directory.name
@@ -70,7 +72,15 @@ class LiveLab:
         return self._channels[node]
 
     def ask(self, nodes: Sequence[str], request: Message, answer: type[R]) -> list[R]:
-        return [self._call(node, request, answer) for node in nodes]
+        if len(nodes) == 1:
+            return [self._call(nodes[0], request, answer)]
+        method, data = _METHODS[request.DESCRIPTOR.full_name], request.SerializeToString()
+        stubs = (self.channel(node).unary_unary(method, bytes, answer.FromString) for node in nodes)
+        calls = [stub.future(data, timeout=_PATIENCE) for stub in stubs]
+        return [
+            self._call(node, request, answer) if call.exception() else call.result()
+            for node, call in zip(nodes, calls, strict=True)
+        ]
 
     def _call(self, node: str, request: Message, answer: type[R]) -> R:
         """A daemon that has just restarted is given time to come back."""
@@ -95,7 +105,7 @@ class LiveLab:
         network, before = self.plan.network, None
         dead = self.dead() if self.directory.ready_marker.exists() else set()
         request = api.SettleRequest(absent=[dotted(self.plan.addresses[node]) for node in dead])
-        nodes = [n for n in (network.nodes if everywhere else network.borders) if n not in dead]
+        nodes = [n for n in (network.nodes if everywhere else self.plan.speakers) if n not in dead]
         while True:
             activity = []
             for node in nodes:
@@ -116,8 +126,9 @@ class LiveLab:
     def dead(self) -> set[str]:
         return set(self._tell_supervisor("damage")["dead"])
 
-    def set_cut(self, link: Link, *, cut: bool) -> None:
-        self._await_carriers([link], self._tell_supervisor("cut", link=link.number, cut=cut))
+    def set_cut(self, *links: Link, cut: bool) -> None:
+        damage = self._tell_supervisor("cut", links=[link.number for link in links], cut=cut)
+        self._await_carriers(list(links), damage)
 
     def kill(self, node: str, *, forwarding: bool) -> None:
         damage = self._tell_supervisor("kill", node=node, forwarding=forwarding)

@@ -52,7 +52,7 @@ def launch(
         rollback.callback(lab.hang_up)
         supervisor.follow("running", progress)
         try:
-            lab.settle(progress=lambda done: progress("Converging", done, len(network.borders)))
+            lab.settle(progress=lambda done: progress("Converging", done, len(plan.speakers)))
         except LabError:
             supervisor.raise_own_error()
             raise

@@ -165,8 +165,8 @@ class Supervisor:
         match note:
             case {"command": "status"}:
                 return self._status()
-            case {"command": "cut", "link": int(link), "cut": bool(cut)}:
-                (damage.cut.add if cut else damage.cut.discard)(link)
+            case {"command": "cut", "links": list(links), "cut": bool(cut)}:
+                damage.set_cut(links, cut=cut)
                 self._wiring.darken(damage.dark(self._plan.network))
             case {"command": "kill", "node": str(node), "forwarding": bool(forwarding)}:
                 self._kill(node, forwarding=forwarding)
@@ -216,7 +216,7 @@ class Supervisor:
     def _end(self) -> CaptureSummary | None:
         if self._daemons:
             if self._converged:
-                self._daemons.part(self._plan.network.borders)
+                self._daemons.part(self._plan.speakers)
             self._daemons.kill()
         summary = self._tap.finish() if self._tap and self._converged else None
         self._directory.remove()

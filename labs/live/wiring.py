@@ -27,8 +27,8 @@ from pyroute2.netlink.rtnl.ndmsg import NUD_PERMANENT, ndmsg
 from gmplslab.labs.errors import LabError
 from gmplslab.labs.live import kernel
 from gmplslab.labs.live.kernel import Namespace
-from gmplslab.labs.plan import BORDER_NETWORK, Plan, control_network, domain_in, mac_address
-from gmplslab.nodes.config import CONTROL_MTU, NodeConfig
+from gmplslab.labs.plan import BORDER_NETWORK, Plan, control_network, mac_address
+from gmplslab.nodes.config import CONTROL_MTU, NodeConfig, domain_in
 from gmplslab.nodes.daemon.fabric import Fabric
 from gmplslab.nodes.daemon.netlink import Batch, encoded
 from gmplslab.proto.common import dotted

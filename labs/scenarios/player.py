@@ -44,7 +44,9 @@ def _perform(stage: Stage, step: Step) -> str:
     is_met = True
     for (name, limit), probe in zip(step.outages.items(), probes, strict=True):
         text += f"; {name} was out for {probe.outage_ms:g} ms"
-        if probe.outage_ms > limit:
+        if not probe.passing:
+            text, is_met = f"{text} and has not come back", False
+        elif probe.outage_ms > limit:
             text, is_met = f"{text}, more than {limit:g}", False
     if not is_met:
         raise Unmet(text)

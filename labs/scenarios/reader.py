@@ -13,6 +13,7 @@ from gmplslab.topology.bandwidth import parse_request
 from gmplslab.topology.errors import InputError, check_seconds, located, suggestion
 from gmplslab.topology.files.document import Value, read_document
 from gmplslab.topology.network import Link
+from gmplslab.topology.routing.catalogue import find_protection
 
 _TRUTHS = {"true": "true", "yes": "true", "false": "false", "no": "false"}
 _CHOICES = {
@@ -23,7 +24,7 @@ _CHOICES = {
 }
 #: Each kind of step, and the keys that it takes beside `at` and `max_outage_ms`.
 _KINDS = {
-    "connect": ("as", "blocked"),
+    "connect": ("as", "blocked", "protect"),
     "disconnect": (),
     "cut": (),
     "repair": (),
@@ -52,6 +53,8 @@ def _scenario(root: Value, *, simulated: bool) -> Scenario:
         "wait_to_restore": _number,
         "crankbacks": _count,
         "seed": _count,
+        "update_interval": _number,
+        "confidential": lambda text: _choice(_TRUTHS, text) == "true",
     }
     fields = root.fields("a scenario", required=["lab", "steps"], optional=["version", *settings])
     if "version" in fields and fields["version"].text("version") != "1":
@@ -60,7 +63,7 @@ def _scenario(root: Value, *, simulated: bool) -> Scenario:
     lab = fields["lab"].parsed("lab", lambda name: find_file(name, BUNDLED, "lab", beside))
     given = {key: fields[key].parsed(key, read) for key, read in settings.items() if key in fields}
     with located(str(root.file)):
-        plan = load_plan(lab, **given)
+        plan = load_plan(lab, **given, simulated=simulated)
     reader = _StepReader(plan, simulated=simulated)
     found = [reader.read(value) for value in fields["steps"].items("`steps`")]
     if not found:
@@ -104,6 +107,10 @@ class _StepReader:
                 return self._connect(value, fields)
             case "disconnect":
                 return steps.Disconnect(self._name(value))
+            case "cut" | "repair" if value.is_mapping:
+                group = value.fields(f"`{kind}`", required=["srlg"])["srlg"]
+                group.parsed("a group", self._network.find_group)
+                return steps.SetGroupCut(group.text("a group"), is_cut=kind == "cut")
             case "cut" | "repair":
                 return steps.SetCut(self._link(value), is_cut=kind == "cut")
             case "kill":
@@ -129,12 +136,18 @@ class _StepReader:
             raise fields.get("as", value).error(f"an earlier connection is named {name!r}")
         self._names.append(name)
         bandwidth = items[2].parsed("the bandwidth", parse_request)
-        return steps.Connect(name, *ends, bandwidth, _is_set(fields, "blocked"))
+        protect = (
+            fields["protect"].parsed("protect", find_protection) if "protect" in fields else "link"
+        )
+        return steps.Connect(name, *ends, bandwidth, str(protect), _is_set(fields, "blocked"))
 
     def _impairment(self, value: Value) -> Impairment:
         names = list(vars(Impairment()))
         given = value.fields("`impair`", optional=names) if value.is_mapping else {"loss": value}
-        shares = {name: share.parsed(name, parse_share) for name, share in given.items()}
+        shares = {
+            name: share.parsed(name, _number if name == "delay" else parse_share)
+            for name, share in given.items()
+        }
         with located(value.place):
             impairment = Impairment(**shares)
         if not self._simulated and impairment != Impairment(impairment.loss):

@@ -8,6 +8,7 @@ from gmplslab.labs.failures import Impairment
 from gmplslab.labs.lab import Lab
 from gmplslab.labs.results import Blocked, Connection
 from gmplslab.topology.bandwidth import bandwidth_text
+from gmplslab.topology.errors import InputError
 from gmplslab.topology.network import Link
 
 _GLANCE = 0.02  # seconds of probing that say whether traffic passes
@@ -50,10 +51,13 @@ class Connect:
     source: str
     destination: str
     bandwidth: int
+    protect: str
     is_to_block: bool
 
     def __call__(self, stage: Stage) -> str:
-        answer = stage.lab.connect(self.source, self.destination, self.bandwidth)
+        answer = stage.lab.connect(
+            self.source, self.destination, self.bandwidth, protect=self.protect
+        )
         text = (
             f"connect {self.name}, {self.source} to {self.destination}, "
             f"{bandwidth_text(self.bandwidth)}: "
@@ -88,6 +92,18 @@ class SetCut:
     def __call__(self, stage: Stage) -> str:
         (stage.lab.cut if self.is_cut else stage.lab.repair)(self.link.id)
         return f"{'cut' if self.is_cut else 'repair'} {self.link.id} ({' - '.join(self.link.ends)})"
+
+
+@dataclass(frozen=True)
+class SetGroupCut:
+    group: str
+    is_cut: bool
+
+    def __call__(self, stage: Stage) -> str:
+        links = (stage.lab.cut_srlg if self.is_cut else stage.lab.repair_srlg)(self.group)
+        return (
+            f"{'cut' if self.is_cut else 'repair'} {self.group} ({' '.join(k.id for k in links)})"
+        )
 
 
 @dataclass(frozen=True)
@@ -145,8 +161,11 @@ class ExpectConnection:
                 "protected": str(now.protected).lower(),
             }
         if "traffic" in self.wanted:
-            probe = stage.lab.probe(made, _GLANCE)
-            found["traffic"] = {0: "false", probe.sent: "true"}.get(probe.received, "partly")
+            try:
+                probe = stage.lab.probe(made, _GLANCE)
+                found["traffic"] = {0: "false", probe.sent: "true"}.get(probe.received, "partly")
+            except InputError:  # no node holds it any more
+                found["traffic"] = "false"
         return _compare(self.name, self.wanted, found)
 
 

@@ -11,10 +11,13 @@ from gmplslab.labs.plan import Plan
 from gmplslab.labs.sim.agenda import Agenda
 from gmplslab.nodes.events import Event, Received, Send, StreamClosed, StreamOpened
 from gmplslab.proto.common import Protocol
+from gmplslab.proto.ospf.messages import PacketType
+from gmplslab.proto.rsvp.messages import MessageType
 
 LATENCY = 0.001  # of every message, in virtual seconds
 _HELD_BACK = 0.05  # at most, for a packet that is reordered or is a duplicate
 _TCP_RETRANSMIT = 0.2
+_HELLOS = {Protocol.OSPF: bytes([PacketType.Hello]), Protocol.RSVP: bytes([MessageType.Hello])}
 
 
 @dataclass(eq=False)
@@ -51,8 +54,10 @@ class ControlNetwork:
                 return
             self._in_order(stream, receiver, sender, event)
         else:
+            is_hello = packet.data[1:2] == _HELLOS[packet.protocol]  # there are always some
             for delay in self._delays():
-                self._after(delay, partial(self._deliver, receiver, event))
+                arrive = partial(self._deliver, receiver, event)
+                self._agenda.at(self._agenda.now + delay, arrive, is_message=not is_hello)
         if self._recorder:
             self._recorder.sent(self._agenda.now, sender, packet)
 

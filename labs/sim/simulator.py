@@ -17,11 +17,14 @@ from gmplslab.labs.results import CaptureSummary
 from gmplslab.labs.sim.agenda import Agenda
 from gmplslab.labs.sim.control import ControlNetwork
 from gmplslab.labs.sim.forwarding import Forwarding, SimulatedProber
+from gmplslab.labs.sim.oracle import with_baseline_route
 from gmplslab.nodes.events import (
     Action,
     CarrierChanged,
     CloseStream,
     Command,
+    Compute,
+    Computed,
     CrossConnect,
     Disconnect,
     Event,
@@ -36,6 +39,7 @@ from gmplslab.nodes.events import (
     TimerDue,
 )
 from gmplslab.nodes.node import Node
+from gmplslab.proto.api.v1 import node_pb2 as api
 from gmplslab.proto.common import dotted
 from gmplslab.topology.errors import InputError
 from gmplslab.topology.network import Link
@@ -45,6 +49,8 @@ _BOOT_TIME = 0.05  # of a daemon that is restarted
 
 
 class Simulator:
+    is_simulated = True
+
     def __init__(self, plan: Plan, capture: Path | None = None) -> None:
         self.plan = plan
         self.name = plan.network.name
@@ -92,7 +98,13 @@ class Simulator:
         if self._stopped:
             raise LabError(f"lab {self.name} has ended")
         ticket = next(self._tickets)
-        self._handle(self.node(node).config.router_id, Command(ticket, request))
+        source = self.node(node).config.router_id
+        if isinstance(request, api.ConnectRequest):
+            request = with_baseline_route(self.plan, self.nodes, source, request)
+        if isinstance(request, api.ConnectResponse):
+            self._replies[ticket] = request
+        else:
+            self._handle(source, Command(ticket, request))
         return ticket
 
     def outcome(self, ticket: int, answer: type[R]) -> R:
@@ -124,8 +136,8 @@ class Simulator:
     def dead(self) -> set[str]:
         return {name for name, address in self.plan.addresses.items() if address not in self.nodes}
 
-    def set_cut(self, link: Link, *, cut: bool) -> None:
-        (self._damage.cut.add if cut else self._damage.cut.discard)(link.number)
+    def set_cut(self, *links: Link, cut: bool) -> None:
+        self._damage.set_cut((link.number for link in links), cut=cut)
         self._update_carriers()
 
     def kill(self, node: str, *, forwarding: bool) -> None:
@@ -146,8 +158,7 @@ class Simulator:
         config = self.plan.configs[node]
         self.nodes[config.router_id] = Node(config)
         self.control.revived(config.router_id)
-        table = self.forwarding.tables[config.router_id]
-        preserved = tuple(found._replace(outlet_slots=()) for found in table.values())
+        preserved = tuple(self.forwarding.tables[config.router_id].values())
         dark = frozenset(port.link for port in config.ports) & self.forwarding.dark
         self._handle(config.router_id, Start(True, dark, preserved))
 
@@ -201,6 +212,10 @@ class Simulator:
             self.carry_out(address, node.handle(event, self._agenda.now))
             self.observer(node)
 
+    def _computed(self, node: Node, event: Computed) -> None:
+        if self.nodes.get(node.config.router_id) is node:
+            self._handle(node.config.router_id, event)
+
     def _ring(self, address: int) -> None:
         if not self._stopped and self._timers.get(address) == self.now:
             self._handle(address, TimerDue())
@@ -221,5 +236,8 @@ class Simulator:
                     self.control.open(address, peer)
                 case CloseStream(peer):
                     self.control.close(address, peer)
+                case Compute(ticket, work):
+                    done = partial(self._computed, self.nodes[address], Computed(ticket, work()))
+                    self._agenda.at(self.now, done, is_message=True)
                 case Reply(ticket, outcome):
                     self._replies[ticket] = outcome

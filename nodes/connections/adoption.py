@@ -5,9 +5,9 @@ from dataclasses import replace
 
 from gmplslab.nodes.connections.legs import Legs
 from gmplslab.nodes.connections.services import Services
-from gmplslab.nodes.routing.hops import path_of
-from gmplslab.proto.rsvp.messages import Path, Role
-from gmplslab.topology.routing.router import Request
+from gmplslab.proto.rsvp.messages import Path, Role, Sharing
+from gmplslab.topology.routing.risks import Protect
+from gmplslab.topology.routing.state import Request
 
 _UNSEEN = 16  # LSP numbers that are skipped, in case one is in use but was not recovered
 
@@ -37,22 +37,29 @@ def recover_legs(services: Services, paths: Sequence[Path]) -> Legs | None:
     else:
         working_route = known.primary_route or (memos[0].working_route if memos else ())
     backup_route = backup.route if backup else known.backup_route
-    if not (working_route and backup_route):
+    working_ids, backup_ids = (tuple(h.link for h in r) for r in (working_route, backup_route))
+    sharing = (backup or known).sharing or Sharing(
+        Protect.LINK, working_ids, working_ids, backup_ids
+    )
+    if sharing.protect not in list(Protect) or not working_route:
         return None
-
+    if not backup_route and sharing.protect != Protect.NONE:
+        return None
     source, destination, tunnel, _ = known.lsp
-    request = Request(source, destination, known.bandwidth)
+    request = Request(source, destination, known.bandwidth, Protect(sharing.protect))
     legs = Legs(services, known.name, tunnel, request, services.context.config.router)
-    legs.is_recovered = True
+    legs.is_recovered, legs.risks = True, frozenset(sharing.risks)
     if memos:
         legs.memo = replace(max(memos, key=lambda memo: memo.setup_us), working_route=())
     legs.working = legs.new(
-        path_of(source, working_route),
+        working_route,
+        sharing.working,
         Role.WORKING,
         working.lsp.number if working else known.partner,
     )
     legs.backup = legs.new(
-        path_of(source, backup_route),
+        backup_route,
+        sharing.backup,
         backup.role if backup else Role.SECONDARY,
         backup.lsp.number if backup else known.partner,
     )

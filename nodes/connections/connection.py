@@ -14,14 +14,13 @@ from enum import Enum, auto
 
 from gmplslab.nodes.connections.legs import Leg, Legs, State
 from gmplslab.nodes.connections.protection import Protection
-from gmplslab.nodes.connections.search import Search
 from gmplslab.nodes.connections.services import Services
 from gmplslab.nodes.context import Wait
-from gmplslab.nodes.events import Reply
+from gmplslab.nodes.events import Refusal, Reply, Status
 from gmplslab.proto.api.v1 import node_pb2 as api
 from gmplslab.proto.common import Cause, CauseKind, dotted
 from gmplslab.proto.rsvp.messages import Error, LspId, Problem, Role
-from gmplslab.topology.routing.catalogue import find_router
+from gmplslab.topology.routing.risks import CONCEALED
 from gmplslab.topology.routing.router import Blocked, Route, Step
 
 
@@ -42,7 +41,8 @@ class Connection:
         self._forget = forget
         self._started = self._context.clock.now
         self._cause = Cause(CauseKind.SETUP, legs.request.source, legs.tunnel)
-        self._avoid: dict[int, int] = {}  # the links that refused, and who said so
+        self._avoid: set[int] = set()  # the links that refused
+        self._is_pinned = False
         self._attempts = 0
         self._cranks_back = False
         self._pending: Leg | None = None  # the one being set up
@@ -58,9 +58,13 @@ class Connection:
 
     # The operator's side
 
-    def start(self, ticket: int) -> None:
+    def start(self, ticket: int, pinned: Route | None) -> None:
         self._connect_tickets.append(ticket)
-        self._route()
+        self._is_pinned = pinned is not None
+        if pinned:
+            self._routed(pinned)
+        else:
+            self._route()
 
     def join(self, ticket: int) -> None:
         """Answer a repeated request as the first one is answered."""
@@ -104,36 +108,34 @@ class Connection:
             router=legs.memo.router,
             activated=is_activated,
             tunnel=legs.tunnel,
+            protect=str(legs.request.protect),
+            note=legs.note_of_router,
         )
 
-    def _answer(self, response: api.ConnectResponse) -> None:
+    def _answer(self, response: api.ConnectResponse | Refusal) -> None:
         self._context.actions += [Reply(ticket, response) for ticket in self._connect_tickets]
         self._connect_tickets.clear()
 
     # Set-up
 
     def _route(self) -> None:
-        legs = self.legs
         self.phase, self._cranks_back = Phase.ROUTING, False
-        router = find_router(legs.memo.router)
-        search: Search[Route] = Search(
-            self._services, legs.name, self._cause, self._avoid, self._routed
-        )
-        search.run(lambda view: router(view, legs.request))
+        self._services.paths.find(self.legs.job(self._cause, self._avoid), self._routed)
 
     def _routed(self, outcome: Route | Blocked) -> None:
         legs = self.legs
         if isinstance(outcome, Blocked):
-            if refusal := self._blocked:
+            if (refusal := self._blocked) and outcome.step is not Step.FAULT:
                 outcome = Blocked(refusal.step, f"{refusal.reason}; without it, {outcome.reason}")
             self._blocked = outcome
             self._finish()
             return
         self.phase, self._blocked = Phase.SIGNALLING, None
         self._attempts += 1
-        legs.working = legs.new(outcome.working, Role.WORKING)
-        legs.backup = legs.new(outcome.backup, Role.SECONDARY)
-        legs.memo = replace(legs.memo, estimated_cost=outcome.estimated_cost)
+        legs.working = legs.along(outcome.working, Role.WORKING)
+        legs.backup = legs.along(outcome.backup, Role.SECONDARY)
+        legs.risks, legs.note_of_router = outcome.working.risks, outcome.note
+        legs.memo = replace(legs.memo, estimated_cost=min(outcome.estimated_cost, 0xFFFFFFFF))
         self._signal(legs.working)
 
     def _signal(self, leg: Leg) -> None:
@@ -145,7 +147,7 @@ class Connection:
         legs, pending = self.legs, self._pending
         if pending is None or legs.state(pending) is State.UNRESERVED:
             return
-        if pending is legs.working:
+        if pending is not legs.wanted[-1]:
             self._signal(legs.backup)
             return
         lsps = filter(None, (legs.lsp(legs.working), legs.lsp(legs.backup)))
@@ -155,7 +157,7 @@ class Connection:
         self._timer.cancel()
         self.establish(self._cause)
         self._answer(api.ConnectResponse(connection=self.describe()))
-        self._services.link_state.request_over(self._cause)
+        self._services.paths.request_over(self._cause)
         if self._disconnect_tickets:
             self.disconnect(self._disconnect_tickets.pop())
 
@@ -196,8 +198,10 @@ class Connection:
             self._protection.refused(lsp, error)
             self.review_soon()
         elif self.phase is Phase.SIGNALLING and (leg := self._leg(lsp)):
-            if error.link is not None and self._attempts <= self._context.config.crankbacks:
-                self._avoid[error.link], self._cranks_back = error.node, True
+            may_retry = self._attempts <= self._context.config.crankbacks and not self._is_pinned
+            if error.link is not None and may_retry:
+                self._avoid.add(error.link)
+                self._cranks_back = True
             self._block(_explain(leg, error))
 
     def notified(self, lsp: LspId, error: Error) -> None:
@@ -250,8 +254,10 @@ class Connection:
         name = self.legs.name
         self.phase = Phase.OVER
         self._forget(self)
-        if self._blocked:
-            blocked = api.Blocked(id=name, step=self._blocked.step, reason=self._blocked.reason)
+        if (why := self._blocked) and why.step is Step.FAULT:
+            self._answer(Refusal(Status.INVALID_ARGUMENT, why.reason))
+        elif why:
+            blocked = api.Blocked(id=name, step=why.step, reason=why.reason, note=why.note)
             self._answer(api.ConnectResponse(blocked=blocked))
             self._context.announce(api.Event(blocked=blocked))
         else:
@@ -259,7 +265,7 @@ class Connection:
         response = api.DisconnectResponse(unconfirmed=bool(self._unconfirmed))
         self._context.actions += [Reply(ticket, response) for ticket in self._disconnect_tickets]
         if self._attempts or not self._blocked:
-            self._services.link_state.request_over(self._cause)
+            self._services.paths.request_over(self._cause)
 
 
 def _name(leg: Leg) -> str:
@@ -270,6 +276,8 @@ def _explain(leg: Leg, error: Error) -> str:
     problem = error.problem
     why = problem.name.lower().replace("_", " ") if problem else "an unknown error"
     where = "" if error.link is None else f" on link L{error.link}"
+    if (error.link or 0) >= CONCEALED:
+        where = " inside its domain"
     return (
         f"{dotted(error.node)} refused the {_name(leg)}{where}: "
         f"{why} (RSVP error {error.code}/{error.value})"

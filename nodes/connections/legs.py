@@ -4,14 +4,24 @@ from dataclasses import dataclass, field, replace
 from enum import IntEnum
 
 from gmplslab.nodes.connections.services import Services
-from gmplslab.nodes.routing.hops import hops_of
+from gmplslab.nodes.pcep.translate import Job, hops_in
 from gmplslab.nodes.rsvp.lsp import Lsp
 from gmplslab.proto.api.v1 import node_pb2 as api
 from gmplslab.proto.common import Cause, Hop, dotted
 from gmplslab.proto.rsvp import messages as rsvp
-from gmplslab.proto.rsvp.messages import CLEARED_BY, Error, Fault, LspId, Memo, Problem, Role
-from gmplslab.topology.routing.graph import Path
-from gmplslab.topology.routing.router import Request
+from gmplslab.proto.rsvp.messages import (
+    CLEARED_BY,
+    Error,
+    Fault,
+    LspId,
+    Memo,
+    Problem,
+    Role,
+    Sharing,
+)
+from gmplslab.topology.routing.questions import Segment
+from gmplslab.topology.routing.risks import Protect
+from gmplslab.topology.routing.state import Request
 
 _CLEARS = {clearing: fault for fault, clearing in CLEARED_BY.items()}
 _NOTICE_LIFETIME = 1.5  # restart times: by then a Resv has come through, or the LSP is lost
@@ -35,7 +45,8 @@ _STATES = {  # the worst first
 @dataclass(eq=False)
 class Leg:
     id: LspId
-    path: Path
+    route: tuple[Hop, ...]
+    ids: tuple[int, ...]  #: of its links, also those behind path keys
     role: Role
     #: Faults that a node has notified and no Resv has shown yet, and until when each is believed.
     notices: dict[tuple[int, Fault], float] = field(default_factory=dict)
@@ -56,23 +67,40 @@ class Legs:
         self.tunnel = tunnel
         self.request = request
         self.memo = Memo(router, 0, 0, 0)
+        self.note_of_router = ""
+        self.risks: frozenset[int] = frozenset()  #: of the working path
         self.last_number = 0
         self.is_recovered = False  #: from its neighbours, after the source's restart
 
-    def new(self, path: Path, role: Role, number: int | None = None) -> Leg:
+    def new(
+        self, route: tuple[Hop, ...], ids: tuple[int, ...], role: Role, number: int | None = None
+    ) -> Leg:
         """Without a `number` it takes one that late messages cannot bear."""
-        if number is None:
+        if number is None and route:
             number = self.last_number = self.last_number % 0xFFFF + 1
-        request = self.request
-        return Leg(LspId(request.source, request.destination, self.tunnel, number), path, role)
+        ends = self.request.source, self.request.destination
+        return Leg(LspId(*ends, self.tunnel, number or 0), route, ids, role)
+
+    def along(self, path: Segment, role: Role) -> Leg:
+        return self.new(hops_in(path), path.ids, role)
+
+    @property
+    def wanted(self) -> tuple[Leg, ...]:
+        return (self.working, self.backup) if self.backup.route else (self.working,)
+
+    def job(self, cause: Cause, avoid: set[int], risks: frozenset[int] | None = None) -> Job:
+        return Job(self.request, self.memo.router, cause, self.name, frozenset(avoid), risks)
 
     def lsp(self, leg: Leg) -> Lsp | None:
         return self._signalling.lsps.get(leg.id)
 
     def signal(self, leg: Leg, cause: Cause) -> None:
-        working, is_working = hops_of(self.working.path), leg.role is Role.WORKING
+        self._signalling.signal(self.path(leg), cause)
+
+    def path(self, leg: Leg) -> rsvp.Path:
+        working, is_working = self.working.route, leg.role is Role.WORKING
         is_activated = leg.role is Role.ACTIVATED
-        path = rsvp.Path(
+        return rsvp.Path(
             lsp=leg.id,
             hop=Hop(self.request.source, 0),
             refresh_ms=0,
@@ -80,15 +108,22 @@ class Legs:
             bandwidth=self.request.bandwidth,
             role=leg.role,
             partner=(self.backup if is_working else self.working).id.number,
-            route=hops_of(leg.path),
+            route=leg.route,
             recorded=(),
             primary_route=working if leg.role is Role.SECONDARY else (),
-            backup_route=hops_of(self.backup.path) if is_working else (),
+            backup_route=self.backup.route if is_working else (),
+            sharing=self._sharing(self.backup if is_working else leg),
             notify=self.request.source,
             crankback=self._context.config.crankbacks > 0,
             memo=replace(self.memo, working_route=working) if is_activated else self.memo,
         )
-        self._signalling.signal(path, cause)
+
+    def _sharing(self, backup: Leg) -> Sharing | None:
+        working, protect = self.working, self.request.protect
+        shown = all(leg.ids == tuple(hop.link for hop in leg.route) for leg in (working, backup))
+        if shown and protect is Protect.LINK and self.risks == set(working.ids):
+            return None
+        return Sharing(protect, tuple(sorted(self.risks)), working.ids, backup.ids)
 
     def close(self, leg: Leg, cause: Cause) -> None:
         self._signalling.close(leg.id, cause)
@@ -119,4 +154,5 @@ class Legs:
 
     def describe(self, leg: Leg) -> api.Path:
         state = api.Path.State.ValueType(self.state(leg))
-        return api.Path(nodes=map(dotted, leg.path.nodes), links=leg.path.links, state=state)
+        nodes = [self.request.source, *(hop.node for hop in leg.route)] if leg.route else []
+        return api.Path(nodes=map(dotted, nodes), links=leg.ids, state=state)

@@ -3,7 +3,7 @@
     the working path fails              activate the backup; if that is refused, try again later
     it has been whole for the WTR time  both ends switch back; then the backup is stood down
     the activated backup fails          stand it down, so that others can have its bandwidth
-    the idle backup is cut or short     look for a new one
+    the idle backup is not ready        look for a new one
     an LSP was lost altogether          signal it again
 
 `review` goes by what is so now, not by what happened last, so news may come in any order.
@@ -63,7 +63,7 @@ class Protection:
         self._mending = _Backoff(context, 2 * context.timing.recovery_hold, 1, self._mend)
         self._restore_timer = context.clock.timer(self._switch_back)
         self._notice_timer = context.clock.timer(review_soon)
-        self._was_short = False
+        self._was_ready = True
         #: The destination's last order may be to switch back, and it may have missed Paths since.
         self._ordered_back = legs.is_recovered
 
@@ -102,18 +102,22 @@ class Protection:
     def review(self) -> None:
         legs = self._legs
         self._replacement.review()
+        if (held := legs.lsp(legs.backup)) and held.path.role is Role.ACTIVATED:
+            legs.backup.role = Role.ACTIVATED  # it may have been recovered after the working LSP
         is_whole, backup = legs.state(legs.working) is State.READY, legs.state(legs.backup)
-        if is_whole or (self._was_short and backup is State.READY):
+        if is_whole or (not self._was_ready and backup is State.READY):
             self._contention.reset()
-        self._was_short = backup is State.SHORT
+        self._was_ready = backup not in (State.SHORT, State.UNREACHABLE)
         if legs.backup.role is Role.ACTIVATED:
             self._review_activated(is_whole=is_whole, backup=backup)
-        elif not (is_whole or backup in _UNUSABLE or self._contention.timer.running):
+        elif not (
+            is_whole or backup in (*_UNUSABLE, State.UNREACHABLE) or self._contention.timer.running
+        ):
             self._set_role(Role.ACTIVATED)
-        if self._needs_new_backup or not (legs.lsp(legs.working) and legs.lsp(legs.backup)):
+        if self._needs_new_backup or not all(map(legs.lsp, legs.wanted)):
             if not self._replacement.is_running:
                 self._mending.pause()
-        elif State.UNRESERVED not in (legs.state(legs.working), backup):
+        elif State.UNRESERVED not in map(legs.state, legs.wanted):
             self._mending.reset()
         expiries = [*legs.working.notices.values(), *legs.backup.notices.values()]
         self._notice_timer.start(min(expiries, default=inf) - self._context.clock.now + 1)
@@ -153,17 +157,17 @@ class Protection:
 
     @property
     def _needs_new_backup(self) -> bool:
-        """An unreachable node may be restarting, so a backup through it is kept for now."""
         legs = self._legs
         is_idle = legs.backup.role is Role.SECONDARY and legs.state(legs.working) is State.READY
-        return is_idle and legs.state(legs.backup) in (*_UNUSABLE, State.SHORT)
+        is_lost = legs.state(legs.backup) is not State.READY
+        return is_idle and is_lost and legs.backup in legs.wanted
 
     def _mend(self) -> None:
         legs = self._legs
         if self._needs_new_backup:
             self._replacement.start()
         else:
-            for leg in (legs.working, legs.backup):
+            for leg in legs.wanted:
                 if not legs.lsp(leg):
                     legs.signal(leg, self._cause)
         self._review_soon()

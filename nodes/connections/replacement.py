@@ -3,13 +3,10 @@
 from collections.abc import Callable
 
 from gmplslab.nodes.connections.legs import Leg, Legs, State
-from gmplslab.nodes.connections.search import Search
 from gmplslab.nodes.connections.services import Services
 from gmplslab.proto.common import Cause
 from gmplslab.proto.rsvp.messages import Error, LspId, Role
-from gmplslab.topology.routing.graph import Path
-from gmplslab.topology.routing.reprotect import reprotect
-from gmplslab.topology.routing.router import Blocked
+from gmplslab.topology.routing.router import Blocked, Route
 
 _REFUSALS = 4  # after which the try is over
 
@@ -22,42 +19,39 @@ class Replacement:
         self._legs = legs
         self._cause = cause
         self._review_soon = review_soon
-        self._avoid: dict[int, int] = {}
+        self._avoid: set[int] = set()
         self._refusals = 0
-        self._search: Search[Path] | None = None
+        self._cancel_search: Callable[[], object] | None = None
         self._timer = services.context.clock.timer(self._give_up)
         self.candidate: Leg | None = None
 
     @property
     def is_running(self) -> bool:
-        return bool(self._search or self.candidate)
+        return bool(self._cancel_search or self.candidate)
 
     def start(self) -> None:
-        backup = self._legs.backup
-        faulty = {fault.link for fault in self._legs.faults(backup)}
-        self._avoid = {link: node for _, link, node in backup.path.steps() if link in faulty}
+        self._avoid = {fault.link for fault in self._legs.faults(self._legs.backup)}
         self._refusals = 0
         self._route()
 
     def cancel(self) -> None:
         self._timer.cancel()
-        if self._search:
-            self._search.cancel()
+        if self._cancel_search:
+            self._cancel_search()
         if self.candidate:
             self._legs.close(self.candidate, self._cause)
-        self._search = self.candidate = None
+        self._cancel_search = self.candidate = None
 
     def _route(self) -> None:
-        legs = self._legs
-        self._search = Search(self._services, legs.name, self._cause, self._avoid, self._routed)
-        self._search.run(lambda view: reprotect(view, legs.request, legs.working.path))
+        job = self._legs.job(self._cause, self._avoid, self._legs.risks)
+        self._cancel_search = self._services.paths.find(job, self._routed)
 
-    def _routed(self, outcome: Path | Blocked) -> None:
-        self._search = None
+    def _routed(self, outcome: Route | Blocked) -> None:
+        self._cancel_search = None
         if isinstance(outcome, Blocked):
             self._give_up()
             return
-        self.candidate = self._legs.new(outcome, Role.SECONDARY)
+        self.candidate = self._legs.along(outcome.backup, Role.SECONDARY)
         self._timer.start(self._services.context.timing.step_timeout)
         self._legs.signal(self.candidate, self._cause)
 
@@ -69,7 +63,7 @@ class Replacement:
         if error.link is None or self._refusals == _REFUSALS:
             self._give_up()
         else:
-            self._avoid[error.link] = error.node
+            self._avoid.add(error.link)
             self._route()
 
     def _give_up(self) -> None:

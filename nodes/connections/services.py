@@ -3,14 +3,12 @@
 from dataclasses import dataclass
 
 from gmplslab.nodes.context import Context
-from gmplslab.nodes.pcep.mapper import Mapper
-from gmplslab.nodes.routing.linkstate import LinkState
+from gmplslab.nodes.pcep.paths import Paths
 from gmplslab.nodes.rsvp.speaker import Speaker
 
 
 @dataclass(frozen=True)
 class Services:
     context: Context
-    link_state: LinkState
-    mapper: Mapper
+    paths: Paths
     rsvp: Speaker

@@ -6,10 +6,11 @@ from gmplslab.nodes.config import TUNNELS
 from gmplslab.nodes.connections.adoption import recover_legs
 from gmplslab.nodes.connections.connection import Connection, Phase
 from gmplslab.nodes.connections.legs import Legs
+from gmplslab.nodes.connections.orders import read_order
 from gmplslab.nodes.connections.services import Services
 from gmplslab.nodes.context import Context, Wait
 from gmplslab.nodes.events import Refusal, Status
-from gmplslab.nodes.pcep.mapper import Mapper
+from gmplslab.nodes.pcep.paths import Paths
 from gmplslab.nodes.ports import Ports
 from gmplslab.nodes.routing.linkstate import LinkState
 from gmplslab.nodes.rsvp.lsp import upkeep
@@ -17,25 +18,17 @@ from gmplslab.nodes.rsvp.speaker import Speaker
 from gmplslab.proto.api.v1 import node_pb2 as api
 from gmplslab.proto.common import dotted
 from gmplslab.proto.rsvp.messages import Error, LspId, Role
-from gmplslab.topology.bandwidth import LARGEST_REQUEST
-from gmplslab.topology.errors import InputError, suggestion
-from gmplslab.topology.routing.catalogue import find_router
-from gmplslab.topology.routing.router import Request
-
-_LONGEST_ID = 64
 
 
 class Source:
-    def __init__(
-        self, context: Context, ports: Ports, link_state: LinkState, mapper: Mapper
-    ) -> None:
+    def __init__(self, context: Context, ports: Ports, link_state: LinkState, paths: Paths) -> None:
         self._context = context
         self._link_state = link_state
         self._by_name: dict[str, Connection] = {}
         self._by_tunnel: dict[int, Connection] = {}
         self._last_tunnel = 0
         self.rsvp = Speaker(context, ports, link_state, self)
-        self._services = Services(context, link_state, mapper, self.rsvp)
+        self._services = Services(context, paths, self.rsvp)
 
     def restart(self) -> None:
         """Start elsewhere among the tunnel ids, since the old ones may linger in the network."""
@@ -49,7 +42,8 @@ class Source:
             yield from connection.waits()
 
     def connect(self, ticket: int, asked: api.ConnectRequest) -> None:
-        request, router = self._check(asked)
+        self._require_recovered()
+        request, router, pinned = read_order(self._context.config, self._link_state, asked)
         if known := self._by_name.get(asked.id):
             if (known.legs.request, known.legs.memo.router) != (request, router):
                 raise Refusal(Status.ALREADY_EXISTS, f"another connection has the id {asked.id!r}")
@@ -59,7 +53,7 @@ class Source:
             return
         tunnel = self._free_tunnel()
         name = asked.id or f"{dotted(request.source)}-{tunnel}"
-        self._add(Legs(self._services, name, tunnel, request, router)).start(ticket)
+        self._add(Legs(self._services, name, tunnel, request, router)).start(ticket, pinned)
 
     def disconnect(self, ticket: int, name: str) -> None:
         self._require_recovered()
@@ -71,38 +65,6 @@ class Source:
         if self.rsvp.restart.is_listening:
             name = self._context.config.name
             raise Refusal(Status.UNAVAILABLE, f"{name} is recovering from a restart; try again")
-
-    def _check(self, asked: api.ConnectRequest) -> tuple[Request, str]:
-        config = self._context.config
-        if not config.is_border:
-            raise Refusal(Status.FAILED_PRECONDITION, f"{config.name} is not a border node")
-        self._require_recovered()
-        if len(asked.id.encode()) > _LONGEST_ID or not asked.id.isprintable():
-            raise Refusal(Status.INVALID_ARGUMENT, f"an id is up to {_LONGEST_ID} printable bytes")
-        if not 0 < asked.bandwidth <= LARGEST_REQUEST:
-            raise Refusal(
-                Status.INVALID_ARGUMENT, f"the bandwidth must be 1 to {LARGEST_REQUEST} STS-1"
-            )
-        router = (asked.router or config.router).lower()
-        try:
-            find_router(router)
-        except InputError as error:
-            raise Refusal(Status.INVALID_ARGUMENT, str(error)) from None
-        destination = self._find_border(asked.destination)
-        if destination == config.router_id:
-            raise Refusal(Status.INVALID_ARGUMENT, "the destination is this node")
-        return Request(config.router_id, destination, asked.bandwidth), router
-
-    def _find_border(self, name: str) -> int:
-        config = self._context.config
-        for border in (config.router_id, *config.domain_borders, *config.other_borders):
-            if dotted(border) == name:
-                return border
-        borders = self._link_state.backbone.view().borders
-        by_name = {border.name: router_id for router_id, border in borders.items()}
-        if name not in by_name:
-            raise Refusal(Status.NOT_FOUND, f"no border is {name!r}{suggestion(name, by_name)}")
-        return by_name[name]
 
     def _free_tunnel(self) -> int:
         """Ids go round, so that late messages for an old connection do not meet a new one."""
@@ -144,6 +106,8 @@ class Source:
         for tunnel in sorted({path.lsp.tunnel for path in own} - set(self._by_tunnel)):
             legs = recover_legs(self._services, [p for p in own if p.lsp.tunnel == tunnel])
             if legs and legs.name not in self._by_name:
+                if not legs.lsp(legs.working):
+                    self.rsvp.restart.revive(legs.path(legs.working))
                 self._add(legs).establish(upkeep(legs.working.id).cause)
                 if legs.backup.role is Role.ACTIVATED:  # a switchback may have been under way
                     self.rsvp.alarms.switch_ends(legs.backup.id, back=False)

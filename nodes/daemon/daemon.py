@@ -15,6 +15,8 @@ from gmplslab.nodes.events import (
     Action,
     Announce,
     CloseStream,
+    Compute,
+    Computed,
     CrossConnect,
     Disconnect,
     Event,
@@ -90,6 +92,9 @@ class Daemon:
                 self._streams.open(peer)
             case CloseStream(peer):
                 self._streams.close(peer)
+            case Compute(ticket, work):
+                thread = self._loop.run_in_executor(None, work)
+                thread.add_done_callback(lambda done: self._handle(Computed(ticket, done.result())))
             case Reply():
                 self._service.reply(action)
             case Announce(event):

@@ -10,9 +10,9 @@ No LSA is flooded onward, so each side describes only its own LSAs and those tha
 other. The latter let a restarted router overtake its old sequence numbers (13.4).
 """
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from enum import IntEnum, auto
-from typing import Protocol, TypeVar
+from typing import Protocol
 
 from gmplslab.nodes.config import CONTROL_MTU
 from gmplslab.nodes.context import Context
@@ -34,7 +34,6 @@ from gmplslab.proto.ospf.messages import (
     Packet,
 )
 
-T = TypeVar("T")
 OSPF = common.Protocol.OSPF
 _ROOM = CONTROL_MTU - 64  # after the IP, OSPF and packet headers
 _HEADERS_A_PACKET = _ROOM // LSA_HEADER_SIZE
@@ -229,7 +228,7 @@ class Neighbour:
 
     def send_lsas(self, lsas: Iterable[Lsa]) -> None:
         in_transit = (lsa.aged(min(lsa.header.age + 1, MAX_AGE)) for lsa in lsas)
-        for batch in _packets(in_transit, lambda lsa: lsa.header.length):
+        for batch in common.batches(in_transit, lambda lsa: lsa.header.length, _ROOM):
             self.send(LSUpdate(batch))
 
     def receive_acknowledgement(self, acknowledgement: LSAck) -> None:
@@ -246,16 +245,3 @@ class Neighbour:
         self.flood([lsa for lsa, sent in self.unacknowledged.values() if sent <= sent_by])
         if self.unacknowledged:
             self._update_timer.start(interval)
-
-
-def _packets(items: Iterable[T], size: Callable[[T], int]) -> Iterator[tuple[T, ...]]:
-    batch: list[T] = []
-    used = 0
-    for item in items:
-        if batch and used + size(item) > _ROOM:
-            yield tuple(batch)
-            batch, used = [], 0
-        batch.append(item)
-        used += size(item)
-    if batch:
-        yield tuple(batch)

@@ -3,7 +3,7 @@
     Idle --TCP up, Open sent--> OpenWait --Open--> KeepWait --Keepalive--> Up
 
 Any state returns to Idle on Close, a time-out or a broken stream. The border with the lower router
-id opens the stream, and opens it again after a pause.
+id opens the stream, and opens it again after a pause. A core node opens its own when it has to ask.
 """
 
 from collections.abc import Callable
@@ -41,10 +41,12 @@ class Session:
         peer: int,
         on_message: Callable[["Session", Message], None],
         on_down: Callable[["Session"], None],
+        on_up: Callable[[], None] = lambda: None,
     ) -> None:
         self._context = context
         self._on_message = on_message
         self._on_down = on_down
+        self._on_up = on_up
         self._framer = codec.Framer()
         self._session_id = 0
         self._peer_dead_after = 0
@@ -55,7 +57,9 @@ class Session:
         self.state = State.IDLE
 
     def start(self) -> None:
-        if self._context.router_id < self.peer:
+        config = self._context.config
+        is_mesh = self.peer in config.domain_borders or self.peer in config.other_borders
+        if config.is_border and is_mesh and config.router_id < self.peer:
             self._context.actions.append(OpenStream(self.peer))
 
     def send(self, message: Message) -> None:
@@ -71,7 +75,8 @@ class Session:
             self.stream_closed()
 
     def stream_opened(self) -> None:
-        self.stream_closed()  # a new stream from a restarted peer takes the old one's place
+        if self.state is not State.IDLE:  # a new stream from a restarted peer takes its place
+            self.stream_closed()
         timing = self._context.timing
         self._connect_timer.cancel()
         self._silence_timer.start(timing.pcep_open_wait)
@@ -89,7 +94,7 @@ class Session:
         self._connect_timer.start(self._context.jittered(self._context.timing.pcep_reconnect, 0.2))
         if was_up:
             self._context.announce_peer(Protocol.PCEP, self.peer, up=False)
-            self._on_down(self)
+        self._on_down(self)
 
     def receive(self, data: bytes) -> None:
         try:
@@ -129,6 +134,7 @@ class Session:
                 self._silence_timer.cancel()
                 self._keepalive_timer.start(self._context.timing.pcep_keepalive)
                 self._context.announce_peer(Protocol.PCEP, self.peer, up=True)
+                self._on_up()
             case State.UP, _:
                 self._on_message(self, message)
             case _, PCErr():

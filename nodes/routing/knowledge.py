@@ -1,9 +1,11 @@
 """What a border has learned from LSAs: its own domain in full, and the rest in aggregate."""
 
+from gmplslab.nodes.config import NodeConfig
 from gmplslab.proto.common import LinkReport
 from gmplslab.proto.ospf import te
 from gmplslab.proto.ospf.messages import LsaKey
 from gmplslab.topology.routing.graph import Graph
+from gmplslab.topology.routing.risks import conceal
 from gmplslab.topology.routing.state import (
     AggregatedLink,
     AggregatedView,
@@ -13,16 +15,28 @@ from gmplslab.topology.routing.state import (
 )
 
 
-def _physical(ends: tuple[int, int], report: LinkReport) -> PhysicalLink:
+def _physical(
+    router: int, fibre: te.Fibre, report: LinkReport, aliases: tuple[int, int, int] | None = None
+) -> PhysicalLink:
     return PhysicalLink(
-        report.link, ends, report.residual, report.backup_reserved, report.worst_spill
+        report.link,
+        (router, fibre.peer),
+        report.residual,
+        report.backup_reserved,
+        report.worst_spill,
+        fibre.capacity,
+        fibre.groups,
+        None if report.loads is None else dict(report.loads),
+        aliases,
     )
 
 
 class DomainKnowledge:
     """A link exists while its arbiter advertises it. Its state is the latest from anyone."""
 
-    def __init__(self) -> None:
+    def __init__(self, config: NodeConfig) -> None:
+        self._config = config
+        self._made: dict[int, PhysicalLink] = {}  # by number, while its state stands
         self._advertised: dict[LsaKey, te.Fibre] = {}
         self._latest: dict[int, LinkReport] = {}
         self._dark: dict[LsaKey, te.Dark] = {}
@@ -40,6 +54,7 @@ class DomainKnowledge:
             changed = bool(self._advertised.pop(key, None) or self._dark.pop(key, None))
         if isinstance(content, te.Fibre | te.Relayed) and self.is_news(content.report):
             self._latest[content.report.link] = content.report
+            self._made.pop(content.report.link, None)
             changed = True
         if changed:
             self._graph = None
@@ -54,10 +69,21 @@ class DomainKnowledge:
         """Those that are up, and that neither end calls dark."""
         dark = {notice.link for notice in self._dark.values()}
         return [
-            _physical((key.router, fibre.peer), report)
+            self._made.get(report.link) or self._make(key.router, fibre, report)
             for key, fibre in self._advertised.items()
             if (report := self._latest[fibre.report.link]).up and report.link not in dark
         ]
+
+    def _make(self, router: int, fibre: te.Fibre, report: LinkReport) -> PhysicalLink:
+        config, aliases = self._config, None
+        if config.secret:
+            a, b = (
+                conceal(end, config.domain, config.secret) if end in config.domain_cores else end
+                for end in (router, fibre.peer)
+            )
+            aliases = conceal(report.link, config.domain, config.secret), a, b
+        link = self._made[report.link] = _physical(router, fibre, report, aliases)
+        return link
 
     @property
     def graph(self) -> Graph[PhysicalLink]:
@@ -93,6 +119,6 @@ class BackboneKnowledge:
                     ends = key.router, content.peer
                     links.append(VirtualLink(ends, content.hops, content.residual))
                 case te.Fibre() if content.peer in borders and content.report.up:
-                    links.append(_physical((key.router, content.peer), content.report))
+                    links.append(_physical(key.router, content, content.report))
         dark = {content.link for content in self._contents.values() if isinstance(content, te.Dark)}
         return AggregatedView(borders, [k for k in links if k.number not in dark], largest_backup)

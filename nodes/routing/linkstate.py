@@ -11,17 +11,20 @@ cross a domain.
 
 What belongs to no request, such as a cut or a switchover, the arbiter advertises itself after a
 pause, and borders aggregate it after a short hold-down.
+
+With an update interval, step 2's states wait at that border until the interval is over (6.C).
 """
 
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from gmplslab.nodes.context import Context, Wait
 from gmplslab.nodes.ospf.area import Area
 from gmplslab.nodes.ospf.neighbour import State
 from gmplslab.nodes.ports import Port, Ports
+from gmplslab.nodes.routing.keys import PathKeys
 from gmplslab.nodes.routing.knowledge import BackboneKnowledge, DomainKnowledge
-from gmplslab.proto.common import Cause, CauseKind
+from gmplslab.proto.common import Cause, CauseKind, LinkReport
 from gmplslab.proto.ospf import te
 from gmplslab.proto.ospf.messages import BACKBONE, LsaKey
 from gmplslab.proto.rsvp.messages import Update
@@ -40,7 +43,10 @@ class LinkState:
         self._finished: deque[Cause] = deque(maxlen=256)
         self._aggregation_timer = context.clock.timer(self._aggregate_late)
         self._upkeep_timer = context.clock.timer(self._advertise_upkeep)
-        self.domain = DomainKnowledge()
+        self._held: dict[int, LinkReport] = {}  # until the interval is over
+        self._interval_timer = context.clock.timer(self._end_interval)
+        self.domain = DomainKnowledge(config)
+        self.keys = PathKeys(config)
         self.backbone = BackboneKnowledge()
         listening = dict.fromkeys(config.domain_borders, True)
         self._domain_area = Area(
@@ -87,21 +93,46 @@ class LinkState:
     def collect(self, update: Update) -> Update:
         """`update`, with the states of the links inside the domain that this node just changed."""
         changed = self._ports.take_changed() if update.cause.kind in _REQUESTS else []
-        if any(port.leaves_domain for port in changed):
+        if any(port.leaves_domain for port in changed) and not self._await_interval():
             self._aggregate_after(update.cause)
         reports = [port.report() for port in changed if not port.leaves_domain]
         return Update(update.cause, (*update.reports, *reports))
 
     def relay(self, update: Update) -> None:
         """Tell the domain's borders the states that a message has brought this far."""
-        for report in update.reports:
+        if self._await_interval():
+            self._held |= {report.link: report for report in update.reports}
+        else:
+            self._relay(update.reports, update.cause)
+
+    def _relay(self, reports: Iterable[LinkReport], cause: Cause) -> None:
+        for report in reports:
             if self.domain.is_news(report):
-                self._domain_area.originate(te.Relayed(report), update.cause)
+                self._domain_area.originate(te.Relayed(report), cause)
         self._domain_area.transmit()
 
     def request_over(self, cause: Cause) -> None:
-        self._backbone_area.originate(te.RequestOver(), cause)
-        self._backbone_area.transmit()
+        if not self._context.timing.update_interval:
+            self._backbone_area.originate(te.RequestOver(), cause)
+            self._backbone_area.transmit()
+
+    def is_adjacent(self, border: int) -> bool:
+        found = (area.neighbours.get(border) for area in self.areas.values())
+        return any(neighbour and neighbour.state is not State.DOWN for neighbour in found)
+
+    # Periodic updates
+
+    def _await_interval(self) -> bool:
+        """Intervals end at the same moments at all nodes."""
+        if interval := self._context.timing.update_interval:
+            self._interval_timer.start_within(interval - self._context.clock.now % interval)
+        return bool(interval)
+
+    def _end_interval(self) -> None:
+        held, self._held = self._held, {}
+        cause = Cause(CauseKind.PERIODIC, self._context.router_id, 0)
+        self._relay(held.values(), cause)
+        self._aggregate_after(cause)
 
     # Upkeep
 
@@ -184,4 +215,4 @@ class LinkState:
 
 
 def _fibre(port: Port) -> te.Fibre:
-    return te.Fibre(port.peer, port.ledger.capacity, port.report())
+    return te.Fibre(port.peer, port.ledger.capacity, port.report(), port.groups)

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from gmplslab.nodes.ports import Port, Ports
+from gmplslab.nodes.routing.keys import PathKeys
 from gmplslab.nodes.rsvp.lsp import Lsp, booking_for, slots_needed
 from gmplslab.proto.common import Hop
 from gmplslab.proto.rsvp.layers import OBJECTS
@@ -20,7 +21,7 @@ class Rejected(Exception):
         super().__init__(code, value)
         self.code = code
         self.value = value
-        self.link = port.link if port else None
+        self.link = port.id if port else None
 
     @classmethod
     def because(cls, problem: Problem, port: Port | None = None) -> "Rejected":
@@ -49,6 +50,13 @@ def accept_path(path: Path, node: int, inbound: Port, *, has_label: bool = True)
     return replace(path, route=path.route[1:], update=None, recovery_slots=None)
 
 
+def expanded(path: Path, keys: PathKeys) -> Path:
+    route = keys.expand(path.route)
+    if route is None:
+        raise Rejected.because(Problem.UNKNOWN_PATH_KEY)
+    return path if route is path.route else replace(path, route=route)
+
+
 def next_port(route: tuple[Hop, ...], ports: Ports) -> Port | None:
     if not route:
         return None
@@ -72,6 +80,9 @@ def readmit(lsp: Lsp, path: Path) -> None:
     """Check an LSP that was admitted before, for the role that `path` gives it."""
     booking = booking_for(path)
     for port in lsp.ports:
+        is_activation = path.role is Role.ACTIVATED and lsp.path.role is not Role.ACTIVATED
+        if is_activation and port is lsp.outbound and not port.reachable:
+            raise Rejected.because(Problem.NO_ROUTE, port)
         if port.is_arbiter and not port.ledger.fits(booking):
             raise Rejected.because(Problem.BANDWIDTH_UNAVAILABLE, port)
 

@@ -7,22 +7,20 @@ which it leaves. The news so survives the death of either.
 Only a cut that loses traffic is told at once. All else waits for a moment.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from gmplslab.nodes.context import Context, Wait
 from gmplslab.nodes.ports import Port
-from gmplslab.nodes.rsvp.delivery import RSVP, Delivery
+from gmplslab.nodes.rsvp.delivery import RSVP
 from gmplslab.nodes.rsvp.lsp import Lsp, upkeep
 from gmplslab.nodes.rsvp.signalling import Owner, Signalling
+from gmplslab.proto.common import Hop
 from gmplslab.proto.rsvp.messages import CLEARED_BY, Error, Fault, LspId, Notify, Problem
 
 
 class Alarms:
-    def __init__(
-        self, context: Context, delivery: Delivery, signalling: Signalling, owner: Owner
-    ) -> None:
+    def __init__(self, context: Context, signalling: Signalling, owner: Owner) -> None:
         self._context = context
-        self._delivery = delivery
         self._signalling = signalling
         self._owner = owner
         self._review_timer = context.clock.timer(self._review)
@@ -55,23 +53,23 @@ class Alarms:
         raised, cleared, lsp.alarms = faults - lsp.alarms, lsp.alarms - faults, faults
         for link, problem in sorted(raised | cleared, key=_order):
             told = problem if (link, problem) in raised else CLEARED_BY[problem]
-            if (receiver := self._relay(lsp, link)) is not None:
-                self._notify(receiver, lsp, told, link)
+            self._notify(lsp.id.source, self._way(lsp, link), lsp, told, link)
         return bool(raised or cleared)
 
-    def _relay(self, lsp: Lsp, link: int) -> int | None:
+    def _way(self, lsp: Lsp, link: int) -> Sequence[Hop]:
         config, path = self._context.config, lsp.path
-        if config.is_border or path.notify is None:
-            return path.notify
-        hops = path.route if lsp.inbound and lsp.inbound.link == link else path.recorded
-        return next((hop.node for hop in hops if hop.node in config.domain_borders), None)
+        if lsp.inbound and lsp.inbound.id == link and not config.is_border:
+            return [hop for hop in path.route if hop.node in config.domain_borders] or path.recorded
+        return path.recorded
 
-    def _notify(self, receiver: int, lsp: Lsp, problem: Problem, link: int | None = None) -> None:
-        error = Error(self._context.router_id, *problem.value, link)
-        bandwidth, update = lsp.path.bandwidth, upkeep(lsp.id)
-        self._delivery.send(
-            receiver, Notify(lsp=lsp.id, bandwidth=bandwidth, error=error, update=update)
-        )
+    def _notify(
+        self, target: int, way: Sequence[Hop], lsp: Lsp, problem: Problem, link: int | None = None
+    ) -> None:
+        if lsp.path.notify is not None:
+            error = Error(self._context.router_id, *problem.value, link)
+            bandwidth, update = lsp.path.bandwidth, upkeep(lsp.id)
+            notify = Notify(lsp=lsp.id, bandwidth=bandwidth, error=error, update=update)
+            self._signalling.notify(target, way, notify)
 
     def switch_ends(self, backup: LspId, *, back: bool) -> None:
         """At the source: both ends are to send on the working path, or on the backup again."""
@@ -82,17 +80,21 @@ class Alarms:
         """RFC 4872, 12. The destination confirms with the same Notify."""
         lsp.is_switched_back = back
         self._signalling.switch.follow(lsp)
-        self._notify(other_end, lsp, Problem.LSP_RECOVERED if back else Problem.LSP_FAILURE)
+        way = lsp.path.recorded if lsp.inbound else lsp.path.route
+        self._notify(other_end, way, lsp, Problem.LSP_RECOVERED if back else Problem.LSP_FAILURE)
 
-    def receive(self, sender: int, notify: Notify) -> None:
-        source, error = notify.lsp.source, notify.error
-        lsp = self._signalling.lsps.get(notify.lsp)
-        if source == self._context.router_id:
+    def receive(self, notify: Notify) -> None:
+        (source, destination, *_), error = notify.lsp, notify.error
+        lsp, me = self._signalling.lsps.get(notify.lsp), self._context.router_id
+        is_order = error.node == source and error.link is None
+        if not is_order and source == me:
             self._owner.lsp_notified(notify.lsp, error)
-        elif sender == source and lsp and lsp.outbound is None and error.link is None:
+        elif not is_order:
+            self._signalling.notify(source, lsp.path.recorded if lsp else (), notify)
+        elif destination != me:
+            self._signalling.notify(destination, lsp.path.route if lsp else (), notify)
+        elif lsp:
             self._switch(lsp, source, back=error.problem is Problem.LSP_RECOVERED)
-        elif sender in self._context.config.domain_cores:
-            self._delivery.send(source, notify)
         else:
             self._context.drop(RSVP, "Notify without matching state")
 

@@ -9,6 +9,8 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from gmplslab.nodes.context import Context, Wait
+from gmplslab.nodes.routing.keys import PathKeys
+from gmplslab.nodes.rsvp.privacy import discreet
 from gmplslab.proto.common import Protocol
 from gmplslab.proto.rsvp.encode import encode
 from gmplslab.proto.rsvp.messages import (
@@ -52,10 +54,12 @@ class Delivery:
     def __init__(
         self,
         context: Context,
+        keys: PathKeys,
         on_drained: Callable[[int, LspId], None],
         on_unanswered: Callable[[int], None],
     ) -> None:
         self._context = context
+        self._keys = keys
         self._on_drained = on_drained
         self._on_unanswered = on_unanswered
         self._peers = context.config.peers
@@ -110,6 +114,8 @@ class Delivery:
             acks = due[:_ACKS_A_PACKET]
             if rest := due[_ACKS_A_PACKET:]:
                 self._acks_due[peer] = rest
+        if isinstance(message, LspMessage):
+            message = discreet(self._context.config, self._keys, peer, message)
         packet = Packet(message, id, wants_ack, tuple(acks))
         self._context.send(RSVP, packet.type, peer, encode(packet))
 

@@ -65,6 +65,7 @@ class Lsp:
         self.alarms: set[Fault] = set()  #: the faults that this node has notified
         #: It was recovered after a restart, and is taken to be whole until downstream says.
         self.is_assumed = False
+        self.assumed_slots: Slots | None = None  #: on which it then sends downstream, if known
         #: Upstream or this node has restarted, and no Resv goes out until a Path has come.
         self.awaits_path = False
         #: At an end of an activated backup: traffic is sent on the working path again.
@@ -97,12 +98,12 @@ class Lsp:
     def own_faults(self) -> Iterator[tuple[Port, Fault]]:
         for port in self.ports:
             if not port.up:
-                yield port, Fault(port.link, Problem.LSP_LOCALLY_FAILED)
+                yield port, Fault(port.id, Problem.LSP_LOCALLY_FAILED)
             if isinstance(self.booking, Backup):
                 if port.is_arbiter and not port.ledger.covers(self.booking):
-                    yield port, Fault(port.link, Problem.SHARED_RESOURCES_UNAVAILABLE)
+                    yield port, Fault(port.id, Problem.SHARED_RESOURCES_UNAVAILABLE)
                 if not port.reachable:
-                    yield port, Fault(port.link, Problem.CONTROL_CHANNEL_DEGRADED)
+                    yield port, Fault(port.id, Problem.CONTROL_CHANNEL_DEGRADED)
 
     @property
     def faults(self) -> frozenset[Fault]:
@@ -142,11 +143,14 @@ def slots_needed(path: Path) -> int:
 
 def booking_for(path: Path) -> Booking:
     """A link's number is also its risk id."""
-    if path.role is Role.WORKING:
-        return Working(path.bandwidth, frozenset(hop.link for hop in path.backup_route))
+    sharing = path.sharing
     if path.role is Role.ACTIVATED:
         return Activated(path.bandwidth)
-    return Backup(path.bandwidth, frozenset(hop.link for hop in path.primary_route))
+    if path.role is Role.WORKING:
+        links = sharing.backup if sharing else (hop.link for hop in path.backup_route)
+        return Working(path.bandwidth, frozenset(links))
+    risks = sharing.risks if sharing else (hop.link for hop in path.primary_route)
+    return Backup(path.bandwidth, frozenset(risks))
 
 
 def upkeep(lsp: LspId) -> Update:

@@ -53,7 +53,7 @@ class Neighbour:
 
     def ask(self) -> None:
         self._send(is_request=True)
-        polling = self._is_polled and self.is_reachable and not self.has_last_word
+        polling = self._is_polled and self.is_reachable
         self._hello_timer.start(_POLL if polling else self._context.timing.rsvp_hello)
 
     @property

@@ -12,12 +12,14 @@ The cross-connects are still there, and traffic flows through them.
 """
 
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from gmplslab.nodes.context import Context, Wait
 from gmplslab.nodes.events import CLIENT, Circuit, CrossConnect
 from gmplslab.nodes.ports import Port, Ports
-from gmplslab.nodes.rsvp.admission import Rejected, accept_path, next_port, readmit
+from gmplslab.nodes.routing.keys import PathKeys
+from gmplslab.nodes.rsvp.admission import Rejected, accept_path, expanded, next_port, readmit
 from gmplslab.nodes.rsvp.delivery import RSVP, Delivery
 from gmplslab.nodes.rsvp.lsp import Lsp, upkeep
 from gmplslab.nodes.rsvp.neighbour import Neighbour
@@ -56,16 +58,19 @@ class Restart:
         self,
         context: Context,
         ports: Ports,
+        keys: PathKeys,
         delivery: Delivery,
         signalling: Signalling,
         neighbours: Mapping[int, Neighbour],
     ) -> None:
         self._context = context
         self._ports = ports
+        self._keys = keys
         self._delivery = delivery
         self._signalling = signalling
         self._neighbours = neighbours
         self._orphans: dict[_Orphan, _Orphan] = {}
+        self._sent_on: dict[tuple[_Orphan, int], Slots] = {}
         self._evidence: dict[LspId, _Evidence] = {}
         self._period = context.clock.timer(self._end_period)
         self.is_listening = False
@@ -109,6 +114,7 @@ class Restart:
             orphan = _Orphan(found.circuit, links, found.is_backup)
             orphan = self._orphans.setdefault(orphan, orphan)
             self._signalling.switch.preserve(found, orphan)
+            self._sent_on[orphan, found.outlet] = found.outlet_slots
             if found.inlet != CLIENT:
                 port, units = self._ports[found.inlet], len(found.slots)
                 port.slots[orphan] = found.slots
@@ -131,6 +137,7 @@ class Restart:
                 elif lsp or not self._period.running:
                     self._signalling.disown(port, message)
                 else:
+                    self._keys.hide(self._context.router_id, path.route)  # and so learn its key
                     self._note(path.lsp).returned = path
             case Path() if self._period.running and not lsp:
                 port = self._signalling.port(sender, message.hop)
@@ -145,6 +152,14 @@ class Restart:
             case _:
                 return self.is_listening
         return True
+
+    def revive(self, path: Path) -> None:
+        """At a source: take over the orphan of an LSP that only its partner told of."""
+        port = self._ports.towards(path.route[0])
+        if port and _orphan(path, [port]) in self._orphans:
+            lsp = Lsp(path, None, port, self._signalling)
+            with suppress(Rejected):
+                self._adopt(lsp, _Evidence())
 
     def _note(self, lsp: LspId) -> _Evidence:
         evidence = self._evidence.setdefault(lsp, _Evidence())
@@ -212,7 +227,7 @@ class Restart:
 
     def _from_upstream(self, path: Path) -> Lsp:
         inbound = self._ports[path.hop.link]
-        kept = accept_path(path, self._context.router_id, inbound)
+        kept = expanded(accept_path(path, self._context.router_id, inbound), self._keys)
         return Lsp(kept, inbound, next_port(kept.route, self._ports), self._signalling)
 
     def _from_downstream(self, returned: Path) -> Lsp:
@@ -250,13 +265,17 @@ class Restart:
             if orphan:
                 self._signalling.switch.release(orphan, orphan.circuit, list(orphan.links))
         lsp.is_assumed = lsp.outbound is not None and not is_broken
+        if lsp.outbound and orphan:
+            told = evidence.returned and evidence.returned.recovery_slots
+            lsp.assumed_slots = told or self._sent_on.get((orphan, lsp.outbound.link)) or None
         self._signalling.install(lsp)
         for port in lsp.ports:
             if lsp.slots_needed and labels.get(port):
                 port.take_slots(lsp.id, lsp.slots_needed, labels[port])
 
     def _orphan_of(self, path: Path, inbound: Port) -> _Orphan | None:
-        outbound = self._ports.towards(path.route[1]) if path.route[1:] else None
+        onward = self._keys.expand(path.route[1:])
+        outbound = self._ports.towards(onward[0]) if onward else None
         return self._orphans.get(_orphan(path, [inbound, outbound] if outbound else [inbound]))
 
     def _sweep(self, orphan: _Orphan) -> None:

@@ -11,7 +11,7 @@ Whatever changes an LSP ends in `advance`, which works out what the node should 
 and makes up the difference. State that is not refreshed times out (RFC 2205, 3.7).
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Protocol
 
@@ -22,12 +22,14 @@ from gmplslab.nodes.rsvp.admission import (
     Rejected,
     accept_path,
     admit,
+    expanded,
     is_same_lsp,
     next_port,
     readmit,
 )
 from gmplslab.nodes.rsvp.delivery import RSVP, Delivery
 from gmplslab.nodes.rsvp.lsp import Lsp, Told, upkeep
+from gmplslab.nodes.rsvp.relay import next_relay
 from gmplslab.nodes.rsvp.switch import Switch
 from gmplslab.proto.common import Cause, CauseKind, Hop
 from gmplslab.proto.rsvp.messages import (
@@ -47,6 +49,7 @@ from gmplslab.proto.rsvp.messages import (
 )
 
 _LIFETIME_IN_PERIODS = (3 + 0.5) * 1.5  # RFC 2205, 3.7: three refreshes may be lost
+_MOST_LOADS = 1000  # that ride on one message
 
 
 class Owner(Protocol):
@@ -134,6 +137,7 @@ class Signalling:
         try:
             if inbound:
                 path = accept_path(path, self._me, inbound)
+            path = expanded(path, self._link_state.keys)
             if lsp and not (lsp.inbound is inbound and is_same_lsp(lsp.path, path)):
                 self._tear_down(lsp, upkeep(lsp.id))
                 lsp = None
@@ -217,7 +221,8 @@ class Signalling:
         path = lsp.path_onward(self._me, port, self._refresh_ms)
         if lsp.told_path and lsp.told_path.message == path:
             return False
-        recovery = lsp.resv.slots if lsp.resv and not lsp.told_path else None
+        label = lsp.resv.slots if lsp.resv else lsp.assumed_slots if lsp.is_assumed else None
+        recovery = None if lsp.told_path else label
         sent = replace(path, update=self._hand_on(port, update), recovery_slots=recovery)
         lsp.told_path = Told(path, self._delivery.send(port.peer, sent))
         return True
@@ -307,9 +312,15 @@ class Signalling:
             self._delivery.send(port.peer, tear)
         elif update.cause.kind is not CauseKind.UPKEEP and source is not None:
             done = Error(self._me, *Problem.CONFIRMATION.value)
-            self._delivery.send(
-                source, Notify(lsp=lsp.id, bandwidth=bandwidth, error=done, update=update)
-            )
+            notify = Notify(lsp=lsp.id, bandwidth=bandwidth, error=done, update=update)
+            self.notify(source, lsp.path.recorded, notify)
+
+    def notify(self, target: int, way: Sequence[Hop], message: Notify) -> None:
+        relay = next_relay(self._context.config, self._link_state, target, way)
+        if relay is None:
+            self._context.drop(RSVP, "no way to the receiver")
+        else:
+            self._delivery.send(relay, message)
 
     def _remove(self, lsp: Lsp) -> None:
         del self.lsps[lsp.id]
@@ -361,7 +372,8 @@ class Signalling:
         Where the message ends or leaves the domain, the states go to the domain's borders.
         """
         update = self._link_state.collect(update)
-        if update.reports and not (port and port.reachable and not port.leaves_domain):
+        is_full = sum(len(report.loads or ()) for report in update.reports) > _MOST_LOADS
+        if is_full or (update.reports and not (port and port.reachable and not port.leaves_domain)):
             self._link_state.relay(update)
             return Update(update.cause)
         return update

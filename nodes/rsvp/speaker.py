@@ -13,7 +13,7 @@ from gmplslab.nodes.rsvp.lsp import upkeep
 from gmplslab.nodes.rsvp.neighbour import Neighbour
 from gmplslab.nodes.rsvp.restart import Restart
 from gmplslab.nodes.rsvp.signalling import Owner, Signalling
-from gmplslab.proto.rsvp.messages import Hello, LspId, LspMessage, Notify, Packet, Problem
+from gmplslab.proto.rsvp.messages import Hello, LspId, LspMessage, Notify, Packet, Problem, Role
 
 
 class Speaker:
@@ -21,15 +21,19 @@ class Speaker:
         self._context = context
         self._ports = ports
         self._link_state = link_state
-        self._delivery = delivery = Delivery(context, self._informed, self._unanswered)
+        self._delivery = delivery = Delivery(
+            context, link_state.keys, self._informed, self._unanswered
+        )
         self._neighbours = {
             port.peer: Neighbour(context, delivery, self, port.peer) for port in ports
         }
         self.signalling: Signalling = Signalling(
             context, ports, link_state, delivery, owner, lambda: self.alarms.review_soon()
         )
-        self.alarms: Alarms = Alarms(context, delivery, self.signalling, owner)
-        self.restart = Restart(context, ports, delivery, self.signalling, self._neighbours)
+        self.alarms: Alarms = Alarms(context, self.signalling, owner)
+        self.restart = Restart(
+            context, ports, link_state.keys, delivery, self.signalling, self._neighbours
+        )
 
     def start(self, event: Start) -> None:
         self._delivery.start()
@@ -44,6 +48,7 @@ class Speaker:
 
     def carrier_changed(self, port: Port) -> None:
         self.alarms.carrier_changed(port)
+        self._free_pool(port)
 
     def receive(self, sender: int, packet: Packet) -> None:
         message, neighbour = packet.message, self._neighbours.get(sender)
@@ -54,7 +59,7 @@ class Speaker:
             return
         if isinstance(message, LspMessage) and self._delivery.accepts(sender, packet):
             if isinstance(message, Notify):
-                self.alarms.receive(sender, message)
+                self.alarms.receive(message)
             elif not self.restart.takes(sender, message):
                 self.signalling.receive(sender, message)
         elif isinstance(message, Hello):
@@ -80,12 +85,14 @@ class Speaker:
         return self.restart.is_recovering
 
     def awaits_last_word(self, peer: int) -> bool:
-        return self.is_recovering or not all(p.knows_free_slots for p in self._ports.to(peer))
+        is_needed = self.is_recovering and not self._neighbours[peer].has_last_word
+        return is_needed or not all(port.knows_free_slots for port in self._ports.to(peer))
 
     def neighbour_changed(self, neighbour: Neighbour) -> None:
         self._context.defer(self.restart.review)
         for port in self._ports.to(neighbour.peer):
-            if neighbour.has_last_word and not port.knows_free_slots:
+            is_agreed = neighbour.has_last_word and not self._delivery.backlog(port.peer)
+            if is_agreed and not port.knows_free_slots:
                 port.knows_free_slots = True
                 self._context.defer(self.signalling.offer_slots)
             if port.reachable != neighbour.is_reachable:
@@ -94,12 +101,22 @@ class Speaker:
                 self.alarms.review_soon()
                 if not port.reachable:
                     self._refuse_set_ups(port)
+                    self._free_pool(port)
 
     def _refuse_set_ups(self, port: Port) -> None:
         for lsp in list(self.signalling.lsps.values()):
-            if lsp.outbound is port and not (lsp.resv or lsp.is_assumed):
-                rejection = Rejected.because(Problem.NO_ROUTE, port)
-                self.signalling.refuse(lsp, rejection, upkeep(lsp.id).cause)
+            if lsp.outbound is port and not (lsp.is_reserved or lsp.is_assumed):
+                rejection, cause = Rejected.because(Problem.NO_ROUTE, port), upkeep(lsp.id).cause
+                if lsp.resv:  # an activation, which must not hold the pool while it cannot end
+                    self.signalling.reject(lsp.path, lsp.inbound, rejection, cause)
+                else:
+                    self.signalling.refuse(lsp, rejection, cause)
+
+    def _free_pool(self, port: Port) -> None:
+        """Nobody can stand down a backup that comes over a dark fibre from a dead node."""
+        for lsp in [] if port.up or port.reachable else list(self.signalling.lsps.values()):
+            if lsp.inbound is port and lsp.path.role is Role.ACTIVATED:
+                self.signalling.path_expired(lsp)
 
     def neighbour_restarted(self, peer: int) -> None:
         self.restart.help(peer)

@@ -25,7 +25,9 @@ class Switch:
 
     def preserve(self, found: CrossConnect, owner: Hashable) -> None:
         """Take note of a cross-connect from before a restart."""
-        self._table[found.circuit, found.inlet] = found, owner
+        key = found.circuit, found.inlet
+        self._table[key] = found, owner
+        self._senders |= {(found.outlet, slot): key for slot in found.outlet_slots}
 
     def hand_over(self, owner: Hashable, lsp: Lsp) -> None:
         """`lsp` keeps what `owner` had, as it is, until it has all its labels again."""

@@ -15,7 +15,7 @@ from scapy.fields import (
 
 from gmplslab.proto.common import SONET_ENCODING, STS1_BYTES_PER_SECOND, TDM_SWITCHING
 from gmplslab.proto.layer import Family, Items, Layer
-from gmplslab.proto.shared_layers import LinkState, Tlv, UnknownTlv, cause_fields, tlv
+from gmplslab.proto.shared_layers import LinkState, Tlv, UnknownTlv, cause_fields, tlv, words
 
 PRIORITIES = 8
 TLVS = Family(UnknownTlv, "type")
@@ -111,6 +111,13 @@ class SwitchingCapability(Tlv):
     ]
 
 
+@SUB_TLVS.member
+class SharedRiskGroups(Tlv):
+    """RFC 4203, 1.3."""
+
+    fields_desc = [*tlv(16), words("groups")]
+
+
 class TdmSpecific(Layer):
     """RFC 4203, 1.4."""
 
@@ -168,3 +175,10 @@ class DarkLink(Tlv):
     """Ours: this end of the link has no carrier, or cannot reach the node at the other."""
 
     fields_desc = [*tlv(32774), IntField("link", 0)]
+
+
+@SUB_TLVS.member
+class FibreLoads(Tlv):
+    """Ours: pairs of a risk and what its failure would send to the fibre, B^ℓ_ℓ′."""
+
+    fields_desc = [*tlv(32775), words("loads")]

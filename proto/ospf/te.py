@@ -11,6 +11,7 @@ from gmplslab.proto.ospf.messages import AREA_OPAQUE, Lsa
 from gmplslab.proto.records import Record, Records, pack, unpack
 from gmplslab.proto.shared_layers import (
     cause_values,
+    load_words,
     read_cause,
     read_report,
     read_text,
@@ -32,6 +33,7 @@ class Fibre:
     peer: int
     capacity: int
     report: LinkReport
+    groups: tuple[int, ...] = ()  #: of shared risk
 
 
 @dataclass(frozen=True, slots=True)
@@ -130,7 +132,7 @@ def _sub_tlvs(content: Content) -> Iterator[Record]:
             yield _unreserved(content.residual)
             yield Record(layers.VirtualState, hops=content.hops, residual=content.residual)
         case Relayed():
-            yield Record(layers.FibreState, **report_values(content.report))
+            yield from _state(content.report)
         case Domain():
             yield Record(layers.DomainState, largest_backup=content.largest_backup)
         case BorderIdentity():
@@ -154,7 +156,15 @@ def _fibre_sub_tlvs(fibre: Fibre) -> Iterator[Record]:
     yield _unreserved(free)
     yield Record(layers.LinkIdentifiers, local=report.link, remote=report.link)
     yield Record(layers.SwitchingCapability, **largest, specific=pack(Record(layers.TdmSpecific)))
+    if fibre.groups:
+        yield Record(layers.SharedRiskGroups, groups=list(fibre.groups))
+    yield from _state(report)
+
+
+def _state(report: LinkReport) -> Iterator[Record]:
     yield Record(layers.FibreState, **report_values(report))
+    if report.loads is not None:
+        yield Record(layers.FibreLoads, loads=load_words(report))
 
 
 def _unreserved(units: int) -> Record:
@@ -193,12 +203,14 @@ def _link(sub_tlvs: Records) -> Fibre | Virtual:
     if not isfinite(rate):
         raise Malformed("the link's bandwidth is not a number")
     capacity = round(rate / STS1_BYTES_PER_SECOND)
-    return Fibre(peer, capacity, read_report(sub_tlvs[layers.FibreState]))
+    report = read_report(sub_tlvs[layers.FibreState], sub_tlvs.get(layers.FibreLoads))
+    groups = sub_tlvs.get(layers.SharedRiskGroups)
+    return Fibre(peer, capacity, report, tuple(groups["groups"]) if groups else ())
 
 
 def _notice(sub_tlvs: Records) -> Content:
     if state := sub_tlvs.get(layers.FibreState):
-        return Relayed(read_report(state))
+        return Relayed(read_report(state, sub_tlvs.get(layers.FibreLoads)))
     if state := sub_tlvs.get(layers.DomainState):
         return Domain(state["largest_backup"])
     if state := sub_tlvs.get(layers.BorderName):

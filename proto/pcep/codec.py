@@ -17,15 +17,21 @@ from gmplslab.proto.pcep.messages import (
     PCRep,
     PCReq,
     Problem,
+    Query,
+    QueryKind,
     Refused,
+    RequestOver,
 )
 from gmplslab.proto.records import Record, Records, pack, unpack, unpack_head, unpack_items
 from gmplslab.proto.shared_layers import (
+    SharedRisk,
     cause_values,
+    flattened,
     read_cause,
     read_route,
     read_text,
     route_records,
+    unflattened,
 )
 
 _MINIMUM_COST_PATH = 1  # RFC 5541, 4
@@ -55,12 +61,9 @@ def _objects(message: Message) -> Iterator[Record]:
                 yield from _request_objects(request)
         case PCRep():
             for reply in message.replies:
-                yield Record(layers.RequestParameters, must_process=1, request_id=reply.id)
-                if reply.route:
-                    yield _vendor([Record(layers.WorstSpill, units=reply.worst_spill)])
-                    yield Record(layers.ExplicitRoute, subobjects=route_records(reply.route))
-                else:
-                    yield Record(layers.NoPath)
+                yield from _reply_objects(reply)
+        case RequestOver():
+            yield _vendor([Record(layers.CausedBy, **cause_values(message.cause))])
         case PCErr():
             for request_id in message.request_ids:
                 yield Record(layers.RequestParameters, request_id=request_id)
@@ -77,8 +80,20 @@ def _request_objects(request: PathRequest) -> Iterator[Record]:
     if request.cause:
         name = request.name.encode()
         tlvs.append(Record(layers.CausedBy, **cause_values(request.cause), connection=name))
-    if request.worst_spill is not None:
-        tlvs.append(Record(layers.WorstSpill, units=request.worst_spill))
+    if query := request.query:
+        tlvs.append(
+            Record(
+                layers.Query,
+                kind=query.kind,
+                metric=query.metric,
+                protect=query.protect,
+                source=query.ends[0],
+                destination=query.ends[1],
+                worst_spill=query.worst_spill,
+                lists=flattened((query.more_nodes, query.risks)),
+            )
+        )
+        tlvs += [Record(layers.Remark, text=query.router.encode())] * bool(query.router)
     if tlvs:
         yield _vendor(tlvs)
     yield Record(
@@ -86,9 +101,21 @@ def _request_objects(request: PathRequest) -> Iterator[Record]:
     )
     yield Record(layers.Bandwidth, must_process=1, rate=request.bandwidth * STS1_BYTES_PER_SECOND)
     if request.excluded:
-        yield Record(
-            layers.ExcludeRoute, must_process=1, subobjects=route_records(request.excluded)
-        )
+        risks = [Record(SharedRisk, risk=risk) for risk in request.excluded]
+        yield Record(layers.ExcludeRoute, must_process=1, subobjects=risks)
+
+
+def _reply_objects(reply: PathReply) -> Iterator[Record]:
+    yield Record(layers.RequestParameters, must_process=1, request_id=reply.id)
+    if not reply.routes:
+        yield Record(layers.NoPath)
+    tlvs = [Record(layers.Figure, units=reply.figure)] * bool(reply.figure)
+    tlvs += [Record(layers.Lists, lists=flattened(reply.lists))] * bool(reply.lists)
+    tlvs += [Record(layers.Remark, text=text.encode()) for text in reply.remarks]
+    if tlvs:
+        yield _vendor(tlvs)
+    for route in reply.routes:
+        yield Record(layers.ExplicitRoute, subobjects=route_records(route))
 
 
 def _vendor(tlvs: list[Record]) -> Record:
@@ -138,6 +165,8 @@ def decode(data: bytes) -> Message:
             return PCErr(error["error_type"], error["error_value"], ids)
         case MessageType.Close:
             return Close(objects[layers.CloseObject]["reason"])
+        case MessageType.RequestOver:
+            return RequestOver(read_cause(_vendor_tlvs(objects)[layers.CausedBy]))
     raise Refused(Problem.CAPABILITY_NOT_SUPPORTED)
 
 
@@ -164,7 +193,7 @@ def _request(objects: Records) -> PathRequest:
     if ends is None:
         raise Refused(Problem.END_POINTS_MISSING, (request_id,))
     vendor = _vendor_tlvs(objects)
-    caused_by, spill = vendor.get(layers.CausedBy), vendor.get(layers.WorstSpill)
+    caused_by, excluded = vendor.get(layers.CausedBy), objects.get(layers.ExcludeRoute)
     return PathRequest(
         request_id,
         ends["source"],
@@ -172,17 +201,44 @@ def _request(objects: Records) -> PathRequest:
         _units(objects.get(layers.Bandwidth)),
         read_cause(caused_by) if caused_by else None,
         read_text(caused_by["connection"]) if caused_by else "",
-        spill["units"] if spill else None,
-        read_route(objects.get(layers.ExcludeRoute)),
+        _query(vendor),
+        tuple(map(_risk, excluded["subobjects"])) if excluded else (),
+    )
+
+
+def _risk(item: Record) -> int:
+    """A link's risk id is its interface id, and a node's is its address."""
+    return int(item.get("risk") or item.get("interface_id") or item.get("address", 0))
+
+
+def _query(vendor: Records) -> Query | None:
+    query, router = vendor.get(layers.Query), vendor.get(layers.Remark)
+    if query is None:
+        return None
+    lists = unflattened(query["lists"])
+    if len(lists) != 2 or query["kind"] not in list(QueryKind):
+        raise Malformed("the query is of no known form")
+    return Query(
+        QueryKind(query["kind"]),
+        query["metric"],
+        query["protect"],
+        (query["source"], query["destination"]),
+        lists[0],
+        lists[1],
+        query["worst_spill"],
+        read_text(router["text"]) if router else "",
     )
 
 
 def _reply(objects: Records) -> PathReply:
-    spill = _vendor_tlvs(objects).get(layers.WorstSpill)
+    vendor = _vendor_tlvs(objects)
+    figure, lists = vendor.get(layers.Figure), vendor.get(layers.Lists)
     return PathReply(
         objects[layers.RequestParameters]["request_id"],
-        read_route(objects.get(layers.ExplicitRoute)),
-        spill["units"] if spill else 0,
+        tuple(map(read_route, objects.all(layers.ExplicitRoute))),
+        figure["units"] if figure else 0,
+        unflattened(lists["lists"]) if lists else (),
+        tuple(read_text(remark["text"]) for remark in vendor.all(layers.Remark)),
     )
 
 

@@ -22,7 +22,7 @@ from scapy.fields import (
 from gmplslab.proto.common import ENTERPRISE
 from gmplslab.proto.layer import AnyField, Family, Items, Layer, Length
 from gmplslab.proto.pcep.messages import MessageType
-from gmplslab.proto.shared_layers import SUBOBJECTS, Tlv, UnknownTlv, cause_fields, tlv
+from gmplslab.proto.shared_layers import SUBOBJECTS, Tlv, UnknownTlv, cause_fields, tlv, words
 
 HEADER_SIZE = 4
 
@@ -185,7 +185,37 @@ class CausedBy(Tlv):
 
 
 @VENDOR_TLVS.member
-class WorstSpill(Tlv):
-    """Ours: B^p_max in a request for a backup segment, and B^q_max in a reply."""
+class Figure(Tlv):
+    """Ours: B^q_max of a segment, or the estimated cost of a pair."""
 
     fields_desc = [*tlv(2), IntField("units", 0)]
+
+
+@VENDOR_TLVS.member
+class Query(Tlv):
+    """Ours: what is asked, for which connection. Its lists are more nodes, and risks."""
+
+    fields_desc = [
+        *tlv(3),
+        ByteField("kind", 0),
+        ByteField("metric", 0),
+        ShortField("protect", 0),
+        IPField("source", "0.0.0.0"),
+        IPField("destination", "0.0.0.0"),
+        IntField("worst_spill", 0),
+        words("lists"),
+    ]
+
+
+@VENDOR_TLVS.member
+class Lists(Tlv):
+    """Ours: lists of words, each after its length."""
+
+    fields_desc = [*tlv(4), words("lists")]
+
+
+@VENDOR_TLVS.member
+class Remark(Tlv):
+    """Ours: a router's name in a request, and why or how in a reply."""
+
+    fields_desc = [*tlv(5), StrField("text", b"")]

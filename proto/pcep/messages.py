@@ -14,6 +14,7 @@ class MessageType(IntEnum):
     PCRep = 4
     PCErr = 6
     Close = 7
+    RequestOver = 252  # for experiments (RFC 8356)
 
 
 class Problem(Enum):
@@ -51,25 +52,47 @@ class Keepalive:
     type: ClassVar = MessageType.Keepalive
 
 
+class QueryKind(IntEnum):
+    MAPPING = 1  #: of a virtual link (paper, 5.A)
+    SURVEY = 2  #: of the ways between several nodes of a domain
+    PAIR = 3  #: a core node asks for both paths,
+    BACKUP = 4  #: or for a new backup
+
+
+@dataclass(frozen=True, slots=True)
+class Query:
+    """What one of our nodes wants, beyond the standard objects."""
+
+    kind: QueryKind
+    metric: int
+    protect: int
+    ends: tuple[int, int]  #: of the whole connection
+    more_nodes: tuple[int, ...] = ()  #: after the request's source and destination
+    risks: tuple[int, ...] = ()  #: of the working path
+    worst_spill: int = 0  #: its B^p_max
+    router: str = ""
+
+
 @dataclass(frozen=True, slots=True)
 class PathRequest:
-    """Asks for a virtual link to be mapped (paper, 5.A)."""
-
     id: int
     source: int
     destination: int
     bandwidth: int
     cause: Cause | None = None
     name: str = ""  #: of the connection
-    worst_spill: int | None = None  #: B^p_max, if a backup segment is wanted
-    excluded: tuple[Hop, ...] = ()
+    query: Query | None = None
+    excluded: tuple[int, ...] = ()  #: risks
 
 
 @dataclass(frozen=True, slots=True)
 class PathReply:
     id: int
-    route: tuple[Hop, ...]  #: empty for NO-PATH
-    worst_spill: int = 0  #: B^q_max
+    routes: tuple[tuple[Hop, ...], ...]  #: none for NO-PATH
+    figure: int = 0  #: a segment's B^q_max, or a pair's estimated cost
+    #: A survey's table, or for each hop of the routes its link ids and then its risks.
+    lists: tuple[tuple[int, ...], ...] = ()
+    remarks: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, slots=True)
@@ -98,7 +121,16 @@ class Close:
     reason: int
 
 
-Message = Open | Keepalive | PCReq | PCRep | PCErr | Close
+@dataclass(frozen=True, slots=True)
+class RequestOver:
+    """A core node has finished signalling. Its border tells the others."""
+
+    type: ClassVar = MessageType.RequestOver
+
+    cause: Cause
+
+
+Message = Open | Keepalive | PCReq | PCRep | PCErr | Close | RequestOver
 
 
 class Refused(Malformed):

@@ -34,9 +34,10 @@ from gmplslab.proto.rsvp.messages import (
     ResvErr,
     ResvTear,
     Role,
+    Sharing,
     Update,
 )
-from gmplslab.proto.shared_layers import read_cause, read_report, read_route, read_text
+from gmplslab.proto.shared_layers import read_cause, read_report, read_route, read_text, unflattened
 
 _LONGEST_NAME = 255
 #: A node adds a recovery label and some hops to what it passes on, and that must still fit.
@@ -74,7 +75,7 @@ def _message(kind: int, objects: Records) -> Message:
         return Ack()
     if kind == MessageType.Hello:
         return _hello(objects)
-    update = _update(objects.get(layers.LinkStates))
+    update = _update(objects)
     if kind in (MessageType.Resv, MessageType.ResvErr, MessageType.ResvTear):
         lsp = _lsp(objects, layers.FilterSpec)
         bandwidth = _bandwidth(objects.get(layers.SonetFlowspec))
@@ -131,7 +132,7 @@ def _path(objects: Records, lsp: LspId, bandwidth: int, update: Update | None) -
     protection = objects[layers.Protection]
     if protection["secondary"] and not protection["protecting"]:
         raise Malformed("PROTECTION has S without P")
-    notify = objects.get(layers.NotifyRequest)
+    notify, association = objects.get(layers.NotifyRequest), objects.get(layers.Association)
     attributes, recovery = objects.get(layers.LspAttributes), objects.get(layers.RecoveryLabel)
     return Path(
         lsp=lsp,
@@ -140,7 +141,8 @@ def _path(objects: Records, lsp: LspId, bandwidth: int, update: Update | None) -
         name=_name(objects.get(layers.SessionAttribute)),
         bandwidth=bandwidth,
         role=Role((protection["secondary"], protection["protecting"])),
-        partner=objects[layers.Association]["association_id"],
+        partner=association["association_id"] if association else 0,
+        sharing=_sharing(objects.get(layers.Sharing)),
         route=read_route(objects.get(layers.ExplicitRoute)),
         recorded=read_route(objects.get(layers.RecordRoute)),
         upstream_slots=slots_of(objects[layers.UpstreamLabel]["labels"]),
@@ -221,7 +223,19 @@ def _error(objects: Records) -> Error:
     )
 
 
-def _update(states: Record | None) -> Update | None:
+def _update(objects: Records) -> Update | None:
+    states = objects.get(layers.LinkStates)
     if states is None:
         return None
-    return Update(read_cause(states), tuple(map(read_report, states["states"])))
+    loads = {item["state"]: item for item in objects.all(layers.LinkLoads)}
+    reports = (read_report(state, loads.get(at)) for at, state in enumerate(states["states"]))
+    return Update(read_cause(states), tuple(reports))
+
+
+def _sharing(record: Record | None) -> Sharing | None:
+    if record is None:
+        return None
+    lists = unflattened(record["lists"])
+    if len(lists) != 3:
+        raise Malformed("the sharing object does not hold three lists")
+    return Sharing(record["protect"], *lists)

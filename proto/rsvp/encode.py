@@ -27,6 +27,8 @@ from gmplslab.proto.rsvp.messages import (
 from gmplslab.proto.shared_layers import (
     LinkState,
     cause_values,
+    flattened,
+    load_words,
     padded_text,
     report_values,
     route_records,
@@ -51,7 +53,7 @@ def to_record(packet: Packet) -> Record:
     elif isinstance(message, LspMessage):
         objects += _objects(message)
         if message.update:
-            objects.append(_update(message.update))
+            objects += _update(message.update)
     return Record(layers.RSVP, type=message.type, objects=objects)
 
 
@@ -98,7 +100,8 @@ def _path_objects(path: Path) -> Iterator[Record]:
     yield _time_values(path)
     yield from _route(layers.ExplicitRoute, path.route)
     yield Record(layers.LabelRequest)
-    yield Record(layers.Protection, secondary=secondary, protecting=protecting)
+    unprotected = {} if path.partner else {"lsp_flags": 0}
+    yield Record(layers.Protection, secondary=secondary, protecting=protecting, **unprotected)
     yield Record(
         layers.SessionAttribute,
         name_length=len(path.name.encode()),
@@ -108,9 +111,13 @@ def _path_objects(path: Path) -> Iterator[Record]:
         yield Record(layers.LspAttributes)
     if path.notify is not None:
         yield Record(layers.NotifyRequest, address=path.notify)
-    yield Record(layers.Association, association_id=path.partner, source=path.lsp.source)
+    if path.partner:
+        yield Record(layers.Association, association_id=path.partner, source=path.lsp.source)
     yield from _route(layers.PrimaryPathRoute, path.primary_route)
     yield from _route(layers.BackupRoute, path.backup_route)
+    if sharing := path.sharing:
+        lists = flattened((sharing.risks, sharing.working, sharing.backup))
+        yield Record(layers.Sharing, protect=sharing.protect, lists=lists)
     if memo := path.memo:
         yield Record(
             layers.SourceMemo,
@@ -184,9 +191,12 @@ def _error(error: Error) -> Record:
     )
 
 
-def _update(update: Update) -> Record:
+def _update(update: Update) -> Iterator[Record]:
     states = [Record(LinkState, **report_values(report)) for report in update.reports]
-    return Record(layers.LinkStates, **cause_values(update.cause), states=states)
+    yield Record(layers.LinkStates, **cause_values(update.cause), states=states)
+    for index, report in enumerate(update.reports):
+        if report.loads is not None:
+            yield Record(layers.LinkLoads, state=index, loads=load_words(report))
 
 
 def _faults(faults: frozenset[Fault]) -> Record:

@@ -24,7 +24,7 @@ from scapy.fields import (
 from gmplslab.proto.common import ENTERPRISE, SONET_ENCODING, TDM_SWITCHING, internet_checksum
 from gmplslab.proto.layer import AnyField, Family, Items, Layer, Length
 from gmplslab.proto.rsvp.messages import MessageType
-from gmplslab.proto.shared_layers import SUBOBJECTS, LinkState, cause_fields
+from gmplslab.proto.shared_layers import SUBOBJECTS, LinkState, cause_fields, words
 
 STS1_SPE = 5  # RFC 4606, 2.1
 ACK_DESIRED = 0x01  # RFC 2961, 4.2
@@ -40,9 +40,9 @@ def _header(class_num: int, c_type: int) -> list[AnyField]:
     return [Length(), ByteField("class_num", class_num), ByteField("c_type", c_type)]
 
 
-def _private(class_num: int) -> list[AnyField]:
+def _private(class_num: int, c_type: int = 1) -> list[AnyField]:
     """RFC 3936, 2.3: a vendor's object starts with its enterprise number."""
-    return [*_header(class_num, 1), IntField("enterprise", ENTERPRISE)]
+    return [*_header(class_num, c_type), IntField("enterprise", ENTERPRISE)]
 
 
 def _sender() -> list[AnyField]:
@@ -359,6 +359,13 @@ class LinkStates(Layer):
 
 
 @OBJECTS.member
+class LinkLoads(Layer):
+    """Ours: for one of those states, pairs of a risk and what its failure would send there."""
+
+    fields_desc = [*_private(188, 2), IntField("state", 0), words("loads")]
+
+
+@OBJECTS.member
 class Backlog(Layer):
     """Ours: a count of 0 tells a restarted node that its neighbour has said everything."""
 
@@ -408,3 +415,10 @@ class Faults(Layer):
     """Ours: what is wrong downstream now. A Notify is quicker, but a crash can lose it."""
 
     fields_desc = [*_private(254), PacketListField("faults", [], LinkFault)]
+
+
+@OBJECTS.member
+class Sharing(Layer):
+    """Ours: three lists, each after its length: the risks, and the link ids of both paths."""
+
+    fields_desc = [*_private(255), IntField("protect", 0), words("lists")]

@@ -56,6 +56,7 @@ class Problem(Enum):
     ROUTING_LOOP = (ErrorCode.ROUTING_PROBLEM, 7)
     LABEL_ALLOCATION_FAILURE = (ErrorCode.ROUTING_PROBLEM, 9)
     BAD_PRIMARY_PATH_ROUTE = (ErrorCode.ROUTING_PROBLEM, 19)  # RFC 4872, 19
+    UNKNOWN_PATH_KEY = (ErrorCode.ROUTING_PROBLEM, 33)  # RFC 5553, 6.3
     CONTROL_CHANNEL_ACTIVE = (ErrorCode.NOTIFY, 4)  # RFC 3473, 9.3
     CONTROL_CHANNEL_DEGRADED = (ErrorCode.NOTIFY, 5)
     LSP_FAILURE = (ErrorCode.NOTIFY, 9)  # RFC 4872, 19
@@ -138,6 +139,16 @@ class Memo:
     working_route: tuple[Hop, ...] = ()  #: where the Path does not show it otherwise
 
 
+@dataclass(frozen=True, slots=True)
+class Sharing:
+    """What a connection's routes do not show: risks other than their links, or concealed links."""
+
+    protect: int
+    risks: tuple[int, ...]
+    working: tuple[int, ...]  #: link ids
+    backup: tuple[int, ...]
+
+
 @dataclass(frozen=True, slots=True, kw_only=True)
 class LspMessage:
     """What all messages about one LSP have."""
@@ -155,12 +166,13 @@ class Path(LspMessage):
     refresh_ms: int
     name: str
     role: Role
-    partner: int  #: the number of the LSP that protects this one, or that this one protects
+    partner: int  #: the number of the LSP that protects this one, or that it protects; 0 for none
     route: tuple[Hop, ...]
     recorded: tuple[Hop, ...]  #: the nodes passed, the latest first, each with its outgoing fibre
     upstream_slots: Slots = ()
     primary_route: tuple[Hop, ...] = ()
     backup_route: tuple[Hop, ...] = ()
+    sharing: Sharing | None = None
     notify: int | None = None
     crankback: bool = False  #: the source reroutes if it is refused (RFC 4920, 5.4)
     recovery_slots: Slots | None = None  #: the label that the receiver gave before its restart

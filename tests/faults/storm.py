@@ -11,6 +11,7 @@ from gmplslab.labs.failures import Impairment
 from gmplslab.nodes.config import Timing
 from gmplslab.nodes.events import CLIENT
 from gmplslab.proto.api.v1 import node_pb2 as api
+from gmplslab.proto.common import dotted
 from gmplslab.proto.ospf.messages import MAX_AGE
 from gmplslab.topology.routing.aggregation import virtual_links
 from gmplslab.topology.routing.state import VirtualLink
@@ -38,7 +39,13 @@ class Storm:
         self.rng = rng = random.Random(seed)
         self.network = random_network(rng)
         timing = Timing(wait_to_restore=rng.choice([0, 0.3, 5]))
-        self.simulator, self.lab = simulated(self.network, seed=seed, timing=timing)
+        self.simulator, self.lab = simulated(
+            self.network,
+            seed=seed,
+            timing=timing,
+            router=rng.choice(["wpf", "exact"]),
+            secret=rng.choice(["", "", "hush"]),
+        )
         self.simulator.observer = self.check_instant
         self.simulator.control.loses = self.record
         self.digest = hashlib.sha256()
@@ -77,11 +84,19 @@ class Storm:
     # What happens
 
     def connect(self):
-        source, destination = self.rng.sample(self.network.borders, 2)
+        source, destination = self.rng.sample(
+            self.rng.choice([self.network.borders, self.network.nodes]), 2
+        )
         name, bandwidth = f"c{len(self.asked)}", self.rng.randint(1, 3)
         self.asked.append((source, name))
         self.submit(
-            source, api.ConnectRequest(id=name, destination=destination, bandwidth=bandwidth)
+            source,
+            api.ConnectRequest(
+                id=name,
+                destination=dotted(self.simulator.plan.addresses[destination]),
+                bandwidth=bandwidth,
+                protect=self.rng.choice(["link"] * 4 + ["node", "none"]),
+            ),
         )
         return "connect", name, source, destination, bandwidth
 

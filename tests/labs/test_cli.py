@@ -105,6 +105,8 @@ def test_a_lab_from_up_to_down(namespaces, runtime, ring, tmp_path):
         "active": "working",
         "protected": True,
         "activated": False,
+        "protect": "link",
+        "note": "",
         "working": ready(["w/a", "w/x", "w/b", "e/b"], ["L1", "L2", "L6"]),
         "backup": ready(["w/a", "e/a", "e/x", "e/b"], ["L5", "L3", "L4"]),
         "cost": 18,

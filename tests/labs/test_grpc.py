@@ -69,7 +69,10 @@ def test_a_connection_shows_in_reservations_and_events(channels, source):
         ("w/a", {"id": "x" * 65}, "INVALID_ARGUMENT"),
         ("w/a", {"destination": "10.1.0.1"}, "INVALID_ARGUMENT"),
         ("w/a", {"destination": "nowhere"}, "NOT_FOUND"),
-        ("w/x", {}, "FAILED_PRECONDITION"),
+        ("w/a", {"protect": "moat"}, "INVALID_ARGUMENT"),
+        ("w/a", {"router": "sci"}, "INVALID_ARGUMENT"),
+        ("w/a", {"route": api.Route()}, "INVALID_ARGUMENT"),
+        ("w/x", {}, "NOT_FOUND"),
     ],
 )
 def test_a_bad_request_gets_its_status_code(channels, node, fields, code):

@@ -33,6 +33,7 @@ def test_the_manuals_example_passes(write):
         ("expect: {connection: c1, traffic: false}", "but traffic is true"),
         ("expect: {link: L8, backup: 6}", "but backup is 3"),
         ("{cut: L7, max_outage_ms: {c1: 1}}", "more than 1"),
+        ("{kill: east/a, forwarding: true, max_outage_ms: {c1: 99999}}", "has not come back"),
         ("connect: [west/a, east/a, OC-48]", "blocked"),
         ("{connect: [west/c, east/c, 1], blocked: true}", "but it was to be blocked"),
     ],

@@ -111,3 +111,8 @@ def test_200_requests_at_once_overbook_nothing(seed):
     answers = [simulator.outcome(ticket, api.ConnectResponse) for ticket in tickets]
     assert {answer.WhichOneof("outcome") for answer in answers} == {"connection", "blocked"}
     assert lab.audit().ok and all(carries(lab, c) for c in lab.connections())
+
+
+def test_a_second_of_delay_only_slows_things(wire):
+    wire.lab.impair(delay=1)
+    assert wire.lab.connect("w/a", "e/b", 3) and wire.lab.audit().ok

@@ -24,9 +24,9 @@ def test_the_source_asks_the_entry_border_and_tells_it_the_working_paths_worst_s
     ((sender, receiver, message),) = [e for e in wire.log if isinstance(e[2], PCReq)]
     (request,) = message.requests
     assert (sender, receiver, request.destination) == ("w/a", "e/a", wire.address["e/b"])
-    assert (request.bandwidth, request.worst_spill) == (2, 3)
+    assert (request.bandwidth, request.query.worst_spill) == (2, 3)
     (reply,) = wire.seen(PCRep)[0].replies
-    assert (reply.id, [hop.link for hop in reply.route]) == (request.id, [3, 4])
+    assert (reply.id, [hop.link for hop in reply.routes[0]]) == (request.id, [3, 4])
 
 
 def test_keepalives_hold_an_idle_session(wire):

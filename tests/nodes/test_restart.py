@@ -71,3 +71,36 @@ def test_a_release_that_cannot_get_through_says_so_and_ends_with_the_restart(wir
         wire.lab.disconnect("c1")
     wire.lab.restart("w/x")
     assert wire.held() == []
+
+
+def test_both_ends_of_a_path_restart_together():
+    with gmplslab.simulate("shared") as lab:
+        before = [lab.connect("west/a", "east/a", 3)]
+        with lab.probing("c1") as probes:
+            for act in (lab.kill, lab.restart):
+                act("west/a")
+                act("east/a")
+        assert (lab.connections(), probes[0].outage_ms) == (before, 0) and lab.audit().ok
+
+
+@pytest.mark.parametrize(("dead", "forwarding"), [("west/a", True), ("east/a", False)])
+def test_a_connection_with_a_dead_end_gives_the_pool_up(dead, forwarding):
+    with gmplslab.simulate("shared") as lab:
+        lab.connect("west/a", "east/a", 3)
+        other = lab.connect("west/c", "east/c", 3)
+        if forwarding:
+            lab.cut("L7")
+        lab.kill(dead, forwarding=forwarding)
+        for link in ("L7", "L9"):
+            lab.cut(link)
+        lab.wait(8)
+        assert carries(lab, other) and lab.audit().ok
+
+
+def test_a_backup_through_a_dead_daemon_is_replaced():
+    with gmplslab.simulate("shared") as lab:
+        lab.connect("west/a", "east/a", 3)
+        lab.kill("west/b")
+        lab.wait(22)
+        lab.cut("L7")
+        assert "L9" in lab.connections()[0].backup.links and carries(lab, "c1") and lab.audit().ok

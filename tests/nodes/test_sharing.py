@@ -59,7 +59,7 @@ def test_a_lone_link_between_domains_cannot_be_protected():
     _, lab = simulated(network_of("a/1 b/1"))
     blocked = lab.connect("a/1", "b/1", 1)
     assert blocked.step == "inter-domain"
-    assert "no backup path" in blocked.reason and "a/1 > b/1" in blocked.reason
+    assert "needs link L1 (a/1 - b/1)" in blocked.reason
 
 
 def test_wpf_walks_into_the_trap_and_holds_nothing():

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from hypothesis import strategies as st
 
-from gmplslab.proto.common import Cause, CauseKind, Hop, LinkReport
+from gmplslab.proto.common import Cause, CauseKind, Hop, LinkReport, path_key
 from gmplslab.proto.ospf import codec, te
 from gmplslab.proto.ospf import messages as ospf
 from gmplslab.proto.pcep import messages as pcep
@@ -28,8 +28,9 @@ units = st.integers(1, 6_144)
 names = st.text(st.characters(exclude_categories=["Cc", "Cs"]), max_size=20)
 causes = st.builds(Cause, st.sampled_from(CauseKind), u32, u16)
 hops = st.builds(Hop, u32, u32)
-routes = tuples(hops)
-reports = st.builds(LinkReport, bits(20), bits(64), bits(17), u32, u32, st.booleans())
+routes = tuples(hops | st.builds(Hop, u32, st.builds(path_key, u16, u32)))
+loads = optional(tuples(st.tuples(u32, u32)))
+reports = st.builds(LinkReport, bits(20), bits(64), bits(17), u32, u32, st.booleans(), loads)
 
 slots = tuples(st.integers(0, 196_604))
 errors = st.builds(rsvp.Error, u32, u8, u16, optional(u32), st.booleans())
@@ -53,6 +54,7 @@ paths = st.builds(
     primary_route=routes,
     backup_route=routes,
     notify=optional(u32),
+    sharing=optional(st.builds(rsvp.Sharing, u8, *[tuples(u32)] * 3)),
     crankback=st.booleans(),
     recovery_slots=optional(slots),
     memo=optional(st.builds(rsvp.Memo, names, u32, u32, u32, routes)),
@@ -92,7 +94,7 @@ rsvp_messages = st.one_of(
 advertisements = st.builds(te.Advertisement, st.builds(te.RouterAddress, u32)) | st.builds(
     te.Advertisement,
     st.one_of(
-        st.builds(te.Fibre, u32, bits(17), reports),
+        st.builds(te.Fibre, u32, bits(17), reports, tuples(u32)),
         st.builds(te.Relayed, reports),
         st.builds(te.Virtual, u32, u32, bits(17)),
         st.builds(te.Domain, u32),
@@ -120,10 +122,12 @@ ospf_packets = st.builds(
     ),
 )
 
-requests = st.builds(pcep.PathRequest, u32, u32, u32, units, causes, names, optional(u32), routes)
-replies = st.builds(pcep.PathReply, u32, tuples(hops, 1), u32) | st.builds(
-    pcep.PathReply, u32, st.just(())
+kinds, ends = st.sampled_from(pcep.QueryKind), st.tuples(u32, u32)
+queries = st.builds(pcep.Query, kinds, bits(3), bits(2), ends, tuples(u32), tuples(u32), u32, names)
+requests = st.builds(
+    pcep.PathRequest, u32, u32, u32, units, causes, names, optional(queries), tuples(u32)
 )
+replies = st.builds(pcep.PathReply, u32, tuples(routes), u32, tuples(tuples(u32)), tuples(names))
 pcep_messages = st.one_of(
     st.builds(pcep.Open, u8, u8, u8),
     st.builds(pcep.Keepalive),
@@ -131,6 +135,7 @@ pcep_messages = st.one_of(
     st.builds(pcep.PCRep, tuples(replies, 1)),
     st.builds(pcep.PCErr, u8, u8, tuples(u32)),
     st.builds(pcep.Close, u8),
+    st.builds(pcep.RequestOver, causes),
 )
 
 

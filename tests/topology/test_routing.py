@@ -7,9 +7,16 @@ from hypothesis import strategies as st
 
 from gmplslab.topology.routing import costs
 from gmplslab.topology.routing.aggregation import virtual_links
-from gmplslab.topology.routing.graph import Graph, Walk, join
-from gmplslab.topology.routing.mapping import MappingRequest, map_virtual_link
-from gmplslab.topology.routing.state import AggregatedView, Border, PhysicalLink, VirtualLink
+from gmplslab.topology.routing.domain import answer
+from gmplslab.topology.routing.graph import Graph, Walk
+from gmplslab.topology.routing.questions import Mapping, Metric, Segment
+from gmplslab.topology.routing.state import (
+    AggregatedView,
+    Border,
+    PhysicalLink,
+    Request,
+    VirtualLink,
+)
 
 
 def fibre(number=1, ends=(1, 2), residual=48, reserved=0, spill=0):
@@ -18,6 +25,10 @@ def fibre(number=1, ends=(1, 2), residual=48, reserved=0, spill=0):
 
 def view_with(largest_backup):
     return AggregatedView({1: Border("d/1", 1), 2: Border("d/2", 1)}, [], {1: largest_backup})
+
+
+def beta(view, backup, working, bandwidth):
+    return costs.cost_to_protect_path(view, Request(1, 2, bandwidth), [working], backup)
 
 
 def test_equation_6():
@@ -40,38 +51,43 @@ CASES = [
 @pytest.mark.parametrize(("reserved", "residual", "per_hop"), CASES)
 def test_equations_13_14_and_16(reserved, residual, per_hop):
     working, view = fibre(9, spill=5), view_with(reserved)
-    assert costs.cost_to_protect(view, VirtualLink((1, 2), 4, residual), working, 3) == 4 * per_hop
+    assert beta(view, VirtualLink((1, 2), 4, residual), working, 3) == 4 * per_hop
     link = fibre(residual=residual, reserved=reserved)
-    assert costs.cost_to_protect(view_with(99), link, working, 3) == per_hop
+    assert beta(view_with(99), link, working, 3) == per_hop
     assert costs.backup_cost(link, reserved, 5, 3) == per_hop
 
 
 def test_a_link_cannot_protect_itself_and_a_virtual_link_is_free_to_protect():
     view = view_with(0)
-    assert costs.cost_to_protect(view, fibre(), fibre(), 1) == inf
-    assert costs.cost_to_protect(view, fibre(residual=0), VirtualLink((1, 2), 1, 1), 1) == 0
+    assert beta(view, fibre(), fibre(), 1) == inf
+    assert beta(view, fibre(residual=0), VirtualLink((1, 2), 1, 1), 1) == 0
 
 
 def test_equation_9_takes_the_dearest_working_link():
     working = [fibre(7, spill=0), VirtualLink((1, 2), 3, 9), fibre(8, spill=4)]
-    assert costs.cost_to_protect_path(view_with(0), fibre(reserved=5), working, 3) == 2
+    assert (
+        costs.cost_to_protect_path(view_with(0), Request(1, 2, 3), working, fibre(reserved=5)) == 2
+    )
 
 
 def test_a_backup_segment_goes_the_long_way_round_to_share():
-    #   1 --L1-- 2 (working)      1 --L2-- 2 (empty)      1 --L3-- 3 --L4-- 2 (6 reserved)
-    domain = Graph([fibre(1), fibre(2), fibre(3, (1, 3), reserved=6), fibre(4, (3, 2), reserved=6)])
+    #   1 --L5-- 2 (working)      1 --L6-- 2 (empty)      1 --L7-- 3 --L8-- 2 (6 reserved)
+    domain = Graph([fibre(5), fibre(6), fibre(7, (1, 3), reserved=6), fibre(8, (3, 2), reserved=6)])
 
     def mapped(spill):
-        request = MappingRequest(1, 2, 3, spill, {1: 2})
-        return map_virtual_link(domain, request).path.links
+        asked = Mapping(Request(1, 2, 3), Metric.BACKUP, (1, 2), frozenset({5}), worst_spill=spill)
+        return answer(domain, asked).ids
 
-    assert mapped(spill=3) == (3, 4)
-    assert mapped(spill=6) == (2,)
+    assert mapped(spill=3) == (7, 8)
+    assert mapped(spill=6) == (6,)
 
 
 def test_joining_segments_cuts_loops():
-    joined = join([Walk((1, 2, 3, 4), (12, 23, 34)), Walk((4, 5, 2, 6), (45, 52, 26))])
-    assert joined == Walk((1, 2, 6), (12, 26))
+    def segment(nodes, numbers):
+        return Segment.of(Walk(nodes, tuple(map(fibre, numbers))), Request(1, 6, 1))
+
+    parts = segment((1, 2, 3, 4), (12, 23, 34)), segment((4, 5, 2, 6), (45, 52, 26))
+    assert Segment.joined(parts) == segment((1, 2, 6), (12, 26))
 
 
 @st.composite

@@ -35,7 +35,6 @@ def test_requests_come_in_order_of_time_however_the_file_was_saved(write, text):
         ("", ":1: the header lacks 'time'"),
         (HEADER.replace("bandwidth", "bandwith"), ":1: .*did you mean 'bandwidth'"),
         (HEADER + "\n1,w/a,e/aa,3,", ":3: there is no node 'e/aa'; did you mean 'e/a'"),
-        (HEADER + "1,w/core,e/a,3,", ":2: w/core is a core node.*w/a"),
         (HEADER + "1,w/a,W/A,3,", ":2: source and destination are both w/a"),
         (HEADER + "-1,w/a,e/a,3,", ":2: time '-1' must be"),
         (HEADER + "1,w/a,e/a,3,nan", ":2: duration 'nan' must be"),

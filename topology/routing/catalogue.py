@@ -1,21 +1,85 @@
 """The routers and kinds of protection that can be asked for by name."""
 
-from gmplslab.topology.errors import InputError, suggestion
-from gmplslab.topology.routing.router import Router
-from gmplslab.topology.routing.wpf import wpf
+from dataclasses import dataclass, replace
+from functools import partial
 
-ROUTERS: dict[str, Router] = {"wpf": wpf}
-PROTECTIONS = ("link",)
+from gmplslab.topology.errors import InputError, located, suggestion
+from gmplslab.topology.routing import baselines, plugin
+from gmplslab.topology.routing.exact import exact
+from gmplslab.topology.routing.jdp import Jdp, weight
+from gmplslab.topology.routing.questions import Metric
+from gmplslab.topology.routing.risks import Protect
+from gmplslab.topology.routing.router import Routing
+from gmplslab.topology.routing.twostep import two_steps
+from gmplslab.topology.routing.wpf import cwpf, finer_wpf, wpf
+
+LONGEST_NAME = 250  # bytes: it travels in a Path
+
+
+@dataclass(frozen=True)
+class Router:
+    route: Routing
+    is_slow: bool = False  #: a daemon runs it beside its protocols, not in their turn
+    wants_loads: bool = False  #: its lab advertises each link's load by risk
+
+
+_JDPS = {"jdp": Jdp(), "jdp-equal": Jdp(mu="1/N"), "jdp-half": Jdp(mu="1/2N")}
+_ROUTERS = {
+    "wpf": Router(partial(two_steps, wpf)),
+    "cwpf": Router(cwpf),
+    "wpf-max": Router(partial(finer_wpf, Metric.LARGEST_BACKUP)),
+    "wpf-median": Router(partial(finer_wpf, Metric.MEDIAN_BACKUP)),
+    "exact": Router(exact, wants_loads=True),
+}
+BASELINES: dict[str, baselines.Baseline] = {"sci": baselines.sci, "dedicated": baselines.dedicated}
+NAMES = (*_ROUTERS, *_JDPS, *BASELINES)
+
+
+def router_name(given: str, *, simulated: bool) -> str:
+    """The name that nodes know a router by, once it has been checked."""
+    given = str(given).strip()
+    name = plugin.locate(given) if ":" in given else given.lower()
+    if len(name.encode()) > LONGEST_NAME:
+        raise InputError(f"a router's name and path are at most {LONGEST_NAME} bytes: {name}")
+    if not (simulated and name in BASELINES):
+        find_router(name)
+    return name
 
 
 def find_router(name: str) -> Router:
-    if name.lower() not in ROUTERS:
-        hint = suggestion(name, ROUTERS) or f"; choose from: {', '.join(ROUTERS)}"
+    if ":" in name:
+        return Router(partial(two_steps, partial(plugin.choose_by, name)), is_slow=True)
+    kind, *settings = name.lower().split(",")
+    if kind in _JDPS:
+        return Router(partial(two_steps, _configured(_JDPS[kind], settings)), is_slow=True)
+    if settings and kind in NAMES:
+        raise InputError(f"router {kind!r} takes no settings")
+    if kind in BASELINES:
+        raise InputError(
+            f"router {kind!r} needs the whole network, which no node knows; "
+            "it runs in the simulator only (--sim)"
+        )
+    if kind not in _ROUTERS:
+        hint = suggestion(kind, NAMES) or f"; choose from {', '.join(NAMES)}, or give module:name"
         raise InputError(f"router {name!r} is not available{hint}")
-    return ROUTERS[name.lower()]
+    return _ROUTERS[kind]
 
 
-def check_protection(kind: str) -> None:
-    if kind.lower() not in PROTECTIONS:
-        hint = suggestion(kind, PROTECTIONS) or f"; choose from: {', '.join(PROTECTIONS)}"
+def _configured(jdp: Jdp, settings: list[str]) -> Jdp:
+    for key, _, value in (setting.partition("=") for setting in settings):
+        if key not in ("nu", "mu", "seconds"):
+            raise InputError(f"jdp takes nu, mu and seconds, as in jdp,mu=1/2N; not {key!r}")
+        with located(f"jdp's {key}"):
+            number = weight(value, 1)
+            if key == "seconds" and ("n" in value or not 0 < number <= 100):
+                raise InputError("it must be above 0, and at most 100")
+        jdp = replace(jdp, **{key: number if key == "seconds" else value})  # type: ignore[arg-type]
+    return jdp
+
+
+def find_protection(kind: str) -> Protect:
+    known = {str(protect): protect for protect in Protect}
+    if str(kind).lower() not in known:
+        hint = suggestion(str(kind), known) or f"; choose from: {', '.join(known)}"
         raise InputError(f"protection {kind!r} is not available{hint}")
+    return known[kind.lower()]

@@ -6,7 +6,7 @@ a node learned its links, as it would with a library's Dijkstra.
 
 import heapq
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Generic, Protocol, TypeVar
 
@@ -45,11 +45,47 @@ Path = Walk[int]
 
 class Graph(Generic[E]):
     def __init__(self, edges: Iterable[E]) -> None:
-        self._adjacent: dict[int, list[tuple[int, E]]] = {}
-        for edge in edges:
+        self.edges = sorted(edges, key=lambda edge: (edge.number, edge.ends))
+        self._adjacent: dict[int, list[tuple[int, int]]] = {}  # peers, and places in `edges`
+        for at, edge in enumerate(self.edges):
             a, b = edge.ends
-            self._adjacent.setdefault(a, []).append((b, edge))
-            self._adjacent.setdefault(b, []).append((a, edge))
+            self._adjacent.setdefault(a, []).append((b, at))
+            self._adjacent.setdefault(b, []).append((a, at))
+
+    def reach(
+        self, source: int, weights: Sequence[float], targets: Iterable[int]
+    ) -> tuple[dict[int, float], dict[int, tuple[int, int]]]:
+        """Dijkstra, until it has the targets: their distances, and each node's step back."""
+        best: dict[int, float] = {source: 0}
+        back: dict[int, tuple[int, int]] = {}
+        queue: list[tuple[float, int]] = [(0, source)]
+        left, adjacent, inf = set(targets), self._adjacent, math.inf
+        while queue:
+            total, node = heapq.heappop(queue)
+            if total > best[node]:
+                continue
+            left.discard(node)
+            if not left:
+                break
+            for peer, at in adjacent.get(node, ()):
+                if (further := total + weights[at]) < best.get(peer, inf):
+                    best[peer], back[peer] = further, (node, at)
+                    heapq.heappush(queue, (further, peer))
+        return best, back
+
+    def lightest(
+        self, source: int, target: int, weights: Sequence[float]
+    ) -> tuple[float, Walk[E] | None]:
+        """As `cheapest`, but quicker, by a weight for each of `edges`. Ties go by node number."""
+        best, back = self.reach(source, weights, (target,))
+        if target not in best:
+            return math.inf, None
+        nodes, edges = [target], []
+        while nodes[-1] != source:
+            node, at = back[nodes[-1]]
+            nodes.append(node)
+            edges.append(self.edges[at])
+        return best[target], Walk(tuple(nodes[::-1]), tuple(edges[::-1]))
 
     def cheapest(self, source: int, target: int, cost: Callable[[E], float]) -> Walk[E] | None:
         """The cheapest path over edges of finite cost.
@@ -68,8 +104,8 @@ class Graph(Generic[E]):
             if node in done:
                 continue
             done.add(node)
-            for peer, edge in self._adjacent.get(node, ()):
-                if peer not in done and (price := cost(edge)) < math.inf:
+            for peer, at in self._adjacent.get(node, ()):
+                if peer not in done and (price := cost(edge := self.edges[at])) < math.inf:
                     rank = total + price, hops + edge.hops, count + 1
                     walk = (*nodes, peer), (*numbers, edge.number), (*edges, edge)
                     heapq.heappush(queue, (*rank, *walk))
@@ -89,32 +125,13 @@ class Graph(Generic[E]):
     def widths(self, source: int, width: Callable[[E], int]) -> dict[int, int]:
         """For each other node that `source` can reach, the bottleneck of the widest path to it."""
         found: dict[int, int] = {}
-        queue = [(-width(edge), peer) for peer, edge in self._adjacent.get(source, ())]
+        queue = [(-width(self.edges[at]), peer) for peer, at in self._adjacent.get(source, ())]
         heapq.heapify(queue)
         while queue:
             negated, node = heapq.heappop(queue)
             if node != source and node not in found:
                 found[node] = -negated
-                for peer, edge in self._adjacent[node]:
+                for peer, at in self._adjacent[node]:
                     if peer not in found:
-                        heapq.heappush(queue, (max(negated, -width(edge)), peer))
+                        heapq.heappush(queue, (max(negated, -width(self.edges[at])), peer))
         return found
-
-
-def join(segments: Iterable[Path]) -> Path:
-    """Join paths end to end, and cut the loops that appear where two of them meet a node twice.
-
-    a - b - c   joined with   c - b - d   is   a - b - d
-    """
-    nodes: list[int] = []
-    links: list[int] = []
-    for segment in segments:
-        nodes = nodes or [segment.nodes[0]]
-        for _, link, node in segment.steps():
-            if node in nodes:
-                back = nodes.index(node)
-                del nodes[back + 1 :], links[back:]
-            else:
-                nodes.append(node)
-                links.append(link)
-    return Walk(tuple(nodes), tuple(links))

@@ -31,15 +31,23 @@ class ConnectRequest(_message.Message):
     DESTINATION_FIELD_NUMBER: _builtins.int
     BANDWIDTH_FIELD_NUMBER: _builtins.int
     ROUTER_FIELD_NUMBER: _builtins.int
+    PROTECT_FIELD_NUMBER: _builtins.int
+    ROUTE_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     """The connection's id, up to 64 bytes; the node makes one up if it is empty. Repeating a request
     with the same id gives the same connection.
     """
     destination: _builtins.str
-    """A border's name or router id."""
+    """A router id. A border also knows the names of the other borders."""
     bandwidth: _builtins.int
     router: _builtins.str
     """Empty for the lab's router."""
+    protect: _builtins.str
+    """"link", which is the default, "node", "srlg" or "none"."""
+    @_builtins.property
+    def route(self) -> Global___Route:
+        """If it is given, it is signalled as it is, and `router` only labels it."""
+
     def __init__(
         self,
         *,
@@ -47,14 +55,49 @@ class ConnectRequest(_message.Message):
         destination: _builtins.str = ...,
         bandwidth: _builtins.int = ...,
         router: _builtins.str = ...,
+        protect: _builtins.str = ...,
+        route: Global___Route | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["route", b"route"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["bandwidth", b"bandwidth", "destination", b"destination", "id", b"id", "router", b"router"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["bandwidth", b"bandwidth", "destination", b"destination", "id", b"id", "protect", b"protect", "route", b"route", "router", b"router"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___ConnectRequest: _TypeAlias = ConnectRequest  # noqa: Y015
+
+@_typing.final
+class Route(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    WORKING_FIELD_NUMBER: _builtins.int
+    BACKUP_FIELD_NUMBER: _builtins.int
+    RISKS_FIELD_NUMBER: _builtins.int
+    ESTIMATED_COST_FIELD_NUMBER: _builtins.int
+    estimated_cost: _builtins.int
+    @_builtins.property
+    def working(self) -> Global___Path: ...
+    @_builtins.property
+    def backup(self) -> Global___Path: ...
+    @_builtins.property
+    def risks(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
+        """What the backup guards against, beside the working path's links."""
+
+    def __init__(
+        self,
+        *,
+        working: Global___Path | None = ...,
+        backup: Global___Path | None = ...,
+        risks: _abc.Iterable[_builtins.int] | None = ...,
+        estimated_cost: _builtins.int = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["backup", b"backup", "working", b"working"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["backup", b"backup", "estimated_cost", b"estimated_cost", "risks", b"risks", "working", b"working"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Route: _TypeAlias = Route  # noqa: Y015
 
 @_typing.final
 class ConnectResponse(_message.Message):
@@ -89,20 +132,23 @@ class Blocked(_message.Message):
     ID_FIELD_NUMBER: _builtins.int
     STEP_FIELD_NUMBER: _builtins.int
     REASON_FIELD_NUMBER: _builtins.int
+    NOTE_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     step: _builtins.str
     """"inter-domain", "intra-domain" or "signalling"."""
     reason: _builtins.str
+    note: _builtins.str
     def __init__(
         self,
         *,
         id: _builtins.str = ...,
         step: _builtins.str = ...,
         reason: _builtins.str = ...,
+        note: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["id", b"id", "reason", b"reason", "step", b"step"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["id", b"id", "note", b"note", "reason", b"reason", "step", b"step"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -144,7 +190,9 @@ class Path(_message.Message):
     STATE_FIELD_NUMBER: _builtins.int
     state: Global___Path.State.ValueType
     @_builtins.property
-    def nodes(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
+    def nodes(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """In a confidential lab, other domains' core nodes are left out, and their links have opaque ids."""
+
     @_builtins.property
     def links(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]: ...
     def __init__(
@@ -195,6 +243,8 @@ class Connection(_message.Message):
     ROUTER_FIELD_NUMBER: _builtins.int
     ACTIVATED_FIELD_NUMBER: _builtins.int
     TUNNEL_FIELD_NUMBER: _builtins.int
+    PROTECT_FIELD_NUMBER: _builtins.int
+    NOTE_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     source: _builtins.str
     destination: _builtins.str
@@ -213,6 +263,9 @@ class Connection(_message.Message):
     """Whether the backup holds time slots. It does so a little longer than it carries the traffic."""
     tunnel: _builtins.int
     """The tunnel id of its RSVP session."""
+    protect: _builtins.str
+    note: _builtins.str
+    """Says so, if the router fell back on something other than its own method."""
     @_builtins.property
     def working(self) -> Global___Path: ...
     @_builtins.property
@@ -234,10 +287,12 @@ class Connection(_message.Message):
         router: _builtins.str = ...,
         activated: _builtins.bool = ...,
         tunnel: _builtins.int = ...,
+        protect: _builtins.str = ...,
+        note: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["backup", b"backup", "working", b"working"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["activated", b"activated", "active", b"active", "backup", b"backup", "bandwidth", b"bandwidth", "cost", b"cost", "destination", b"destination", "estimated_cost", b"estimated_cost", "id", b"id", "protected", b"protected", "router", b"router", "setup_ms", b"setup_ms", "source", b"source", "tunnel", b"tunnel", "working", b"working"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["activated", b"activated", "active", b"active", "backup", b"backup", "bandwidth", b"bandwidth", "cost", b"cost", "destination", b"destination", "estimated_cost", b"estimated_cost", "id", b"id", "note", b"note", "protect", b"protect", "protected", b"protected", "router", b"router", "setup_ms", b"setup_ms", "source", b"source", "tunnel", b"tunnel", "working", b"working"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

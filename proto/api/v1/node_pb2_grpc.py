@@ -90,8 +90,8 @@ class NodeServicer:
     """Missing associated documentation comment in .proto file."""
 
     def Connect(self, request, context):
-        """Routes and signals a protected connection from this node, which must be a border. A blocked
-        request is an answer, not an error.
+        """Routes and signals a protected connection from this node. A blocked request is
+        an answer, not an error.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')

@@ -36,8 +36,8 @@ class NodeStub:
     @_typing.overload
     def __new__(cls, channel: _aio.Channel) -> NodeAsyncStub: ...
     Connect: _grpc.UnaryUnaryMultiCallable[_node_pb2.ConnectRequest, _node_pb2.ConnectResponse]
-    """Routes and signals a protected connection from this node, which must be a border. A blocked
-    request is an answer, not an error.
+    """Routes and signals a protected connection from this node. A blocked request is
+    an answer, not an error.
     """
     Disconnect: _grpc.UnaryUnaryMultiCallable[_node_pb2.DisconnectRequest, _node_pb2.DisconnectResponse]
     """Returns once every node has released the connection."""
@@ -60,8 +60,8 @@ class NodeStub:
 class NodeAsyncStub(NodeStub):
     def __init__(self, channel: _aio.Channel) -> None: ...
     Connect: _aio.UnaryUnaryMultiCallable[_node_pb2.ConnectRequest, _node_pb2.ConnectResponse]  # type: ignore[assignment]
-    """Routes and signals a protected connection from this node, which must be a border. A blocked
-    request is an answer, not an error.
+    """Routes and signals a protected connection from this node. A blocked request is
+    an answer, not an error.
     """
     Disconnect: _aio.UnaryUnaryMultiCallable[_node_pb2.DisconnectRequest, _node_pb2.DisconnectResponse]  # type: ignore[assignment]
     """Returns once every node has released the connection."""
@@ -87,8 +87,8 @@ class NodeServicer(metaclass=_abc_1.ABCMeta):
         request: _node_pb2.ConnectRequest,
         context: _ServicerContext,
     ) -> _typing.Union[_node_pb2.ConnectResponse, _abc.Awaitable[_node_pb2.ConnectResponse]]:
-        """Routes and signals a protected connection from this node, which must be a border. A blocked
-        request is an answer, not an error.
+        """Routes and signals a protected connection from this node. A blocked request is
+        an answer, not an error.
         """
 
     @_abc_1.abstractmethod

@@ -1,0 +1,1 @@
+"""Experiments: sweeps, the paper's figures, and the scaling study."""
