@@ -80,6 +80,7 @@ class Lab:
             step=answer.blocked.step,
             reason=reason or plan.with_names(answer.blocked.reason),
             note=answer.blocked.note,
+            estimated_cost=answer.blocked.estimated_cost or None,
         )
 
     def _settle(self, *ends: str) -> None:

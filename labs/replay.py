@@ -26,12 +26,14 @@ def in_order(demands: Sequence[Demand]) -> Iterator[tuple[Decimal, int, bool]]:
 
 
 def replay(
-    driver: Driver, demands: Sequence[Demand], protect: str = "link"
+    driver: Driver, demands: Sequence[Demand], protect: str = "link", *, to_the_end: bool = True
 ) -> Iterator[Connection | Blocked]:
     """Each request's answer. Times are waited for only where updates are periodic."""
     lab, start = Lab(driver), driver.now - float(demands[0].time if demands else 0)
     held: dict[int, Connection | Blocked] = {}
     for time, index, is_arrival in in_order(demands):
+        if time > demands[-1].time and not to_the_end:
+            return
         is_due = driver.plan.timing.update_interval and time <= demands[-1].time
         if is_due and (early := start + float(time) - driver.now) > 0:
             driver.wait(early)

@@ -45,6 +45,7 @@ class Blocked:
     bandwidth: int
     step: str  #: "inter-domain", "intra-domain" or "signalling"
     reason: str
+    estimated_cost: int | None = None  #: if the inter-domain step got that far
     note: str = ""
 
     def __bool__(self) -> bool:

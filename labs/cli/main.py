@@ -12,7 +12,7 @@ from typing import Annotated
 
 import typer
 
-from gmplslab.labs.cli import demo, experiments, faults, life, operate
+from gmplslab.labs.cli import demo, experiments, faults, files, life, operate, study
 from gmplslab.labs.cli.options import Exit
 from gmplslab.topology.errors import GmplslabError, InputError
 
@@ -33,11 +33,17 @@ show = typer.Typer(
     no_args_is_help=True,
     rich_markup_mode=None,
 )
+generate = typer.Typer(
+    help="Write a random lab file or trace.",
+    epilog="Example: gmplslab generate trace europe5 -o requests.csv",
+    no_args_is_help=True,
+    rich_markup_mode=None,
+)
 
 
 def _add(group: typer.Typer, function: Callable[..., None], example: str) -> None:
     """The example's first word, after any group's, names the command."""
-    name = example.removeprefix("show ").split()[0]
+    name = example.split()[group is not app]
     summary = (function.__doc__ or "").partition("\n")[0]
     group.command(name, short_help=summary, epilog=f"\b\nExample: gmplslab {example}")(function)
 
@@ -61,12 +67,18 @@ _add(app, life.execute, "exec eon/Madrid -- ip -brief address")
 _add(app, experiments.count, "count europe5.pcapng")
 _add(app, experiments.run, "run europe5 --trace requests.csv --sim")
 _add(app, experiments.scenario, "scenario second-failure --sim")
+_add(app, study.sweep, "sweep europe5 --router wpf --router exact --loads 40,80 --seeds 3")
+_add(app, study.reproduce, "reproduce --quick")
+_add(app, study.scale, "scale --borders 8,16,32 --nodes 32,64")
+_add(generate, files.network, "generate network --domains 5 --nodes 100 --borders 20 -o mine.yaml")
+_add(generate, files.trace, "generate trace europe5 --rate 0.5 -o requests.csv")
 _add(app, experiments.bench, "bench --repeats 5")
 _add(show, operate.show_connections, "show connections --json")
 _add(show, operate.show_links, "show links --used")
 _add(show, operate.show_lsdb, "show lsdb eon/Madrid")
 _add(show, operate.show_counters, "show counters")
 app.add_typer(show, name="show")
+app.add_typer(generate, name="generate")
 
 
 def _print_version(wanted: bool) -> None:

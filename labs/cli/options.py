@@ -16,7 +16,9 @@ class Exit(IntEnum):
 
 LabFile = Annotated[
     str,
-    typer.Argument(metavar="LAB", help="A lab file, or a bundled lab: europe5, shared or trap."),
+    typer.Argument(
+        metavar="LAB", help="A lab file, or a bundled lab such as europe5, shared or trap."
+    ),
 ]
 RunningLab = Annotated[
     str | None,
@@ -65,3 +67,7 @@ Crankbacks = Annotated[
     int, typer.Option(metavar="N", min=0, help="How often a refused set-up is routed anew.")
 ]
 ConnectionId = Annotated[str, typer.Argument(metavar="ID", help="As `connect` printed it.")]
+OutputFile = Annotated[
+    Path, typer.Option("--output", "-o", metavar="FILE", help="The file to write.")
+]
+Force = Annotated[bool, typer.Option("--force", help="Replace it if it exists.")]

@@ -2,6 +2,7 @@
 
 import json
 import sys
+import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext
 from dataclasses import asdict
@@ -12,6 +13,7 @@ from rich.table import Table
 from rich.text import Text
 
 _UNFOLDED = 10_000  # the width of a pipe: a row stays on one line, for grep
+_QUIET = 15  # seconds between lines of progress, off a terminal
 
 
 def _console(*, stderr: bool = False) -> Console:
@@ -69,12 +71,16 @@ def progress() -> Iterator[Callable[[str, int, int], None]]:
         *columns, console=console, transient=True, disable=not console.is_terminal
     )
     tasks: dict[str, Any] = {}
+    told = [time.monotonic()]
 
     def report(stage: str, done: int, total: int) -> None:
         if stage not in tasks:
             tasks[stage] = display.add_task(stage, total=total)
             if not console.is_terminal:
                 console.print(f"{stage} ...")
+        elif not console.is_terminal and time.monotonic() > told[0] + _QUIET:
+            told[0] = time.monotonic()
+            console.print(f"{stage} ... {done} of {total}")
         display.update(tasks[stage], completed=done)
 
     with display if console.is_terminal else nullcontext():

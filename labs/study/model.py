@@ -61,6 +61,7 @@ class Model:
         self._cliques: dict[int, list[VirtualLink]] = {}
         self._held: dict[int, list[int]] = {}
         self.ledgers = {link.number: Ledger(link.capacity) for link in plan.network.links}
+        self.working = self.backup = 0  #: over all links
         for number in self.ledgers:
             self._changed(number)
 
@@ -68,7 +69,7 @@ class Model:
         try:
             route, seconds = self._route(router, request)
         except Blocked as blocked:
-            return Offer(request, None, blocked.step, note=blocked.note)
+            return Offer(request, None, blocked.step, 0, blocked.estimated_cost, blocked.note)
         bookings = [(self.ledgers[link], booking) for link, booking in _bookings(request, route)]
         if not all(ledger.admits(booking) for ledger, booking in bookings):
             return Offer(
@@ -140,7 +141,11 @@ class Model:
 
     def _changed(self, number: int) -> None:
         part, link = self._part_of[number], self._plan.network.links[number - 1]
-        self._states[part][number] = self._plan.state_of(link, self.ledgers[number])
+        old, new = self._states[part].get(number), self._plan.state_of(link, self.ledgers[number])
+        self._states[part][number] = new
+        if old:
+            self.backup += new.backup_reserved - old.backup_reserved
+            self.working += old.residual + old.backup_reserved - new.residual - new.backup_reserved
         self._graphs.pop(part, None)
         self._cliques.pop(part, None)
 

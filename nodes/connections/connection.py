@@ -225,7 +225,8 @@ class Connection:
     # The end
 
     def _block(self, reason: str) -> None:
-        self._blocked = Blocked(Step.SIGNALLING, reason)
+        self._blocked = Blocked(Step.SIGNALLING, reason, self.legs.note_of_router)
+        self._blocked.estimated_cost = self.legs.memo.estimated_cost
         self._release()
 
     def _release(self) -> None:
@@ -257,7 +258,13 @@ class Connection:
         if (why := self._blocked) and why.step is Step.FAULT:
             self._answer(Refusal(Status.INVALID_ARGUMENT, why.reason))
         elif why:
-            blocked = api.Blocked(id=name, step=why.step, reason=why.reason, note=why.note)
+            blocked = api.Blocked(
+                id=name,
+                step=why.step,
+                reason=why.reason,
+                note=why.note,
+                estimated_cost=why.estimated_cost,
+            )
             self._answer(api.ConnectResponse(blocked=blocked))
             self._context.announce(api.Event(blocked=blocked))
         else:

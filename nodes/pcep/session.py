@@ -8,6 +8,7 @@ id opens the stream, and opens it again after a pause. A core node opens its own
 
 from collections.abc import Callable
 from enum import Enum, auto
+from math import inf
 
 from gmplslab.nodes.context import Context
 from gmplslab.nodes.events import CloseStream, OpenStream
@@ -65,7 +66,7 @@ class Session:
     def send(self, message: Message) -> None:
         self._context.send(Protocol.PCEP, message.type, self.peer, codec.encode(message))
         if self.state is State.UP:
-            self._keepalive_timer.start(self._context.timing.pcep_keepalive)
+            self._keepalive_timer.start(self._context.timing.pcep_keepalive or inf)
 
     def close(self, last_word: Close | PCErr | None = None) -> None:
         if self.state is not State.IDLE:
@@ -132,7 +133,7 @@ class Session:
             case State.KEEP_WAIT, Keepalive():
                 self.state = State.UP
                 self._silence_timer.cancel()
-                self._keepalive_timer.start(self._context.timing.pcep_keepalive)
+                self._keepalive_timer.start(self._context.timing.pcep_keepalive or inf)
                 self._context.announce_peer(Protocol.PCEP, self.peer, up=True)
                 self._on_up()
             case State.UP, _:

@@ -103,7 +103,7 @@ def read_job(asked: PathRequest, query: Query) -> Job:
 def outcome_reply(number: int, outcome: Route | Blocked) -> PathReply:
     if isinstance(outcome, Blocked):
         remarks = outcome.step, outcome.reason[:_LONGEST_REMARK], outcome.note
-        return PathReply(number, (), remarks=remarks)
+        return PathReply(number, (), outcome.estimated_cost or 0, (), remarks)
     found = [path for path in (outcome.working, outcome.backup) if path.path.nodes]
     cost = min(outcome.estimated_cost, 0xFFFFFFFF)
     notes = (outcome.note,) if outcome.note else ()
@@ -116,7 +116,9 @@ def read_outcome(job: Job, reply: PathReply) -> Route | Blocked:
     if not found:
         if len(reply.remarks) != 3 or reply.remarks[0] not in list(Step):
             return Blocked(Step.INTER_DOMAIN, "the border found no path")
-        return Blocked(Step(reply.remarks[0]), *reply.remarks[1:])
+        blocked = Blocked(Step(reply.remarks[0]), *reply.remarks[1:])
+        blocked.estimated_cost = reply.figure or None
+        return blocked
     if job.risks is not None:
         found.insert(0, NO_SEGMENT)
     if request.protect is Protect.NONE:

@@ -70,7 +70,8 @@ class Restart:
         self._signalling = signalling
         self._neighbours = neighbours
         self._orphans: dict[_Orphan, _Orphan] = {}
-        self._sent_on: dict[tuple[_Orphan, int], Slots] = {}
+        self._sent_on: dict[tuple[_Orphan | None, int], Slots] = {}
+        self._to_help: set[int] = set()  # they have restarted since they gave their evidence
         self._evidence: dict[LspId, _Evidence] = {}
         self._period = context.clock.timer(self._end_period)
         self.is_listening = False
@@ -86,6 +87,8 @@ class Restart:
     # At the neighbour (9.5.3)
 
     def help(self, peer: int) -> None:
+        if any(e.path and e.path.hop.node == peer for e in self._evidence.values()):
+            self._to_help.add(peer)
         for lsp in list(self._signalling.lsps.values()):
             if lsp.outbound and lsp.outbound.peer == peer:
                 lsp.told_path = None
@@ -203,6 +206,8 @@ class Restart:
             self._signalling.advance(lsp)
         for path in new:
             self._signalling.receive(path.hop.node, path)
+        while self._to_help:
+            self.help(self._to_help.pop())
 
     def _was_up(self, path: Path, inbound: Port) -> bool:
         return path.recovery_slots is not None or self._orphan_of(path, inbound) is not None
@@ -265,7 +270,7 @@ class Restart:
             if orphan:
                 self._signalling.switch.release(orphan, orphan.circuit, list(orphan.links))
         lsp.is_assumed = lsp.outbound is not None and not is_broken
-        if lsp.outbound and orphan:
+        if lsp.outbound:
             told = evidence.returned and evidence.returned.recovery_slots
             lsp.assumed_slots = told or self._sent_on.get((orphan, lsp.outbound.link)) or None
         self._signalling.install(lsp)

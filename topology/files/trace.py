@@ -87,7 +87,7 @@ def _demand(row: dict[str, str], network: Network) -> Demand:
         if not row.get(column):
             raise InputError(f"{column} is empty")
     time = _seconds("time", row["time"])
-    source, destination = network.find_ends(row["source"], row["destination"])
+    source, destination = network.find_ends(*(_name(row[end]) for end in COLUMNS[1:3]))
     duration = row.get("duration", "")
     endless = duration.casefold() in ("", "inf", "infinity")
     return Demand(
@@ -97,6 +97,11 @@ def _demand(row: dict[str, str], network: Network) -> Demand:
         parse_request(row["bandwidth"]),
         None if endless else _seconds("duration", duration),
     )
+
+
+def _name(cell: str) -> str:
+    """Without the apostrophe that keeps it from being a spreadsheet's formula."""
+    return cell[1:] if cell.startswith(("'=", "'+", "'-", "'@")) else cell
 
 
 def _seconds(column: str, text: str) -> Decimal:

@@ -13,9 +13,10 @@ from gmplslab.topology.routing.state import PhysicalLink
 UNIT = 100
 #: Added for a link that has one of the working path's risks. It is more than any path's price.
 CONFLICT = 1 << 24
-SCARCITY = 30  # what a full link costs beyond an empty one, in units
-STEEPNESS = 4
-SHARING = 0.1  # of the price, for bandwidth that is reserved already
+SCARCITY = 10  # what a full link costs beyond an empty one, in units
+STEEPNESS = 3
+SPARE = 1.0  # of the price, for new backup bandwidth, since later backups can share it
+SHARING = 0.02  # of the price, for bandwidth that is reserved already
 
 
 def _scarcity(link: PhysicalLink, taken: int) -> float:
@@ -40,4 +41,4 @@ def backup_price(link: PhysicalLink, bandwidth: int, risks: frozenset[int], spil
         return CONFLICT
     if extra > link.residual:
         return inf
-    return 1 + int(_scarcity(link, extra) * (SHARING + (1 - SHARING) * extra / bandwidth))
+    return 1 + int(_scarcity(link, extra) * (SHARING + SPARE * extra / bandwidth))

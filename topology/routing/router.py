@@ -33,6 +33,7 @@ class Blocked(Exception):
         self.step = step
         self.reason = reason
         self.note = note
+        self.estimated_cost: int | None = None  #: if the inter-domain step got that far
 
 
 @dataclass(frozen=True)

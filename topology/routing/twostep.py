@@ -79,7 +79,7 @@ def second_step(
                 "the mapped working path shares a risk with the backup's links between domains",
             )
     except Blocked as blocked:
-        blocked.note = choice.note
+        blocked.note, blocked.estimated_cost = choice.note, round(choice.estimated_cost)
         raise
     return Route(working, backup, round(choice.estimated_cost), choice.note)
 

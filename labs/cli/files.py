@@ -1,0 +1,78 @@
+"""Commands that make lab files and traces."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from gmplslab.labs.cli import output, views
+from gmplslab.labs.cli.options import Force, Json, LabFile, OutputFile
+from gmplslab.topology.errors import InputError
+
+Seed = Annotated[int, typer.Option(help="The same seed gives the same file.")]
+
+
+def network(
+    file: OutputFile,
+    domains: Annotated[int, typer.Option(min=1, max=254)] = 4,
+    nodes: Annotated[int, typer.Option(help="In all domains together.")] = 60,
+    borders: Annotated[int | None, typer.Option(help="In all; by default 3 a domain.")] = None,
+    capacity: Annotated[str, typer.Option(metavar="B", help="Of links inside domains.")] = "OC-192",
+    between: Annotated[str, typer.Option(metavar="B", help="Of those between them.")] = "OC-192",
+    seed: Seed = 1,
+    force: Force = False,
+    json: Json = False,
+) -> None:
+    """Write a lab file of a random multi-domain network."""
+    from gmplslab.topology.bandwidth import parse_capacity
+    from gmplslab.topology.files.writer import lab_text, write_file
+    from gmplslab.topology.generate import generate
+
+    borders = 3 * domains * (domains > 1) if borders is None else borders
+    made = generate(
+        domains, nodes, borders, seed, parse_capacity(capacity), parse_capacity(between)
+    )
+    how = (
+        f"--domains {domains} --nodes {nodes} --borders {borders} --capacity {capacity} --between "
+        f"{between} --seed {seed}"
+    )
+    write_file(file, lab_text(made, f"gmplslab generate network {how}"), force=force)
+    _tell(file, views.sizes(made), json=json)
+
+
+def trace(
+    lab: LabFile,
+    file: OutputFile,
+    requests: Annotated[int, typer.Option(min=1, max=10**6)] = 500,
+    rate: Annotated[float, typer.Option(help="Poisson arrivals a second.")] = 0.25,
+    holding: Annotated[
+        float, typer.Option(metavar="S", help="The mean of an exponential time, or inf for ever.")
+    ] = 160,
+    anywhere: Annotated[
+        bool, typer.Option("--anywhere", help="Between any nodes, not just borders.")
+    ] = False,
+    seed: Seed = 1,
+    force: Force = False,
+    json: Json = False,
+) -> None:
+    """Write a trace of random requests, for OC-1, 3, 6, 9 or 12. Its load is rate × holding."""
+    from gmplslab.labs.catalogue import load_plan
+    from gmplslab.labs.workload import poisson_trace, usual_ends
+    from gmplslab.topology.files.writer import trace_text, write_file
+
+    if not (1e-6 <= rate <= 1e6 and holding > 0):
+        raise InputError("--rate must be from 0.000001 to 1000000, and --holding above 0")
+    read = load_plan(lab).network
+    usual = usual_ends(read)
+    demands = poisson_trace(read.nodes if anywhere else usual, requests, rate, holding, seed)
+    write_file(file, trace_text(demands), force=force)
+    _tell(file, {"requests": requests}, json=json)
+
+
+def _tell(file: Path, sizes: dict[str, int], *, json: bool) -> None:
+    if json:
+        output.print_json({"file": str(file), **sizes})
+    else:
+        output.say(
+            f"Wrote {file}: {', '.join(output.counted(n, noun[:-1]) for noun, n in sizes.items())}."
+        )
