@@ -34,8 +34,8 @@ class Context:
         self.clock = Clock()
         self.random = random.Random(config.seed << 32 | config.router_id)
         self.actions: list[Action] = []
-        self.sent: defaultdict[tuple[Protocol, str], Tally] = defaultdict(Tally)
-        self.received: defaultdict[tuple[Protocol, str], Tally] = defaultdict(Tally)
+        self.sent: defaultdict[tuple[Protocol, IntEnum], Tally] = defaultdict(Tally)
+        self.received: defaultdict[tuple[Protocol, IntEnum], Tally] = defaultdict(Tally)
         self.dropped: Counter[str] = Counter()
         #: Counts what happens and is not periodic, so that an observer can tell when all is quiet.
         self.activity = 0
@@ -59,11 +59,11 @@ class Context:
             step()
 
     def send(self, protocol: Protocol, kind: IntEnum, receiver: int, data: bytes) -> None:
-        self.sent[protocol, kind.name].add(len(data))
+        self.sent[protocol, kind].add(len(data))
         self.actions.append(Send(protocol, receiver, data))
 
     def count_received(self, protocol: Protocol, kind: IntEnum, data: bytes) -> None:
-        self.received[protocol, kind.name].add(len(data))
+        self.received[protocol, kind].add(len(data))
 
     def drop(self, protocol: Protocol, reason: str) -> None:
         self.dropped[f"{protocol}: {reason}"] += 1

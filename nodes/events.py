@@ -61,8 +61,7 @@ class TimerDue:
     pass
 
 
-@dataclass(frozen=True, slots=True)
-class Received:
+class Received(NamedTuple):
     """An IP payload, or for PCEP the next bytes of the stream."""
 
     protocol: Protocol
@@ -117,8 +116,7 @@ class Compute:
     work: Callable[[], object]
 
 
-@dataclass(frozen=True, slots=True)
-class Send:
+class Send(NamedTuple):
     protocol: Protocol
     receiver: int
     data: bytes

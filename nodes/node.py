@@ -55,11 +55,14 @@ class Node:
     def handle(self, event: Event, now: float) -> list[Action]:
         context = self.context
         context.clock.now = now
-        self._dispatch(event)
+        if isinstance(event, Received):
+            self._receive(event)
+        else:
+            self._dispatch(event)
         context.run_deferred()
         if self.ports.have_changed:
             self.link_state.advertise_soon()
-        for ticket, absent in list(self._settling.items()):
+        for ticket, absent in list(self._settling.items()) if self._settling else ():
             if self.waiting_for(absent) is None:
                 del self._settling[ticket]
                 context.actions.append(Reply(ticket, api.SettleResponse(activity=context.activity)))
@@ -83,8 +86,6 @@ class Node:
 
     def _dispatch(self, event: Event) -> None:
         match event:
-            case Received():
-                self._receive(event)
             case TimerDue():
                 self._timer_set_for = inf
                 self.context.clock.fire_due()
@@ -124,7 +125,7 @@ class Node:
         try:
             if protocol is Protocol.OSPF:
                 packet = ospf.decode(event.data)
-                context.count_received(protocol, packet.type, event.data)
+                context.count_received(protocol, packet.body.type, event.data)
                 area = self.link_state.areas.get(packet.area)
                 if area and packet.router == event.sender:
                     area.receive(event.sender, packet.body)

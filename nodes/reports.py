@@ -41,7 +41,7 @@ def counters(context: Context) -> api.GetCountersResponse:
         sent, received = context.sent.get(key, Tally()), context.received.get(key, Tally())
         response.counters.add(
             protocol=key[0],
-            type=key[1],
+            type=key[1].name,
             sent=sent.messages,
             sent_bytes=sent.bytes,
             received=received.messages,

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from enum import IntEnum, StrEnum
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 T = TypeVar("T")
 ENTERPRISE = 32473  # reserved for examples (RFC 5612); it marks the paper's own fields
@@ -51,8 +51,7 @@ class Cause:
     tunnel: int
 
 
-@dataclass(frozen=True, slots=True)
-class Hop:
+class Hop(NamedTuple):
     """One step of a route: to `node`, over its unnumbered interface `link` (RFC 3477).
 
     In place of a link it may have a `path_key`, or 0 if the way is not told.
@@ -98,7 +97,7 @@ class Tally:
 
 
 def dotted(address: int) -> str:
-    return ".".join(map(str, address.to_bytes(4)))
+    return f"{address >> 24}.{address >> 16 & 255}.{address >> 8 & 255}.{address & 255}"
 
 
 def undotted(address: str) -> int:
@@ -107,7 +106,7 @@ def undotted(address: str) -> int:
 
 def internet_checksum(data: bytes) -> int:
     """RFC 1071. It is 0 over data that holds a right checksum."""
-    total = int.from_bytes(data + b"\0" * (len(data) % 2))
+    total = int.from_bytes(data) << 8 * (len(data) % 2)
     # Adding 16-bit words with end-around carry is taking the remainder by 2^16 - 1.
     return 0xFFFF - ((total % 0xFFFF or 0xFFFF) if total else 0)
 

@@ -6,10 +6,9 @@ use, and `unpack` reads them back. tests/proto/ shows that both ways give the sa
 """
 
 import struct
-from collections.abc import Iterable, Iterator
-from functools import cache
+from collections.abc import Callable, Iterable
+from functools import cache, lru_cache
 from itertools import zip_longest
-from operator import itemgetter
 from typing import Any
 
 from scapy.fields import (
@@ -28,6 +27,7 @@ from gmplslab.proto.layer import AnyField, Family, Items, Layer, Length
 
 _Bits = BitField | FlagsField
 _CODE_BY_BITS = {8: "B", 16: "H", 32: "I"}
+_WORTH_KEEPING = 200  # bytes
 
 
 class Record(dict[str, Any]):
@@ -36,7 +36,7 @@ class Record(dict[str, Any]):
     __slots__ = ("layer",)
 
     def __init__(self, layer: type[Packet], /, **values: Any) -> None:
-        super().__init__(values)
+        self.update(values)
         self.layer = layer
 
 
@@ -52,7 +52,8 @@ class Records:
         return self._by_layer.get(layer, [])
 
     def get(self, layer: type[Packet]) -> Record | None:
-        return next(iter(self.all(layer)), None)
+        found = self._by_layer.get(layer)
+        return found[0] if found else None
 
     def __getitem__(self, layer: type[Packet]) -> Record:
         if layer not in self._by_layer:
@@ -89,20 +90,38 @@ def unpack_head(layer: type[Packet], data: bytes, offset: int = 0) -> Record:
 
 
 def unpack_items(family: Family, data: bytes) -> list[Record]:
-    return list(_items(family, data))
-
-
-def _items(family: Family, data: bytes) -> Iterator[Record]:
-    header = _layout(family.unknown)
-    offset = 0
-    while offset < len(data):
-        head = header.unpack_head(data, offset)
-        size = head["length"] + header.uncounted
-        if size < header.fixed.size or offset + size > len(data):
-            raise Malformed(f"a length of {size} where {len(data) - offset} bytes are left")
-        layer = family.members.get(tuple([head[key] for key in family.keys]), family.unknown)
-        yield _layout(layer).unpack(data[offset : offset + size])
+    """The records are shared between callers, so they must not be changed."""
+    header, items = _layout(family.unknown), []
+    offset, end, head_size = 0, len(data), header.fixed.size
+    while offset < end:
+        layout, size = _member(family, data[offset : offset + head_size])
+        if size < head_size or offset + size > end:
+            raise Malformed(f"a length of {size} where {end - offset} bytes are left")
+        read = _recently_read if size <= _WORTH_KEEPING else _Layout.unpack
+        items.append(read(layout, data[offset : offset + size]))
         offset += size + -size % header.alignment
+    return items
+
+
+def words_of(layer: type[Packet], *names: str) -> struct.Struct:
+    """The layer's fixed part, for a caller that passes exactly these fields by position."""
+    layout = _layout(layer)
+    assert tuple(word.removesuffix(" bits") for word in layout.words) == names
+    return layout.fixed
+
+
+@lru_cache(maxsize=256)
+def _member(family: Family, head: bytes) -> tuple["_Layout", int]:
+    header = _layout(family.unknown)
+    values = header.unpack_head(head, 0)
+    layer = family.members.get(tuple(values[key] for key in family.keys), family.unknown)
+    return _layout(layer), values["length"] + header.uncounted
+
+
+@lru_cache(maxsize=128)
+def _recently_read(layout: "_Layout", data: bytes) -> Record:
+    """Most objects of a message were in the one before."""
+    return layout.unpack(data)
 
 
 class _Layout:
@@ -114,6 +133,7 @@ class _Layout:
         fields = _present_fields(layer)
         variable = isinstance(fields[-1], PacketListField | FieldListField | StrField)
         self.tail = fields.pop() if variable else None
+        self._holds_records = isinstance(self.tail, PacketListField)
         self.defaults: dict[str, Any] = {field.name: _default(field) for field in fields}
         length = next((field for field in fields if isinstance(field, Length)), None)
         self.measured = length is not None
@@ -132,38 +152,50 @@ class _Layout:
             if shift == 32 or not isinstance(following, _Bits):
                 word = "+".join(part.name for part in run) + " bits"
                 self.words.append(word)
-                self.defaults[word] = 0
                 codes += _CODE_BY_BITS[shift]
                 for part in run:
                     shift -= part.size
                     self.bits.append((word, part.name, shift, (1 << part.size) - 1))
                 run = []
         self.fixed = struct.Struct("!" + codes)
-        # The last name twice, so that a layer of one word still gets a tuple.
-        self._in_order = itemgetter(*self.words, *self.words[-1:]) if self.words else None
+        self._seal = layer.seal if "seal" in vars(layer) and issubclass(layer, Layer) else None
+        self._pack_head, self._unpack_head = self._compile()
+
+    def _compile(self) -> tuple[Callable[[Record, int], bytes], Callable[..., dict[str, Any]]]:
+        """Two expressions in place of loops over the fields. For a word and two bit fields:
+
+        lambda r, length: pack(r.get('a', 0), r.get('b', 1) << 4 | r.get('c', 0) << 0)
+        lambda w0, w1: {'a': w0, 'b': w1 >> 4 & 15, 'c': w1 >> 0 & 15}
+        """
+
+        def given(name: str) -> str:
+            is_length = name == "length" and self.measured
+            return "length" if is_length else f"r.get({name!r}, {self.defaults[name]})"
+
+        packed, read = [], []
+        for at, word in enumerate(self.words):
+            parts = [part[1:] for part in self.bits if part[0] == word]
+            packed.append(" | ".join(f"{given(n)} << {s}" for n, s, _ in parts) or given(word))
+            read += [f"{n!r}: w{at} >> {s} & {mask}" for n, s, mask in parts] or [
+                f"{word!r}: w{at}"
+            ]
+        words = ", ".join(f"w{at}" for at in range(len(self.words)))
+        return (
+            eval(f"lambda r, length: pack({', '.join(packed)})", {"pack": self.fixed.pack}),
+            eval(f"lambda {words}: {{{', '.join(read)}}}"),
+        )
 
     def pack(self, record: Record) -> bytes:
-        values = self.defaults | record
-        tail = self._pack_tail(values.get(self.tail.name, ())) if self.tail else b""
-        if self.measured:
-            values["length"] = self.fixed.size + len(tail) - self.uncounted
-        for word, name, shift, _ in self.bits:
-            values[word] |= values[name] << shift
-        data = self.fixed.pack(*self._in_order(values)[:-1]) + tail if self._in_order else tail
-        if issubclass(self.layer, Layer):
-            return self.layer.seal(data) + bytes(-len(data) % self.alignment)
-        return data
+        tail = self._pack_tail(record.get(self.tail.name, ())) if self.tail else b""
+        data = self._pack_head(record, self.fixed.size + len(tail) - self.uncounted) + tail
+        if self._seal:
+            return self._seal(data)
+        return data if self.alignment == 1 else data + bytes(-len(data) % self.alignment)
 
     def unpack_head(self, data: bytes, offset: int) -> Record:
         if len(data) - offset < self.fixed.size:
             raise Malformed(f"{self.layer.__name__} is cut short")
-        record = Record(self.layer)
-        record.update(zip(self.words, self.fixed.unpack_from(data, offset), strict=True))
-        for word, name, shift, mask in self.bits:
-            record[name] = record[word] >> shift & mask
-        for word, *_ in self.bits:
-            record.pop(word, None)
-        return record
+        return Record(self.layer, **self._unpack_head(*self.fixed.unpack_from(data, offset)))
 
     def unpack(self, data: bytes) -> Record:
         record = self.unpack_head(data, 0)
@@ -176,7 +208,7 @@ class _Layout:
         return record
 
     def _pack_tail(self, value: Any) -> bytes:
-        if isinstance(self.tail, PacketListField):
+        if self._holds_records:
             return b"".join([_layout(item.layer).pack(item) for item in value])
         if isinstance(self.tail, FieldListField):
             return struct.pack(f"!{len(value)}{_code(self.tail.field)}", *value)

@@ -1,5 +1,6 @@
 """The `gmplslab` command: its sub-commands with their examples, and how errors end it."""
 
+import gc
 import io
 import json
 import os
@@ -105,6 +106,7 @@ def main() -> None:
             stream.reconfigure(errors="backslashreplace")  # names in a terminal that lacks them
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # ends a lab as Ctrl-C does
     os.environ.setdefault("GRPC_VERBOSITY", "ERROR")
+    gc.set_threshold(50_000)  # a simulator's heap is large, and makes little garbage in cycles
     try:
         app()
     except GmplslabError as error:

@@ -179,7 +179,7 @@ def scale(
     folder: Folder = Path("scale"),
     json: Json = False,
 ) -> None:
-    """Count updates per request in labs of growing size. It exits with 1 if one breaks the bound."""
+    """Count updates per request as labs grow. It exits with 1 if a request breaks the bound."""
     from gmplslab.labs.study import scaling
     from gmplslab.topology.routing.catalogue import router_name
 

@@ -61,6 +61,7 @@ class Simulator:
         self._tickets = count()
         self._replies: dict[int, Message | Refusal] = {}
         self._ids = count(1)
+        self._stirred: set[int] = set()  # the nodes that may have something outstanding
         self._stopped = False
         self.control = ControlNetwork(plan, self._agenda, self._handle, self._recorder)
         self.forwarding = Forwarding(plan)
@@ -123,8 +124,12 @@ class Simulator:
             nonlocal busy
             if self._agenda.in_flight or (busy and busy.waiting_for(absent)):
                 return False
-            busy = next((n for n in self.nodes.values() if n.waiting_for(absent)), None)
-            return busy is None
+            while self._stirred:
+                busy = self.nodes.get(address := self._stirred.pop())
+                if busy and busy.waiting_for(absent):
+                    self._stirred.add(address)
+                    return False
+            return True
 
         absent = self._absent
         self._run_until(is_quiet)
@@ -158,6 +163,7 @@ class Simulator:
         config = self.plan.configs[node]
         self.nodes[config.router_id] = Node(config)
         self.control.revived(config.router_id)
+        self._stirred.update(self.nodes)  # they wait for it again
         preserved = tuple(self.forwarding.tables[config.router_id].values())
         dark = frozenset(port.link for port in config.ports) & self.forwarding.dark
         self._handle(config.router_id, Start(True, dark, preserved))
@@ -210,6 +216,7 @@ class Simulator:
     def _handle(self, address: int, event: Event) -> None:
         if node := self.nodes.get(address):
             self.carry_out(address, node.handle(event, self._agenda.now))
+            self._stirred.add(address)
             self.observer(node)
 
     def _computed(self, node: Node, event: Computed) -> None:

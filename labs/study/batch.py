@@ -5,6 +5,7 @@ already is not done again.
 """
 
 import fcntl
+import gc
 import json
 import multiprocessing
 import os
@@ -135,6 +136,7 @@ def _start_worker() -> None:
             parent.join()
             os._exit(1)
 
+    gc.set_threshold(50_000)
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=end_with_parent, daemon=True).start()
 

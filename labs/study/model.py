@@ -146,7 +146,8 @@ class Model:
         if old:
             self.backup += new.backup_reserved - old.backup_reserved
             self.working += old.residual + old.backup_reserved - new.residual - new.backup_reserved
-        self._graphs.pop(part, None)
+        if part in self._graphs:
+            self._graphs[part].renew(new)
         self._cliques.pop(part, None)
 
 

@@ -62,13 +62,13 @@ FULL = Design(
     load_seeds=10,
     loads={
         "europe5": (20, 40, 80, 160),
-        "central3": (20, 45, 70, 110),
-        "usa3": (20, 45, 70, 110),
-        "random6": (20, 45, 70, 110),
+        "central3": (100, 140, 180, 240),
+        "usa3": (40, 70, 90, 115),
+        "random6": (20, 45, 65, 90),
     },
     borders=(8, 16, 32, 64),
 )
-QUICK = Design(2, 80, 90, (0, 16, 128), 2, {"europe5": (40, 160), "usa3": (45, 110)}, (8, 16, 24))
+QUICK = Design(2, 80, 90, (0, 16, 128), 2, {"europe5": (40, 160), "usa3": (70, 115)}, (8, 16, 24))
 
 
 @dataclass(frozen=True)
@@ -116,7 +116,7 @@ class Data:
         ]
 
     def wins(self, router: str, rival: str, first: int, *, estimated: bool) -> list[float]:
-        """The percentage of the requests that both routed, each on its own network, that cost less."""
+        """Of the requests that both routed, each on its own network, the percentage cheaper."""
         found, column = [], 2 if estimated else 1
         for ours, theirs in zip(
             *(self.runs("filling", router=r) for r in (router, rival)), strict=True

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator, Mapping
 
 from gmplslab.nodes.context import Context, Wait
 from gmplslab.nodes.ospf.database import Database, compare
-from gmplslab.nodes.ospf.neighbour import OSPF, Neighbour, State
+from gmplslab.nodes.ospf.neighbour import OSPF, Neighbour, State, update_packets
 from gmplslab.proto.common import Cause, CauseKind
 from gmplslab.proto.ospf import codec, te
 from gmplslab.proto.ospf.messages import (
@@ -60,6 +60,7 @@ class Area:
             router_id: Neighbour(context, self, router_id, listens=listens)
             for router_id, listens in neighbours.items()
         }
+        self._listeners = [n for n in self.neighbours.values() if n.listens]
 
     def start(self) -> None:
         self._send_hellos()
@@ -109,9 +110,10 @@ class Area:
             return
         lsas = list(self._unsent.values())
         self._unsent.clear()
-        for neighbour in self.neighbours.values():
-            if neighbour.listens:
-                neighbour.flood(lsas)
+        listeners = [n for n in self._listeners if n.state >= State.EXCHANGE]
+        packets = update_packets(self._context.router_id, self.id, lsas) if listeners else []
+        for neighbour in listeners:
+            neighbour.flood(lsas, packets)
 
     def summarise(self, neighbour: Neighbour) -> list[LsaHeader]:
         self._before_telling()
@@ -172,17 +174,17 @@ class Area:
             solicited = wanted is not None and compare(lsa.header, wanted) >= 0
             if solicited:
                 del neighbour.wanted[key]
-            held = self.database.get(key)
-            newer = compare(lsa.header, held.header) if held else 1
+            newer = self.database.recency(lsa.header)
             if newer > 0:
                 self._take(lsa, solicited=solicited)
             if newer >= 0:
                 acknowledge.append(lsa.header)
-            elif held and held.header.sequence != MAX_SEQUENCE:
+            elif (held := self.database.get(key)) and held.header.sequence != MAX_SEQUENCE:
                 send_back.append(held)
         if acknowledge:
             neighbour.send(LSAck(tuple(acknowledge)))
-        neighbour.send_lsas(send_back)
+        if send_back:
+            neighbour.send_lsas(send_back)
         neighbour.continue_loading()
 
     def _take(self, lsa: Lsa, *, solicited: bool) -> None:

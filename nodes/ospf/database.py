@@ -1,7 +1,6 @@
 """The link-state database of one area, with its ageing (RFC 2328, 12 to 14)."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 from gmplslab.nodes.timers import Clock
 from gmplslab.proto.ospf.messages import MAX_AGE, Lsa, LsaHeader, LsaKey
@@ -20,34 +19,36 @@ def compare(a: LsaHeader, b: LsaHeader) -> int:
     )
 
 
-@dataclass(slots=True)
-class _Entry:
-    lsa: Lsa
-    installed: float
-
-
 class Database:
     def __init__(self, clock: Clock) -> None:
         self._clock = clock
-        self._entries: dict[LsaKey, _Entry] = {}
+        self._entries: dict[LsaKey, tuple[Lsa, float]] = {}  # and when each was installed
 
     def get(self, key: LsaKey) -> Lsa | None:
         """The LSA with the age that it has now."""
         entry = self._entries.get(key)
-        return self._aged(entry) if entry else None
+        return self._aged(*entry) if entry else None
+
+    def recency(self, header: LsaHeader) -> int:
+        """`compare` with the instance that is held. It is above 0 if there is none."""
+        entry = self._entries.get(header.key)
+        if entry is None:
+            return 1
+        return header.sequence - entry[0].header.sequence or compare(
+            header, self._aged(*entry).header
+        )
 
     def install(self, lsa: Lsa) -> None:
-        self._entries[lsa.header.key] = _Entry(lsa, self._clock.now)
+        self._entries[lsa.header.key] = lsa, self._clock.now
 
     def remove(self, key: LsaKey) -> None:
         del self._entries[key]
 
     def __iter__(self) -> Iterator[Lsa]:
-        return iter([self._aged(entry) for entry in self._entries.values()])
+        return iter([self._aged(*entry) for entry in self._entries.values()])
 
     def from_routers(self, *routers: int) -> list[Lsa]:
-        return [self._aged(entry) for key, entry in self._entries.items() if key.router in routers]
+        return [self._aged(*entry) for key, entry in self._entries.items() if key.router in routers]
 
-    def _aged(self, entry: _Entry) -> Lsa:
-        age = entry.lsa.header.age + int(self._clock.now - entry.installed)
-        return entry.lsa.aged(min(age, MAX_AGE))
+    def _aged(self, lsa: Lsa, installed: float) -> Lsa:
+        return lsa.aged(min(lsa.header.age + int(self._clock.now - installed), MAX_AGE))

@@ -81,8 +81,8 @@ class Neighbour:
         self._update_timer = context.clock.timer(self._repeat_updates)
 
     def send(self, body: Body) -> None:
-        packet = Packet(self._context.router_id, self._area.id, body)
-        self._context.send(OSPF, packet.type, self.router_id, codec.encode(packet))
+        data = codec.encode(Packet(self._context.router_id, self._area.id, body))
+        self._context.send(OSPF, body.type, self.router_id, data)
 
     # Hellos (10.5)
 
@@ -166,8 +166,7 @@ class Neighbour:
         self._last_received = description
         self._exchange_timer.cancel()
         for header in description.headers:
-            held = self._area.database.get(header.key)
-            if held is None or compare(header, held.header) > 0:
+            if self._area.database.recency(header) > 0:
                 self.wanted[header.key] = header
         if not self._we_lead:
             self._describe(description.sequence)
@@ -217,19 +216,20 @@ class Neighbour:
 
     # Updates (13.3, 13.6 and 13.7)
 
-    def flood(self, lsas: Sequence[Lsa]) -> None:
-        """Send LSAs, and go on sending them until they are acknowledged."""
+    def flood(self, lsas: Sequence[Lsa], packets: Iterable[bytes]) -> None:
+        """Send these LSAs' packets, and go on sending the LSAs until they are acknowledged."""
         if self.state < State.EXCHANGE or not lsas:
             return
+        now = self._context.clock.now
         for lsa in lsas:
-            self.unacknowledged[lsa.header.key] = lsa, self._context.clock.now
+            self.unacknowledged[lsa.header.key] = lsa, now
         self._update_timer.start_within(self._context.timing.retransmit_interval)
-        self.send_lsas(lsas)
+        for data in packets:
+            self._context.send(OSPF, LSUpdate.type, self.router_id, data)
 
     def send_lsas(self, lsas: Iterable[Lsa]) -> None:
-        in_transit = (lsa.aged(min(lsa.header.age + 1, MAX_AGE)) for lsa in lsas)
-        for batch in common.batches(in_transit, lambda lsa: lsa.header.length, _ROOM):
-            self.send(LSUpdate(batch))
+        for data in update_packets(self._context.router_id, self._area.id, lsas):
+            self._context.send(OSPF, LSUpdate.type, self.router_id, data)
 
     def receive_acknowledgement(self, acknowledgement: LSAck) -> None:
         for header in acknowledgement.headers:
@@ -242,6 +242,13 @@ class Neighbour:
     def _repeat_updates(self) -> None:
         interval = self._context.timing.retransmit_interval
         sent_by = self._context.clock.now - interval / 2
-        self.flood([lsa for lsa, sent in self.unacknowledged.values() if sent <= sent_by])
+        due = [lsa for lsa, sent in self.unacknowledged.values() if sent <= sent_by]
+        self.flood(due, update_packets(self._context.router_id, self._area.id, due))
         if self.unacknowledged:
             self._update_timer.start(interval)
+
+
+def update_packets(router: int, area: int, lsas: Iterable[Lsa]) -> list[bytes]:
+    in_transit = (lsa.aged(min(lsa.header.age + 1, MAX_AGE)) for lsa in lsas)
+    batches = common.batches(in_transit, lambda lsa: lsa.header.length, _ROOM)
+    return [codec.encode(Packet(router, area, LSUpdate(batch))) for batch in batches]

@@ -36,7 +36,8 @@ class DomainKnowledge:
 
     def __init__(self, config: NodeConfig) -> None:
         self._config = config
-        self._made: dict[int, PhysicalLink] = {}  # by number, while its state stands
+        self._usable: dict[int, tuple[int, te.Fibre]] = {}  # the graph's links, with their arbiters
+        self._stale: set[int] = set()  # those whose states the graph lacks
         self._advertised: dict[LsaKey, te.Fibre] = {}
         self._latest: dict[int, LinkReport] = {}
         self._dark: dict[LsaKey, te.Dark] = {}
@@ -52,12 +53,15 @@ class DomainKnowledge:
             self._dark[key] = content
         else:
             changed = bool(self._advertised.pop(key, None) or self._dark.pop(key, None))
-        if isinstance(content, te.Fibre | te.Relayed) and self.is_news(content.report):
-            self._latest[content.report.link] = content.report
-            self._made.pop(content.report.link, None)
-            changed = True
         if changed:
             self._graph = None
+        if isinstance(content, te.Fibre | te.Relayed) and self.is_news(report := content.report):
+            old = self._latest.get(report.link)
+            self._latest[report.link] = report
+            self._stale.add(report.link)
+            if not (old and old.up == report.up):
+                self._graph = None
+            return True
         return changed
 
     def is_news(self, report: LinkReport) -> bool:
@@ -67,14 +71,10 @@ class DomainKnowledge:
     @property
     def links(self) -> list[PhysicalLink]:
         """Those that are up, and that neither end calls dark."""
-        dark = {notice.link for notice in self._dark.values()}
-        return [
-            self._made.get(report.link) or self._make(key.router, fibre, report)
-            for key, fibre in self._advertised.items()
-            if (report := self._latest[fibre.report.link]).up and report.link not in dark
-        ]
+        return self.graph.edges
 
-    def _make(self, router: int, fibre: te.Fibre, report: LinkReport) -> PhysicalLink:
+    def _make(self, number: int) -> PhysicalLink:
+        (router, fibre), report = self._usable[number], self._latest[number]
         config, aliases = self._config, None
         if config.secret:
             a, b = (
@@ -82,12 +82,22 @@ class DomainKnowledge:
                 for end in (router, fibre.peer)
             )
             aliases = conceal(report.link, config.domain, config.secret), a, b
-        link = self._made[report.link] = _physical(router, fibre, report, aliases)
-        return link
+        return _physical(router, fibre, report, aliases)
 
     @property
     def graph(self) -> Graph[PhysicalLink]:
-        self._graph = self._graph or Graph(self.links)
+        if self._graph is None:
+            dark = {notice.link for notice in self._dark.values()}
+            self._usable = {
+                number: (key.router, fibre)
+                for key, fibre in self._advertised.items()
+                if self._latest[number := fibre.report.link].up and number not in dark
+            }
+            self._graph = Graph(map(self._make, self._usable))
+        else:
+            for number in self._stale & self._usable.keys():
+                self._graph.renew(self._make(number))
+        self._stale.clear()
         return self._graph
 
 

@@ -184,6 +184,8 @@ class LinkState:
         self._aggregation_timer.start_within(
             timing.request_timeout if under_way else timing.hold_down
         )
+        if cause and cause.kind not in _REQUESTS:  # it may name a core node, which is ours to know
+            cause = Cause(cause.kind, self._context.router_id, 0)
         self._pending_cause = cause
 
     def _aggregate_late(self) -> None:
@@ -199,9 +201,8 @@ class LinkState:
         config, area = self._context.config, self._backbone_area
         self._aggregation_timer.cancel()
         lower = [border for border in config.domain_borders if border < config.router_id]
-        links = {
-            link.ends[1]: link for link in virtual_links(self.domain.graph, config.router_id, lower)
-        }
+        found = virtual_links(self.domain.graph, config.router_id, lower) if lower else []
+        links = {link.ends[1]: link for link in found}
         for border in lower:
             if link := links.get(border):
                 area.originate(te.Virtual(border, link.hops, link.residual), cause)

@@ -1,7 +1,7 @@
 """OSPFv2 packets to and from bytes, through the layers of `scapy.contrib.ospf`."""
 
-from dataclasses import replace
 from functools import lru_cache
+from itertools import accumulate
 
 from scapy.contrib import ospf
 from scapy.packet import Raw
@@ -24,25 +24,37 @@ from gmplslab.proto.ospf.messages import (
     Packet,
     PacketType,
 )
-from gmplslab.proto.records import Record, pack, unpack, unpack_head
+from gmplslab.proto.records import Record, pack, unpack, unpack_head, words_of
 
 _INITIAL, _MORE, _MASTER = 4, 2, 1
-_CHECKSUM = slice(12, 14)
-_AUTHENTICATION = slice(16, 24)  # left out of the checksum (RFC 2328, D.4.1)
+_DESCRIPTION = 8  # bytes before its LSA headers
+_CHECKED = 16  # bytes of the header: the checksum leaves authentication out (RFC 2328, D.4.1)
+
+# Most of a lab's packets are LS Updates and Acks, so their headers are packed by position.
+_HEADER = words_of(
+    ospf.OSPF_Hdr, "version", "type", "len", "src", "area", "chksum", "authtype", "authdata"
+)
+_LSA_HEADER = words_of(
+    ospf.OSPF_LSA_Hdr, "age", "options", "type", "id", "adrouter", "seq", "chksum", "len"
+)
 
 
-# A border sends the same packet to each of its peers, and in the simulator they all read it.
-@lru_cache(maxsize=4)
 def encode(packet: Packet) -> bytes:
-    header, body = to_records(packet)
-    payload = pack(body)
-    header["len"] = HEADER_SIZE + len(payload)
-    data = bytearray(pack(header) + payload)
-    data[_CHECKSUM] = internet_checksum(bytes(data)).to_bytes(2)
-    return bytes(data)
+    router, area, body = packet
+    payload = _payload(body)
+    head = 2, body.type, HEADER_SIZE + len(payload), router, area
+    checksum = internet_checksum(_HEADER.pack(*head, 0, 0, 0) + payload)
+    return _HEADER.pack(*head, checksum, 0, 0) + payload
+
+
+# A border sends one update to all its peers. In the simulator they all read it, and answer alike.
+@lru_cache(maxsize=8)
+def _payload(body: Body) -> bytes:
+    return pack(_body_record(body))
 
 
 def to_records(packet: Packet) -> tuple[Record, Record]:
+    """For Scapy to craft."""
     header = Record(ospf.OSPF_Hdr, type=packet.type, src=packet.router, area=packet.area)
     return header, _body_record(packet.body)
 
@@ -81,28 +93,30 @@ def _body_record(body: Body) -> Record:
             return Record(ospf.OSPF_LSAck, lsaheaders=[_header_record(h) for h in body.headers])
 
 
-@lru_cache(maxsize=16)
 def decode(data: bytes) -> Packet:
-    header = unpack_head(ospf.OSPF_Hdr, data)
-    if header["version"] != 2:
-        raise Malformed(f"OSPF version {header['version']} is unknown")
-    if not HEADER_SIZE <= header["len"] <= len(data):
-        raise Malformed(f"OSPF gives a length of {header['len']} in {len(data)} bytes")
-    if header["authtype"]:
+    if len(data) < HEADER_SIZE:
+        raise Malformed("the OSPF header is cut short")
+    version, kind, length, router, area, _, authentication, _ = _HEADER.unpack_from(data)
+    if version != 2:
+        raise Malformed(f"OSPF version {version} is unknown")
+    if not HEADER_SIZE <= length <= len(data):
+        raise Malformed(f"OSPF gives a length of {length} in {len(data)} bytes")
+    if authentication:
         raise Malformed("OSPF authentication is not supported")
-    data = data[: header["len"]]  # what follows is link-local signalling (RFC 5613)
-    if internet_checksum(data[: _AUTHENTICATION.start] + data[_AUTHENTICATION.stop :]):
+    payload = data[HEADER_SIZE:length]  # what follows is link-local signalling (RFC 5613)
+    if internet_checksum(data[:_CHECKED] + payload):
         raise BadChecksum("the OSPF checksum is wrong")
-    return Packet(header["src"], header["area"], _body(header["type"], data[HEADER_SIZE:]))
+    return Packet(router, area, _body(kind, payload))
 
 
+@lru_cache(maxsize=32)
 def _body(kind: int, data: bytes) -> Body:
     match kind:
         case PacketType.Hello:
             hello = unpack(ospf.OSPF_Hello, data)
             return Hello(hello["hellointerval"], hello["deadinterval"], tuple(hello["neighbors"]))
         case PacketType.DBDescription:
-            description = unpack(ospf.OSPF_DBDesc, data)
+            description = unpack_head(ospf.OSPF_DBDesc, data)
             flags = description["dbdescr"]
             return DBDescription(
                 description["mtu"],
@@ -110,14 +124,14 @@ def _body(kind: int, data: bytes) -> Body:
                 bool(flags & _MORE),
                 bool(flags & _MASTER),
                 description["ddseq"],
-                tuple(map(_header, description["lsaheaders"])),
+                _headers(data[_DESCRIPTION:]),
             )
         case PacketType.LSRequest:
             return LSRequest(tuple(map(_key, unpack(ospf.OSPF_LSReq, data)["requests"])))
         case PacketType.LSUpdate:
             return LSUpdate(_lsas(data))
         case PacketType.LSAck:
-            return LSAck(tuple(map(_header, unpack(ospf.OSPF_LSAck, data)["lsaheaders"])))
+            return LSAck(_headers(data))
     raise Malformed(f"OSPF packet type {kind} is unknown")
 
 
@@ -125,7 +139,7 @@ def _lsas(data: bytes) -> tuple[Lsa, ...]:
     lsas = []
     offset = 4
     for _ in range(unpack_head(ospf.OSPF_LSUpd, data)["lsacount"]):
-        header = _header(unpack_head(ospf.OSPF_LSA_Hdr, data, offset))
+        (header,) = _headers(data[offset : offset + LSA_HEADER_SIZE] or b"?")
         if not LSA_HEADER_SIZE <= header.length <= len(data) - offset:
             raise Malformed(f"an LSA of {header.length} bytes where {len(data) - offset} are left")
         lsas.append(Lsa(header, data[offset + LSA_HEADER_SIZE : offset + header.length]))
@@ -135,7 +149,7 @@ def _lsas(data: bytes) -> tuple[Lsa, ...]:
 
 def make_lsa(key: LsaKey, sequence: int, body: bytes) -> Lsa:
     header = LsaHeader(key, 0, OPTIONS, sequence, 0, LSA_HEADER_SIZE + len(body))
-    return Lsa(replace(header, checksum=_lsa_checksum(Lsa(header, body))), body)
+    return Lsa(header._replace(checksum=_lsa_checksum(Lsa(header, body))), body)
 
 
 @lru_cache(maxsize=64)
@@ -145,11 +159,18 @@ def is_intact(lsa: Lsa) -> bool:
 
 
 def lsa_bytes(lsa: Lsa) -> bytes:
-    return pack(_header_record(lsa.header)) + lsa.body
+    (kind, number, router), age, options, sequence, checksum, length = lsa.header
+    numbers = number, router, sequence & 0xFFFFFFFF
+    return _LSA_HEADER.pack(age, options, kind, *numbers, checksum, length) + lsa.body
 
 
 def _lsa_checksum(lsa: Lsa) -> int:
-    return int.from_bytes(ospf.ospf_lsa_checksum(lsa_bytes(lsa)))
+    """Fletcher's, over all but the age (RFC 905, B). Scapy's gives the same, byte by byte."""
+    whole = lsa_bytes(lsa)
+    data = whole[2:16] + bytes(2) + whole[18:]
+    first, second = sum(data) % 255, sum(accumulate(data)) % 255
+    high = ((len(data) - 15) * first - second) % 255 or 255
+    return high << 8 | ((-first - high) % 255 or 255)
 
 
 def _header_record(header: LsaHeader) -> Record:
@@ -170,12 +191,12 @@ def _key(record: Record) -> LsaKey:
     return LsaKey(record["type"], record["id"], record["adrouter"])
 
 
-def _header(record: Record) -> LsaHeader:
-    return LsaHeader(
-        _key(record),
-        min(record["age"], MAX_AGE),
-        record["options"],
-        (record["seq"] ^ 0x80000000) - 0x80000000,
-        record["chksum"],
-        record["len"],
+def _headers(data: bytes) -> tuple[LsaHeader, ...]:
+    if len(data) % LSA_HEADER_SIZE:
+        raise Malformed("an LSA header is cut short")
+    return tuple(
+        LsaHeader(
+            LsaKey(*key), min(age, MAX_AGE), options, (seq ^ 1 << 31) - (1 << 31), check, size
+        )
+        for age, options, *key, seq, check, size in _LSA_HEADER.iter_unpack(data)
     )

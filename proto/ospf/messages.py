@@ -1,6 +1,6 @@
 """OSPFv2 packets and LSAs as typed values (RFC 2328, A)."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from enum import IntEnum
 from typing import ClassVar, NamedTuple
 
@@ -28,8 +28,7 @@ class LsaKey(NamedTuple):
     router: int
 
 
-@dataclass(frozen=True, slots=True)
-class LsaHeader:
+class LsaHeader(NamedTuple):
     key: LsaKey
     age: int
     options: int
@@ -38,20 +37,20 @@ class LsaHeader:
     length: int
 
 
-@dataclass(frozen=True, slots=True)
-class Lsa:
+class Lsa(NamedTuple):
     """The body stays in bytes, so that an LSA of any kind is stored and passed on as it came."""
 
     header: LsaHeader
     body: bytes
 
     def aged(self, age: int) -> "Lsa":
-        return self if age == self.header.age else Lsa(replace(self.header, age=age), self.body)
+        key, was, *rest = self.header
+        return self if age == was else Lsa(LsaHeader(key, age, *rest), self.body)
 
 
 @dataclass(frozen=True, slots=True)
 class Hello:
-    type: ClassVar = PacketType.Hello
+    type: ClassVar[PacketType] = PacketType.Hello
     hello_interval: int
     dead_interval: int
     neighbours: tuple[int, ...]
@@ -59,7 +58,7 @@ class Hello:
 
 @dataclass(frozen=True, slots=True)
 class DBDescription:
-    type: ClassVar = PacketType.DBDescription
+    type: ClassVar[PacketType] = PacketType.DBDescription
     mtu: int
     initial: bool
     more: bool
@@ -70,31 +69,30 @@ class DBDescription:
 
 @dataclass(frozen=True, slots=True)
 class LSRequest:
-    type: ClassVar = PacketType.LSRequest
+    type: ClassVar[PacketType] = PacketType.LSRequest
     keys: tuple[LsaKey, ...]
 
 
 @dataclass(frozen=True, slots=True)
 class LSUpdate:
-    type: ClassVar = PacketType.LSUpdate
+    type: ClassVar[PacketType] = PacketType.LSUpdate
     lsas: tuple[Lsa, ...]
 
 
 @dataclass(frozen=True, slots=True)
 class LSAck:
-    type: ClassVar = PacketType.LSAck
+    type: ClassVar[PacketType] = PacketType.LSAck
     headers: tuple[LsaHeader, ...]
 
 
 Body = Hello | DBDescription | LSRequest | LSUpdate | LSAck
 
 
-@dataclass(frozen=True, slots=True)
-class Packet:
+class Packet(NamedTuple):
     router: int
     area: int
     body: Body
 
     @property
     def type(self) -> PacketType:
-        return PacketType(self.body.type)
+        return self.body.type

@@ -172,6 +172,7 @@ def _unreserved(units: int) -> Record:
     return Record(layers.UnreservedBandwidth, rates=rates)
 
 
+@lru_cache(maxsize=64)
 def read(lsa: Lsa) -> Advertisement | None:
     """What the LSA says, or None if it is of a kind that routing has no use for."""
     key = lsa.header.key
@@ -183,7 +184,6 @@ def read(lsa: Lsa) -> Advertisement | None:
         return None
 
 
-@lru_cache(maxsize=256)
 def decode(body: bytes) -> Advertisement:
     tlvs = Records(unpack(layers.TeBody, body)["tlvs"])
     top = tlvs.get(layers.LinkTlv) or tlvs.get(layers.NoticeTlv)

@@ -161,7 +161,7 @@ class LspMessage:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Path(LspMessage):
-    type: ClassVar = MessageType.Path
+    type: ClassVar[MessageType] = MessageType.Path
     hop: Hop  #: the sender, and the fibre that the LSP takes from it
     refresh_ms: int
     name: str
@@ -184,13 +184,13 @@ class Path(LspMessage):
 class RecoveryPath(LspMessage):
     """Gives a restarted node the last Path that it sent (RFC 5063). Its `hop` is the giver."""
 
-    type: ClassVar = MessageType.RecoveryPath
+    type: ClassVar[MessageType] = MessageType.RecoveryPath
     path: Path
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Resv(LspMessage):
-    type: ClassVar = MessageType.Resv
+    type: ClassVar[MessageType] = MessageType.Resv
     hop: Hop
     refresh_ms: int
     slots: Slots
@@ -201,32 +201,32 @@ class Resv(LspMessage):
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class PathErr(LspMessage):
-    type: ClassVar = MessageType.PathErr
+    type: ClassVar[MessageType] = MessageType.PathErr
     error: Error
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class ResvErr(LspMessage):
-    type: ClassVar = MessageType.ResvErr
+    type: ClassVar[MessageType] = MessageType.ResvErr
     hop: Hop
     error: Error
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class PathTear(LspMessage):
-    type: ClassVar = MessageType.PathTear
+    type: ClassVar[MessageType] = MessageType.PathTear
     hop: Hop
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class ResvTear(LspMessage):
-    type: ClassVar = MessageType.ResvTear
+    type: ClassVar[MessageType] = MessageType.ResvTear
     hop: Hop
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Notify(LspMessage):
-    type: ClassVar = MessageType.Notify
+    type: ClassVar[MessageType] = MessageType.Notify
     error: Error
 
 
@@ -234,14 +234,14 @@ class Notify(LspMessage):
 class Ack:
     """It says nothing but its packet's `acks`."""
 
-    type: ClassVar = MessageType.Ack
+    type: ClassVar[MessageType] = MessageType.Ack
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Hello:
     """RFC 3209, 5, with the RESTART_CAP of RFC 3473, 9.1."""
 
-    type: ClassVar = MessageType.Hello
+    type: ClassVar[MessageType] = MessageType.Hello
     is_request: bool
     source_instance: int
     destination_instance: int
@@ -263,4 +263,4 @@ class Packet(NamedTuple):
 
     @property
     def type(self) -> MessageType:
-        return MessageType(self.message.type)
+        return self.message.type

@@ -60,7 +60,7 @@ def newer_instances(frame, number, body=None):
         newer = codec.make_lsa(
             lsa.header.key, lsa.header.sequence + step, body(step) if body else lsa.body
         )
-        data = codec.encode(replace(packet, body=LSUpdate((newer,))))
+        data = codec.encode(packet._replace(body=LSUpdate((newer,))))
         yield build_frame(frame[:12], replace(datagram, payload=data), 1)
 
 

@@ -72,7 +72,7 @@ def test_no_packet_from_a_neighbour_makes_a_node_fail_or_hang(data):
     packets = {
         Protocol.RSVP: (st.sampled_from(real) | some.rsvp_messages.map(encode_packet)),
         Protocol.OSPF: some.ospf_packets.map(
-            lambda p: ospf.encode(replace(p, router=sender, area=0))
+            lambda p: ospf.encode(p._replace(router=sender, area=0))
         ),
         Protocol.PCEP: some.pcep_messages.map(pcep.encode),
     }

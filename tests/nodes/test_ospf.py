@@ -1,5 +1,4 @@
 import random
-from dataclasses import replace
 
 import pytest
 
@@ -53,9 +52,9 @@ def first_lsa(wire, holder, origin):
 )
 def test_which_instance_is_more_recent(newer, older):
     base = LsaHeader(LsaKey(10, 0, 0), 0, 0, 0, 0, 20)
-    assert compare(replace(base, **newer), replace(base, **older)) > 0
-    assert compare(replace(base, **older), replace(base, **newer)) < 0
-    assert compare(base, replace(base, age=900)) == 0
+    assert compare(base._replace(**newer), base._replace(**older)) > 0
+    assert compare(base._replace(**older), base._replace(**newer)) < 0
+    assert compare(base, base._replace(age=900)) == 0
 
 
 def test_lsas_go_only_from_their_originator_and_only_between_borders(wire):

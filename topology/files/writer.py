@@ -30,7 +30,8 @@ def _link(link: Link) -> str:
     ends = ", ".join(map(_quoted, names))
     capacity = f"OC-{link.capacity}" if link.capacity in SONET_LEVELS else link.capacity
     if link.srlg:
-        return f"{{ends: [{ends}], capacity: {capacity}, srlg: [{', '.join(map(_quoted, link.srlg))}]}}"
+        groups = ", ".join(map(_quoted, link.srlg))
+        return f"{{ends: [{ends}], capacity: {capacity}, srlg: [{groups}]}}"
     return f"[{ends}, {capacity}]"
 
 

@@ -1,6 +1,6 @@
 """Clique aggregation: a domain as its borders show it to the others (paper, 2 and 3.A)."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from math import inf
 from statistics import median
 
@@ -9,11 +9,11 @@ from gmplslab.topology.routing.state import PhysicalLink, VirtualLink
 
 
 def virtual_links(
-    domain: Graph[PhysicalLink], border: int, others: Iterable[int]
+    domain: Graph[PhysicalLink], border: int, others: Sequence[int]
 ) -> list[VirtualLink]:
     """The virtual links from `border` to those of `others` that it can reach inside the domain."""
     hops = domain.distances(border)
-    widths = domain.widths(border, lambda link: link.residual)
+    widths = domain.widths(border, [link.residual for link in domain.edges], others)
     return [VirtualLink((border, end), hops[end], widths[end]) for end in others if end in widths]
 
 

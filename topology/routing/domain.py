@@ -59,7 +59,7 @@ def _row(domain: Domain, question: Question) -> Iterator[float]:
         for at, node in enumerate(nodes[:-1], 1):
             found: dict[int, int] | dict[int, float]
             if question.metric is Metric.RESIDUAL:
-                found = domain.widths(node, lambda link: link.residual)
+                found = domain.widths(node, [link.residual for link in domain.edges], nodes[at:])
             else:
                 found = domain.reach(node, weights, nodes[at:])[0]
             yield from (found.get(other, inf) for other in nodes[at:])

@@ -6,6 +6,7 @@ a node learned its links, as it would with a library's Dijkstra.
 
 import heapq
 import math
+from bisect import bisect_left
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Generic, Protocol, TypeVar
@@ -46,11 +47,16 @@ Path = Walk[int]
 class Graph(Generic[E]):
     def __init__(self, edges: Iterable[E]) -> None:
         self.edges = sorted(edges, key=lambda edge: (edge.number, edge.ends))
+        self._distances: dict[int, dict[int, int]] = {}
         self._adjacent: dict[int, list[tuple[int, int]]] = {}  # peers, and places in `edges`
         for at, edge in enumerate(self.edges):
             a, b = edge.ends
             self._adjacent.setdefault(a, []).append((b, at))
             self._adjacent.setdefault(b, []).append((a, at))
+
+    def renew(self, edge: E) -> None:
+        """Put in a new state of an edge that has a number of its own."""
+        self.edges[bisect_left(self.edges, edge.number, key=lambda old: old.number)] = edge
 
     def reach(
         self, source: int, weights: Sequence[float], targets: Iterable[int]
@@ -113,7 +119,9 @@ class Graph(Generic[E]):
 
     def distances(self, source: int) -> dict[int, int]:
         """The fewest edges from `source` to each node that it can reach."""
-        found = {source: 0}
+        if source in self._distances:
+            return self._distances[source]
+        found = self._distances[source] = {source: 0}
         frontier = [source]
         for node in frontier:
             for peer, _ in self._adjacent.get(node, ()):
@@ -122,16 +130,20 @@ class Graph(Generic[E]):
                     frontier.append(peer)
         return found
 
-    def widths(self, source: int, width: Callable[[E], int]) -> dict[int, int]:
-        """For each other node that `source` can reach, the bottleneck of the widest path to it."""
+    def widths(self, source: int, widths: Sequence[int], targets: Iterable[int]) -> dict[int, int]:
+        """The bottleneck of the widest path to each target that can be reached, and others."""
         found: dict[int, int] = {}
-        queue = [(-width(self.edges[at]), peer) for peer, at in self._adjacent.get(source, ())]
+        queue, left = (
+            [(-widths[at], peer) for peer, at in self._adjacent.get(source, ())],
+            set(targets),
+        )
         heapq.heapify(queue)
-        while queue:
+        while queue and left:
             negated, node = heapq.heappop(queue)
             if node != source and node not in found:
                 found[node] = -negated
+                left.discard(node)
                 for peer, at in self._adjacent[node]:
                     if peer not in found:
-                        heapq.heappush(queue, (max(negated, -width(self.edges[at])), peer))
+                        heapq.heappush(queue, (max(negated, -widths[at]), peer))
         return found

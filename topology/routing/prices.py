@@ -15,7 +15,7 @@ UNIT = 100
 CONFLICT = 1 << 24
 SCARCITY = 10  # what a full link costs beyond an empty one, in units
 STEEPNESS = 3
-SPARE = 1.0  # of the price, for new backup bandwidth, since later backups can share it
+SPARE = 0.6  # of the price, for new backup bandwidth, since later backups can share it
 SHARING = 0.02  # of the price, for bandwidth that is reserved already
 
 
