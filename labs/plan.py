@@ -159,7 +159,12 @@ class Plan:
             Link(link["number"], tuple(link["ends"]), link["capacity"], tuple(link["srlg"]))
             for link in data["network"]["links"]
         )
-        network = Network(data["network"]["name"], tuple(data["network"]["nodes"]), links)
+        network = Network(
+            data["network"]["name"],
+            tuple(data["network"]["nodes"]),
+            links,
+            {node: tuple(at) for node, at in data["network"]["positions"].items()},
+        )
         return cls(
             network,
             data["router"],

@@ -2,8 +2,8 @@
 
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
 from difflib import get_close_matches
 from functools import cached_property
 
@@ -35,6 +35,10 @@ class Network:
     name: str
     nodes: tuple[str, ...]
     links: tuple[Link, ...]
+    #: Longitude and latitude, of the nodes that have them.
+    positions: Mapping[str, tuple[float, float]] = field(
+        default_factory=dict, compare=False, repr=False
+    )
 
     @cached_property
     def domains(self) -> dict[str, list[str]]:
