@@ -1,4 +1,4 @@
-"""Commands that make lab files and traces."""
+"""Commands that check, import and make lab files and traces."""
 
 from pathlib import Path
 from typing import Annotated
@@ -8,8 +8,39 @@ import typer
 from gmplslab.labs.cli import output, views
 from gmplslab.labs.cli.options import Force, Json, LabFile, OutputFile
 from gmplslab.topology.errors import InputError
+from gmplslab.topology.network import domain_of, update_bound
 
 Seed = Annotated[int, typer.Option(help="The same seed gives the same file.")]
+
+
+def check(lab: LabFile, json: Json = False) -> None:
+    """Validate a lab file, and list its domains and border nodes."""
+    from gmplslab.labs.catalogue import load_plan
+    from gmplslab.topology.review import warnings
+
+    network = load_plan(lab).network
+    for warning in warnings(network):
+        output.warn(warning)
+    if json:
+        output.print_json(views.sizes(network))
+        return
+    output.say(f"{network.name} is valid: {views.sizes_text(network)}.")
+    output.table(
+        ("domain", "nodes", "borders"),
+        (
+            (domain, len(members), ", ".join(n for n in members if n in network.borders))
+            for domain, members in network.domains.items()
+        ),
+    )
+    bound = update_bound(map(domain_of, network.borders))
+    output.say(f"A request may cause at most {bound} routing updates.")
+
+
+def import_network(file: str) -> None:
+    """Turn one topology into a lab file of connected domains."""
+    from gmplslab.topology.files.sources import load_source
+
+    output.say(output.counted(len(load_source(file).nodes), "node"))
 
 
 def network(

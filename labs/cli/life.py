@@ -1,4 +1,4 @@
-"""Commands that check, start, list, enter and end labs."""
+"""Commands that start, list, enter and end labs."""
 
 import os
 import time
@@ -23,30 +23,6 @@ from gmplslab.labs.cli.options import (
 from gmplslab.labs.live import control, registry
 from gmplslab.nodes.config import NodeConfig, Timing
 from gmplslab.topology.errors import InputError
-from gmplslab.topology.network import domain_of, update_bound
-
-
-def check(lab: LabFile, json: Json = False) -> None:
-    """Validate a lab file, and list its domains and border nodes."""
-    from gmplslab.labs.catalogue import load_plan
-    from gmplslab.topology.review import warnings
-
-    network = load_plan(lab).network
-    for warning in warnings(network):
-        output.warn(warning)
-    if json:
-        output.print_json(views.sizes(network))
-        return
-    output.say(f"{network.name} is valid: {views.sizes_text(network)}.")
-    output.table(
-        ("domain", "nodes", "borders"),
-        (
-            (domain, len(members), ", ".join(n for n in members if n in network.borders))
-            for domain, members in network.domains.items()
-        ),
-    )
-    bound = update_bound(map(domain_of, network.borders))
-    output.say(f"A request may cause at most {bound} routing updates.")
 
 
 def up(

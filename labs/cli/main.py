@@ -50,7 +50,8 @@ def _add(group: typer.Typer, function: Callable[..., None], example: str) -> Non
 
 
 _add(app, demo.demo, "demo europe5 --capture demo.pcapng")
-_add(app, life.check, "check europe5")
+_add(app, files.check, "check europe5")
+_add(app, files.import_network, "import topohub:sndlib/germany50 --domains 4 -o germany.yaml")
 _add(app, life.up, "up europe5 --capture europe5.pcapng")
 _add(app, life.down, "down --lab europe5")
 _add(app, life.ls, "ls --json")
