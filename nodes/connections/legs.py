@@ -48,6 +48,7 @@ class Leg:
     route: tuple[Hop, ...]
     ids: tuple[int, ...]  #: of its links, also those behind path keys
     role: Role
+    joints: tuple[int, ...] = ()  #: of its directive path
     #: Faults that a node has notified and no Resv has shown yet, and until when each is believed.
     notices: dict[tuple[int, Fault], float] = field(default_factory=dict)
 
@@ -82,7 +83,7 @@ class Legs:
         return Leg(LspId(*ends, self.tunnel, number or 0), route, ids, role)
 
     def along(self, path: Segment, role: Role) -> Leg:
-        return self.new(hops_in(path), path.ids, role)
+        return replace(self.new(hops_in(path), path.ids, role), joints=path.joints)
 
     @property
     def wanted(self) -> tuple[Leg, ...]:
@@ -155,4 +156,6 @@ class Legs:
     def describe(self, leg: Leg) -> api.Path:
         state = api.Path.State.ValueType(self.state(leg))
         nodes = [self.request.source, *(hop.node for hop in leg.route)] if leg.route else []
-        return api.Path(nodes=map(dotted, nodes), links=leg.ids, state=state)
+        return api.Path(
+            nodes=map(dotted, nodes), links=leg.ids, state=state, directive=map(dotted, leg.joints)
+        )

@@ -87,7 +87,8 @@ def test_joining_segments_cuts_loops():
         return Segment.of(Walk(nodes, tuple(map(fibre, numbers))), Request(1, 6, 1))
 
     parts = segment((1, 2, 3, 4), (12, 23, 34)), segment((4, 5, 2, 6), (45, 52, 26))
-    assert Segment.joined(parts) == segment((1, 2, 6), (12, 26))
+    assert Segment.joined(parts).path == segment((1, 2, 6), (12, 26)).path
+    assert Segment.joined(parts).joints == (1, 4, 6)
 
 
 @st.composite

@@ -64,6 +64,7 @@ class Span:
 class Segment:
     path: Walk[Span]
     worst_spill: int = 0  #: B^q_max
+    joints: tuple[int, ...] = ()  #: the nodes of the directive path that it was mapped from
 
     @classmethod
     def of(cls, path: Walk[PhysicalLink], request: Request) -> "Segment":
@@ -86,9 +87,10 @@ class Segment:
         """
         nodes: list[int] = []
         spans: list[Span] = []
-        spill = 0
+        spill, joints = 0, list[int]()
         for part in parts:
             nodes, spill = nodes or [part.path.nodes[0]], max(spill, part.worst_spill)
+            joints = [*(joints or nodes), part.path.nodes[-1]]
             for _, span, node in part.path.steps():
                 if node in nodes:
                     back = nodes.index(node)
@@ -96,7 +98,7 @@ class Segment:
                 else:
                     nodes.append(node)
                     spans.append(span)
-        return cls(Walk(tuple(nodes), tuple(spans)), spill)
+        return cls(Walk(tuple(nodes), tuple(spans)), spill, tuple(joints))
 
 
 NO_SEGMENT = Segment(Walk((), ()))
