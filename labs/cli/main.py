@@ -13,7 +13,7 @@ from typing import Annotated
 
 import typer
 
-from gmplslab.labs.cli import demo, experiments, faults, files, life, operate, study
+from gmplslab.labs.cli import demo, experiments, faults, files, life, operate, see, study
 from gmplslab.labs.cli.options import Exit
 from gmplslab.topology.errors import GmplslabError, InputError
 
@@ -65,6 +65,8 @@ _add(app, faults.repair, "repair L196")
 _add(app, faults.kill, "kill eon/Milan")
 _add(app, faults.restart, "restart eon/Milan")
 _add(app, faults.impair, "impair 10%")
+_add(app, see.web, "web --open")
+_add(app, see.draw, "draw europe5 -o europe5.svg")
 _add(app, life.execute, "exec eon/Madrid -- ip -brief address")
 _add(app, experiments.count, "count europe5.pcapng")
 _add(app, experiments.run, "run europe5 --trace requests.csv --sim")
