@@ -1,0 +1,1 @@
+"""A lab as a map: its layout, the live page, and drawings."""

@@ -1,0 +1,56 @@
+"""Boxes, and distances between many points and many segments at once."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+#: Points are complex numbers, x + iy.
+Points = NDArray[np.complex128]
+Numbers = NDArray[np.float64]
+Indices = NDArray[np.intp]
+
+
+@dataclass(frozen=True)
+class Box:
+    left: float
+    top: float
+    width: float
+    height: float
+
+    @property
+    def centre(self) -> complex:
+        return complex(self.left + self.width / 2, self.top + self.height / 2)
+
+    def inset(self, sides: float, top: float, bottom: float) -> "Box":
+        return Box(
+            self.left + sides, self.top + top, self.width - 2 * sides, self.height - top - bottom
+        )
+
+    def at(self, across: Numbers, down: Numbers) -> Points:
+        """The points at these shares of the width and the height."""
+        return np.asarray(self.left + across * self.width + 1j * (self.top + down * self.height))
+
+    def clip(self, points: Points) -> Points:
+        across, down = (
+            (points.real - self.left) / self.width,
+            (points.imag - self.top) / self.height,
+        )
+        return self.at(across.clip(0, 1), down.clip(0, 1))
+
+
+def distance_to_segment(point: Points, start: Points, end: Points) -> Numbers:
+    """The arguments are broadcast against each other."""
+    along = end - start
+    share = ((point - start) * along.conj()).real / (abs(along) ** 2 + 1e-9)
+    return np.asarray(abs(start + share.clip(0, 1) * along - point))
+
+
+def cross(a: Points, b: Points, c: Points, d: Points) -> NDArray[np.bool_]:
+    """Whether segment ab crosses cd. Meeting at an end does not count."""
+
+    def parts(start: Points, end: Points, one: Points, other: Points) -> NDArray[np.bool_]:
+        along = (end - start).conj()
+        return np.asarray(((one - start) * along).imag * ((other - start) * along).imag < -1e-3)
+
+    return parts(a, b, c, d) & parts(c, d, a, b)

@@ -1,0 +1,80 @@
+// How the map looks. Working and backup paths differ by their dashes as well as their colours.
+
+const SMALLEST_TEXT = 7; // pixels on the screen; smaller labels wait for a closer look
+
+export function mapStyle({ palette, font_size: fontSize }) {
+  const font = { "font-family": getComputedStyle(document.body).fontFamily, color: palette.ink };
+  const plate = (opacity, padding) => ({
+    "text-background-color": "white", "text-background-opacity": opacity,
+    "text-background-padding": padding, "text-background-shape": "roundrectangle",
+  });
+  const rules = {
+    ".domain": {
+      ...font, shape: "round-rectangle", width: "data(width)", height: "data(height)", events: "no",
+      "background-color": "data(colour)", "background-opacity": 0.08,
+      "border-color": "data(colour)", "border-opacity": 0.5, "border-width": 1,
+      label: "data(label)", color: "data(colour)", "font-size": "data(font)", "font-weight": "bold",
+      "text-halign": "right", "text-valign": "bottom",
+      "text-margin-x": (box) => 10 - box.data("width"),
+      "text-margin-y": (box) => 7 - box.data("height"),
+      "z-index-compare": "manual", "z-index": 0,
+    },
+    ".node": {
+      ...font, ...plate(0.65, 1), width: 12, height: 12, "background-color": "data(colour)",
+      "border-color": "white", "border-width": 1, "text-events": "yes",
+      label: "data(label)", "font-size": fontSize + 0.5, "min-zoomed-font-size": SMALLEST_TEXT,
+      "text-halign": "data(halign)", "text-valign": "data(valign)",
+      "text-margin-x": "data(dx)", "text-margin-y": "data(dy)",
+      "z-index-compare": "manual", "z-index": 10,
+    },
+    ".border": {
+      shape: "rectangle", width: 14, height: 14, "font-weight": "bold",
+      "border-color": palette.ink, "border-width": 2,
+    },
+    ".node.on-path": { "font-weight": "bold", "text-background-opacity": 0.9, "z-index": 11 },
+    ".node.end": {
+      "underlay-color": palette.ink, "underlay-opacity": 0.3, "underlay-padding": 8,
+      "underlay-shape": "ellipse",
+    },
+    ".node.dead": {
+      "background-color": "white", "border-color": palette.ink, "border-width": 2,
+      "border-style": "dotted", "font-style": "italic",
+      label: (node) => `${node.data("label")} (dead)`,
+    },
+    edge: {
+      ...font, ...plate(0.95, 2), "font-size": fontSize - 1, "min-zoomed-font-size": SMALLEST_TEXT,
+      "curve-style": "straight", width: 1.5, "line-color": palette.free,
+      "z-index-compare": "manual", "z-index": 2,
+    },
+    "edge[label]": { label: "data(label)" },
+    "edge[?bend]": {
+      "curve-style": "unbundled-bezier", "control-point-distances": "data(bend)",
+      "control-point-weights": 0.5,
+    },
+    ".joint": { width: 2.2, "line-color": "#5B6675" },
+    ".loaded": {
+      width: 4, "z-index": 3, "line-fill": "linear-gradient",
+      "line-gradient-stop-positions": "data(stops)",
+      "line-gradient-stop-colors": ["free", "free", "working", "working", "backup", "backup", "free", "free"]
+        .map((role) => palette[role]).join(" "),
+    },
+    ".virtual": { width: 2, "line-style": "dotted", "line-color": "data(colour)", "z-index": 4 },
+    "edge.faint": { "line-opacity": 0.4 },
+    "edge.working, edge.backup": { width: 5.5, "line-fill": "solid", "line-opacity": 1, "z-index": 6 },
+    "edge.working": { "line-color": palette.working, "line-style": "solid" },
+    "edge.backup": { "line-color": palette.backup, "line-style": "dashed", "line-dash-pattern": [11, 6] },
+    "edge.carrying": { "underlay-color": palette.traffic, "underlay-opacity": 0.9, "underlay-padding": 8 },
+    "edge.unknown": { "line-style": "dotted" },
+    "edge.down": {
+      label: "✕ cut", color: "white", "text-background-color": palette.ink, "font-weight": "bold",
+      "text-background-padding": 4, "font-size": fontSize + 2, "min-zoomed-font-size": 0,
+      "line-fill": "solid", "line-style": "dotted", "line-color": palette.ink, width: 3, "z-index": 12,
+    },
+    "edge.chosen": { "overlay-color": palette.ink, "overlay-opacity": 0.2, "overlay-padding": 10 },
+    "edge.decisive": {
+      label: "⚠", "font-size": fontSize + 5, "text-background-padding": 1, "z-index": 9,
+    },
+    ".unseen": { display: "none" },
+  };
+  return Object.entries(rules).map(([selector, style]) => ({ selector, style }));
+}

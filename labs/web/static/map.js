@@ -1,0 +1,170 @@
+// The map: Cytoscape draws the server's layout, and this file tells it what to show.
+
+import { byId, counted } from "./dom.js";
+import { mapStyle } from "./map-style.js";
+
+const MARGIN = 6;
+const CLOSEST_FIT = 2.2;
+const LEAST_SHARE = 0.12; // of a link's length, so that a small reservation shows
+const LARGE = 400; // nodes
+const MOST_LABELLED = 6; // virtual links of one domain
+export const IDLE = { working: 0, backup: 0, state: "up" };
+
+const domainOf = (name) => name.split("/")[0];
+
+// The gradient's stops: free, working, backup and free again, centred on the link.
+function gauge(load, capacity) {
+  const [working, backup] = [load.working, load.backup]
+    .map((units) => units && Math.max(units / capacity, LEAST_SHARE));
+  const scale = 100 / Math.max(1, working + backup);
+  const start = Math.max(0, 50 - ((working + backup) * scale) / 2);
+  const middle = start + working * scale;
+  const end = Math.min(100, middle + backup * scale);
+  return [0, start, start, middle, middle, end, end, 100].map((at) => `${at.toFixed(1)}%`).join(" ");
+}
+
+export class LabMap {
+  constructor(atlas, { onNode, onLink, onNothing }) {
+    this.atlas = atlas;
+    this.colours = new Map(atlas.domains.map((domain) => [domain.name, domain.colour]));
+    this.painted = new Map();
+    this.cy = cytoscape({
+      container: byId("map"), elements: this.#elements(), style: mapStyle(atlas),
+      layout: { name: "preset", fit: false }, minZoom: 0.05, maxZoom: 5,
+      autoungrabify: true, autounselectify: true, boxSelectionEnabled: false,
+      textureOnViewport: atlas.nodes.length > LARGE,
+    });
+    this.cy.on("tap", ".node", (event) => onNode(event.target.id()));
+    this.cy.on("tap", ".fibre", (event) => onLink(event.target.id()));
+    this.cy.on("tap", (event) => event.target === this.cy && onNothing());
+    this.cy.on("mouseover", ".node, edge", (event) => this.#showTip(event));
+    this.cy.on("mouseout tapstart viewport", () => this.#hideTip());
+    byId("map").addEventListener("mouseleave", () => this.#hideTip());
+    new ResizeObserver(() => this.fit()).observe(byId("map"));
+  }
+
+  fit() {
+    this.cy.resize().fit(this.cy.$(".domain"), MARGIN);
+    if (this.cy.zoom() > CLOSEST_FIT) this.cy.zoom(CLOSEST_FIT).center(this.cy.$(".domain"));
+  }
+
+  // With a `view`, only what that border knows is shown, with the loads that it believes.
+  show({ state, view, connection, directive, ends, link, decisive, numbers }) {
+    const marks = new Map();
+    const mark = (ids, name) => ids.forEach((id) => marks.set(id, [...(marks.get(id) ?? []), name]));
+    const extra = view ? this.#virtualLinks(view) : [];
+    mark(ends, "end");
+    mark(state.dead, "dead");
+    mark([link], "chosen");
+    mark(decisive, "decisive");
+    for (const role of connection ? ["working", "backup"] : []) {
+      const path = connection[role];
+      const kind = role === connection.active && !directive ? `${role} carrying` : role;
+      mark(directive ? path.directive : path.nodes, "on-path");
+      if (directive) extra.push(...this.#directiveLinks(path, role, extra));
+      else mark(path.links, kind);
+    }
+    const known = view && new Set(view.nodes);
+    this.cy.batch(() => {
+      for (const { name, border } of this.atlas.nodes) {
+        const unseen = known && !known.has(name);
+        this.#paint(name, ["node", border && "border", unseen && "unseen", marks.get(name)]);
+      }
+      for (const line of this.atlas.links) {
+        const load = view ? view.links[line.id] : (state.links[line.id] ?? IDLE);
+        const joint = domainOf(line.ends[0]) !== domainOf(line.ends[1]);
+        const faint = (view ? !joint : connection) && !marks.has(line.id) && load?.state === "up";
+        const classes = ["fibre", joint && "joint", faint && "faint", marks.get(line.id)];
+        this.#paintLink(line, load, classes, numbers);
+      }
+      if (this.#changed("", extra)) {
+        this.cy.remove(".extra");
+        this.cy.add(extra);
+      }
+    });
+  }
+
+  #paintLink({ id, ends, capacity }, load, classes, numbers) {
+    if (!load) return this.#paint(id, ["fibre", "unseen"]);
+    const { working, backup } = load;
+    const free = capacity - working - backup;
+    const loaded = working + backup > 0;
+    this.#paint(id, [classes, load.state, loaded && "loaded"], {
+      stops: gauge(load, capacity),
+      label: numbers && loaded ? `${working} / ${backup} / ${free}` : "",
+      tip: `${id}  ${ends.join(" – ")}\n${working} working, ${backup} shared backup, ${free} free`,
+    });
+  }
+
+  #paint(id, classes, data = {}) {
+    const names = classes.flat(2).filter(Boolean).join(" ");
+    if (this.#changed(id, [names, data])) this.cy.getElementById(id).data(data).classes(names);
+  }
+
+  #changed(id, look) {
+    const [before, now] = [this.painted.get(id), JSON.stringify(look)];
+    this.painted.set(id, now);
+    return before !== now;
+  }
+
+  #virtualLinks(view) {
+    const crowd = (domain) => view.virtual.filter(({ ends }) => domainOf(ends[0]) === domain).length;
+    return view.virtual.map(({ ends: [source, target], hops, residual }) => {
+      const [domain, text] = [domainOf(source), `${counted(hops, "hop")}, ${residual} free`];
+      const data = {
+        source, target, bend: 24, colour: this.colours.get(domain),
+        label: crowd(domain) <= MOST_LABELLED ? text : "",
+        tip: `Virtual link ${source} – ${target}\n${text}`,
+      };
+      return { group: "edges", classes: "extra virtual", data };
+    });
+  }
+
+  // A step that is one of the virtual links on show takes that link's curve.
+  #directiveLinks({ directive }, role, virtual) {
+    return directive.slice(1).map((target, at) => {
+      const source = directive[at];
+      const shown = virtual.find(({ data }) => data.colour
+        && [data.source, data.target].every((end) => end === source || end === target));
+      const bend = domainOf(source) === domainOf(target) ? (role === "working" ? 24 : -24) : 0;
+      const tip = `Directive ${role} path\n${source} – ${target}`;
+      const data = { source, target, bend, tip, ...shown?.data };
+      return { group: "edges", classes: `extra directive ${role}`, data };
+    });
+  }
+
+  #elements() {
+    const { domains, nodes, links } = this.atlas;
+    const font = nodes.length > LARGE ? 32 : 16;
+    return [
+      ...domains.map(({ name, colour, box: { left, top, width, height } }) => ({
+        classes: "domain", pannable: true, position: { x: left + width / 2, y: top + height / 2 },
+        data: { id: `/${name}`, label: name, colour, width, height, font },
+      })),
+      ...nodes.map(({ name, label, domain, x, y, side: [across, down] }) => {
+        const gap = across && down ? -1 : 2;
+        const data = {
+          id: name, tip: name, label, colour: this.colours.get(domain),
+          halign: ["left", "center", "right"][across + 1], dx: across * gap,
+          valign: ["top", "center", "bottom"][down + 1], dy: down * gap,
+        };
+        return { classes: "node", position: { x, y }, data };
+      }),
+      ...links.map(({ id, ends: [source, target], bend }) => ({
+        classes: "fibre", data: { id, source, target, bend },
+      })),
+    ];
+  }
+
+  #showTip({ target, renderedPosition: { x, y } }) {
+    const tip = Object.assign(byId("tip"), { textContent: target.data("tip"), hidden: false });
+    tip.style.left = `${Math.min(x + 14, this.cy.width() - tip.offsetWidth)}px`;
+    tip.style.top = `${Math.min(y + 14, this.cy.height() - tip.offsetHeight)}px`;
+    byId("map").style.cursor = "pointer";
+  }
+
+  #hideTip() {
+    byId("tip").hidden = true;
+    byId("map").style.cursor = "";
+  }
+}

@@ -1,0 +1,65 @@
+// A link with its backup pool and its outages, and what a border's aggregated view holds.
+
+import { button, counted, heading, html } from "./dom.js";
+
+const MOST_NAMED = 3;
+const total = (held) => held.reduce((sum, { bandwidth }) => sum + bandwidth, 0);
+
+function chips(title, held, act) {
+  const chip = ({ id, key, bandwidth }) =>
+    button(`${id}: ${bandwidth}`, () => act.chooseConnection(key), { class: "chip" });
+  return held.length > 0 && html("p", {}, `${title} `, held.map(chip));
+}
+
+function failure({ connections, risks }) {
+  const more = risks.length - MOST_NAMED;
+  return html("li", { title: risks.join("\n") }, risks.slice(0, MOST_NAMED).join(" or "),
+    more > 0 && ` or ${more} more`, ": ", html("b", {}, connections.join(" + ")));
+}
+
+function pool({ working, activated, sharing, worst, failures }, act) {
+  return [
+    chips("Working:", working, act),
+    chips("Switched onto the pool:", activated, act),
+    chips("Sharing the pool:", sharing, act),
+    sharing.length > 0 && html("div", { class: "pool" },
+      html("p", {}, `Their backups add up to ${total(sharing)}. `,
+        `The worst single failure (⚠) sends ${worst} here, which sets the pool’s size:`),
+      html("ul", {}, failures.map(failure))),
+  ];
+}
+
+function outages(probes) {
+  const line = ({ id, outage_ms: outage, passing, sent, received }) => html("div", {},
+    html("b", {}, passing ? `${id}: outage of ${outage} ms` : `${id}: still down`),
+    `, ${counted(sent - received, "packet")} lost`);
+  return html("div", { class: "outage" }, probes.length ? probes.map(line) : "No traffic was on it.");
+}
+
+export function linkCard({ id, ends, capacity }, { working, backup, state }, holders, probes, act) {
+  const part = (role, units) => html("span", { class: role, style: `width: ${(100 * units) / capacity}%` });
+  const down = state === "down";
+  return [
+    heading(`${id}, OC-${capacity}`, () => act.chooseLink(null),
+      html("span", { class: state === "up" ? "badge" : "badge alarm" }, down ? "cut" : state)),
+    ends.join(" – "),
+    html("div", { class: "bar" }, part("working", working), part("backup", backup)),
+    html("p", {}, `${working} working, ${backup} shared backup, ${capacity - working - backup} free`),
+    holders && pool(holders, act),
+    down && probes && outages(probes),
+    html("div", { class: "row" },
+      down ? button("Repair", () => act.repair(id), { class: "primary" })
+        : button("Cut", () => act.cut(id), { class: "primary" })),
+  ];
+}
+
+export function viewCard({ border, nodes, links, virtual, largest_backup: largest }, atlas) {
+  const pools = Object.entries(largest).map(([domain, units]) => `${domain} ${units}`);
+  return [
+    html("h2", {}, `What ${border} knows`),
+    html("p", {}, `${nodes.length} of ${counted(atlas.nodes.length, "node")}, `,
+      `${Object.keys(links).length} of ${counted(atlas.links.length, "link")}, `,
+      `and ${counted(virtual.length, "virtual link")}.`),
+    pools.length > 0 && html("p", { class: "quiet" }, `Largest backup pools: ${pools.join(", ")}.`),
+  ];
+}
