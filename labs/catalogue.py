@@ -43,6 +43,8 @@ def find_file(name: str, folder: Path, kind: str, beside: Path = Path()) -> Path
     bundled = {file.stem: file for file in sorted(folder.glob("*.yaml"))}
     path = beside / name
     try:
+        if not path.exists() and (beside / name.replace("\\", "/")).exists():
+            path = beside / name.replace("\\", "/")  # as a scenario from Windows names its lab
         if name.lower() in bundled and not path.is_file():
             return bundled[name.lower()]
         if path.exists():

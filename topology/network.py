@@ -9,6 +9,8 @@ from functools import cached_property
 
 from gmplslab.topology.errors import InputError, suggestion
 
+Position = tuple[float, float]  #: longitude and latitude, in degrees
+
 
 @dataclass(frozen=True)
 class Link:
@@ -36,9 +38,9 @@ class Network:
     nodes: tuple[str, ...]
     links: tuple[Link, ...]
     #: Longitude and latitude, of the nodes that have them.
-    positions: Mapping[str, tuple[float, float]] = field(
-        default_factory=dict, compare=False, repr=False
-    )
+    positions: Mapping[str, Position] = field(default_factory=dict, compare=False, repr=False)
+    #: Where it differs from the files that it was read from.
+    remarks: tuple[str, ...] = field(default=(), compare=False, repr=False)
 
     @cached_property
     def domains(self) -> dict[str, list[str]]:
@@ -138,7 +140,7 @@ class NodeNames:
 
 def fold(name: str) -> str:
     """`name` without the differences that its writer cannot see or does not mean."""
-    parts = unicodedata.normalize("NFC", name).casefold().split("/", 1)
+    parts = unicodedata.normalize("NFC", name).casefold().replace("\xa0", " ").split("/", 1)
     return "/".join(part.strip() for part in parts)
 
 
@@ -148,6 +150,16 @@ def _label(node: str) -> str:
 
 def domain_of(node: str) -> str:
     return node.partition("/")[0]
+
+
+def is_on_earth(position: Position) -> bool:
+    return abs(position[0]) <= 180 and abs(position[1]) <= 90
+
+
+def some(names: Iterable[str], most: int = 3) -> str:
+    """The first few, for a message that must stay short."""
+    distinct = list(dict.fromkeys(names))
+    return ", ".join(distinct[:most]) + ", ..." * (len(distinct) > most)
 
 
 def link_id(number: int) -> str:

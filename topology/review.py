@@ -1,27 +1,140 @@
-"""What is legal in a network but probably not meant."""
+"""What is legal in a network but probably not meant, and what no router can protect."""
 
+import random
+from collections.abc import Iterable, Iterator
 from itertools import pairwise
 from typing import Any
 
 import networkx as nx
 
-from gmplslab.topology.network import Network
+from gmplslab.topology.network import Link, Network, domain_of, some
+from gmplslab.topology.partition import connected_parts
 from gmplslab.topology.routing.risks import Protect
+
+_SIGNATURE_BITS = 256
+_MOST_DOMAINS_NAMED = 5
 
 
 def warnings(network: Network) -> list[str]:
-    graph = _graph(network)
-    found = []
+    """One line for each kind of trouble, with a count and a few examples."""
+    return [*network.remarks, *_gaps(network), *_single_failures(network)]
+
+
+def _gaps(network: Network) -> Iterator[str]:
+    inside: dict[str, list[tuple[str, str]]] = {domain: [] for domain in network.domains}
+    exits: dict[str, list[tuple[Link, str]]] = {domain: [] for domain in network.domains}
+    for link in network.links:
+        if link.joins_domains:
+            for end in link.ends:
+                exits[domain_of(end)].append((link, end))
+        else:
+            inside[domain_of(link.ends[0])].append(link.ends)
+    split, alone, one_link, one_border = [], [], [], []
     for domain, members in network.domains.items():
-        parts = sorted(nx.connected_components(graph.subgraph(members)), key=len)
-        if len(parts) > 1:
-            found.append(
-                f"domain {domain} falls into {len(parts)} parts that none of its own links join; "
-                f"the smallest holds {min(parts[0])}"
+        if len(parts := connected_parts(members, inside[domain])) > 1:
+            split.append(
+                f"domain {domain} falls into {len(parts)} disconnected parts that none of its own "
+                f"links join; the smallest holds {min(parts[-1])}"
             )
-        if len(network.domains) > 1 and not set(members).intersection(network.borders):
-            found.append(f"domain {domain} has no link to another, so no connection can leave it")
-    return found
+        borders = {end for _, end in exits[domain]}
+        if not borders and len(network.domains) > 1:
+            alone.append(f"domain {domain} has no link to another, so no connection can leave it")
+        elif len(exits[domain]) == 1:
+            one_link.append(
+                f"domain {domain} has one link to the others, {exits[domain][0][0].id}, "
+                "so no connection that leaves it can be protected"
+            )
+        elif len(borders) == 1 < len(members):
+            one_border.append(
+                f"domain {domain} has one border, {min(borders)}, so its other nodes' connections "
+                "to other domains cannot be protected against node failures"
+            )
+    for found in (split, alone, one_link, one_border):
+        yield from found[:_MOST_DOMAINS_NAMED]
+        if len(found) > _MOST_DOMAINS_NAMED:
+            yield f"the same holds for {len(found) - _MOST_DOMAINS_NAMED} more of the domains"
+    parts = _parts(network, ())
+    homes = [{domain_of(node) for node in part} for part in parts]
+    if sum(len(domains) > 1 for domains in homes) > 1:
+        yield (
+            f"the lab falls into {len(parts)} disconnected parts; "
+            f"no links join {parts[0][0]} to {parts[1][0]}"
+        )
+
+
+def _single_failures(network: Network) -> Iterator[str]:
+    graph: Any = nx.Graph()
+    graph.add_nodes_from(network.nodes)
+    graph.add_edges_from(link.ends for link in network.links)
+    signatures = _signatures(network, graph)
+    if bridges := [link for link in network.links if not signatures[link.number]]:
+        joined, safe = _pairs(_parts(network, ())), _pairs(_parts(network, bridges))
+        named = (f"{link.id} ({' - '.join(link.ends)})" for link in bridges)
+        yield (
+            f"{joined - safe:,} of {joined:,} node pairs cannot be protected, since every path "
+            f"between them needs one link, a bridge ({len(bridges):,}): {some(named)}"
+        )
+    cut_nodes = set(nx.articulation_points(graph))
+    if needed := [node for node in network.nodes if node in cut_nodes]:
+        yield (
+            "some pairs cannot be protected with --protect node, since every path between them "
+            f"needs one node ({len(needed):,}): {some(needed)}"
+        )
+    groups: dict[str, dict[Link, int]] = {}
+    for link in network.links:
+        for group in link.srlg if signatures[link.number] else ():
+            groups.setdefault(group, {})[link] = signatures[link.number]
+    if cuts := [group for group, links in groups.items() if _is_cut(network, graph, links)]:
+        yield (
+            "further pairs cannot be protected with --protect srlg, since every path between them "
+            f"needs one shared-risk group ({len(cuts):,}): {some(cuts)}"
+        )
+
+
+def _parts(network: Network, without: Iterable[Link]) -> list[list[str]]:
+    gone = {link.number for link in without}
+    return connected_parts(network.nodes, (k.ends for k in network.links if k.number not in gone))
+
+
+def _pairs(parts: list[list[str]]) -> int:
+    return sum(len(part) * (len(part) - 1) // 2 for part in parts)
+
+
+def _signatures(network: Network, graph: Any) -> dict[int, int]:
+    """By link number: values whose XOR is 0 over every cut, and else only by a vanishing chance.
+
+    Each link outside a spanning forest draws random bits, and lays them on the cycle that it
+    closes. A cycle crosses any cut an even number of times. So a bridge has 0, and testing a
+    risk group takes no search of the network.
+    """
+    by_ends = {frozenset(link.ends): link.number for link in network.links}
+    forest = {by_ends[frozenset(edge)]: edge for edge in nx.dfs_edges(graph)}
+    chance = random.Random(0)
+    signatures = {}
+    at_node = dict.fromkeys(network.nodes, 0)
+    for link in network.links:
+        if link.number not in forest:
+            signatures[link.number] = chance.getrandbits(_SIGNATURE_BITS)
+            for end in link.ends:
+                at_node[end] ^= signatures[link.number]
+    for number, (parent, child) in reversed(forest.items()):
+        signatures[number] = at_node[child]
+        at_node[parent] ^= at_node[child]
+    return signatures
+
+
+def _is_cut(network: Network, graph: Any, signatures: dict[Link, int]) -> bool:
+    """Whether some of these links form a cut, that is, their signatures depend on each other."""
+    if len(signatures) > _SIGNATURE_BITS // 2:
+        return len(_parts(network, signatures)) > int(nx.number_connected_components(graph))
+    basis: list[int] = []
+    for signature in signatures.values():
+        for vector in basis:
+            signature = min(signature, signature ^ vector)
+        if not signature:
+            return True
+        basis.append(signature)
+    return False
 
 
 def obstacle(network: Network, source: str, destination: str, protect: Protect) -> str | None:

@@ -1,5 +1,8 @@
 """Commands that check, import and make lab files and traces."""
 
+import os
+import re
+from decimal import Decimal
 from pathlib import Path
 from typing import Annotated
 
@@ -7,7 +10,7 @@ import typer
 
 from gmplslab.labs.cli import output, views
 from gmplslab.labs.cli.options import Force, Json, LabFile, OutputFile
-from gmplslab.topology.errors import InputError
+from gmplslab.topology.errors import InputError, located
 from gmplslab.topology.network import domain_of, update_bound
 
 Seed = Annotated[int, typer.Option(help="The same seed gives the same file.")]
@@ -24,11 +27,12 @@ def check(lab: LabFile, json: Json = False) -> None:
     if json:
         output.print_json(views.sizes(network))
         return
+    borders = set(network.borders)
     output.say(f"{network.name} is valid: {views.sizes_text(network)}.")
     output.table(
         ("domain", "nodes", "borders"),
         (
-            (domain, len(members), ", ".join(n for n in members if n in network.borders))
+            (domain, len(members), ", ".join(n for n in members if n in borders))
             for domain, members in network.domains.items()
         ),
     )
@@ -36,11 +40,69 @@ def check(lab: LabFile, json: Json = False) -> None:
     output.say(f"A request may cause at most {bound} routing updates.")
 
 
-def import_network(file: str) -> None:
-    """Turn one topology into a lab file of connected domains."""
+def import_network(
+    source: Annotated[
+        str,
+        typer.Argument(
+            metavar="FILE",
+            help="GraphML, GML, SNDlib, node-link JSON, a CSV link list, or topohub:GROUP/NAME.",
+        ),
+    ],
+    file: OutputFile,
+    domains: Annotated[int, typer.Option(metavar="N", min=1, max=254, help="How many.")] = 1,
+    capacity: Annotated[
+        str, typer.Option(metavar="B", help="Of links whose speed the file does not give.")
+    ] = "OC-192",
+    keep_parts: Annotated[
+        bool, typer.Option("--keep-parts", help="Keep disconnected parts, as domains of their own.")
+    ] = False,
+    demands: Annotated[
+        Path | None, typer.Option(metavar="F.csv", help="Write SNDlib's demands as this trace.")
+    ] = None,
+    demand_scale: Annotated[float, typer.Option(metavar="X", help="Multiplies each demand.")] = 1,
+    seed: Seed = 1,
+    force: Force = False,
+    json: Json = False,
+) -> None:
+    """Turn one topology into a lab file of connected domains with few borders."""
+    from gmplslab.labs.plan import Plan
+    from gmplslab.topology.files.importing import as_lab, as_trace
     from gmplslab.topology.files.sources import load_source
+    from gmplslab.topology.files.spelling import read_capacity
+    from gmplslab.topology.files.writer import check_replaceable, lab_text, trace_text, write_file
 
-    output.say(output.counted(len(load_source(file).nodes), "node"))
+    if not 1e-12 <= demand_scale <= 1e12:
+        raise InputError("--demand-scale must be from 1e-12 to 1e12")
+    with located("--capacity"):
+        default = read_capacity(capacity)
+    imported = load_source(source)
+    paths = [Path(source), file, *([demands] if demands else [])]
+    if len(set(map(os.path.realpath, paths))) < len(paths):
+        raise InputError("the topology, the lab file and the trace must be different files")
+    name = re.sub(r"[^\w.-]+", "-", Path(source).stem)[:40].strip("-._") or "imported"
+    with located(source):
+        made = as_lab(imported, name, domains, default, keep_parts=keep_parts, seed=seed)
+        Plan(made)  # refuses what no lab can address
+        scale = Decimal(str(demand_scale))
+        requests, remarks = as_trace(imported, made, scale) if demands else ([], [])
+    how = f"--domains {domains} --capacity {capacity} --seed {seed}{' --keep-parts' * keep_parts}"
+    texts = {file: lab_text(made, f"gmplslab import {source} {how}")}
+    if demands:
+        texts[demands] = trace_text(requests)
+    for path, text in () if force else texts.items():
+        check_replaceable(path, text)
+    for path, text in texts.items():
+        write_file(path, text)
+    for remark in (*made.remarks, *remarks):
+        output.warn(remark)
+    if json:
+        extra = {"trace": str(demands), "requests": len(requests)} if demands else {}
+        told = [*made.remarks, *remarks]
+        output.print_json({"file": str(file), **views.sizes(made), **extra, "warnings": told})
+        return
+    _tell(file, views.sizes(made), json=False)
+    if demands:
+        _tell(demands, {"requests": len(requests)}, json=False)
 
 
 def network(

@@ -9,13 +9,16 @@ from gmplslab.labs.catalogue import BUNDLED, find_file, load_plan
 from gmplslab.labs.failures import Impairment, parse_share
 from gmplslab.labs.plan import Plan
 from gmplslab.labs.scenarios import steps
-from gmplslab.topology.bandwidth import parse_request
 from gmplslab.topology.errors import InputError, check_seconds, located, suggestion
 from gmplslab.topology.files.document import Value, read_document
-from gmplslab.topology.network import Link
+from gmplslab.topology.files.spelling import checked_name, read_request, with_point
+from gmplslab.topology.network import Link, fold
 from gmplslab.topology.routing.catalogue import find_protection
 
-_TRUTHS = {"true": "true", "yes": "true", "false": "false", "no": "false"}
+_TRUTHS = {
+    **dict.fromkeys(("true", "yes", "on"), "true"),
+    **dict.fromkeys(("false", "no", "off"), "false"),
+}
 _CHOICES = {
     "state": {"up": "up", "down": "down"},
     "active": {"working": "working", "backup": "backup", "none": "none", "null": "none"},
@@ -57,7 +60,7 @@ def _scenario(root: Value, *, simulated: bool) -> Scenario:
         "confidential": lambda text: _choice(_TRUTHS, text) == "true",
     }
     fields = root.fields("a scenario", required=["lab", "steps"], optional=["version", *settings])
-    if "version" in fields and fields["version"].text("version") != "1":
+    if "version" in fields and fields["version"].text("version") not in ("1", "1.0"):
         raise fields["version"].error("this gmplslab reads scenarios of version 1")
     beside = root.file.parent
     lab = fields["lab"].parsed("lab", lambda name: find_file(name, BUNDLED, "lab", beside))
@@ -75,11 +78,11 @@ class _StepReader:
     def __init__(self, plan: Plan, *, simulated: bool) -> None:
         self._network = plan.network
         self._simulated = simulated
-        self._names: list[str] = []
+        self._names: dict[str, None] = {}
         self._latest = 0.0
 
     def read(self, value: Value) -> steps.Step:
-        keys = [key.text("a key") for key, _ in value.entries("a step")]
+        keys = [key.key() for key, _ in value.entries("a step")]
         kinds = [key for key in keys if key in _KINDS]
         if len(kinds) != 1:
             hints = (suggestion(key, _KINDS) for key in keys if not kinds)
@@ -131,11 +134,15 @@ class _StepReader:
         a, b = (end.parsed("a node", self._network.find) for end in items[:2])
         with located(value.place):
             ends = self._network.find_ends(a, b)
-        name = fields["as"].text("`as`") if "as" in fields else f"c{len(self._names) + 1}"
+        name = (
+            fields["as"].parsed("`as`", checked_name)
+            if "as" in fields
+            else f"c{len(self._names) + 1}"
+        )
         if name in self._names:
             raise fields.get("as", value).error(f"an earlier connection is named {name!r}")
-        self._names.append(name)
-        bandwidth = items[2].parsed("the bandwidth", parse_request)
+        self._names[name] = None
+        bandwidth = items[2].parsed("the bandwidth", read_request)
         protect = (
             fields["protect"].parsed("protect", find_protection) if "protect" in fields else "link"
         )
@@ -145,7 +152,7 @@ class _StepReader:
         names = list(vars(Impairment()))
         given = value.fields("`impair`", optional=names) if value.is_mapping else {"loss": value}
         shares = {
-            name: share.parsed(name, _number if name == "delay" else parse_share)
+            name: share.parsed(name, _number if name == "delay" else _share)
             for name, share in given.items()
         }
         with located(value.place):
@@ -159,7 +166,7 @@ class _StepReader:
             value.parsed("an expectation", partial(_choice, {"audit": "audit"}))
             return steps.expect_audit
         deed: steps.ExpectLink | steps.ExpectConnection
-        if any(key.text("a key") == "link" for key, _ in value.entries("`expect`")):
+        if any(key.key() == "link" for key, _ in value.entries("`expect`")):
             fields = value.fields("`expect`", optional=["link", "working", "backup", "state"])
             link = self._link(fields.pop("link"))
             wanted = {
@@ -182,9 +189,12 @@ class _StepReader:
 
     def _name(self, value: Value) -> str:
         name = value.text("a connection")
-        if name not in self._names:
+        if name in self._names:
+            return name
+        same = [known for known in self._names if fold(known) == fold(name)]
+        if len(same) != 1:
             raise value.error(f"no earlier step connects {name!r}{suggestion(name, self._names)}")
-        return name
+        return same[0]
 
     def _link(self, value: Value) -> Link:
         words = [end.text("a link") for end in (value.items("") if value.is_list else [value])]
@@ -205,10 +215,15 @@ def _choice(choices: dict[str, str], text: str) -> str:
 
 
 def _number(text: str) -> float:
+    plain = with_point(text)
     try:
-        return check_seconds("it", float(text))
+        return check_seconds("it", float(plain))
     except ValueError:
         raise InputError(f"{text!r} is not a plain number, 0 or more, such as 1.5") from None
+
+
+def _share(text: str) -> float:
+    return parse_share(text.replace(",", "."))  # no share has thousands
 
 
 def _count(text: str) -> int:

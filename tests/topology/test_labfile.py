@@ -6,7 +6,6 @@ from gmplslab import InputError
 from gmplslab.labs.catalogue import load_plan
 from gmplslab.topology.files.labfile import read_lab_file
 from gmplslab.topology.network import Link, domain_of, update_bound
-from gmplslab.topology.review import warnings
 from tests.support import RING, network_of
 
 EXAMPLE = """\
@@ -73,8 +72,12 @@ def test_anchors_and_merges(write):
         RING.encode("utf-16"),
         RING.encode("utf-32"),
         RING.replace("\n", "\r\n").encode(),
+        RING.encode("utf-16-le"),
+        RING.replace("links", "Links").replace("capacity", "CAPACITY").encode(),
+        RING.replace("\n", " \t\n\t\n").encode(),
+        f"# Łódź\n{RING}".encode("cp1250"),
     ],
-    ids=["bom", "utf-16", "utf-32", "crlf"],
+    ids=["bom", "utf-16", "utf-32", "crlf", "unmarked", "case", "blanks", "comment"],
 )
 def test_files_as_windows_saves_them(write, ring, data):
     assert read_lab_file(write("other.yaml", data)) == read_lab_file(ring)
@@ -107,7 +110,18 @@ def test_files_as_windows_saves_them(write, ring, data):
         (EXAMPLE, "name: x", r":1:1: a lab file lacks `domains`"),
         (EXAMPLE, "domains: {}", r":1:10: .*at least one domain"),
         (EXAMPLE, "domains: {d: {capacity: 3}}", r":1:14: domain d is empty"),
-        (EXAMPLE, "&a {<<: *a}", r": the YAML nests too deeply"),
+        (EXAMPLE, "&a {<<: *a}", r":1:9: alias \*a stands inside what it names"),
+        ("name: example", "name: a\nName: b", r":2:1: 'name' stands twice.*:1:1"),
+        ("name: example", "name: “a b”", r":1:7: .*curly quotes"),
+        ("name: example", "name: *a", r":1:7: there is no anchor"),
+        ("name: example", "name: a\n---", r":3:1: a second document"),
+        ("c, OC-192", "c, 2,5G", r":5:21: .*a comma ends a value"),
+        ("capacity: OC-48", "capacity: 1,536", r":4:15: '1,536' is ambiguous"),
+        ("capacity: OC-48", "capacity: 10 GB/s", r":4:15: cannot read bandwidth"),
+        ("capacity: OC-48", "nodes: [{name: a, position: [1, 91]}]", r":4:33: a position is"),
+        ("polska\n    capacity: OC-48", "polska", r":7:13: domain east needs a `capacity`"),
+        ("topohub:sndlib/polska", "sndlib/polska", r":7:13: .*mean 'topohub:sndlib/polska'"),
+        ("topohub:sndlib/polska", ".", r":7:13: .* is not a regular file"),
     ],
     ids=lambda value: value[:20],
 )
@@ -116,9 +130,44 @@ def test_an_error_names_the_place_and_the_cause(write, old, new, message):
         read_lab_file(write("bad.yaml", EXAMPLE.replace(old, new, 1)))
 
 
-def test_a_legacy_code_page_is_not_guessed(write):
-    with pytest.raises(InputError, match=r"l\.yaml:2: byte 0xfc is not UTF-8"):
-        read_lab_file(write("l.yaml", "\nname: Zürich".encode("cp1252")))
+def one_link(a, b):
+    return f"domains:\n  d: {{capacity: 3, links: [[{a}, {b}]]}}\n"
+
+
+def test_western_text_in_a_windows_code_page_is_read_with_a_warning(write, caplog):
+    network = read_lab_file(write("l.yaml", one_link("Zürich", "Genève").encode("cp1252")))
+    assert network.nodes == ("d/Zürich", "d/Genève")
+    assert "l.yaml:2: byte 0xfc" in caplog.text and "Windows-1252, with 'Zürich'" in caplog.text
+
+
+@pytest.mark.parametrize(("name", "page"), [("Łódź", "cp1250"), ("Москва", "cp1251")])
+def test_another_code_page_must_be_named(write, name, page):
+    text = one_link(name, "b")
+    with pytest.raises(InputError, match=r"l\.yaml:2: byte .* is not UTF-8.*# encoding"):
+        read_lab_file(write("l.yaml", text.encode(page)))
+    named = write("l.yaml", f"# encoding: {page}\n{text}".encode(page))
+    assert read_lab_file(named).nodes == (f"d/{name}", "d/b")
+
+
+def test_a_decimal_comma_in_a_capacity(write):
+    text = "domains:\n  d:\n    capacity: 2,5 GBIT/S\n    links: [[a, b]]"
+    assert read_lab_file(write("l.yaml", text)).links[0].capacity == 48
+
+
+def test_a_node_takes_its_position_from_the_source_or_from_its_long_form(write):
+    nodes = "polska\n    nodes: [{name: Krakow, position: [19.9, 50.1]}]"
+    positions = read_lab_file(write("l.yaml", EXAMPLE.replace("polska", nodes))).positions
+    assert positions["east/Krakow"] == (19.9, 50.1)
+    assert positions["east/Gdansk"] == pytest.approx((18.6, 54.35), abs=0.3)
+    assert len(positions) == 12
+
+
+def test_a_source_file_is_found_beside_the_lab_and_its_speeds_come_first(write, tmp_path):
+    (tmp_path / "nets").mkdir()
+    write("nets/net.csv", "source,target,speed\na,b,10G\nb,c,\nc,c,\n")
+    network = read_lab_file(write("l.yaml", r"domains: {d: {source: nets\Net.CSV, capacity: 3}}"))
+    assert [link.capacity for link in network.links] == [192, 3]
+    assert network.remarks == ("domain d: self-loops are left out (1): c",)
 
 
 def test_a_name_matches_in_any_case_unless_that_is_ambiguous():
@@ -127,9 +176,3 @@ def test_a_name_matches_in_any_case_unless_that_is_ambiguous():
     assert network.find("d/AB") == "d/AB"
     with pytest.raises(InputError, match="could be 'd/ab' or 'd/AB'"):
         network.find("d/Ab")
-
-
-def test_split_and_unreachable_domains_are_warned_of():
-    split, alone = warnings(network_of("a/1 a/2", "a/2 a/3", "a/8 b/1", "c/1 c/2"))
-    assert split.startswith("domain a falls into 2 parts") and split.endswith("a/8")
-    assert alone.startswith("domain c has no link to another")

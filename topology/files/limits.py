@@ -1,0 +1,36 @@
+"""How much a file may hold. Each limit is far above real use, and docs/files.md lists them."""
+
+from gmplslab.topology.errors import InputError
+
+MIB = 2**20
+LARGEST_YAML = 16 * MIB
+LARGEST_TOPOLOGY = 32 * MIB
+LARGEST_TRACE = 256 * MIB
+DEEPEST_NESTING = 64
+MOST_VALUES = 2_000_000
+MOST_ALIASED_VALUES = 500_000
+LONGEST_VALUE = 4096
+LONGEST_NAME = 1000
+MOST_NODES = 100_000
+MOST_LINKS = 300_000
+MOST_REQUESTS = 1_000_000
+
+
+def check_size(nodes: int, links: int) -> None:
+    for count, most, noun in ((nodes, MOST_NODES, "nodes"), (links, MOST_LINKS, "links")):
+        if count > most:
+            raise InputError(f"the network has more than the limit of {most:,} {noun}")
+
+
+def check_structure(depth: int, values: int) -> None:
+    """For a parser to call as it goes, so that it stops where the file passes a limit."""
+    if depth > DEEPEST_NESTING:
+        raise InputError(f"the file nests more than the limit of {DEEPEST_NESTING} levels deep")
+    if values > MOST_VALUES:
+        raise InputError(f"the file holds more than the limit of {MOST_VALUES:,} values")
+
+
+def check_length(text: str) -> str:
+    if len(text) > LONGEST_VALUE:
+        raise InputError(f"a value has at most {LONGEST_VALUE:,} characters, not {len(text):,}")
+    return text
