@@ -199,3 +199,22 @@ def _fibre_state(fibre: api.Lsa.Fibre) -> dict[str, Any]:
         "backup": fibre.backup,
         "worst_spill": fibre.worst_spill,
     }
+
+
+def guests(driver: Driver) -> list[dict[str, Any]]:
+    borders = _living(driver, driver.plan.speakers)
+    answers = driver.ask(borders, api.ListGuestsRequest(), api.ListGuestsResponse)
+    return [
+        {
+            "border": border,
+            "address": guest.address,
+            "session": "up" if guest.session_up else "down",
+            "synchronised": guest.synchronised,
+            "lsps": [
+                {"plsp": p.plsp, "name": p.name, "delegated": p.delegated} for p in guest.lsps
+            ],
+            "errors": dict(guest.errors),
+        }
+        for border, answer in zip(borders, answers, strict=True)
+        for guest in answer.guests
+    ]

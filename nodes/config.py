@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 CONTROL_MTU = 65_000  # large, so that a border's changed LSAs share one packet
+GUESTS = 10 << 24 | 255 << 16  # 10.255.0.0/16
 MOST_LOSS = 0.9  # of control packets, that a lab can be told to drop
 TUNNELS = 0xFFF  # a source's tunnel ids: its circuits' addresses have room for no more
 
@@ -83,3 +84,8 @@ class NodeConfig:
 def domain_in(address: int) -> int:
     """Each domain has one prefix of addresses, 10.d.0.0/16."""
     return address >> 16 & 0xFF
+
+
+def is_guest(address: int) -> bool:
+    """Whether it is that of an outside program beside a border."""
+    return address >> 16 == GUESTS >> 16

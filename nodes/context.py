@@ -39,6 +39,7 @@ class Context:
         self.dropped: Counter[str] = Counter()
         #: Counts what happens and is not periodic, so that an observer can tell when all is quiet.
         self.activity = 0
+        self.listeners: list[Callable[[api.Event], None]] = []
         self.computing: dict[int, Callable[[Any], None]] = {}
         self._tickets = count()
         self._deferred: dict[Callable[[], None], None] = {}
@@ -71,6 +72,8 @@ class Context:
     def announce(self, event: api.Event) -> None:
         event.time = self.clock.now
         self.actions.append(Announce(event))
+        for listener in self.listeners:
+            listener(event)
 
     def announce_peer(self, protocol: Protocol, peer: int, *, up: bool) -> None:
         change = api.Event.Peer(protocol=protocol, router_id=dotted(peer), up=up)

@@ -158,6 +158,9 @@ class Refusal(Exception):
         self.status = status
 
 
+Asker = Callable[[Message | Refusal], None]  #: is given the outcome of its request
+
+
 @dataclass(frozen=True, slots=True)
 class Reply:
     ticket: int

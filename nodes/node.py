@@ -7,7 +7,7 @@ from math import inf
 from google.protobuf.message import Message
 
 from gmplslab.nodes import reports
-from gmplslab.nodes.config import NodeConfig
+from gmplslab.nodes.config import NodeConfig, is_guest
 from gmplslab.nodes.connections.source import Source
 from gmplslab.nodes.context import Context
 from gmplslab.nodes.events import (
@@ -28,12 +28,15 @@ from gmplslab.nodes.events import (
     StreamOpened,
     TimerDue,
 )
+from gmplslab.nodes.guests.guest import Guest
 from gmplslab.nodes.pcep.paths import Paths
+from gmplslab.nodes.pcep.session import Session
 from gmplslab.nodes.ports import Ports
 from gmplslab.nodes.routing.linkstate import LinkState
 from gmplslab.proto.api.v1 import node_pb2 as api
 from gmplslab.proto.common import BadChecksum, Malformed, Oversized, Protocol, dotted
 from gmplslab.proto.ospf import codec as ospf
+from gmplslab.proto.pcep.messages import Close, CloseReason
 from gmplslab.proto.rsvp import decode as rsvp
 
 
@@ -47,6 +50,7 @@ class Node:
         self.mapper = self.paths.mapper
         self.source = Source(self.context, self.ports, self.link_state, self.paths)
         self.rsvp = self.source.rsvp
+        self.guests: dict[int, Guest] = {}
         # Peers that have not been heard yet are waited for while this runs.
         self._starting = self.context.clock.timer(lambda: None)
         self._timer_set_for = inf
@@ -98,12 +102,12 @@ class Node:
                 self._obey(event)
             case Computed(ticket, result):
                 self.context.computing.pop(ticket)(result)
-            case StreamOpened(peer) if session := self.paths.session(peer):
+            case StreamOpened(peer) if session := self._session(peer):
                 session.stream_opened()
             case StreamOpened(peer):
                 self.context.drop(Protocol.PCEP, "not a peer")
                 self.context.actions.append(CloseStream(peer))
-            case StreamClosed(peer) if session := self.paths.session(peer):
+            case StreamClosed(peer) if session := self._session(peer):
                 session.stream_closed()
             case Start():
                 self._starting.start(self.context.timing.dead_interval)
@@ -118,7 +122,18 @@ class Node:
                 self.link_state.start()
                 self.mapper.start()
             case Stop():
-                self.mapper.stop()
+                for session in (
+                    *self.mapper.sessions.values(),
+                    *(g.session for g in self.guests.values()),
+                ):
+                    session.close(Close(CloseReason.UNEXPLAINED))
+
+    def _session(self, peer: int) -> Session | None:
+        if not (is_guest(peer) and self.config.is_border):
+            return self.paths.session(peer)
+        if peer not in self.guests:
+            self.guests[peer] = Guest(self.context, peer, self.link_state, self.paths, self.source)
+        return self.guests[peer].session
 
     def _receive(self, event: Received) -> None:
         context, protocol = self.context, event.protocol
@@ -126,16 +141,15 @@ class Node:
             if protocol is Protocol.OSPF:
                 packet = ospf.decode(event.data)
                 context.count_received(protocol, packet.body.type, event.data)
-                area = self.link_state.areas.get(packet.area)
-                if area and packet.router == event.sender:
-                    area.receive(event.sender, packet.body)
+                if area := self.link_state.areas.get(packet.area):
+                    area.receive(event.sender, packet.router, packet.body)
                 else:
-                    context.drop(protocol, "wrong area or router id")
+                    context.drop(protocol, "wrong area")
             elif protocol is Protocol.RSVP:
                 message = rsvp.decode(event.data)
                 context.count_received(protocol, message.type, event.data)
                 self.rsvp.receive(event.sender, message)
-            elif session := self.paths.session(event.sender):
+            elif session := self._session(event.sender):
                 session.receive(event.data)
         except BadChecksum:
             context.drop(protocol, "bad checksum")
@@ -146,18 +160,22 @@ class Node:
 
     def _obey(self, command: Command) -> None:
         ticket, request = command.ticket, command.request
+
+        def reply(outcome: Message | Refusal) -> None:
+            self.context.actions.append(Reply(ticket, outcome))
+
         try:
             match request:
                 case api.ConnectRequest():
-                    self.source.connect(ticket, request)
+                    self.source.connect(reply, request)
                 case api.DisconnectRequest():
-                    self.source.disconnect(ticket, request.id)
+                    self.source.disconnect(reply, request.id)
                 case api.SettleRequest():
                     self._settling[ticket] = set(request.absent)
                 case _:
-                    self.context.actions.append(Reply(ticket, self._report(request)))
+                    reply(self._report(request))
         except Refusal as refusal:
-            self.context.actions.append(Reply(ticket, refusal))
+            reply(refusal)
 
     def _report(self, request: Message) -> Message:
         match request:
@@ -168,6 +186,8 @@ class Node:
                 return reports.links(self.ports, self.rsvp.signalling.lsps)
             case api.GetDatabaseRequest():
                 return reports.database(self.link_state.areas.values())
+            case api.ListGuestsRequest():
+                return api.ListGuestsResponse(guests=[g.describe() for g in self.guests.values()])
             case api.GetCountersRequest():
                 return reports.counters(self.context)
             case api.GetStatusRequest():

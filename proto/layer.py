@@ -73,16 +73,25 @@ class Family:
         self.unknown = unknown
         self.keys = keys
         self.members: dict[tuple[int, ...], type[Layer]] = {}
+        self.all_members: dict[tuple[int, ...], type[Layer]] = {}
 
     def member(self, layer: L) -> L:
         """Register a layer under the defaults of its key fields."""
-        defaults: dict[str, Any] = {field.name: field.default for field in layer.fields_desc}
-        self.members[tuple(defaults[key] for key in self.keys)] = layer
+        self.members[self._key(layer)] = layer
+        return self.foreign(layer)
+
+    def foreign(self, layer: L) -> L:
+        """Register a layer that others send. Captures show it, but to a node it is unknown."""
+        self.all_members[self._key(layer)] = layer
         return layer
+
+    def _key(self, layer: type[Layer]) -> tuple[int, ...]:
+        defaults: dict[str, Any] = {field.name: field.default for field in layer.fields_desc}
+        return tuple(defaults[key] for key in self.keys)
 
     def layer_for(self, data: bytes) -> type[Layer]:
         header = self.unknown(data)
-        return self.members.get(tuple(getattr(header, key) for key in self.keys), self.unknown)
+        return self.all_members.get(tuple(getattr(header, key) for key in self.keys), self.unknown)
 
 
 class Items(PacketListField):

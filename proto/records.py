@@ -22,7 +22,7 @@ from scapy.fields import (
 )
 from scapy.packet import Packet
 
-from gmplslab.proto.common import Malformed, dotted, undotted
+from gmplslab.proto.common import ENTERPRISE, Malformed, dotted, undotted
 from gmplslab.proto.layer import AnyField, Family, Items, Layer, Length
 
 _Bits = BitField | FlagsField
@@ -91,14 +91,43 @@ def unpack_head(layer: type[Packet], data: bytes, offset: int = 0) -> Record:
 
 def unpack_items(family: Family, data: bytes) -> list[Record]:
     """The records are shared between callers, so they must not be changed."""
+    return [
+        _recently_read(layout, item) if len(item) <= _WORTH_KEEPING else layout.unpack(item)
+        for layout, item in _split(family, data)
+    ]
+
+
+def unpack_tolerantly(layer: type[Packet], data: bytes) -> Record:
+    """As `unpack`, with foreign layers too. An item that does not fit its layer stays raw."""
+    layout = _layout(layer)
+    if not isinstance(layout.tail, Items):
+        return layout.unpack(data)
+    record, family = layout.unpack_head(data, 0), layout.tail.family
+    items = _split(family, data[layout.fixed.size :])
+    record[layout.tail.name] = [_tolerated(family, item) for _, item in items]
+    return record
+
+
+@lru_cache(maxsize=1024)
+def _tolerated(family: Family, data: bytes) -> Record:
+    raw = unpack(family.unknown, data)
+    layer = family.all_members.get(tuple(raw[key] for key in family.keys), family.unknown)
+    try:
+        record = unpack_tolerantly(layer, data)
+    except Malformed:
+        return raw
+    is_others = record.get("enterprise", ENTERPRISE) != ENTERPRISE
+    return record if pack(record) == pack(raw) and not is_others else raw
+
+
+def _split(family: Family, data: bytes) -> list[tuple["_Layout", bytes]]:
     header, items = _layout(family.unknown), []
     offset, end, head_size = 0, len(data), header.fixed.size
     while offset < end:
         layout, size = _member(family, data[offset : offset + head_size])
         if size < head_size or offset + size > end:
             raise Malformed(f"a length of {size} where {end - offset} bytes are left")
-        read = _recently_read if size <= _WORTH_KEEPING else _Layout.unpack
-        items.append(read(layout, data[offset : offset + size]))
+        items.append((layout, data[offset : offset + size]))
         offset += size + -size % header.alignment
     return items
 
@@ -188,7 +217,7 @@ class _Layout:
     def pack(self, record: Record) -> bytes:
         tail = self._pack_tail(record.get(self.tail.name, ())) if self.tail else b""
         data = self._pack_head(record, self.fixed.size + len(tail) - self.uncounted) + tail
-        if self._seal:
+        if self._seal and "checksum" not in record:
             return self._seal(data)
         return data if self.alignment == 1 else data + bytes(-len(data) % self.alignment)
 

@@ -18,6 +18,8 @@ from gmplslab.proto.common import Cause, CauseKind, Hop, LinkReport, Malformed, 
 from gmplslab.proto.layer import AnyField, Family, Layer, Length
 from gmplslab.proto.records import Record
 
+_LABEL = 3  # a subobject's type
+
 
 def _subobject(code: int) -> list[AnyField]:
     """RFC 3209, 4.3.3. PCEP's ERO and XRO use the same header."""
@@ -52,6 +54,30 @@ class Ipv4Prefix(Layer):
         IPField("address", "0.0.0.0"),
         ByteField("prefix_length", 32),
         ByteField("flags", 0),
+    ]
+
+
+@SUBOBJECTS.foreign
+class LabelSubobject(Layer):
+    """RFC 3209, 4.4.1.3."""
+
+    fields_desc = [
+        *_subobject(3),
+        ByteField("flags", 0),
+        ByteField("c_type", 1),
+        IntField("label", 0),
+    ]
+
+
+@SUBOBJECTS.foreign
+class SrSegment(Layer):
+    """RFC 8664, 4.3.1."""
+
+    fields_desc = [
+        *_subobject(36),
+        ShortField("flags", 0),
+        IntField("sid", 0),
+        StrField("nai", b""),
     ]
 
 
@@ -92,7 +118,7 @@ def read_route(route: Record | None) -> tuple[Hop, ...]:
     for item in route["subobjects"] if route else ():
         if item.layer is UnnumberedInterface:
             hops.append(Hop(item["router_id"], item["interface_id"]))
-        elif item.layer is not PathKey:
+        elif item.layer is not PathKey and item["type"] != _LABEL:
             hops.append(Hop(item.get("address", 0), way))
         way = path_key(item["key"], item["pce"]) if item.layer is PathKey else 0
     return tuple(hops)

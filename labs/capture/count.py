@@ -8,6 +8,7 @@ from typing import Any
 
 from gmplslab.labs.capture.dissect import Captured, dissect
 from gmplslab.labs.capture.reader import CaptureFile
+from gmplslab.nodes.config import is_guest
 from gmplslab.proto.common import Cause, CauseKind, Malformed, Tally, dotted
 from gmplslab.proto.ospf import messages as ospf
 from gmplslab.proto.ospf import te
@@ -37,6 +38,7 @@ class Background(StrEnum):
     ACKNOWLEDGEMENTS = "acknowledgements"
     RETRANSMISSIONS = "retransmissions"
     PCEP_SESSIONS = "pcep_sessions"
+    GUESTS = "guests"
 
 
 @dataclass
@@ -160,18 +162,21 @@ class _Counter:
         self.areas: dict[int, int] = {}
 
     def add(self, captured: Captured) -> None:
+        if is_guest(captured.sender) or is_guest(captured.receiver):
+            self.background[Background.GUESTS].add(len(captured.data))
+            return
         message = captured.message
         if isinstance(message, Malformed):
             self.unreadable.append(captured)
             return
-        self.totals[captured.protocol, message.type.name].add(captured.size)
+        self.totals[captured.protocol, message.type.name].add(len(captured.data))
         if isinstance(message, ospf.Packet):
             tally = self._ospf(captured, message)
         elif isinstance(message, rsvp.Packet):
             tally = self._rsvp(captured, message)
         else:
             tally = self._pcep(captured, message)
-        tally.add(captured.size)
+        tally.add(len(captured.data))
 
     def _request(self, cause: Cause | None, name: str = "") -> Request | None:
         if cause is None or cause.kind not in (CauseKind.SETUP, CauseKind.RELEASE):

@@ -1,4 +1,4 @@
-"""The Ethernet, IPv4 and TCP headers around the protocols' messages."""
+"""The link, IPv4 and TCP headers around the protocols' messages."""
 
 import struct
 from dataclasses import dataclass
@@ -8,11 +8,20 @@ from gmplslab.proto.common import Malformed, internet_checksum
 
 SYN, PUSH, ACK = 0x02, 0x08, 0x10
 _IPV4 = b"\x08\x00"
-_ETHERNET_SIZE = 14
+_TAGS = (b"\x81\x00", b"\x88\xa8", b"\x91\x00")  # VLAN
+#: By link type: the size of its header, and where its Ethernet type is, if it has one.
+LINK_HEADERS: dict[int, tuple[int, int | None]] = {
+    1: (14, 12),  # Ethernet
+    113: (16, 14),  # Linux cooked
+    276: (20, 0),
+    104: (4, 2),  # Cisco HDLC
+    **dict.fromkeys((0, 108, 9, 50), (4, None)),  # loopback, and PPP
+    **dict.fromkeys((12, 14, 101, 228), (0, None)),  # raw IP
+}
 _IP = struct.Struct("!BBHHHBBHII")
 _TCP = struct.Struct("!HHIIBBHHH")
 _DO_NOT_FRAGMENT = 0x4000
-_FRAGMENT = 0x3FFF
+_MORE_FRAGMENTS, _OFFSET = 0x2000, 0x1FFF
 
 
 @dataclass(frozen=True, slots=True)
@@ -21,7 +30,8 @@ class Datagram:
     destination: int
     protocol: int
     payload: bytes
-    is_whole: bool = True  #: neither a fragment nor cut short by the capture
+    is_whole: bool = True  #: not cut short by the capture
+    fragment: tuple[int, int, bool] | None = None  #: its id, its offset, and if it is the last
 
 
 @dataclass(frozen=True, slots=True)
@@ -52,14 +62,21 @@ def build_tcp(source: int, destination: int, segment: TcpSegment) -> Datagram:
     return Datagram(source, destination, IPPROTO_TCP, data[:16] + checksum + data[18:])
 
 
-def parse_frame(frame: bytes) -> Datagram | None:
-    """The IPv4 datagram in an Ethernet frame, if there is one."""
-    if frame[12:_ETHERNET_SIZE] != _IPV4 or len(frame) < _ETHERNET_SIZE + _IP.size:
+def parse_frame(frame: bytes, link_type: int = 1) -> Datagram | None:
+    """The IPv4 datagram in a frame, if there is one."""
+    start, type_at = LINK_HEADERS.get(link_type, (len(frame), None))
+    kind = _IPV4 if type_at is None else frame[type_at : type_at + 2]
+    while kind in _TAGS:
+        kind, start = frame[start + 2 : start + 4], start + 4
+    packet = frame[start:]
+    if kind != _IPV4 or len(packet) < _IP.size or packet[0] >> 4 != 4:
         return None
-    packet = frame[_ETHERNET_SIZE:]
-    first, _, size, _, fragment, _, protocol, _, source, destination = _IP.unpack_from(packet)
-    is_whole = size <= len(packet) and not fragment & _FRAGMENT
-    return Datagram(source, destination, protocol, packet[(first & 0xF) * 4 : size], is_whole)
+    first, _, size, number, flags, _, protocol, _, source, destination = _IP.unpack_from(packet)
+    size = size or len(packet)  # segmentation offload leaves it 0
+    part = number, (flags & _OFFSET) * 8, not flags & _MORE_FRAGMENTS
+    fragment = part if flags & (_MORE_FRAGMENTS | _OFFSET) else None
+    payload = packet[(first & 0xF) * 4 : size]
+    return Datagram(source, destination, protocol, payload, size <= len(packet), fragment)
 
 
 def parse_tcp(data: bytes) -> TcpSegment:

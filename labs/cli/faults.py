@@ -7,7 +7,7 @@ import typer
 
 from gmplslab.labs.cli import output, views
 from gmplslab.labs.cli.operate import running
-from gmplslab.labs.cli.options import ConnectionId, Json, NodeName, RunningLab
+from gmplslab.labs.cli.options import ConnectionId, Json, NodeName, RunningLab, node_argument
 from gmplslab.labs.driver import Driver
 from gmplslab.labs.failures import parse_share
 from gmplslab.labs.lab import PROBE_SECONDS, Lab
@@ -15,14 +15,12 @@ from gmplslab.labs.results import Link, Probe
 from gmplslab.topology import network
 from gmplslab.topology.errors import InputError
 
-Fibre = Annotated[
-    str | None, typer.Argument(metavar="A", help="A link's id, or the node at one end.")
-]
+Fibre = Annotated[str | None, node_argument("A", "A link's id, or the node at one end.")]
 Group = Annotated[
     str | None,
     typer.Option("--srlg", metavar="NAME", help="All the fibres of a shared-risk group."),
 ]
-OtherEnd = Annotated[str | None, typer.Argument(metavar="[B]", help="The node at its other end.")]
+OtherEnd = Annotated[str | None, node_argument("[B]", "The node at its other end.")]
 
 
 def probe(

@@ -23,6 +23,7 @@ from gmplslab.labs.cli.options import (
 from gmplslab.labs.live import control, registry
 from gmplslab.nodes.config import NodeConfig, Timing
 from gmplslab.topology.errors import InputError
+from gmplslab.topology.network import domain_of
 
 
 def up(
@@ -89,7 +90,7 @@ def ls(json: Json = False) -> None:
             **views.sizes(directory.plan.network),
             "router": directory.plan.router,
             "pid": directory.supervisor_pid,
-            "capture": directory.manifest["capture"],
+            "capture": directory.capture and str(directory.capture),
         }
         for directory in registry.running()
     ]
@@ -120,14 +121,23 @@ def status(lab: RunningLab = None, json: Json = False) -> None:
         for node in answer["nodes"]
     ]
     if json:
-        output.print_json({"name": directory.name, "pid": answer["supervisor"], "nodes": nodes})
+        output.print_json(
+            {
+                "name": directory.name,
+                "pid": answer["supervisor"],
+                "nodes": nodes,
+                "guests": answer["guests"],
+            }
+        )
         return
     output.table(
         ("node", "pid", "state", "role", "router id"), (list(n.values())[:5] for n in nodes)
     )
     alive = sum(node["state"] == "running" for node in nodes)
     output.say(f"Lab {directory.name}: {alive} of {output.counted(len(nodes), 'daemon')} running.")
-    output.say(f"Their gRPC sockets are {directory.path}/<router id>.sock.")
+    for guest in answer["guests"]:
+        output.say(f"Guest {guest['name']} is {guest['address']}, beside {guest['border']}.")
+    output.say(f"The gRPC sockets are {directory.path}/<router id>.sock.")
 
 
 def execute(
@@ -135,9 +145,43 @@ def execute(
     command: Annotated[list[str], typer.Argument(metavar="-- COMMAND...", help="What to run.")],
     lab: RunningLab = None,
 ) -> None:
-    """Run a command in a node's network namespace, and exit with its status."""
+    """Run a command in a node's or a guest's namespace, and exit with its status."""
     from gmplslab.labs.live.execute import execute
 
     if not command[0]:
         raise InputError("the command is empty")
     raise typer.Exit(execute(registry.find_running(lab), node, command))
+
+
+def attach(
+    border: NodeName,
+    command: Annotated[
+        list[str] | None, typer.Argument(metavar="[-- COMMAND...]", help="What to run there now.")
+    ] = None,
+    name: Annotated[str, typer.Option("--name", metavar="N", help="For `exec`.")] = "guest",
+    lab: RunningLab = None,
+    json: Json = False,
+) -> None:
+    """Give an outside program a namespace beside a border, to speak OSPF or PCEP with it.
+
+    Its interface is eth0. The command finds the addresses in GMPLSLAB_GUEST and GMPLSLAB_BORDER.
+    """
+    directory = registry.find_running(lab)
+    control.require_ready(directory)
+    border = directory.plan.network.find(border)
+    if border not in directory.plan.speakers:
+        near = (b for b in directory.plan.speakers if domain_of(b) == domain_of(border))
+        raise InputError(f"{border} is a core node; its domain's borders are {', '.join(near)}")
+    if "/" in name or not (name.strip() and name.isprintable()):
+        raise InputError(f"a guest's name is printable text without a slash, not {name!r}")
+    guest = control.ask_supervisor(directory, "attach", border=border, name=name)
+    if command:
+        os.environ.update(GMPLSLAB_GUEST=guest["address"], GMPLSLAB_BORDER=guest["border_address"])
+        execute(name, command, lab)
+    elif json:
+        output.print_json(guest)
+    else:
+        output.say(
+            f"{name} is {guest['address']} on eth0, and {border} is {guest['border_address']}."
+        )
+        output.say(f"Run a program there with: gmplslab exec {name} -- COMMAND")

@@ -13,7 +13,19 @@ from typing import Annotated
 
 import typer
 
-from gmplslab.labs.cli import demo, experiments, faults, files, life, operate, see, study
+from gmplslab.labs.cli import (
+    demo,
+    events,
+    experiments,
+    faults,
+    files,
+    frr,
+    life,
+    operate,
+    packets,
+    see,
+    study,
+)
 from gmplslab.labs.cli.options import Exit
 from gmplslab.topology.errors import GmplslabError, InputError
 
@@ -24,7 +36,6 @@ app = typer.Typer(
     epilog="Example: gmplslab demo",
     no_args_is_help=True,
     rich_markup_mode=None,
-    add_completion=False,
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
@@ -37,6 +48,12 @@ show = typer.Typer(
 generate = typer.Typer(
     help="Write a random lab file or trace.",
     epilog="Example: gmplslab generate trace europe5 -o requests.csv",
+    no_args_is_help=True,
+    rich_markup_mode=None,
+)
+capture = typer.Typer(
+    help="Record a running lab's packets, or stream them.",
+    epilog="Example: gmplslab capture start now.pcapng",
     no_args_is_help=True,
     rich_markup_mode=None,
 )
@@ -68,6 +85,15 @@ _add(app, faults.impair, "impair 10%")
 _add(app, see.web, "web --open")
 _add(app, see.draw, "draw europe5 -o europe5.svg")
 _add(app, life.execute, "exec eon/Madrid -- ip -brief address")
+_add(app, life.attach, "attach eon/Madrid -- python3 my_pcep_client.py")
+_add(app, events.logs, "logs eon/Madrid --follow")
+_add(app, events.watch, "watch")
+_add(capture, packets.start, "capture start now.pcapng")
+_add(capture, packets.stop, "capture stop")
+_add(capture, packets.stream, "capture stream | wireshark -k -i -")
+_add(app, packets.decode, "decode router.pcap --verbose")
+_add(app, packets.flow, "flow europe5.pcapng --connection c1 -o c1.html")
+_add(app, packets.plugin, "plugin")
 _add(app, experiments.count, "count europe5.pcapng")
 _add(app, experiments.run, "run europe5 --trace requests.csv --sim")
 _add(app, experiments.scenario, "scenario second-failure --sim")
@@ -80,8 +106,11 @@ _add(app, experiments.bench, "bench --repeats 5")
 _add(show, operate.show_connections, "show connections --json")
 _add(show, operate.show_links, "show links --used")
 _add(show, operate.show_lsdb, "show lsdb eon/Madrid")
+_add(show, operate.show_guests, "show guests")
+_add(app, frr.frr, "frr ospfd eon/Madrid -c 'show ip ospf neighbor'")
 _add(show, operate.show_counters, "show counters")
 app.add_typer(show, name="show")
+app.add_typer(capture, name="capture")
 app.add_typer(generate, name="generate")
 
 
@@ -111,7 +140,7 @@ def main() -> None:
     os.environ.setdefault("GRPC_VERBOSITY", "ERROR")
     gc.set_threshold(50_000)  # a simulator's heap is large, and makes little garbage in cycles
     try:
-        app()
+        app(prog_name="gmplslab")
     except GmplslabError as error:
         _fail(str(error), Exit.BAD_INPUT if isinstance(error, InputError) else Exit.FAILED)
     except OSError as error:

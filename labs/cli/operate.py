@@ -6,7 +6,15 @@ import typer
 
 from gmplslab.labs import queries
 from gmplslab.labs.cli import output, views
-from gmplslab.labs.cli.options import ConnectionId, Exit, Json, NodeName, Protection, RunningLab
+from gmplslab.labs.cli.options import (
+    ConnectionId,
+    Exit,
+    Json,
+    NodeName,
+    Protection,
+    RunningLab,
+    node_argument,
+)
 from gmplslab.labs.driver import Driver
 from gmplslab.labs.lab import Lab
 from gmplslab.labs.results import Blocked
@@ -19,8 +27,8 @@ def running(lab: str | None) -> Driver:
 
 
 def connect(
-    source: Annotated[str, typer.Argument(metavar="SRC", help="A node, as domain/name.")],
-    destination: Annotated[str, typer.Argument(metavar="DST", help="Another node.")],
+    source: Annotated[str, node_argument("SRC", "A node, as domain/name.")],
+    destination: Annotated[str, node_argument("DST", "Another node.")],
     bandwidth: Annotated[
         str,
         typer.Option("--bw", metavar="B", help="OC-3, STM-1, 155M, or a count of STS-1 units."),
@@ -124,3 +132,20 @@ def show_counters(lab: RunningLab = None, json: Json = False) -> None:
     output.table(columns, (list(row.values()) for row in counters["totals"]))
     for reason, packets in counters["dropped"].items():
         output.say(f"Dropped {output.counted(packets, 'packet')}: {reason}")
+
+
+def show_guests(lab: RunningLab = None, json: Json = False) -> None:
+    """Outside programs' PCEP sessions, the LSPs that they report, and the errors sent to them."""
+    found = queries.guests(running(lab))
+    if json:
+        output.print_json(found)
+        return
+    rows = (
+        (
+            *list(g.values())[:4],
+            ", ".join(output.printable(p["name"]) for p in g["lsps"]),
+            ", ".join(g["errors"]),
+        )
+        for g in found
+    )
+    output.table(("border", "guest", "session", "synchronised", "LSPs", "errors"), rows)

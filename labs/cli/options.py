@@ -2,7 +2,7 @@
 
 from enum import IntEnum
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -12,6 +12,21 @@ class Exit(IntEnum):
     BAD_INPUT = 2
     BLOCKED = 3
     INTERRUPTED = 130
+
+
+def complete_node(context: typer.Context, incomplete: str) -> list[str]:
+    from gmplslab.labs.live.registry import find_running
+    from gmplslab.topology.errors import GmplslabError
+
+    try:
+        nodes = find_running(context.params.get("lab")).manifest["plan"]["network"]["nodes"]
+    except GmplslabError:
+        return []
+    return [node for node in nodes if node.startswith(incomplete)]
+
+
+def node_argument(metavar: str, help: str) -> Any:
+    return typer.Argument(metavar=metavar, help=help, autocompletion=complete_node)
 
 
 LabFile = Annotated[
@@ -58,7 +73,7 @@ Capture = Annotated[
 Simulated = Annotated[
     bool, typer.Option("--sim", help="Use the simulator, which needs no namespaces.")
 ]
-NodeName = Annotated[str, typer.Argument(metavar="NODE", help="A node, as domain/name.")]
+NodeName = Annotated[str, node_argument("NODE", "A node, as domain/name.")]
 WaitToRestore = Annotated[
     float,
     typer.Option(metavar="S", help="How long a repaired path must stay whole before it is used."),

@@ -37,6 +37,15 @@ def warn(text: str) -> None:
     _console(stderr=True).print(f"warning: {text}", style="yellow", soft_wrap=True)
 
 
+def note(text: str) -> None:
+    _console(stderr=True).print(text, soft_wrap=True)
+
+
+def printable(text: str) -> str:
+    """Text from a packet must not drive the terminal."""
+    return text if text.isprintable() else "".join(c if c.isprintable() else "?" for c in text)
+
+
 def print_json(document: object) -> None:
     print(json.dumps(document, indent=2, default=asdict))
 

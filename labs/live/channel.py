@@ -6,7 +6,9 @@ import socket
 from typing import Any, Self
 
 from gmplslab.labs.errors import LabError, NamespacesForbidden
+from gmplslab.topology.errors import GmplslabError, InputError
 
+_ERRORS: dict[str, type[GmplslabError]] = {e.__name__: e for e in (NamespacesForbidden, InputError)}
 Note = dict[str, Any]
 
 
@@ -22,8 +24,8 @@ class Channel:
         """Raises OSError if the other side has gone."""
         self._stream.sendall(json.dumps(note).encode() + b"\n")
 
-    def send_error(self, error: LabError) -> None:
-        self.send(error=str(error), forbidden=isinstance(error, NamespacesForbidden))
+    def send_error(self, error: GmplslabError) -> None:
+        self.send(error=str(error), kind=type(error).__name__)
 
     def send_socket(self, given: socket.socket) -> None:
         socket.send_fds(self._stream, [b"\n"], [given.fileno()])
@@ -47,7 +49,7 @@ class Channel:
         line, self._buffer = self._buffer.split(b"\n", 1)
         note: Note = json.loads(line)
         if "error" in note:
-            raise (NamespacesForbidden if note["forbidden"] else LabError)(note["error"])
+            raise _ERRORS.get(note["kind"], LabError)(note["error"])
         return note
 
     def close(self) -> None:

@@ -5,6 +5,7 @@ import signal
 import socket
 from collections.abc import Callable
 from contextlib import suppress
+from pathlib import Path
 from typing import TypeVar
 
 from gmplslab.labs.errors import LabError
@@ -42,6 +43,16 @@ def _ask(
     if answer is None:
         raise LabError(f"lab {directory.name} has ended")
     return answer
+
+
+def start_capture(directory: LabDirectory, path: Path) -> None:
+    require_ready(directory)
+    ask_supervisor(directory, "capture", file=str(path.absolute()))
+
+
+def stop_capture(directory: LabDirectory) -> CaptureSummary:
+    require_ready(directory)
+    return CaptureSummary(**ask_supervisor(directory, "capture", file=None)["capture"])
 
 
 def require_ready(directory: LabDirectory) -> None:

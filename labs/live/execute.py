@@ -1,4 +1,4 @@
-"""Runs a command in a node's namespaces. It ends with the lab, as does anything that it leaves."""
+"""Runs a command in a node's or a guest's namespaces. All that it starts ends with the lab."""
 
 import os
 import signal
@@ -16,11 +16,11 @@ _NOT_FOUND, _NOT_EXECUTABLE, _SIGNALLED = 127, 126, 128  # as a shell has them
 
 def execute(directory: LabDirectory, node: str, command: Sequence[str]) -> int:
     """Returns the command's exit status. The calling process must have no other thread."""
-    node = directory.plan.network.find(node)
     control.require_ready(directory)
     status = control.ask_supervisor(directory, "status")
     first = Path(f"/proc/{status['first']}/ns")
-    network = next(entry["namespace"] for entry in status["nodes"] if entry["name"] == node)
+    namespaces = {entry["name"]: entry["namespace"] for entry in status["nodes"] + status["guests"]}
+    network = namespaces.get(node) or namespaces[directory.plan.network.find(node)]
     try:
         with (first / "pid").open() as pids, Path(network).open() as net:
             if not (first / "user").samefile("/proc/self/ns/user"):

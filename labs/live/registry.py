@@ -4,6 +4,7 @@ lab.json        the lab's name and plan, so that nothing needs its lab file agai
 lock            held by the supervisor for as long as it lives
 supervisor.pid
 ready           there once routing has converged
+capture         a link to the capture that is being written
 control.sock    the supervisor's socket
 10.1.0.1.sock   a node's gRPC socket, and its .log
 last-id         the number of the latest connection
@@ -53,7 +54,15 @@ class LabDirectory:
 
     @property
     def capture(self) -> Path | None:
-        return Path(self.manifest["capture"]) if self.manifest["capture"] else None
+        """The file that is being written now."""
+        try:
+            return self.capture_link.readlink()
+        except OSError:
+            return None
+
+    @property
+    def capture_link(self) -> Path:
+        return self.path / "capture"
 
     @property
     def control_socket(self) -> Path:
@@ -131,10 +140,11 @@ def claim(name: str, plan: Plan, capture: Path | None) -> tuple[LabDirectory, in
         fcntl.flock(lock, fcntl.LOCK_EX)
         manifest = {
             "name": name,
-            "capture": str(capture.absolute()) if capture else None,
             "plan": plan.to_json(),
         }
         (directory.path / "lab.json").write_text(json.dumps(manifest, indent=1))
+        if capture:
+            directory.capture_link.symlink_to(capture.absolute())
     return directory, lock
 
 

@@ -15,7 +15,7 @@ from dataclasses import asdict
 from functools import partial
 from pathlib import Path
 
-from gmplslab.labs.capture.writer import CaptureWriter
+from gmplslab.labs.capture.writer import CaptureWriter, claim_file
 from gmplslab.labs.errors import LabError
 from gmplslab.labs.failures import Damage
 from gmplslab.labs.live import kernel
@@ -24,9 +24,10 @@ from gmplslab.labs.live.processes import Daemons
 from gmplslab.labs.live.registry import LabDirectory
 from gmplslab.labs.live.tap import Tap
 from gmplslab.labs.live.warmup import warm_up
-from gmplslab.labs.live.wiring import Wiring
+from gmplslab.labs.live.wiring import Guest, Wiring
 from gmplslab.labs.results import CaptureSummary
 from gmplslab.nodes.daemon.fabric import Fabric
+from gmplslab.topology.errors import InputError
 
 
 class _Ending(BaseException):
@@ -80,17 +81,34 @@ class Supervisor:
         warm_up()
         gate = self._daemons.start(wiring.namespaces, partial(self._report, "starting"))
         if path := self._directory.capture:
-            writer = CaptureWriter(
-                self._plan, path, self._capture_file, f"lab {self._directory.name}"
-            )
-            self._tap = Tap(writer, wiring.network_by_port)
-            self._watch(self._tap.fileno(), self._tap.drain)
+            self._tap_to(path, self._capture_file)
         gate.open()
         for node in self._daemons.by_node:
             self._watch_daemon(node)
         self._watch(self._control.fileno(), self._serve)
         self._watch(self._launcher.fileno(), self._hear_launcher)
         self._report("running", len(self._wiring.namespaces))
+
+    def _tap_to(self, path: Path, file: int) -> Tap:
+        writer = CaptureWriter(self._plan, path, file, f"lab {self._directory.name}")
+        self._tap = Tap(writer, self._wiring.network_by_port)
+        self._watch(self._tap.fileno(), self._tap.drain)
+        return self._tap
+
+    def _start_capture(self, path: Path) -> None:
+        if self._tap:
+            raise InputError(f"the lab is capturing to {self._directory.capture} already")
+        self._tap_to(path, claim_file(path)).writer.replace_file()
+        self._directory.capture_link.symlink_to(path)
+
+    def _stop_capture(self) -> CaptureSummary:
+        tap, self._tap = self._tap, None
+        if tap is None:
+            raise InputError("the lab is not capturing")
+        self._selector.unregister(tap.fileno())
+        summary = tap.finish()
+        self._directory.capture_link.unlink()
+        return summary
 
     def _watch(self, descriptor: int, callback: Callable[[], None]) -> None:
         self._selector.register(descriptor, selectors.EVENT_READ, callback)
@@ -155,6 +173,8 @@ class Supervisor:
                 case dict(note):
                     try:
                         channel.send(**self._obey(note))
+                    except InputError as error:
+                        channel.send_error(error)
                     except (LabError, OSError, LookupError) as error:
                         channel.send_error(LabError(f"{note.get('command')} failed: {error}"))
         channel.close()
@@ -172,6 +192,12 @@ class Supervisor:
                 self._kill(node, forwarding=forwarding)
             case {"command": "restart", "node": str(node)}:
                 self._restart(node)
+            case {"command": "capture", "file": str(file)}:
+                self._start_capture(Path(file))
+            case {"command": "capture"}:
+                return {"capture": asdict(self._stop_capture())}
+            case {"command": "attach", "border": str(border), "name": str(name)}:
+                return self._described(self._wiring.attach(name, border))
             case {"command": "impair", "loss": loss}:
                 daemons.loss = float(loss)
         return {
@@ -211,7 +237,16 @@ class Supervisor:
             }
             for node, process in self._daemons.by_node.items()
         ]
-        return {"supervisor": os.getpid(), "first": self._daemons.first.pid, "nodes": nodes}
+        guests = list(map(self._described, self._wiring.guests.values()))
+        return {
+            "supervisor": os.getpid(),
+            "first": self._daemons.first.pid,
+            "nodes": nodes,
+            "guests": guests,
+        }
+
+    def _described(self, guest: Guest) -> Note:
+        return asdict(guest) | {"namespace": f"/proc/{os.getpid()}/fd/{guest.namespace}"}
 
     def _end(self) -> CaptureSummary | None:
         if self._daemons:

@@ -66,4 +66,6 @@ class Tap:
         )
         while self._read < seen - dropped and wait_readable(self.fileno(), 1):
             self.drain()
+        self._ring.close()
+        self._socket.close()
         return self.writer.finish(dropped=max(dropped, seen - self._read))

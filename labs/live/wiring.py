@@ -15,6 +15,7 @@ import socket
 import struct
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
+from dataclasses import dataclass
 from functools import cache
 
 from pyroute2 import IPRoute
@@ -27,18 +28,31 @@ from pyroute2.netlink.rtnl.ndmsg import NUD_PERMANENT, ndmsg
 from gmplslab.labs.errors import LabError
 from gmplslab.labs.live import kernel
 from gmplslab.labs.live.kernel import Namespace
-from gmplslab.labs.plan import BORDER_NETWORK, Plan, control_network, mac_address
-from gmplslab.nodes.config import CONTROL_MTU, NodeConfig, domain_in
+from gmplslab.labs.plan import BORDER_NETWORK, MOST_DOMAINS, Plan, control_network, mac_address
+from gmplslab.nodes.config import CONTROL_MTU, GUESTS, NodeConfig, domain_in
 from gmplslab.nodes.daemon.fabric import Fabric
 from gmplslab.nodes.daemon.netlink import Batch, encoded
 from gmplslab.proto.common import dotted
+from gmplslab.topology.errors import InputError
 from gmplslab.topology.network import link_id
 
 _LOOPBACK = 1
+_MOST_GUESTS = 16
 # The interface indices that we choose lie above those that the kernel hands out.
 _FIRST_BRIDGE, _FIRST_PORT = 100_000, 101_000
 _FIBRE_ADDRESS = "06:ff:00:00:00:00"
 _SIOCETHTOOL, _ETHTOOL_STXCSUM = 0x8946, 0x17
+
+
+@dataclass(frozen=True)
+class Guest:
+    """A namespace for an outside program. It has a bridge of its own, with just its border."""
+
+    name: str
+    border: str
+    address: str
+    border_address: str
+    namespace: int
 
 
 class Wiring:
@@ -47,8 +61,10 @@ class Wiring:
     def __init__(self, plan: Plan) -> None:
         self._plan = plan
         self._hub = kernel.current_network()
+        self._memberships: list[socket.socket] = []
         self._dark: set[int] = set()
         self.namespaces: dict[str, int] = {}
+        self.guests: dict[str, Guest] = {}
         self.network_by_port: dict[int, int] = {}  #: for each of the hub's interface indices
 
     def build(self, progress: Callable[[int], None]) -> None:
@@ -74,6 +90,46 @@ class Wiring:
             kernel.enter(self.namespaces[node], Namespace.NET)
             yield
 
+    def attach(self, name: str, border: str) -> Guest:
+        if known := self.guests.get(name):
+            if known.border != border:
+                raise InputError(f"guest {name!r} is beside {known.border}; choose another --name")
+            return known
+        number, ours = len(self.guests) + 1, dotted(self._plan.addresses[border])
+        if number > _MOST_GUESTS:
+            raise InputError(f"a lab has at most {_MOST_GUESTS} guests")
+        network, theirs, side = MOST_DOMAINS + number, dotted(GUESTS + number), f"guest{number}"
+        with _blaming(f"guest {name}"), closing(IPRoute()) as hub, kernel.returning_to(self._hub):
+            _add_bridge(hub, network)
+            kernel.unshare(Namespace.NET)
+            guest = Guest(name, border, theirs, ours, kernel.current_network())
+            _switch_off_ipv6()
+            kernel.try_sysctl("net.ipv6.conf.lo.disable_ipv6", 0)
+            kernel.enter(self._hub, Namespace.NET)
+            ends = (
+                ("eth0", guest.namespace, {"address": theirs, "prefixlen": 8}),
+                (
+                    side,
+                    self.namespaces[border],
+                    {"local": ours, "address": theirs, "prefixlen": 32},
+                ),
+            )
+            for interface, namespace, _ in ends:
+                self._add_port(
+                    hub, network, BORDER_NETWORK, {"ifname": interface, "net_ns_fd": namespace}
+                )
+            for interface, namespace, address in ends:
+                kernel.enter(namespace, Namespace.NET)
+                _compute_checksums(interface)
+                index = socket.if_nametoindex(interface)
+                with closing(IPRoute()) as netlink:
+                    for each in (_LOOPBACK, index):
+                        netlink.link("set", index=each, state="up")
+                    netlink.addr("add", index=index, **address)
+            self._memberships.append(_hear_ospf_routers(index))
+        self.guests[name] = guest
+        return guest
+
     def darken(self, dark: set[int]) -> None:
         """Leave just these fibres without a carrier. One end down takes it from both."""
         for number in sorted(dark ^ self._dark):
@@ -98,14 +154,18 @@ class Wiring:
                 fabric.prepare(port.link for port in config.ports)
 
     def _plug(self, hub: IPRoute, config: NodeConfig, network: int) -> None:
-        port = _FIRST_PORT + len(self.network_by_port)
-        self.network_by_port[port] = network
         inner_end = {
             "ifname": _control_interface(network),
             "net_ns_fd": self.namespaces[config.name],
             "address": mac_address(config.router_id, network).hex(":"),
-            "mtu": CONTROL_MTU,
         }
+        self._add_port(hub, network, network, inner_end)
+
+    def _add_port(
+        self, hub: IPRoute, network: int, captured_as: int, inner_end: dict[str, object]
+    ) -> None:
+        port = _FIRST_PORT + len(self.network_by_port)
+        self.network_by_port[port] = captured_as
         hub.link(
             "add",
             kind="veth",
@@ -114,7 +174,7 @@ class Wiring:
             mtu=CONTROL_MTU,
             master=_FIRST_BRIDGE + network,
             state="up",
-            peer=inner_end,
+            peer=inner_end | {"mtu": CONTROL_MTU},
         )
 
     def _lay_fibres(self, netlink: IPRoute, config: NodeConfig) -> None:
@@ -187,6 +247,14 @@ def _compute_checksums(interface: str) -> None:
     request = struct.pack("16sP16x", interface.encode(), ctypes.addressof(command))
     with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as handle:
         fcntl.ioctl(handle, _SIOCETHTOOL, request)
+
+
+def _hear_ospf_routers(interface: int) -> socket.socket:
+    """The interface takes packets for AllSPFRouters while this socket is open."""
+    member = socket.socket(type=socket.SOCK_DGRAM)
+    request = struct.pack("4s4xi", socket.inet_aton("224.0.0.5"), interface)
+    member.setsockopt(socket.IPPROTO_IP, socket.IP_ADD_MEMBERSHIP, request)
+    return member
 
 
 def _switch_off_ipv6() -> None:

@@ -16,7 +16,7 @@ from gmplslab.nodes.connections.legs import Leg, Legs, State
 from gmplslab.nodes.connections.protection import Protection
 from gmplslab.nodes.connections.services import Services
 from gmplslab.nodes.context import Wait
-from gmplslab.nodes.events import Refusal, Reply, Status
+from gmplslab.nodes.events import Asker, Refusal, Status
 from gmplslab.proto.api.v1 import node_pb2 as api
 from gmplslab.proto.common import Cause, CauseKind, dotted
 from gmplslab.proto.rsvp.messages import Error, LspId, Problem, Role
@@ -51,36 +51,36 @@ class Connection:
         self._blocked: Blocked | None = None
         self._announced: api.Connection | None = None
         self._timer = self._context.clock.timer(self._timed_out)
-        self._connect_tickets: list[int] = []
-        self._disconnect_tickets: list[int] = []
+        self._connectors: list[Asker] = []
+        self._disconnectors: list[Asker] = []
         self.legs = legs
         self.phase = Phase.ROUTING
 
     # The operator's side
 
-    def start(self, ticket: int, pinned: Route | None) -> None:
-        self._connect_tickets.append(ticket)
+    def start(self, asker: Asker, pinned: Route | None) -> None:
+        self._connectors.append(asker)
         self._is_pinned = pinned is not None
         if pinned:
             self._routed(pinned)
         else:
             self._route()
 
-    def join(self, ticket: int) -> None:
+    def join(self, asker: Asker) -> None:
         """Answer a repeated request as the first one is answered."""
-        self._connect_tickets.append(ticket)
+        self._connectors.append(asker)
         if self.phase is Phase.UP:
             self._answer(api.ConnectResponse(connection=self.describe()))
 
-    def disconnect(self, ticket: int) -> None:
-        self._disconnect_tickets.append(ticket)
+    def disconnect(self, asker: Asker) -> None:
+        self._disconnectors.append(asker)
         if self.phase is Phase.UP:
             self._cause = replace(self._cause, kind=CauseKind.RELEASE)
             self._release()
 
     @property
     def is_disconnecting(self) -> bool:
-        return bool(self._disconnect_tickets)
+        return bool(self._disconnectors)
 
     def waits(self) -> Iterator[Wait]:
         if self._protection:
@@ -113,8 +113,8 @@ class Connection:
         )
 
     def _answer(self, response: api.ConnectResponse | Refusal) -> None:
-        self._context.actions += [Reply(ticket, response) for ticket in self._connect_tickets]
-        self._connect_tickets.clear()
+        while self._connectors:
+            self._connectors.pop(0)(response)
 
     # Set-up
 
@@ -158,8 +158,8 @@ class Connection:
         self.establish(self._cause)
         self._answer(api.ConnectResponse(connection=self.describe()))
         self._services.paths.request_over(self._cause)
-        if self._disconnect_tickets:
-            self.disconnect(self._disconnect_tickets.pop())
+        if self._disconnectors:
+            self.disconnect(self._disconnectors.pop())
 
     def establish(self, cause: Cause) -> None:
         """Both next hops get the memo as it now stands."""
@@ -270,7 +270,8 @@ class Connection:
         else:
             self._context.announce(api.Event(released=name))
         response = api.DisconnectResponse(unconfirmed=bool(self._unconfirmed))
-        self._context.actions += [Reply(ticket, response) for ticket in self._disconnect_tickets]
+        for asker in self._disconnectors:
+            asker(response)
         if self._attempts or not self._blocked:
             self._services.paths.request_over(self._cause)
 

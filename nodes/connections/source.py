@@ -1,6 +1,7 @@
 """The connections that start at this node, and the operator's requests for them."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 from gmplslab.nodes.config import TUNNELS
 from gmplslab.nodes.connections.adoption import recover_legs
@@ -9,7 +10,7 @@ from gmplslab.nodes.connections.legs import Legs
 from gmplslab.nodes.connections.orders import read_order
 from gmplslab.nodes.connections.services import Services
 from gmplslab.nodes.context import Context, Wait
-from gmplslab.nodes.events import Refusal, Status
+from gmplslab.nodes.events import Asker, Refusal, Status
 from gmplslab.nodes.pcep.paths import Paths
 from gmplslab.nodes.ports import Ports
 from gmplslab.nodes.routing.linkstate import LinkState
@@ -37,11 +38,16 @@ class Source:
     def established(self) -> Iterator[Connection]:
         return (c for c in self._by_name.values() if c.phase is Phase.UP)
 
+    def has(self, name: str) -> bool:
+        return name in self._by_name
+
     def waits(self) -> Iterator[Wait]:
         for connection in self._by_name.values():
             yield from connection.waits()
 
-    def connect(self, ticket: int, asked: api.ConnectRequest) -> None:
+    def connect(
+        self, asker: Asker, asked: api.ConnectRequest, *, is_initiated: bool = False
+    ) -> None:
         self._require_recovered()
         request, router, pinned = read_order(self._context.config, self._link_state, asked)
         if known := self._by_name.get(asked.id):
@@ -49,17 +55,19 @@ class Source:
                 raise Refusal(Status.ALREADY_EXISTS, f"another connection has the id {asked.id!r}")
             if known.is_disconnecting:
                 raise Refusal(Status.FAILED_PRECONDITION, f"{asked.id!r} is being released")
-            known.join(ticket)
+            known.join(asker)
             return
         tunnel = self._free_tunnel()
         name = asked.id or f"{dotted(request.source)}-{tunnel}"
-        self._add(Legs(self._services, name, tunnel, request, router)).start(ticket, pinned)
+        legs = Legs(self._services, name, tunnel, request, router)
+        legs.memo = replace(legs.memo, is_initiated=is_initiated)
+        self._add(legs).start(asker, pinned)
 
-    def disconnect(self, ticket: int, name: str) -> None:
+    def disconnect(self, asker: Asker, name: str) -> None:
         self._require_recovered()
         if name not in self._by_name:
             raise Refusal(Status.NOT_FOUND, f"no connection {name!r} starts at this node")
-        self._by_name[name].disconnect(ticket)
+        self._by_name[name].disconnect(asker)
 
     def _require_recovered(self) -> None:
         if self.rsvp.restart.is_listening:

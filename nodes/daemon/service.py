@@ -1,6 +1,7 @@
 """The gRPC server: each call becomes a Command for the node, and its Reply the response."""
 
 import asyncio
+from collections import deque
 from collections.abc import AsyncIterator, Callable
 from itertools import count
 from pathlib import Path
@@ -19,6 +20,7 @@ from gmplslab.proto.api.v1 import node_pb2_grpc
 
 SERVICE = api.DESCRIPTOR.services_by_name["Node"].full_name
 _MOST_UNREAD_EVENTS = 10_000
+_PAST_EVENTS = 100
 CallContext = grpc.aio.ServicerContext[Any, Any]
 
 
@@ -29,6 +31,7 @@ class Service:
         self._tickets = count()
         self._calls: dict[int, asyncio.Future[Message | Refusal]] = {}
         self._watchers: set[asyncio.Queue[api.Event | None]] = set()
+        self._past: deque[bytes] = deque(maxlen=_PAST_EVENTS)
         self._server = grpc.aio.server()
 
     async def listen(self, socket: Path) -> None:
@@ -48,6 +51,7 @@ class Service:
             call.set_result(reply.outcome)
 
     def announce(self, event: api.Event) -> None:
+        self._past.append(event.SerializeToString())
         for watcher in list(self._watchers):
             if watcher.qsize() < _MOST_UNREAD_EVENTS:
                 watcher.put_nowait(event)
@@ -69,7 +73,7 @@ class Service:
         return outcome
 
     Connect = Disconnect = ListConnections = ListLinks = _call
-    GetDatabase = GetCounters = GetStatus = Settle = _call
+    GetDatabase = GetCounters = GetStatus = ListGuests = Settle = _call
 
     async def Impair(self, request: api.ImpairRequest, context: CallContext) -> Message:
         if not 0 <= request.loss <= MOST_LOSS:
@@ -77,11 +81,18 @@ class Service:
         self._impair(request.loss)
         return api.ImpairResponse()
 
-    async def WatchEvents(self, _: Message, context: CallContext) -> AsyncIterator[api.Event]:
+    async def WatchEvents(
+        self, request: api.WatchEventsRequest, context: CallContext
+    ) -> AsyncIterator[api.Event]:
         watcher: asyncio.Queue[api.Event | None] = asyncio.Queue()
         self._watchers.add(watcher)
         try:
+            past = list(self._past) if request.with_past else []
             await context.send_initial_metadata(())
+            for earlier in past:
+                yield api.Event.FromString(earlier)
+            if request.only_past:
+                return
             while event := await watcher.get():
                 yield event
             await context.abort(grpc.StatusCode.RESOURCE_EXHAUSTED, "the reader fell behind")

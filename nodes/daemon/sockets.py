@@ -27,7 +27,8 @@ class RawSocket:
         self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, _BUFFER)
         if protocol is Protocol.OSPF:
             self._socket.setsockopt(socket.IPPROTO_IP, socket.IP_TTL, 1)
-        self._socket.bind((dotted(address), 0))
+        else:  # OSPF is also sent to a multicast address
+            self._socket.bind((dotted(address), 0))
 
     def listen(self) -> None:
         asyncio.get_running_loop().add_reader(self._socket, self._read)

@@ -6,13 +6,15 @@ mesh of B borders, ordinary flooding would cost B² packets for each of B origin
 
 from collections.abc import Callable, Iterator, Mapping
 
+from gmplslab.nodes.config import is_guest
 from gmplslab.nodes.context import Context, Wait
 from gmplslab.nodes.ospf.database import Database, compare
-from gmplslab.nodes.ospf.neighbour import OSPF, Neighbour, State, update_packets
+from gmplslab.nodes.ospf.neighbour import OSPF, Guest, Neighbour, State, update_packets
 from gmplslab.proto.common import Cause, CauseKind
 from gmplslab.proto.ospf import codec, te
 from gmplslab.proto.ospf.messages import (
     AREA_OPAQUE,
+    BACKBONE,
     INITIAL_SEQUENCE,
     MAX_AGE,
     MAX_SEQUENCE,
@@ -61,6 +63,7 @@ class Area:
             for router_id, listens in neighbours.items()
         }
         self._listeners = [n for n in self.neighbours.values() if n.listens]
+        self._guests: dict[int, Guest] = {}  # by address
 
     def start(self) -> None:
         self._send_hellos()
@@ -110,7 +113,9 @@ class Area:
             return
         lsas = list(self._unsent.values())
         self._unsent.clear()
-        listeners = [n for n in self._listeners if n.state >= State.EXCHANGE]
+        listeners = [
+            n for n in (*self._listeners, *self._guests.values()) if n.state >= State.EXCHANGE
+        ]
         packets = update_packets(self._context.router_id, self.id, lsas) if listeners else []
         for neighbour in listeners:
             neighbour.flood(lsas, packets)
@@ -118,6 +123,8 @@ class Area:
     def summarise(self, neighbour: Neighbour) -> list[LsaHeader]:
         self._before_telling()
         self.transmit()
+        if isinstance(neighbour, Guest):
+            return [lsa.header for lsa in self.database]
         routers = [neighbour.router_id] + [self._context.router_id] * neighbour.listens
         return [lsa.header for lsa in self.database.from_routers(*routers)]
 
@@ -144,9 +151,16 @@ class Area:
 
     # Packets from neighbours (13)
 
-    def receive(self, sender: int, body: Body) -> None:
-        neighbour = self.neighbours.get(sender)
-        self._context.activity += not isinstance(body, Hello)
+    def receive(self, sender: int, router: int, body: Body) -> None:
+        neighbour = self.neighbours.get(sender) if router == sender else None
+        if neighbour:
+            self._context.activity += not isinstance(body, Hello)
+        elif is_guest(sender) and self.id == BACKBONE and not self._is_ours(router):
+            neighbour = self._guests.get(sender)
+            if isinstance(body, Hello) and (neighbour is None or neighbour.router_id != router):
+                if neighbour:
+                    neighbour.go_down()
+                neighbour = self._guests[sender] = Guest(self._context, self, router, sender)
         if neighbour is None:
             self._context.drop(OSPF, "not a neighbour")
         elif isinstance(body, Hello):
@@ -163,6 +177,9 @@ class Area:
             neighbour.receive_acknowledgement(body)
         self.transmit()
 
+    def _is_ours(self, router: int) -> bool:
+        return router == self._context.router_id or router in self.neighbours
+
     def _receive_update(self, neighbour: Neighbour, update: LSUpdate) -> None:
         acknowledge, send_back = [], []
         for lsa in update.lsas:
@@ -176,7 +193,7 @@ class Area:
                 del neighbour.wanted[key]
             newer = self.database.recency(lsa.header)
             if newer > 0:
-                self._take(lsa, solicited=solicited)
+                self._take(lsa, neighbour, solicited=solicited)
             if newer >= 0:
                 acknowledge.append(lsa.header)
             elif (held := self.database.get(key)) and held.header.sequence != MAX_SEQUENCE:
@@ -187,14 +204,20 @@ class Area:
             neighbour.send_lsas(send_back)
         neighbour.continue_loading()
 
-    def _take(self, lsa: Lsa, *, solicited: bool) -> None:
-        key = lsa.header.key
+    def _take(self, lsa: Lsa, sender: Neighbour, *, solicited: bool) -> None:
+        """A guest's LSAs are kept, and shown to other guests, but routing never hears of them."""
+        key, is_guests = lsa.header.key, sender.address in self._guests
+        if is_guests and key.router in self.neighbours:
+            return
         self.database.install(lsa)
+        for guest in self._guests.values():
+            if guest is not sender and key.router != self._context.router_id:
+                guest.flood([lsa], update_packets(self._context.router_id, self.id, [lsa]))
         if key in self._own:  # from before a restart (13.4)
             self._issue(key, self._upkeep)
         elif key.router == self._context.router_id:
             self._flush(key)
-        else:
+        elif not is_guests:
             said = te.read(lsa) if lsa.header.age < MAX_AGE else None
             # What a database exchange brings is no news of the request that once caused it.
             self._on_change(key, te.Advertisement(said.content) if said and solicited else said)
@@ -222,7 +245,7 @@ class Area:
 
     def _forget(self, key: LsaKey) -> None:
         """Drop an LSA of maximum age, once no neighbour can still need it (14)."""
-        for neighbour in self.neighbours.values():
+        for neighbour in (*self.neighbours.values(), *self._guests.values()):
             if key in neighbour.unacknowledged or State.EXSTART < neighbour.state < State.FULL:
                 return
         self.database.remove(key)

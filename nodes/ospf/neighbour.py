@@ -66,7 +66,9 @@ class Neighbour:
         self._context = context
         self._area = area
         self.router_id = router_id
+        self.address = router_id
         self.listens = listens
+        self.intervals = context.timing.hello_interval, context.timing.dead_interval
         self.state = State.DOWN
         self.wanted: dict[LsaKey, LsaHeader] = {}  # the link state request list
         self.unacknowledged: dict[LsaKey, tuple[Lsa, float]] = {}  # and when each was last sent
@@ -82,24 +84,19 @@ class Neighbour:
 
     def send(self, body: Body) -> None:
         data = codec.encode(Packet(self._context.router_id, self._area.id, body))
-        self._context.send(OSPF, body.type, self.router_id, data)
+        self._context.send(OSPF, body.type, self.address, data)
 
     # Hellos (10.5)
 
     def send_hello(self) -> None:
-        timing = self._context.timing
         heard = (self.router_id,) if self.state > State.DOWN else ()
-        self.send(Hello(timing.hello_interval, timing.dead_interval, heard))
+        self.send(Hello(*self.intervals, heard))
 
     def receive_hello(self, hello: Hello) -> None:
-        timing = self._context.timing
-        if (hello.hello_interval, hello.dead_interval) != (
-            timing.hello_interval,
-            timing.dead_interval,
-        ):
+        if (hello.hello_interval, hello.dead_interval) != self.intervals:
             self._context.drop(OSPF, "other hello timers")
             return
-        self._dead_timer.start(timing.dead_interval)
+        self._dead_timer.start(hello.dead_interval)
         sees_us = self._context.router_id in hello.neighbours
         if self.state is State.DOWN or (self.state > State.INIT and not sees_us):
             if self.state > State.INIT:
@@ -225,11 +222,11 @@ class Neighbour:
             self.unacknowledged[lsa.header.key] = lsa, now
         self._update_timer.start_within(self._context.timing.retransmit_interval)
         for data in packets:
-            self._context.send(OSPF, LSUpdate.type, self.router_id, data)
+            self._context.send(OSPF, LSUpdate.type, self.address, data)
 
     def send_lsas(self, lsas: Iterable[Lsa]) -> None:
         for data in update_packets(self._context.router_id, self._area.id, lsas):
-            self._context.send(OSPF, LSUpdate.type, self.router_id, data)
+            self._context.send(OSPF, LSUpdate.type, self.address, data)
 
     def receive_acknowledgement(self, acknowledgement: LSAck) -> None:
         for header in acknowledgement.headers:
@@ -246,6 +243,27 @@ class Neighbour:
         self.flood(due, update_packets(self._context.router_id, self._area.id, due))
         if self.unacknowledged:
             self._update_timer.start(interval)
+
+
+class Guest(Neighbour):
+    """An outside router. It sets the timers, is told everything, and is never waited for."""
+
+    def __init__(
+        self, context: Context, area: AreaOfNeighbour, router_id: int, address: int
+    ) -> None:
+        super().__init__(context, area, router_id, listens=True)
+        self.address = address
+        self._hello_timer = context.clock.timer(self._keep_up)
+
+    def receive_hello(self, hello: Hello) -> None:
+        self.intervals = hello.hello_interval, hello.dead_interval
+        super().receive_hello(hello)
+        self._hello_timer.start_within(max(hello.hello_interval, 1))
+
+    def _keep_up(self) -> None:
+        if self.state > State.DOWN:
+            self.send_hello()
+            self._hello_timer.start(max(self.intervals[0], 1))
 
 
 def update_packets(router: int, area: int, lsas: Iterable[Lsa]) -> list[bytes]:

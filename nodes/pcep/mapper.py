@@ -12,8 +12,6 @@ from gmplslab.nodes.pcep.translate import Job
 from gmplslab.nodes.routing.linkstate import LinkState
 from gmplslab.proto.common import Malformed, batches, dotted
 from gmplslab.proto.pcep.messages import (
-    Close,
-    CloseReason,
     Message,
     PathReply,
     PathRequest,
@@ -59,10 +57,6 @@ class Mapper:
     def start(self) -> None:
         for session in self._mesh.values():
             session.start()
-
-    def stop(self) -> None:
-        for session in self.sessions.values():
-            session.close(Close(CloseReason.UNEXPLAINED))
 
     def accept(self, peer: int) -> Session | None:
         if peer not in self.sessions and peer in self._context.config.domain_cores:

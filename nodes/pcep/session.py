@@ -10,11 +10,13 @@ from collections.abc import Callable
 from enum import Enum, auto
 from math import inf
 
+from gmplslab.nodes.config import is_guest
 from gmplslab.nodes.context import Context
 from gmplslab.nodes.events import CloseStream, OpenStream
 from gmplslab.proto.common import Malformed, Protocol
 from gmplslab.proto.pcep import codec
 from gmplslab.proto.pcep.messages import (
+    Capability,
     Close,
     CloseReason,
     Keepalive,
@@ -50,12 +52,12 @@ class Session:
         self._on_up = on_up
         self._framer = codec.Framer()
         self._session_id = 0
-        self._peer_dead_after = 0
         self._connect_timer = context.clock.timer(self.start)
         self._keepalive_timer = context.clock.timer(lambda: self.send(Keepalive()))
         self._silence_timer = context.clock.timer(self._give_up)
         self.peer = peer
         self.state = State.IDLE
+        self.opened = Open(0, 0, 0)  #: what the peer opened with
 
     def start(self) -> None:
         config = self._context.config
@@ -84,7 +86,8 @@ class Session:
         self._framer = codec.Framer()
         self.state = State.OPEN_WAIT
         dead_after = _KEEPALIVES_TO_DEAD * timing.pcep_keepalive
-        self.send(Open(timing.pcep_keepalive, dead_after, self._session_id))
+        stateful = Capability.UPDATE | Capability.INSTANTIATION if is_guest(self.peer) else None
+        self.send(Open(timing.pcep_keepalive, dead_after, self._session_id, stateful))
         self._session_id = (self._session_id + 1) % 256
 
     def stream_closed(self) -> None:
@@ -118,15 +121,15 @@ class Session:
         else:
             self._context.count_received(Protocol.PCEP, message.type, frame)
             self._step(message)
-        if self.state is State.UP and self._peer_dead_after:
-            self._silence_timer.start(self._peer_dead_after)
+        if self.state is State.UP and self.opened.keepalive and self.opened.dead_timer:
+            self._silence_timer.start(self.opened.dead_timer)
 
     def _step(self, message: Message) -> None:
         match self.state, message:
             case _, Close():
                 self.close()
-            case State.OPEN_WAIT, Open(dead_timer=dead_after):
-                self._peer_dead_after = dead_after
+            case State.OPEN_WAIT, Open():
+                self.opened = message
                 self.state = State.KEEP_WAIT
                 self._silence_timer.start(self._context.timing.pcep_open_wait)
                 self.send(Keepalive())

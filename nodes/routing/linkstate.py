@@ -16,7 +16,7 @@ With an update interval, step 2's states wait at that border until the interval 
 """
 
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 
 from gmplslab.nodes.context import Context, Wait
 from gmplslab.nodes.ospf.area import Area
@@ -46,6 +46,7 @@ class LinkState:
         self._held: dict[int, LinkReport] = {}  # until the interval is over
         self._interval_timer = context.clock.timer(self._end_interval)
         self.domain = DomainKnowledge(config)
+        self.watchers: list[Callable[[], None]] = []  #: hear of every change to what is known
         self.keys = PathKeys(config)
         self.backbone = BackboneKnowledge()
         listening = dict.fromkeys(config.domain_borders, True)
@@ -166,9 +167,13 @@ class LinkState:
     def _domain_changed(self, key: LsaKey, said: te.Advertisement | None) -> None:
         if self.domain.learn(key, said.content if said else None):
             self._aggregate_after(said.cause if said else None)
+            for watcher in self.watchers:
+                watcher()
 
     def _backbone_changed(self, key: LsaKey, said: te.Advertisement | None) -> None:
         self.backbone.learn(key, said.content if said else None)
+        for watcher in self.watchers:
+            watcher()
         if said and said.cause and isinstance(said.content, te.RequestOver):
             self._finished.append(said.cause)
             if self._aggregation_timer.running:

@@ -28,6 +28,7 @@ from gmplslab.proto.records import Record, pack, unpack, unpack_head, words_of
 
 _INITIAL, _MORE, _MASTER = 4, 2, 1
 _DESCRIPTION = 8  # bytes before its LSA headers
+_OPAQUE = 0x40
 _CHECKED = 16  # bytes of the header: the checksum leaves authentication out (RFC 2328, D.4.1)
 
 # Most of a lab's packets are LS Updates and Acks, so their headers are packed by position.
@@ -66,7 +67,7 @@ def _body_record(body: Body) -> Record:
                 ospf.OSPF_Hello,
                 mask=0,
                 hellointerval=body.hello_interval,
-                options=OPTIONS,
+                options=OPTIONS & ~_OPAQUE,  # RFC 5250, 3.1
                 prio=0,
                 deadinterval=body.dead_interval,
                 neighbors=list(body.neighbours),
@@ -129,13 +130,13 @@ def _body(kind: int, data: bytes) -> Body:
         case PacketType.LSRequest:
             return LSRequest(tuple(map(_key, unpack(ospf.OSPF_LSReq, data)["requests"])))
         case PacketType.LSUpdate:
-            return LSUpdate(_lsas(data))
+            return LSUpdate(lsas_in(data))
         case PacketType.LSAck:
             return LSAck(_headers(data))
     raise Malformed(f"OSPF packet type {kind} is unknown")
 
 
-def _lsas(data: bytes) -> tuple[Lsa, ...]:
+def lsas_in(data: bytes) -> tuple[Lsa, ...]:
     lsas = []
     offset = 4
     for _ in range(unpack_head(ospf.OSPF_LSUpd, data)["lsacount"]):

@@ -1,12 +1,13 @@
 """PCEP messages to and from bytes."""
 
 from collections.abc import Iterator
-from math import ceil, isfinite
 
 from gmplslab.proto.common import ENTERPRISE, STS1_BYTES_PER_SECOND, Malformed
-from gmplslab.proto.pcep import layers
+from gmplslab.proto.pcep import attributes, layers
+from gmplslab.proto.pcep import outside_layers as outside
 from gmplslab.proto.pcep.messages import (
     Close,
+    Diverse,
     Keepalive,
     Message,
     MessageType,
@@ -14,6 +15,7 @@ from gmplslab.proto.pcep.messages import (
     PathReply,
     PathRequest,
     PCErr,
+    PCNtf,
     PCRep,
     PCReq,
     Problem,
@@ -21,7 +23,9 @@ from gmplslab.proto.pcep.messages import (
     QueryKind,
     Refused,
     RequestOver,
+    Stateful,
 )
+from gmplslab.proto.pcep.stateful import read_stateful, stateful_objects
 from gmplslab.proto.records import Record, Records, pack, unpack, unpack_head, unpack_items
 from gmplslab.proto.shared_layers import (
     SharedRisk,
@@ -35,7 +39,7 @@ from gmplslab.proto.shared_layers import (
 )
 
 _MINIMUM_COST_PATH = 1  # RFC 5541, 4
-_FLOAT_SLACK = 1 - 2**-23  # a 32-bit float may hold a whole number of units a little high
+_STATEFUL = MessageType.PCRpt, MessageType.PCUpd, MessageType.PCInitiate
 
 
 def encode(message: Message) -> bytes:
@@ -54,9 +58,16 @@ def _objects(message: Message) -> Iterator[Record]:
                 keepalive=message.keepalive,
                 dead_timer=message.dead_timer,
                 session_id=message.session_id,
-                tlvs=[Record(layers.ObjectiveFunctions, codes=[_MINIMUM_COST_PATH])],
+                tlvs=list(_capabilities(message)),
             )
+        case Stateful():
+            yield from stateful_objects(message)
         case PCReq():
+            for svec in message.diverse:
+                kinds = {"by_link": 1, "by_node": svec.by_node, "by_group": svec.by_group}
+                yield Record(
+                    outside.Synchronise, must_process=1, **kinds, request_ids=list(svec.ids)
+                )
             for request in message.requests:
                 yield from _request_objects(request)
         case PCRep():
@@ -67,15 +78,30 @@ def _objects(message: Message) -> Iterator[Record]:
         case PCErr():
             for request_id in message.request_ids:
                 yield Record(layers.RequestParameters, request_id=request_id)
+            if message.srp is not None:
+                yield Record(outside.Srp, srp=message.srp)
             yield Record(
                 layers.ErrorObject, error_type=message.error_type, error_value=message.error_value
             )
+            if message.plsp is not None:
+                yield Record(outside.Lsp, plsp=message.plsp)
         case Close():
             yield Record(layers.CloseObject, reason=message.reason)
 
 
+def _capabilities(opened: Open) -> Iterator[Record]:
+    yield Record(layers.ObjectiveFunctions, codes=[_MINIMUM_COST_PATH])
+    if opened.stateful is not None:
+        yield Record(outside.StatefulCapability, flags=opened.stateful)
+        yield Record(outside.AssociationTypes, data=outside.PATH_PROTECTION.to_bytes(2))
+        yield Record(outside.GmplsCapability)
+    if types := opened.setup_types:
+        yield Record(outside.SetupTypes, count=len(types), data=bytes(types))
+
+
 def _request_objects(request: PathRequest) -> Iterator[Record]:
-    yield Record(layers.RequestParameters, must_process=1, request_id=request.id)
+    tlvs = attributes.setup_type_tlvs(request.setup_type)
+    yield Record(layers.RequestParameters, must_process=1, request_id=request.id, tlvs=tlvs)
     tlvs = []
     if request.cause:
         name = request.name.encode()
@@ -100,6 +126,7 @@ def _request_objects(request: PathRequest) -> Iterator[Record]:
         layers.EndPoints, must_process=1, source=request.source, destination=request.destination
     )
     yield Record(layers.Bandwidth, must_process=1, rate=request.bandwidth * STS1_BYTES_PER_SECOND)
+    yield from attributes.pairing_objects(request.pairing)
     if request.excluded:
         risks = [Record(SharedRisk, risk=risk) for risk in request.excluded]
         yield Record(layers.ExcludeRoute, must_process=1, subobjects=risks)
@@ -152,17 +179,37 @@ def decode(data: bytes) -> Message:
             opened = objects.get(layers.OpenObject)
             if opened is None or opened["version"] != 1:
                 raise Refused(Problem.INVALID_OPEN)
-            return Open(opened["keepalive"], opened["dead_timer"], opened["session_id"])
+            stateful, types = map(
+                Records(opened["tlvs"]).get, (outside.StatefulCapability, outside.SetupTypes)
+            )
+            return Open(
+                opened["keepalive"],
+                opened["dead_timer"],
+                opened["session_id"],
+                stateful["flags"] if stateful else None,
+                tuple(types["data"][: types["count"]]) if types else (),
+            )
+        case MessageType.PCNtf:
+            return PCNtf()
+        case kind if kind in _STATEFUL:
+            return read_stateful(MessageType(kind), message["objects"])
         case MessageType.Keepalive:
             return Keepalive()
         case MessageType.PCReq:
-            return PCReq(tuple(map(_request, _by_request(message["objects"]))))
+            diverse = tuple(
+                Diverse(tuple(svec["request_ids"]), bool(svec["by_node"]), bool(svec["by_group"]))
+                for svec in objects.all(outside.Synchronise)
+                if svec["by_link"] or svec["by_node"] or svec["by_group"]
+            )
+            return PCReq(tuple(map(_request, _by_request(message["objects"]))), diverse)
         case MessageType.PCRep:
             return PCRep(tuple(map(_reply, _by_request(message["objects"]))))
         case MessageType.PCErr:
             error = objects[layers.ErrorObject]
             ids = tuple(item["request_id"] for item in objects.all(layers.RequestParameters))
-            return PCErr(error["error_type"], error["error_value"], ids)
+            srp, lsp = objects.get(outside.Srp), objects.get(outside.Lsp)
+            about = srp["srp"] if srp else None, lsp["plsp"] if lsp else None
+            return PCErr(error["error_type"], error["error_value"], ids, *about)
         case MessageType.Close:
             return Close(objects[layers.CloseObject]["reason"])
         case MessageType.RequestOver:
@@ -189,20 +236,38 @@ def _request(objects: Records) -> PathRequest:
         if unknown["must_process"]:
             known = any(unknown["object_class"] == key[0] for key in layers.OBJECTS.members)
             raise Refused(Problem.UNKNOWN_TYPE if known else Problem.UNKNOWN_CLASS, (request_id,))
-    ends = objects.get(layers.EndPoints)
+    if any(item["must_process"] for item in _constraints(objects)):
+        raise Refused(Problem.UNSUPPORTED_CLASS, (request_id,))
+    try:
+        ends, units = attributes.read_ends(objects), attributes.read_units(objects)
+    except attributes.Unsupported as unsupported:
+        raise Refused(unsupported.problem, (request_id,)) from None
     if ends is None:
         raise Refused(Problem.END_POINTS_MISSING, (request_id,))
     vendor = _vendor_tlvs(objects)
     caused_by, excluded = vendor.get(layers.CausedBy), objects.get(layers.ExcludeRoute)
     return PathRequest(
         request_id,
-        ends["source"],
-        ends["destination"],
-        _units(objects.get(layers.Bandwidth)),
+        *ends,
+        units,
         read_cause(caused_by) if caused_by else None,
         read_text(caused_by["connection"]) if caused_by else "",
         _query(vendor),
         tuple(map(_risk, excluded["subobjects"])) if excluded else (),
+        attributes.read_setup_type(objects[layers.RequestParameters]),
+        attributes.read_pairing(objects),
+    )
+
+
+def _constraints(objects: Records) -> Iterator[Record]:
+    """Those that our routers cannot honour."""
+    yield from objects.all(outside.IncludeRoute)
+    yield from (metric for metric in objects.all(outside.Metric) if metric["bound"])
+    yield from (
+        f for f in objects.all(outside.ObjectiveFunction) if f["objective"] != _MINIMUM_COST_PATH
+    )
+    yield from (
+        a for a in objects.all(outside.LspAttributes) if a["include_any"] or a["include_all"]
     )
 
 
@@ -249,10 +314,3 @@ def _vendor_tlvs(objects: Records) -> Records:
         if item["enterprise"] == ENTERPRISE
         for tlv in unpack_items(layers.VENDOR_TLVS, item["data"])
     )
-
-
-def _units(bandwidth: Record | None) -> int:
-    rate: float = bandwidth["rate"] if bandwidth else 0
-    if not isfinite(rate) or rate < 0:
-        raise Malformed("the bandwidth is not a rate")
-    return ceil(rate * _FLOAT_SLACK / STS1_BYTES_PER_SECOND)

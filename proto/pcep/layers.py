@@ -27,7 +27,7 @@ from gmplslab.proto.shared_layers import SUBOBJECTS, Tlv, UnknownTlv, cause_fiel
 HEADER_SIZE = 4
 
 
-def _header(object_class: int, object_type: int = 1) -> list[AnyField]:
+def object_header(object_class: int, object_type: int = 1) -> list[AnyField]:
     return [
         ByteField("object_class", object_class),
         BitField("object_type", object_type, 4),
@@ -39,7 +39,7 @@ def _header(object_class: int, object_type: int = 1) -> list[AnyField]:
 
 
 class UnknownObject(Layer):
-    fields_desc = [*_header(0, 0), StrField("data", b"")]
+    fields_desc = [*object_header(0, 0), StrField("data", b"")]
 
 
 OBJECTS = Family(UnknownObject, "object_class", "object_type")
@@ -71,7 +71,7 @@ class OpenObject(Layer):
     """RFC 5440, 7.3."""
 
     fields_desc = [
-        *_header(1),
+        *object_header(1),
         BitField("version", 1, 3),
         BitField("flags", 0, 5),
         ByteField("keepalive", 30),
@@ -86,7 +86,7 @@ class RequestParameters(Layer):
     """RFC 5440, 7.4.1."""
 
     fields_desc = [
-        *_header(2),
+        *object_header(2),
         BitField("flags", 0, 26),
         BitField("loose", 0, 1),
         BitField("bidirectional", 1, 1),
@@ -102,7 +102,7 @@ class NoPath(Layer):
     """RFC 5440, 7.5."""
 
     fields_desc = [
-        *_header(3),
+        *object_header(3),
         ByteField("nature", 0),
         ShortField("flags", 0),
         ByteField("reserved", 0),
@@ -114,21 +114,25 @@ class NoPath(Layer):
 class EndPoints(Layer):
     """RFC 5440, 7.6."""
 
-    fields_desc = [*_header(4), IPField("source", "0.0.0.0"), IPField("destination", "0.0.0.0")]
+    fields_desc = [
+        *object_header(4),
+        IPField("source", "0.0.0.0"),
+        IPField("destination", "0.0.0.0"),
+    ]
 
 
 @OBJECTS.member
 class Bandwidth(Layer):
     """RFC 5440, 7.7, in bytes a second."""
 
-    fields_desc = [*_header(5), IEEEFloatField("rate", 0)]
+    fields_desc = [*object_header(5), IEEEFloatField("rate", 0)]
 
 
 @OBJECTS.member
 class ExplicitRoute(Layer):
     """RFC 5440, 7.9."""
 
-    fields_desc = [*_header(7), Items("subobjects", SUBOBJECTS)]
+    fields_desc = [*object_header(7), Items("subobjects", SUBOBJECTS)]
 
 
 @OBJECTS.member
@@ -136,7 +140,7 @@ class ErrorObject(Layer):
     """RFC 5440, 7.15."""
 
     fields_desc = [
-        *_header(13),
+        *object_header(13),
         ByteField("reserved", 0),
         ByteField("flags", 0),
         ByteField("error_type", 0),
@@ -150,7 +154,7 @@ class CloseObject(Layer):
     """RFC 5440, 7.17."""
 
     fields_desc = [
-        *_header(15),
+        *object_header(15),
         ShortField("reserved", 0),
         ByteField("flags", 0),
         ByteField("reason", 1),
@@ -163,7 +167,7 @@ class ExcludeRoute(Layer):
     """RFC 5521, 2.1.1."""
 
     fields_desc = [
-        *_header(17),
+        *object_header(17),
         ShortField("reserved", 0),
         ShortField("flags", 0),
         Items("subobjects", SUBOBJECTS),
@@ -174,7 +178,7 @@ class ExcludeRoute(Layer):
 class VendorInformation(Layer):
     """RFC 7470, 4. Under our enterprise number, `data` is a run of VENDOR_TLVS."""
 
-    fields_desc = [*_header(34), IntField("enterprise", ENTERPRISE), StrField("data", b"")]
+    fields_desc = [*object_header(34), IntField("enterprise", ENTERPRISE), StrField("data", b"")]
 
 
 @VENDOR_TLVS.member

@@ -1,10 +1,12 @@
 """PCEP messages as typed values (RFC 5440, 6)."""
 
 from dataclasses import dataclass
-from enum import Enum, IntEnum
+from enum import Enum, IntEnum, IntFlag
 from typing import ClassVar
 
 from gmplslab.proto.common import Cause, Hop, Malformed
+
+RSVP_TE = 0  # a path set-up type (RFC 8408)
 
 
 class MessageType(IntEnum):
@@ -12,8 +14,12 @@ class MessageType(IntEnum):
     Keepalive = 2
     PCReq = 3
     PCRep = 4
+    PCNtf = 5
     PCErr = 6
     Close = 7
+    PCRpt = 10  # RFC 8231
+    PCUpd = 11
+    PCInitiate = 12  # RFC 8281
     RequestOver = 252  # for experiments (RFC 8356)
 
 
@@ -26,9 +32,44 @@ class Problem(Enum):
     CAPABILITY_NOT_SUPPORTED = (2, 0)
     UNKNOWN_CLASS = (3, 1)
     UNKNOWN_TYPE = (3, 2)
+    UNSUPPORTED_CLASS = (4, 1)
+    UNSUPPORTED_TYPE = (4, 2)
+    UNSUPPORTED_END_POINTS = (4, 7)  # RFC 8779, 3
     RP_MISSING = (6, 1)
     END_POINTS_MISSING = (6, 3)
+    LSP_MISSING = (6, 8)  # RFC 8231, 8.5
+    ERO_MISSING = (6, 9)
+    SRP_MISSING = (6, 10)
+    LSP_IDENTIFIERS_MISSING = (6, 11)
+    SYNCHRONISED_REQUEST_MISSING = (7, 0)
     UNKNOWN_REQUEST = (8, 0)
+    NAME_MISSING = (10, 8)  # RFC 8281, 8.5
+    NOT_DELEGATED = (19, 1)
+    UPDATE_WITHOUT_CAPABILITY = (19, 2)
+    UNKNOWN_PLSP_ID = (19, 3)
+    REPORT_WITHOUT_CAPABILITY = (19, 5)
+    NON_ZERO_PLSP_ID = (19, 8)
+    NOT_INITIATED = (19, 9)
+    CANNOT_PROCESS_REPORT = (20, 1)
+    UNSUPPORTED_SETUP_TYPE = (21, 1)  # RFC 8408, 5
+    NAME_IN_USE = (23, 1)
+    UNACCEPTABLE_PARAMETERS = (24, 1)
+    SIGNALLING_ERROR = (24, 3)
+
+
+class Capability(IntFlag):
+    """RFC 8231, 7.1.1 and RFC 8281, 4.1."""
+
+    UPDATE = 1
+    INSTANTIATION = 4
+
+
+class Operation(IntEnum):
+    """RFC 8231, 7.3."""
+
+    DOWN = 0
+    UP = 1
+    ACTIVE = 2
 
 
 class CloseReason(IntEnum):
@@ -45,11 +86,53 @@ class Open:
     keepalive: int
     dead_timer: int
     session_id: int
+    stateful: int | None = None  #: Capability flags
+    setup_types: tuple[int, ...] = ()  #: none means RSVP-TE alone
 
 
 @dataclass(frozen=True, slots=True)
 class Keepalive:
     type: ClassVar = MessageType.Keepalive
+
+
+@dataclass(frozen=True, slots=True)
+class Pairing:
+    """A path protection association (RFC 8745)."""
+
+    id: int
+    source: int
+    is_backup: bool
+
+
+@dataclass(frozen=True, slots=True)
+class Diverse:
+    """An SVEC (RFC 5440, 7.13.2): requests whose paths must differ."""
+
+    ids: tuple[int, ...]
+    by_node: bool = False
+    by_group: bool = False
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class LspState:
+    """One entry of a PCRpt, PCUpd or PCInitiate."""
+
+    plsp: int
+    srp: int | None = None
+    name: str = ""
+    delegate: bool = False
+    sync: bool = False
+    remove: bool = False  #: the LSP object's flag in a report, and the SRP object's otherwise
+    created: bool = False
+    operation: int = Operation.DOWN
+    ends: tuple[int, int] | None = None
+    tunnel: int = 0
+    number: int = 0  #: its RSVP LSP id
+    route: tuple[Hop, ...] | None = None
+    bandwidth: int = 0
+    setup_type: int = RSVP_TE
+    pairing: Pairing | None = None
+    error: int = 0  #: LSP-ERROR-CODE
 
 
 class QueryKind(IntEnum):
@@ -83,6 +166,8 @@ class PathRequest:
     name: str = ""  #: of the connection
     query: Query | None = None
     excluded: tuple[int, ...] = ()  #: risks
+    setup_type: int = RSVP_TE
+    pairing: Pairing | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -99,6 +184,7 @@ class PathReply:
 class PCReq:
     type: ClassVar = MessageType.PCReq
     requests: tuple[PathRequest, ...]
+    diverse: tuple[Diverse, ...] = ()
 
 
 @dataclass(frozen=True, slots=True)
@@ -113,6 +199,8 @@ class PCErr:
     error_type: int
     error_value: int
     request_ids: tuple[int, ...] = ()
+    srp: int | None = None
+    plsp: int | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -130,12 +218,29 @@ class RequestOver:
     cause: Cause
 
 
-Message = Open | Keepalive | PCReq | PCRep | PCErr | Close | RequestOver
+@dataclass(frozen=True, slots=True)
+class PCNtf:
+    """We never queue a request, so there is nothing in one to act on."""
+
+    type: ClassVar = MessageType.PCNtf
+
+
+@dataclass(frozen=True, slots=True)
+class Stateful:
+    """A PCRpt, PCUpd or PCInitiate."""
+
+    type: MessageType
+    lsps: tuple[LspState, ...]
+
+
+Message = Open | Keepalive | PCReq | PCRep | PCNtf | PCErr | Close | RequestOver | Stateful
 
 
 class Refused(Malformed):
     """A well-framed message that we cannot act on. `reply` is what goes back on the wire."""
 
-    def __init__(self, problem: Problem, request_ids: tuple[int, ...] = ()) -> None:
+    def __init__(
+        self, problem: Problem, request_ids: tuple[int, ...] = (), srp: int | None = None
+    ) -> None:
         super().__init__(problem.name.lower().replace("_", " "))
-        self.reply = PCErr(*problem.value, request_ids)
+        self.reply = PCErr(*problem.value, request_ids, srp)

@@ -165,7 +165,14 @@ def _memo(objects: Records) -> Memo | None:
     if memo is None:
         return None
     router, route = _short_text(memo["router"]), read_route(objects.get(layers.WorkingRoute))
-    return Memo(router, memo["cost"], memo["estimated_cost"], memo["setup_us"], route)
+    return Memo(
+        router,
+        memo["cost"],
+        memo["estimated_cost"],
+        memo["setup_us"],
+        route,
+        bool(memo["initiated"]),
+    )
 
 
 def _faults(listed: Record | None) -> frozenset[Fault]:

@@ -124,6 +124,7 @@ def _path_objects(path: Path) -> Iterator[Record]:
             cost=memo.cost,
             estimated_cost=memo.estimated_cost,
             setup_us=memo.setup_us,
+            initiated=memo.is_initiated,
             router=padded_text(memo.router),
         )
         yield from _route(layers.WorkingRoute, memo.working_route)

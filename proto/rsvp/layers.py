@@ -36,13 +36,13 @@ _IF_INDEX = 3  # RFC 3471, 9.1.1
 _RECOVERY = 1  # RFC 4872, 16.1
 
 
-def _header(class_num: int, c_type: int) -> list[AnyField]:
+def object_header(class_num: int, c_type: int) -> list[AnyField]:
     return [Length(), ByteField("class_num", class_num), ByteField("c_type", c_type)]
 
 
 def _private(class_num: int, c_type: int = 1) -> list[AnyField]:
     """RFC 3936, 2.3: a vendor's object starts with its enterprise number."""
-    return [*_header(class_num, c_type), IntField("enterprise", ENTERPRISE)]
+    return [*object_header(class_num, c_type), IntField("enterprise", ENTERPRISE)]
 
 
 def _sender() -> list[AnyField]:
@@ -79,7 +79,7 @@ def _message_id() -> list[AnyField]:
 
 
 class UnknownObject(Layer):
-    fields_desc = [*_header(0, 0), StrField("data", b"")]
+    fields_desc = [*object_header(0, 0), StrField("data", b"")]
 
 
 OBJECTS = Family(UnknownObject, "class_num", "c_type")
@@ -110,7 +110,7 @@ class Session(Layer):
     """RFC 3209, 4.6.1.1."""
 
     fields_desc = [
-        *_header(1, 7),
+        *object_header(1, 7),
         IPField("endpoint", "0.0.0.0"),
         ShortField("reserved", 0),
         ShortField("tunnel_id", 0),
@@ -123,7 +123,7 @@ class RsvpHop(Layer):
     """IF_ID RSVP_HOP (RFC 3473, 8.1.1). Control runs out of fibre, so its TLV names the fibre."""
 
     fields_desc = [
-        *_header(3, 3),
+        *object_header(3, 3),
         IPField("address", "0.0.0.0"),
         IntField("logical_interface", 0),
         ShortField("tlv_type", _IF_INDEX),
@@ -137,7 +137,7 @@ class RsvpHop(Layer):
 class TimeValues(Layer):
     """RFC 2205, A.4."""
 
-    fields_desc = [*_header(5, 1), IntField("refresh_ms", 30_000)]
+    fields_desc = [*object_header(5, 1), IntField("refresh_ms", 30_000)]
 
 
 @OBJECTS.member
@@ -145,7 +145,7 @@ class ErrorSpec(Layer):
     """RFC 2205, A.5, with the Path_State_Removed flag of RFC 3473, 4.4."""
 
     fields_desc = [
-        *_header(6, 1),
+        *object_header(6, 1),
         IPField("node", "0.0.0.0"),
         BitField("reserved", 0, 5),
         BitField("path_state_removed", 0, 1),
@@ -161,7 +161,7 @@ class InterfaceErrorSpec(Layer):
     """IF_ID ERROR_SPEC (RFC 3473, 8.2.1): an error that names a fibre."""
 
     fields_desc = [
-        *_header(6, 3),
+        *object_header(6, 3),
         *ErrorSpec.fields_desc[3:],
         *RsvpHop.fields_desc[5:],
     ]
@@ -171,34 +171,38 @@ class InterfaceErrorSpec(Layer):
 class Style(Layer):
     """RFC 2205, A.7."""
 
-    fields_desc = [*_header(8, 1), BitField("flags", 0, 8), BitField("option", _FIXED_FILTER, 24)]
+    fields_desc = [
+        *object_header(8, 1),
+        BitField("flags", 0, 8),
+        BitField("option", _FIXED_FILTER, 24),
+    ]
 
 
 @OBJECTS.member
 class SonetFlowspec(Layer):
-    fields_desc = [*_header(9, 4), *_sonet()]
+    fields_desc = [*object_header(9, 4), *_sonet()]
 
 
 @OBJECTS.member
 class FilterSpec(Layer):
-    fields_desc = [*_header(10, 7), *_sender()]
+    fields_desc = [*object_header(10, 7), *_sender()]
 
 
 @OBJECTS.member
 class SenderTemplate(Layer):
-    fields_desc = [*_header(11, 7), *_sender()]
+    fields_desc = [*object_header(11, 7), *_sender()]
 
 
 @OBJECTS.member
 class SonetTspec(Layer):
-    fields_desc = [*_header(12, 4), *_sonet()]
+    fields_desc = [*object_header(12, 4), *_sonet()]
 
 
 @OBJECTS.member
 class Label(Layer):
     """RFC 3473, 2.3."""
 
-    fields_desc = [*_header(16, 2), _labels()]
+    fields_desc = [*object_header(16, 2), _labels()]
 
 
 @OBJECTS.member
@@ -206,7 +210,7 @@ class LabelRequest(Layer):
     """RFC 3473, 2.1."""
 
     fields_desc = [
-        *_header(19, 4),
+        *object_header(19, 4),
         ByteField("encoding", SONET_ENCODING),
         ByteField("switching", TDM_SWITCHING),
         ShortField("gpid", _SONET_GPID),
@@ -217,48 +221,48 @@ class LabelRequest(Layer):
 class ExplicitRoute(Layer):
     """RFC 3209, 4.3."""
 
-    fields_desc = [*_header(20, 1), Items("subobjects", SUBOBJECTS)]
+    fields_desc = [*object_header(20, 1), Items("subobjects", SUBOBJECTS)]
 
 
 @OBJECTS.member
 class RecordRoute(Layer):
     """RFC 3209, 4.4."""
 
-    fields_desc = [*_header(21, 1), Items("subobjects", SUBOBJECTS)]
+    fields_desc = [*object_header(21, 1), Items("subobjects", SUBOBJECTS)]
 
 
 @OBJECTS.member
 class HelloRequest(Layer):
-    fields_desc = [*_header(22, 1), *_instances()]
+    fields_desc = [*object_header(22, 1), *_instances()]
 
 
 @OBJECTS.member
 class HelloAck(Layer):
-    fields_desc = [*_header(22, 2), *_instances()]
+    fields_desc = [*object_header(22, 2), *_instances()]
 
 
 @OBJECTS.member
 class MessageId(Layer):
-    fields_desc = [*_header(23, 1), *_message_id()]
+    fields_desc = [*object_header(23, 1), *_message_id()]
 
 
 @OBJECTS.member
 class MessageIdAck(Layer):
-    fields_desc = [*_header(24, 1), *_message_id()]
+    fields_desc = [*object_header(24, 1), *_message_id()]
 
 
 @OBJECTS.member
 class RecoveryLabel(Layer):
     """RFC 3473, 9.5.1."""
 
-    fields_desc = [*_header(34, 2), _labels()]
+    fields_desc = [*object_header(34, 2), _labels()]
 
 
 @OBJECTS.member
 class UpstreamLabel(Layer):
     """RFC 3473, 3.1. Its presence makes an LSP bidirectional."""
 
-    fields_desc = [*_header(35, 2), _labels()]
+    fields_desc = [*object_header(35, 2), _labels()]
 
 
 @OBJECTS.member
@@ -266,7 +270,7 @@ class Protection(Layer):
     """RFC 4872, 14.1."""
 
     fields_desc = [
-        *_header(37, 2),
+        *object_header(37, 2),
         BitField("secondary", 0, 1),
         BitField("protecting", 0, 1),
         BitField("notification", 0, 1),
@@ -282,14 +286,14 @@ class Protection(Layer):
 class PrimaryPathRoute(Layer):
     """RFC 4872, 15.1: the working path that a secondary LSP protects."""
 
-    fields_desc = [*_header(38, 1), Items("subobjects", SUBOBJECTS)]
+    fields_desc = [*object_header(38, 1), Items("subobjects", SUBOBJECTS)]
 
 
 @OBJECTS.member
 class RestartCap(Layer):
     """RFC 3473, 9.1."""
 
-    fields_desc = [*_header(131, 1), IntField("restart_ms", 0), IntField("recovery_ms", 0)]
+    fields_desc = [*object_header(131, 1), IntField("restart_ms", 0), IntField("recovery_ms", 0)]
 
 
 @OBJECTS.member
@@ -297,7 +301,7 @@ class Capability(Layer):
     """RFC 5063, 4.2."""
 
     fields_desc = [
-        *_header(134, 1),
+        *object_header(134, 1),
         BitField("reserved", 0, 29),
         BitField("sends_recovery_path", 1, 1),
         BitField("wants_recovery_path", 1, 1),
@@ -309,7 +313,7 @@ class Capability(Layer):
 class NotifyRequest(Layer):
     """RFC 3473, 4.2.1."""
 
-    fields_desc = [*_header(195, 1), IPField("address", "0.0.0.0")]
+    fields_desc = [*object_header(195, 1), IPField("address", "0.0.0.0")]
 
 
 @OBJECTS.member
@@ -317,7 +321,7 @@ class LspAttributes(Layer):
     """RFC 5420, 4.1, starting with its Attribute Flags TLV."""
 
     fields_desc = [
-        *_header(197, 1),
+        *object_header(197, 1),
         ShortField("tlv_type", 1),
         ShortField("tlv_length", 8),
         XIntField("attribute_flags", END_TO_END_REROUTING),
@@ -330,7 +334,7 @@ class Association(Layer):
     """RFC 4872, 16.1."""
 
     fields_desc = [
-        *_header(199, 1),
+        *object_header(199, 1),
         ShortField("association_type", _RECOVERY),
         ShortField("association_id", 0),
         IPField("source", "0.0.0.0"),
@@ -342,7 +346,7 @@ class SessionAttribute(Layer):
     """RFC 3209, 4.7.1."""
 
     fields_desc = [
-        *_header(207, 7),
+        *object_header(207, 7),
         ByteField("setup_priority", 7),
         ByteField("holding_priority", 7),
         ByteField("flags", 0),
@@ -381,6 +385,8 @@ class SourceMemo(Layer):
         IntField("cost", 0),
         IntField("estimated_cost", 0),
         IntField("setup_us", 0),
+        BitField("reserved", 0, 31),
+        BitField("initiated", 0, 1),
         StrField("router", b""),
     ]
 

@@ -137,6 +137,7 @@ class Memo:
     estimated_cost: int
     setup_us: int
     working_route: tuple[Hop, ...] = ()  #: where the Path does not show it otherwise
+    is_initiated: bool = False  #: by an outside controller
 
 
 @dataclass(frozen=True, slots=True)

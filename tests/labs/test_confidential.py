@@ -46,7 +46,7 @@ def leaks(plan, capture):
     """What is said outside a domain of its core nodes, but for the connections' own ends."""
     cores = [node for node in plan.network.nodes if "core" in node]
     found = set()
-    for datagram in map(parse_frame, CaptureFile(capture).frames()):
+    for datagram in (parse_frame(frame.data) for frame in CaptureFile(capture).frames()):
         for node in cores:
             address = plan.addresses[node]
             if {domain_in(datagram.source), domain_in(datagram.destination)} != {

@@ -31,7 +31,7 @@ def extend(capture, ring, tmp_path):
         path = tmp_path / "extended.pcapng"
         writer = CaptureWriter(load_plan(ring), path, claim_file(path), "")
         writer.replace_file()
-        for frame in (*CaptureFile(capture).frames(), *frames):
+        for frame in (*(frame.data for frame in CaptureFile(capture).frames()), *frames):
             writer.write(0, 0, frame)
         writer.finish(dropped)
         return path
@@ -40,7 +40,7 @@ def extend(capture, ring, tmp_path):
 
 
 def last_update(capture):
-    frames = CaptureFile(capture).frames()
+    frames = (frame.data for frame in CaptureFile(capture).frames())
     return [f for f in frames if (d := parse_frame(f)).protocol == 89 and d.payload[1] == 4][-1]
 
 

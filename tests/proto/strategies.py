@@ -57,7 +57,7 @@ paths = st.builds(
     sharing=optional(st.builds(rsvp.Sharing, u8, *[tuples(u32)] * 3)),
     crankback=st.booleans(),
     recovery_slots=optional(slots),
-    memo=optional(st.builds(rsvp.Memo, names, u32, u32, u32, routes)),
+    memo=optional(st.builds(rsvp.Memo, names, u32, u32, u32, routes, st.booleans())),
     foreign=tuples(foreign),
 )
 faults = tuples(st.builds(rsvp.Fault, u32, st.sampled_from(list(rsvp.CLEARED_BY)))).map(frozenset)
@@ -128,6 +128,19 @@ requests = st.builds(
     pcep.PathRequest, u32, u32, u32, units, causes, names, optional(queries), tuples(u32)
 )
 replies = st.builds(pcep.PathReply, u32, tuples(routes), u32, tuples(tuples(u32)), tuples(names))
+states = st.builds(
+    pcep.LspState,
+    plsp=bits(20),
+    srp=u32,
+    name=names,
+    delegate=flag,
+    remove=flag,
+    ends=optional(ends),
+    route=optional(routes),
+    bandwidth=units,
+    setup_type=bits(1),
+    pairing=optional(st.builds(pcep.Pairing, u16, u32, flag)),
+)
 pcep_messages = st.one_of(
     st.builds(pcep.Open, u8, u8, u8),
     st.builds(pcep.Keepalive),
@@ -135,6 +148,10 @@ pcep_messages = st.one_of(
     st.builds(pcep.PCRep, tuples(replies, 1)),
     st.builds(pcep.PCErr, u8, u8, tuples(u32)),
     st.builds(pcep.Close, u8),
+    st.builds(pcep.Open, u8, u8, u8, u32, tuples(u8)),
+    st.builds(
+        pcep.Stateful, st.sampled_from([10, 11, 12]).map(pcep.MessageType), tuples(states, 1)
+    ),
     st.builds(pcep.RequestOver, causes),
 )
 

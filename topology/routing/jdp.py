@@ -14,6 +14,7 @@ from gmplslab.topology.routing.state import AggregatedView, Request
 from gmplslab.topology.routing.twostep import Choice, shortest_working
 from gmplslab.topology.routing.wpf import wpf
 
+_QUICK = "presolving/maxrounds = 0\nseparating/maxroundsroot = 0\nseparating/maxrounds = 0\n"
 _OF_N = re.compile(r"1/([1-9]\d{0,5})?n(\^?2|²)?")
 
 
@@ -118,13 +119,16 @@ class _Program:
         return (way for link in self._view.graph.edges for way in (link.ends, link.ends[::-1]))
 
     def solve(self, seconds: float) -> str:
-        self._solver = solver = self._ortools.ModelSolverHelper("scip")
-        solver.set_time_limit_in_seconds(seconds)
-        solver.set_solver_specific_parameters(
-            "limits/gap = 0\npresolving/maxrounds = 0\nseparating/maxroundsroot = 0\n"
-            "separating/maxrounds = 0\nmisc/catchctrlc = FALSE"
-        )
-        solver.solve(self._model)
+        """SCIP is quicker without presolving and cuts, but then fails now and again."""
+        for parameters in (_QUICK, ""):
+            self._solver = solver = self._ortools.ModelSolverHelper("scip")
+            solver.set_time_limit_in_seconds(seconds)
+            solver.set_solver_specific_parameters(
+                parameters + "limits/gap = 0\nmisc/catchctrlc = FALSE"
+            )
+            solver.solve(self._model)
+            if solver.status().name != "ABNORMAL":
+                break
         return str(solver.status().name)
 
     def choice(self) -> Choice:

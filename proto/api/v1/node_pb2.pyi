@@ -677,6 +677,120 @@ class Lsa(_message.Message):
 Global___Lsa: _TypeAlias = Lsa  # noqa: Y015
 
 @_typing.final
+class ListGuestsRequest(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    def __init__(
+        self,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ListGuestsRequest: _TypeAlias = ListGuestsRequest  # noqa: Y015
+
+@_typing.final
+class ListGuestsResponse(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    GUESTS_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def guests(self) -> _containers.RepeatedCompositeFieldContainer[Global___Guest]: ...
+    def __init__(
+        self,
+        *,
+        guests: _abc.Iterable[Global___Guest] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["guests", b"guests"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ListGuestsResponse: _TypeAlias = ListGuestsResponse  # noqa: Y015
+
+@_typing.final
+class Guest(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    @_typing.final
+    class Lsp(_message.Message):
+        DESCRIPTOR: _descriptor.Descriptor
+
+        PLSP_FIELD_NUMBER: _builtins.int
+        NAME_FIELD_NUMBER: _builtins.int
+        DELEGATED_FIELD_NUMBER: _builtins.int
+        plsp: _builtins.int
+        name: _builtins.str
+        delegated: _builtins.bool
+        def __init__(
+            self,
+            *,
+            plsp: _builtins.int = ...,
+            name: _builtins.str = ...,
+            delegated: _builtins.bool = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["delegated", b"delegated", "name", b"name", "plsp", b"plsp"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+    @_typing.final
+    class ErrorsEntry(_message.Message):
+        DESCRIPTOR: _descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: _builtins.int
+        VALUE_FIELD_NUMBER: _builtins.int
+        key: _builtins.str
+        value: _builtins.int
+        def __init__(
+            self,
+            *,
+            key: _builtins.str = ...,
+            value: _builtins.int = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["key", b"key", "value", b"value"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+    ADDRESS_FIELD_NUMBER: _builtins.int
+    SESSION_UP_FIELD_NUMBER: _builtins.int
+    SYNCHRONISED_FIELD_NUMBER: _builtins.int
+    LSPS_FIELD_NUMBER: _builtins.int
+    ERRORS_FIELD_NUMBER: _builtins.int
+    address: _builtins.str
+    session_up: _builtins.bool
+    synchronised: _builtins.bool
+    """It has ended its state synchronisation in this session."""
+    @_builtins.property
+    def lsps(self) -> _containers.RepeatedCompositeFieldContainer[Global___Guest.Lsp]: ...
+    @_builtins.property
+    def errors(self) -> _containers.ScalarMap[_builtins.str, _builtins.int]:
+        """The errors that it was sent, as "type/value"."""
+
+    def __init__(
+        self,
+        *,
+        address: _builtins.str = ...,
+        session_up: _builtins.bool = ...,
+        synchronised: _builtins.bool = ...,
+        lsps: _abc.Iterable[Global___Guest.Lsp] | None = ...,
+        errors: _abc.Mapping[_builtins.str, _builtins.int] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["address", b"address", "errors", b"errors", "lsps", b"lsps", "session_up", b"session_up", "synchronised", b"synchronised"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Guest: _TypeAlias = Guest  # noqa: Y015
+
+@_typing.final
 class GetCountersRequest(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -900,12 +1014,21 @@ Global___ImpairResponse: _TypeAlias = ImpairResponse  # noqa: Y015
 class WatchEventsRequest(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
+    WITH_PAST_FIELD_NUMBER: _builtins.int
+    ONLY_PAST_FIELD_NUMBER: _builtins.int
+    with_past: _builtins.bool
+    """Start with the node's latest 100 events."""
+    only_past: _builtins.bool
+    """End after those."""
     def __init__(
         self,
+        *,
+        with_past: _builtins.bool = ...,
+        only_past: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["only_past", b"only_past", "with_past", b"with_past"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

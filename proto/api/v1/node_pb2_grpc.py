@@ -59,6 +59,11 @@ class NodeStub:
                 request_serializer=gmplslab_dot_proto_dot_api_dot_v1_dot_node__pb2.GetDatabaseRequest.SerializeToString,
                 response_deserializer=gmplslab_dot_proto_dot_api_dot_v1_dot_node__pb2.GetDatabaseResponse.FromString,
                 _registered_method=True)
+        self.ListGuests = channel.unary_unary(
+                '/gmplslab.v1.Node/ListGuests',
+                request_serializer=gmplslab_dot_proto_dot_api_dot_v1_dot_node__pb2.ListGuestsRequest.SerializeToString,
+                response_deserializer=gmplslab_dot_proto_dot_api_dot_v1_dot_node__pb2.ListGuestsResponse.FromString,
+                _registered_method=True)
         self.GetCounters = channel.unary_unary(
                 '/gmplslab.v1.Node/GetCounters',
                 request_serializer=gmplslab_dot_proto_dot_api_dot_v1_dot_node__pb2.GetCountersRequest.SerializeToString,
@@ -125,6 +130,13 @@ class NodeServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def ListGuests(self, request, context):
+        """The outside programs that have opened PCEP sessions, and the LSPs that they report.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
     def GetCounters(self, request, context):
         """Missing associated documentation comment in .proto file."""
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
@@ -185,6 +197,11 @@ def add_NodeServicer_to_server(servicer, server):
                     servicer.GetDatabase,
                     request_deserializer=gmplslab_dot_proto_dot_api_dot_v1_dot_node__pb2.GetDatabaseRequest.FromString,
                     response_serializer=gmplslab_dot_proto_dot_api_dot_v1_dot_node__pb2.GetDatabaseResponse.SerializeToString,
+            ),
+            'ListGuests': grpc.unary_unary_rpc_method_handler(
+                    servicer.ListGuests,
+                    request_deserializer=gmplslab_dot_proto_dot_api_dot_v1_dot_node__pb2.ListGuestsRequest.FromString,
+                    response_serializer=gmplslab_dot_proto_dot_api_dot_v1_dot_node__pb2.ListGuestsResponse.SerializeToString,
             ),
             'GetCounters': grpc.unary_unary_rpc_method_handler(
                     servicer.GetCounters,
@@ -347,6 +364,33 @@ class Node:
             '/gmplslab.v1.Node/GetDatabase',
             gmplslab_dot_proto_dot_api_dot_v1_dot_node__pb2.GetDatabaseRequest.SerializeToString,
             gmplslab_dot_proto_dot_api_dot_v1_dot_node__pb2.GetDatabaseResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def ListGuests(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/gmplslab.v1.Node/ListGuests',
+            gmplslab_dot_proto_dot_api_dot_v1_dot_node__pb2.ListGuestsRequest.SerializeToString,
+            gmplslab_dot_proto_dot_api_dot_v1_dot_node__pb2.ListGuestsResponse.FromString,
             options,
             channel_credentials,
             insecure,

@@ -47,6 +47,8 @@ class NodeStub:
     """The reservations on this node's own links, and the connections that hold them."""
     GetDatabase: _grpc.UnaryUnaryMultiCallable[_node_pb2.GetDatabaseRequest, _node_pb2.GetDatabaseResponse]
     """The link-state database."""
+    ListGuests: _grpc.UnaryUnaryMultiCallable[_node_pb2.ListGuestsRequest, _node_pb2.ListGuestsResponse]
+    """The outside programs that have opened PCEP sessions, and the LSPs that they report."""
     GetCounters: _grpc.UnaryUnaryMultiCallable[_node_pb2.GetCountersRequest, _node_pb2.GetCountersResponse]
     GetStatus: _grpc.UnaryUnaryMultiCallable[_node_pb2.GetStatusRequest, _node_pb2.GetStatusResponse]
     Settle: _grpc.UnaryUnaryMultiCallable[_node_pb2.SettleRequest, _node_pb2.SettleResponse]
@@ -71,6 +73,8 @@ class NodeAsyncStub(NodeStub):
     """The reservations on this node's own links, and the connections that hold them."""
     GetDatabase: _aio.UnaryUnaryMultiCallable[_node_pb2.GetDatabaseRequest, _node_pb2.GetDatabaseResponse]  # type: ignore[assignment]
     """The link-state database."""
+    ListGuests: _aio.UnaryUnaryMultiCallable[_node_pb2.ListGuestsRequest, _node_pb2.ListGuestsResponse]  # type: ignore[assignment]
+    """The outside programs that have opened PCEP sessions, and the LSPs that they report."""
     GetCounters: _aio.UnaryUnaryMultiCallable[_node_pb2.GetCountersRequest, _node_pb2.GetCountersResponse]  # type: ignore[assignment]
     GetStatus: _aio.UnaryUnaryMultiCallable[_node_pb2.GetStatusRequest, _node_pb2.GetStatusResponse]  # type: ignore[assignment]
     Settle: _aio.UnaryUnaryMultiCallable[_node_pb2.SettleRequest, _node_pb2.SettleResponse]  # type: ignore[assignment]
@@ -122,6 +126,14 @@ class NodeServicer(metaclass=_abc_1.ABCMeta):
         context: _ServicerContext,
     ) -> _typing.Union[_node_pb2.GetDatabaseResponse, _abc.Awaitable[_node_pb2.GetDatabaseResponse]]:
         """The link-state database."""
+
+    @_abc_1.abstractmethod
+    def ListGuests(
+        self,
+        request: _node_pb2.ListGuestsRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_node_pb2.ListGuestsResponse, _abc.Awaitable[_node_pb2.ListGuestsResponse]]:
+        """The outside programs that have opened PCEP sessions, and the LSPs that they report."""
 
     @_abc_1.abstractmethod
     def GetCounters(

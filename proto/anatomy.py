@@ -1,0 +1,191 @@
+"""Anybody's RSVP, OSPF or PCEP message as records, whose bytes put together are the message's."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from math import isfinite
+from typing import Any
+
+from scapy.contrib import ospf
+from scapy.fields import IPField
+from scapy.packet import Raw
+
+from gmplslab.proto.common import Malformed, Protocol, dotted, internet_checksum
+from gmplslab.proto.ospf import codec as ospf_codec
+from gmplslab.proto.ospf.layers import TeBody
+from gmplslab.proto.ospf.messages import AREA_OPAQUE, HEADER_SIZE, LSA_HEADER_SIZE, PacketType
+from gmplslab.proto.pcep import layers as pcep
+from gmplslab.proto.pcep import messages as pcep_messages
+from gmplslab.proto.pcep import outside_layers as outside_layers
+from gmplslab.proto.records import (
+    Record,
+    pack,
+    unpack,
+    unpack_head,
+    unpack_items,
+    unpack_tolerantly,
+)
+from gmplslab.proto.rsvp import layers as rsvp
+from gmplslab.proto.rsvp import messages as rsvp_messages
+from gmplslab.proto.rsvp import mpls_layers as mpls_layers
+
+_TYPES: dict[Protocol, dict[int, str]] = {
+    Protocol.RSVP: {kind: kind.name for kind in rsvp_messages.MessageType},
+    Protocol.OSPF: {kind: kind.name for kind in PacketType},
+    Protocol.PCEP: {kind: kind.name for kind in pcep_messages.MessageType},
+}
+_TYPES[Protocol.RSVP] |= {7: "ResvConf", 10: "ResvTearConf", 12: "Bundle", 15: "Srefresh"}
+_BUNDLE, _RSVP_HEADER, _CRYPTOGRAPHIC = 12, 8, 2
+_OSPF_BODIES = {1: ospf.OSPF_Hello, 2: ospf.OSPF_DBDesc, 3: ospf.OSPF_LSReq, 5: ospf.OSPF_LSAck}
+_DULL = {"name", "length", "reserved", "header_reserved", "cause_reserved"}
+_TEXTS = {"session_name", "border_name", "connection", "router", "text", "symbolic_name"}
+
+
+@dataclass(frozen=True)
+class Anatomy:
+    type: str
+    parts: list[Record]
+    error: str | None = None
+
+    def __bytes__(self) -> bytes:
+        return b"".join(map(pack, self.parts))
+
+    def find(self, field: str) -> Record | None:
+        """The first of the message's own objects that has this field."""
+        objects = (item for part in self.parts for item in part.get("objects", ()))
+        return next((item for item in objects if field in item), None)
+
+
+def anatomy(protocol: Protocol, data: bytes) -> Anatomy:
+    """What cannot be read is kept raw, and `error` says why."""
+    kind = _TYPES[protocol].get(data[1], f"type {data[1]}") if len(data) > 1 else "unknown"
+    parts: list[Record] = []
+    error = None
+    try:
+        for part in {Protocol.RSVP: _rsvp, Protocol.OSPF: _ospf, Protocol.PCEP: _pcep}[protocol](
+            data
+        ):
+            parts.append(part)
+    except Malformed as fault:
+        error = str(fault)
+    read = bytes(Anatomy(kind, parts))
+    if not data.startswith(read):
+        parts, read, error = (
+            [],
+            b"",
+            error or "its padding or lengths are not as the format has them",
+        )
+    rest = [Record(Raw, load=data[len(read) :])] * (len(read) < len(data))
+    return Anatomy(kind, parts + rest, error)
+
+
+def _message(layer: Any, data: bytes, version: int) -> Iterator[Record]:
+    head = unpack_head(layer, data)
+    if head["version"] != version:
+        raise Malformed(f"{layer.__name__} version {head['version']} is unknown")
+    if head["length"] > len(data):
+        raise Malformed(f"{layer.__name__} gives a length of {head['length']} in {len(data)} bytes")
+    if layer is not rsvp.RSVP or head["type"] != _BUNDLE:
+        yield unpack_tolerantly(layer, data[: head["length"]])
+        return
+    yield Record(Raw, load=data[:_RSVP_HEADER])
+    while data := data[max(_RSVP_HEADER, head["length"] * (head["type"] != _BUNDLE)) :]:
+        head = unpack_head(layer, data)
+        yield unpack_tolerantly(layer, data[: head["length"]])
+
+
+def _rsvp(data: bytes) -> Iterator[Record]:
+    yield from _message(rsvp.RSVP, data, 1)
+    if data[2:4] != bytes(2) and internet_checksum(data[: int.from_bytes(data[6:8])]):
+        raise Malformed("the RSVP checksum is wrong")
+
+
+def _pcep(data: bytes) -> Iterator[Record]:
+    return _message(pcep.PCEP, data, 1)
+
+
+def _ospf(data: bytes) -> Iterator[Record]:
+    head = unpack_head(ospf.OSPF_Hdr, data)
+    if head["version"] != 2 or not HEADER_SIZE <= head["len"] <= len(data):
+        raise Malformed(
+            f"OSPF version {head['version']} gives a length of {head['len']} in {len(data)} bytes"
+        )
+    yield head
+    body, broken = data[HEADER_SIZE : head["len"]], False
+    if head["type"] == PacketType.LSUpdate:
+        yield unpack_head(ospf.OSPF_LSUpd, body)
+        for lsa in ospf_codec.lsas_in(body):
+            yield unpack_head(ospf.OSPF_LSA_Hdr, body, 4)
+            yield _lsa_body(lsa.header.key.type, lsa.header.key.id, lsa.body)
+            body, broken = (
+                body[LSA_HEADER_SIZE + len(lsa.body) :],
+                broken or not ospf_codec.is_intact(lsa),
+            )
+    elif head["type"] in _OSPF_BODIES:
+        yield unpack(_OSPF_BODIES[head["type"]], body)
+    else:
+        raise Malformed(f"OSPF packet type {head['type']} is unknown")
+    if head["authtype"] != _CRYPTOGRAPHIC and internet_checksum(
+        data[:16] + data[HEADER_SIZE : head["len"]]
+    ):
+        raise Malformed("the OSPF checksum is wrong")
+    if broken:
+        raise Malformed("an LSA's checksum is wrong")
+
+
+def _lsa_body(kind: int, number: int, data: bytes) -> Record:
+    with suppress(Malformed):
+        if (kind, number >> 24) == (AREA_OPAQUE, 1) and pack(
+            te := unpack_tolerantly(TeBody, data)
+        ) == data:
+            return te
+    return Record(Raw, load=data)
+
+
+def vendor_tlvs(record: Record) -> list[Record]:
+    """What a PCEP vendor object of ours holds."""
+    with suppress(Malformed):
+        if record.layer is pcep.VendorInformation:
+            return unpack_items(pcep.VENDOR_TLVS, record["data"])
+    return []
+
+
+def described(record: Record) -> dict[str, Any]:
+    """For JSON: the layer's name, and its fields. Addresses are dotted, and raw bytes are hex."""
+    fields = {field.name: field for field in record.layer.fields_desc}
+
+    def shown(field: Any, name: str, value: Any) -> Any:
+        if isinstance(value, Record):
+            return described(value)
+        if isinstance(value, list):
+            return [shown(getattr(field, "field", None), name, item) for item in value]
+        if isinstance(value, bytes):
+            return value.rstrip(b"\0").decode(errors="replace") if name in _TEXTS else value.hex()
+        if isinstance(value, float) and not isfinite(value):
+            return str(value)
+        return dotted(value) if isinstance(getattr(field, "fld", field), IPField) else value
+
+    found = {"name": record.layer.__name__} | {k: shown(fields[k], k, v) for k, v in record.items()}
+    if tlvs := vendor_tlvs(record):
+        found["data"] = list(map(described, tlvs))
+    return found
+
+
+def outline(item: dict[str, Any], depth: int = 0) -> Iterator[str]:
+    """A line for each object of what `described` gave."""
+    nested = [
+        x
+        for value in item.values()
+        if isinstance(value, list)
+        for x in value
+        if isinstance(x, dict)
+    ]
+    fields = (
+        f"{key}={','.join(map(str, value)) if isinstance(value, list) else value}"
+        for key, value in item.items()
+        if key not in _DULL
+        and not (isinstance(value, list) and (not value or isinstance(value[0], dict)))
+    )
+    yield f"{'  ' * depth}{item['name']}  {' '.join(fields)}".rstrip()
+    for inner in nested:
+        yield from outline(inner, depth + 1)

@@ -1,0 +1,92 @@
+"""PCRpt and PCUpd (RFC 8231, 6) and PCInitiate (RFC 8281, 5.1), to and from their objects."""
+
+from collections.abc import Iterator
+
+from gmplslab.proto.common import STS1_BYTES_PER_SECOND
+from gmplslab.proto.pcep import attributes, layers
+from gmplslab.proto.pcep import outside_layers as outside
+from gmplslab.proto.pcep.messages import LspState, MessageType, Problem, Refused, Stateful
+from gmplslab.proto.records import Record, Records
+from gmplslab.proto.shared_layers import read_route, read_text, route_records
+
+
+def stateful_objects(message: Stateful) -> Iterator[Record]:
+    is_report = message.type is MessageType.PCRpt
+    for lsp in message.lsps:
+        if lsp.srp is not None:
+            tlvs = attributes.setup_type_tlvs(lsp.setup_type)
+            yield Record(
+                outside.Srp,
+                must_process=1,
+                srp=lsp.srp,
+                remove=lsp.remove and not is_report,
+                tlvs=tlvs,
+            )
+        tlvs = [Record(outside.SymbolicName, symbolic_name=lsp.name.encode())] * bool(lsp.name)
+        ends = {"source": lsp.ends[0], "destination": lsp.ends[1]} if lsp.ends else {}
+        if lsp.ends and message.type is not MessageType.PCInitiate:
+            numbers = {"tunnel": lsp.tunnel, "number": lsp.number, "extended_tunnel": lsp.ends[0]}
+            tlvs.append(Record(outside.LspIdentifiers, **ends, **numbers))
+        yield Record(
+            outside.Lsp,
+            must_process=1,
+            plsp=lsp.plsp,
+            created=lsp.created,
+            operation=lsp.operation,
+            administrative=bool(lsp.plsp),
+            remove=lsp.remove and is_report,
+            sync=lsp.sync,
+            delegate=lsp.delegate,
+            tlvs=tlvs + [Record(outside.LspErrorCode, error=lsp.error)] * bool(lsp.error),
+        )
+        yield from attributes.pairing_objects(lsp.pairing)
+        if lsp.ends and message.type is MessageType.PCInitiate:
+            yield Record(layers.EndPoints, must_process=1, **ends)
+        if lsp.route is not None:
+            yield Record(layers.ExplicitRoute, subobjects=route_records(lsp.route))
+        if lsp.bandwidth:
+            yield Record(layers.Bandwidth, rate=lsp.bandwidth * STS1_BYTES_PER_SECOND)
+
+
+def read_stateful(kind: MessageType, objects: list[Record]) -> Stateful:
+    """An entry starts with its SRP object, or with its LSP object if it has none."""
+    groups: list[list[Record]] = [[]]
+    for item in objects:
+        has_lsp = any(earlier.layer is outside.Lsp for earlier in groups[-1])
+        if (item.layer is outside.Srp and groups[-1]) or (item.layer is outside.Lsp and has_lsp):
+            groups.append([])
+        groups[-1].append(item)
+    return Stateful(kind, tuple(_entry(kind, Records(group)) for group in groups))
+
+
+def _entry(kind: MessageType, objects: Records) -> LspState:
+    srp, lsp = objects.get(outside.Srp), objects.get(outside.Lsp)
+    number, is_report = srp["srp"] if srp else None, kind is MessageType.PCRpt
+    if lsp is None or not (srp or is_report):
+        raise Refused(Problem.SRP_MISSING if lsp else Problem.LSP_MISSING, srp=number)
+    tlvs, route = Records(lsp["tlvs"]), objects.get(layers.ExplicitRoute)
+    name, ids, error = map(
+        tlvs.get, (outside.SymbolicName, outside.LspIdentifiers, outside.LspErrorCode)
+    )
+    try:
+        ends, units = attributes.read_ends(objects), attributes.read_units(objects)
+    except attributes.Unsupported as unsupported:
+        raise Refused(unsupported.problem, srp=number) from None
+    return LspState(
+        plsp=lsp["plsp"],
+        srp=number,
+        name=read_text(name["symbolic_name"]) if name else "",
+        delegate=bool(lsp["delegate"]),
+        sync=bool(lsp["sync"]),
+        remove=bool(lsp["remove"] if is_report else srp and srp["remove"]),
+        created=bool(lsp["created"]),
+        operation=lsp["operation"],
+        ends=(ids["source"], ids["destination"]) if ids and not ends else ends,
+        tunnel=ids["tunnel"] if ids else 0,
+        number=ids["number"] if ids else 0,
+        route=read_route(route) if route else None,
+        bandwidth=units,
+        setup_type=attributes.read_setup_type(srp),
+        pairing=attributes.read_pairing(objects),
+        error=error["error"] if error else 0,
+    )
