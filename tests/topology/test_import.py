@@ -71,7 +71,14 @@ ODD = st.sampled_from(["NO", "no", "007", "~", "<<", "*a", "d1/a", "d2/a", "a", 
 
 
 @settings(max_examples=40, derandomize=True, deadline=None, database=None)
-@given(labels=st.lists(ODD | st.text('aZ0 "\'\\/,[]{}&!%é\u0301\t\n\x85\xa0\u200b\u2028\ufeff\uffff😀', max_size=5), min_size=2, max_size=6))
+@given(
+    labels=st.lists(
+        ODD
+        | st.text("aZ0 \"'\\/,[]{}&!%é\u0301\t\n\x85\xa0\u200b\u2028\ufeff\uffff😀", max_size=5),
+        min_size=2,
+        max_size=6,
+    )
+)
 def test_any_label_survives_the_lab_file(tmp_path_factory, labels):
     folder = tmp_path_factory.mktemp("labels")
     nodes = [{"id": n, "name": label} for n, label in enumerate(labels)]

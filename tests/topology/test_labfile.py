@@ -76,8 +76,9 @@ def test_anchors_and_merges(write):
         RING.replace("links", "Links").replace("capacity", "CAPACITY").encode(),
         RING.replace("\n", " \t\n\t\n").encode(),
         f"# Łódź\n{RING}".encode("cp1250"),
+        RING.replace(" ", "\xa0").encode(),
     ],
-    ids=["bom", "utf-16", "utf-32", "crlf", "unmarked", "case", "blanks", "comment"],
+    ids=["bom", "utf-16", "utf-32", "crlf", "unmarked", "case", "blanks", "comment", "nbsp"],
 )
 def test_files_as_windows_saves_them(write, ring, data):
     assert read_lab_file(write("other.yaml", data)) == read_lab_file(ring)
@@ -106,6 +107,7 @@ def test_files_as_windows_saves_them(write, ring, data):
         ("name: example", 'name: "a\\tb"', r":1:7: .*control character"),
         ("name: example", "name: \x07", r":1: YAML forbids"),
         (EXAMPLE, "", r": the file is empty"),
+        (EXAMPLE, f"```yaml\n{EXAMPLE}```", r": the text stands in a Markdown fence"),
         (EXAMPLE, "- a", r":1:1: a lab file must be a mapping"),
         (EXAMPLE, "name: x", r":1:1: a lab file lacks `domains`"),
         (EXAMPLE, "domains: {}", r":1:10: .*at least one domain"),

@@ -60,8 +60,14 @@ def test_counts_are_limited_in_labs_and_in_their_sources(write, monkeypatch, lim
     monkeypatch.setattr(limits, limit, 5)
     nodes = "".join(f"node [ id {n} ] edge [ source 0 target {n} ] " for n in range(6))
     for kind, text in (("yaml", RING), ("net", f"graph [ {nodes}]")):
-        with pytest.raises(InputError, match=rf"l\.{kind}:\d.*limit of 5 {noun}"):
+        with pytest.raises(InputError, match=rf"l\.{kind}:.*limit of 5 {noun}"):
             READERS[kind](write(f"l.{kind}", text))
+
+
+@pytest.mark.parametrize(("kind", "most"), [("net", 300_000), ("csv", 1_000_000)])
+def test_too_many_rows_are_refused_before_any_is_read(write, kind, most):
+    with pytest.raises(InputError, match=f"limit of {most:,} rows"):
+        READERS[kind](write(f"l.{kind}", "a\n" * (most + 200)))
 
 
 def test_a_huge_value_is_not_quoted_back(write):

@@ -160,7 +160,7 @@ def test_what_networkx_writes_of_a_directed_graph(load, form):
     text = {
         "gml": lambda: "\n".join(nx.generate_gml(graph)),
         "graphml": lambda: "\n".join(nx.generate_graphml(graph)),
-        "json": lambda: json.dumps(nx.node_link_data(graph, edges="edges")),
+        "json": lambda: json.dumps(nx.node_link_data(graph)),
     }
     read = load(f"n.{form}", text[form]())
     assert links_of(read) == [("a & b", "c", 12), ("a & b", "c", 192)]
@@ -220,6 +220,8 @@ def test_the_coordinates_of_a_drawing_are_not_positions(load):
         ("a.xml", "<target>007", "<target>008", ":14: .*did you mean '007'"),
         ("a.json", '"lat"', '"lon"', ':3: key "lon" stands twice'),
         ("a.json", "null", "None", ":7:58: bad JSON"),
+        ("a.json", "{", "// mine\n{", ":1:1: bad JSON: it cannot hold comments"),
+        ("a.json", "47.4]", "47.4,]", ":2:.*remove the comma"),
         ("a.json", '"links"', '"arcs"', ": node-link JSON is an object with"),
         ("a.json", '{"id": "007"}', "7", r": nodes\[2\] must be an object"),
         ("a.csv", "target", "tagret", ":1: .*did you mean 'target'"),

@@ -19,8 +19,7 @@ from gmplslab.topology.files.text import line_at, read_text
 T = TypeVar("T")
 _PARSER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _FORBIDDEN = re.compile("[\0-\x08\x0b\x0c\x0e-\x1f\x7f-\x84\x86-\x9f\ud800-\udfff\ufffe\uffff]")
-_BLANK = re.compile(r"^[ \t\xa0]+(?=#|$)", re.MULTILINE)
-_HARD_INDENT = re.compile(r"^ *\xa0", re.MULTILINE)
+_BLANK = re.compile(r"^[ \t]++(?=#|$)", re.MULTILINE)
 
 
 @dataclass(slots=True)
@@ -115,13 +114,12 @@ class Value:
 
 
 def read_document(path: Path, interpret: Callable[[Value], T]) -> T:
-    text = _BLANK.sub("", read_text(path, limits.LARGEST_YAML))
+    text = _BLANK.sub("", read_text(path, limits.LARGEST_YAML).replace("\xa0", " "))
+    with located(str(path)):  # each of these marks goes with a value, and counting them is quick
+        limits.check_structure(0, sum(map(text.count, ",:\n")))
     if found := _FORBIDDEN.search(text):
         line = line_at(text, found.start())
         raise InputError(f"{path}:{line}: YAML forbids character {ord(found[0]):#x}")
-    if found := _HARD_INDENT.search(text):
-        line = line_at(text, found.start())
-        raise InputError(f"{path}:{line}: indent with plain spaces, not no-break spaces")
     try:
         root = _Composer(path).compose(yaml.parse(text, Loader=_PARSER))
     except yaml.MarkedYAMLError as error:

@@ -11,6 +11,7 @@ from gmplslab.topology.files.limits import check_size
 from gmplslab.topology.files.spelling import as_name
 from gmplslab.topology.network import Position, is_on_earth, some
 
+NOT_DEGREES = "coordinates that are not degrees are left out"
 _FASTEST = LARGEST_CAPACITY * STS1_BITS_PER_SECOND
 _SLOWEST = STS1_BITS_PER_SECOND * Decimal("0.95")
 
@@ -136,7 +137,7 @@ class Draft:
             if is_on_earth(at):
                 degrees[node] = at
             else:
-                self.remark("coordinates that are not degrees are left out", self.labels[node])
+                self.remark(NOT_DEGREES, self.labels[node])
         return degrees
 
 

@@ -16,7 +16,7 @@ TOPOHUB = "topohub:"
 _KEY = re.compile(r"[\w+-][\w.+-]{0,60}(/[\w+-][\w.+-]{0,60}){1,3}")
 _GML = re.compile(r"(?im)^[ \t]*+graph\s*+\[")
 _SNDLIB = re.compile(r"(?im)^[ \t]*+(\?SNDlib|NODES[ \t]*+\()")
-_JSON = re.compile(r'\s*+(\{|\[\s*+[\[{"\]])')
+_JSON = re.compile(r'\s*+(?:(?://|#).*+\s*+)*+(\{|\[\s*+[\[{"\]])')
 
 
 def load_source(source: str, beside: Path = Path()) -> Imported:

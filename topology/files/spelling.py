@@ -9,6 +9,7 @@ from gmplslab.topology.errors import InputError
 from gmplslab.topology.files.limits import LONGEST_NAME
 
 _INVISIBLE = "\u200b\u2060\ufeff\u200e\u200f"
+_NARROW = str.maketrans("０１２３４５６７８９．，", "0123456789.,")
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")  # a fraction, or thousands
 _WRITTEN_WITH = {
     ".": re.compile(r"[-+]?(\d*|[1-9]\d{0,2}([, '’]\d{3})+)(\.\d*)?([eE][-+]?\d+)?"),
@@ -62,7 +63,7 @@ def with_point(text: str, mark: str | None = None) -> str:
 
     Text that is no number comes back as it is, for the caller to refuse in its own words.
     """
-    plain = " ".join(text.split())
+    plain = " ".join(text.translate(_NARROW).split())
     if _EITHER.fullmatch(plain):
         is_clear = mark in (".", ",") if "," in plain else mark != ","
         if not is_clear:

@@ -16,6 +16,7 @@ CELL_ERROR = re.compile(r"#N/A|#[A-Z/0]+[!?]")  # a spreadsheet's, which is no c
 FORMULA = re.compile(r"'*[=+\-@\t\r]")  # a cell that starts so is written behind an apostrophe
 DELIMITERS = ",;\t|"
 _TITLE_LINES = 100
+_FILLED = re.compile(r"\w.*")
 
 
 @dataclass(frozen=True)
@@ -68,8 +69,11 @@ class Table:
         return decimal_mark(cells) or ("," if has_comma and self.delimiter == ";" else None)
 
 
-def find_table(path: Path, text: str, column: Callable[[str], str | None]) -> Table:
+def find_table(path: Path, text: str, column: Callable[[str], str | None], most_rows: int) -> Table:
     """The header is the first line with the most cells that `column` knows."""
+    most_lines = most_rows + _TITLE_LINES
+    if text.count("\n") > most_lines and any(islice(_FILLED.finditer(text), most_lines, None)):
+        raise InputError(f"{path}: the file has more than the limit of {most_rows:,} rows")
     lines = list(islice(io.StringIO(text), _TITLE_LINES)) or [""]
     tables = (
         Table(path, text, delimiter, split(line.lstrip("# "), delimiter), number)

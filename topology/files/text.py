@@ -58,6 +58,8 @@ def read_text(path: Path, largest: int, expected: Iterable[str] = ()) -> str:
     if "\0" in text:
         line = line_at(text, text.index("\0"))
         raise InputError(f"{path}:{line}: this is not text, for it holds a zero byte")
+    if text.lstrip().startswith("```"):
+        raise InputError(f"{path}: the text stands in a Markdown fence; remove the ``` lines")
     return text
 
 
@@ -78,9 +80,11 @@ def _decode(path: Path, data: bytes, expected: Iterable[str]) -> str:
         raise InputError(f"{fault}; save the file as UTF-8")
     text = _as_declared(path, data) or _as_expected(data, expected) or _as_western(data, fault)
     if text is None:
+        takes_comments = not data.lstrip().startswith((b"{", b"<"))
+        hint = ", or name the code page in a first line such as `# encoding: cp1250`"
         raise InputError(
-            f"{fault}, and the code page is unclear; save the file as UTF-8, "
-            "or name the code page in a first line such as `# encoding: cp1250`"
+            f"{fault}: the file is in an unknown code page, or mixes two; "
+            f"save it as UTF-8{hint * takes_comments}"
         )
     return text
 

@@ -32,13 +32,9 @@ class Demand:
 
 def read_trace(path: Path, network: Network) -> list[Demand]:
     """The trace's requests in order of time; those of one time stay in the file's order."""
-    table = find_table(path, read_text(path, LARGEST_TRACE, network.nodes), _column)
+    table = find_table(path, read_text(path, LARGEST_TRACE, network.nodes), _column, MOST_REQUESTS)
     indices = _indices(table)
-    rows: list[tuple[str, list[str]]] = []
-    for place, cells in table.rows():
-        if len(rows) == MOST_REQUESTS:
-            raise InputError(f"{place}: the trace passes the limit of {MOST_REQUESTS:,} requests")
-        rows.append((place, [cell_text(cells[index]) for index in indices]))
+    rows = [(place, [cell_text(cells[i]) for i in indices]) for place, cells in table.rows()]
     mark = table.mark(cell for _, (time, *_, duration) in rows for cell in (time, duration))
     bandwidth = cache(partial(read_request, mark=mark))
     demands = []

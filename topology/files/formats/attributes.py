@@ -6,7 +6,7 @@ from decimal import Decimal
 
 from gmplslab.topology.bandwidth import LARGEST_CAPACITY, STS1_BITS_PER_SECOND, parse_capacity
 from gmplslab.topology.errors import InputError, located
-from gmplslab.topology.files.imported import Draft, DraftLink
+from gmplslab.topology.files.imported import NOT_DEGREES, Draft, DraftLink
 from gmplslab.topology.files.spelling import plain_bandwidth, trimmed, with_point
 from gmplslab.topology.network import Position
 
@@ -51,13 +51,15 @@ def add_node(draft: Draft, place: str, node: str, given: Attributes) -> None:
     pair = re.findall(r"[^\s,()\[\]]+", given.get("pos", ""))[:2]
     if at := point(*pair) if len(pair) == 2 else point(_first(given, "x"), _first(given, "y")):
         draft.points[node] = at
+    elif pair:
+        draft.remark(NOT_DEGREES, draft.labels[node])
 
 
 def add_position(draft: Draft, node: str, longitude: str, latitude: str) -> None:
     if at := point(longitude, latitude):
         draft.positions.setdefault(node, at)
     elif longitude.casefold() not in UNKNOWN or latitude.casefold() not in UNKNOWN:
-        draft.remark("coordinates that are not degrees are left out", draft.labels[node])
+        draft.remark(NOT_DEGREES, draft.labels[node])
 
 
 def add_link(

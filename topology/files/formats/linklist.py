@@ -8,6 +8,7 @@ from pathlib import Path
 from gmplslab.topology.errors import InputError, located, suggestion
 from gmplslab.topology.files.formats import attributes
 from gmplslab.topology.files.imported import Draft, DraftLink
+from gmplslab.topology.files.limits import MOST_LINKS
 from gmplslab.topology.files.spelling import as_name
 from gmplslab.topology.files.table import (
     CELL_ERROR,
@@ -42,7 +43,7 @@ _COLUMNS = {
 
 
 def read_link_list(path: Path, text: str, draft: Draft) -> None:
-    table = find_table(path, text, _column)
+    table = find_table(path, text, _column, MOST_LINKS)
     if not any(_column(cell) in _ENDS for cell in table.header):
         table = _without_header(path, text)
     columns = _columns(table, draft)

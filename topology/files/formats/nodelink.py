@@ -21,7 +21,12 @@ def read_node_link(path: Path, text: str, draft: Draft) -> None:
     try:  # numbers stay as they were written, since they may be names
         document = json.loads(text, parse_int=str, parse_float=str, parse_constant=str)
     except json.JSONDecodeError as error:
-        raise InputError(f"{path}:{error.lineno}:{error.colno}: bad JSON: {error.msg}") from None
+        cause = error.msg
+        if text.startswith(("//", "/*", "#"), error.pos):
+            cause = "it cannot hold comments"
+        elif text.startswith(("]", "}"), error.pos) and text[: error.pos].rstrip().endswith(","):
+            cause = "remove the comma before this bracket"
+        raise InputError(f"{path}:{error.lineno}:{error.colno}: bad JSON: {cause}") from None
     read_graph(document, draft)
 
 

@@ -12,7 +12,7 @@ from pathlib import Path
 from gmplslab.topology.errors import InputError
 from gmplslab.topology.files.formats.attributes import number, point
 from gmplslab.topology.files.formats.elements import Element
-from gmplslab.topology.files.imported import Draft, DraftLink
+from gmplslab.topology.files.imported import NOT_DEGREES, Draft, DraftLink
 from gmplslab.topology.files.limits import MOST_VALUES
 
 _UNITS = {f"{p}BITPERSEC": 1000**n for n, p in enumerate(("", "K", "M", "G", "T"))}
@@ -100,7 +100,7 @@ def _add_node(draft: Draft, place: str, node: str, x: str, y: str) -> None:
     if at := point(x, y):
         draft.points[node] = at
     elif x or y:
-        draft.remark("coordinates that are not degrees are left out", draft.labels[node])
+        draft.remark(NOT_DEGREES, draft.labels[node])
 
 
 def _add_link(draft: Draft, place: str, source: str, target: str, capacity: str) -> None:
