@@ -3,7 +3,8 @@
 Each attempt merges neighbouring clusters, the smallest first, until as many are left as domains
 are wanted. It then moves border nodes to neighbouring domains while that lowers the cost: the
 number of borders, plus a price for each node by which a domain is too small or too large.
-Both steps keep every domain connected. The best attempt wins.
+Both steps keep every domain connected. The best attempt wins, where each bridge inside a domain
+counts like a border, since a backup may find no way round it.
 """
 
 import heapq
@@ -56,7 +57,7 @@ def partition(
         split = _Split(graph, _merge(graph, count, chance))
         effort -= split.improve(chance, _EFFORT) + 10 * len(links)
         attempts.append(split)
-    return _groups(nodes, min(attempts, key=lambda split: split.cost).home)
+    return _groups(nodes, min(attempts, key=lambda split: split.cost + split.bridges()).home)
 
 
 def _graph(nodes: Sequence[str], links: Iterable[tuple[str, str]]) -> Graph:
@@ -130,6 +131,27 @@ class _Split:
                     self._try(node, chance)
             idle = idle + 1 if self.cost == before else 0
         return self._work
+
+    def bridges(self) -> int:
+        """How many links inside domains lie on no cycle inside their domain."""
+        home, count = self.home, 0
+        depth: dict[int, int] = {}
+        highest: dict[int, int] = {}  # the least depth that a node's subtree has a link to
+        order = []
+        waiting = [(node, -1) for node in range(len(home))]
+        while waiting:
+            node, parent = waiting.pop()
+            if node not in depth:
+                depth[node] = depth.get(parent, -1) + 1
+                inside = [n for n in self._graph[node] if home[n] == home[node] and n != parent]
+                highest[node] = min(depth[n] for n in (node, *inside) if n in depth)
+                order.append((node, parent))
+                waiting += ((near, node) for near in inside)
+        for node, parent in reversed(order):
+            if parent >= 0:
+                count += highest[node] == depth[node]
+                highest[parent] = min(highest[parent], highest[node])
+        return count
 
     def _try(self, node: int, chance: random.Random) -> None:
         own, before = self.home[node], self.cost

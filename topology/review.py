@@ -2,6 +2,7 @@
 
 import random
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
@@ -17,7 +18,7 @@ _MOST_DOMAINS_NAMED = 5
 
 def warnings(network: Network) -> list[str]:
     """One line for each kind of trouble, with a count and a few examples."""
-    return [*network.remarks, *_gaps(network), *_single_failures(network)]
+    return [*network.remarks, *_gaps(network), *_single_failures(network), *_inner_bridges(network)]
 
 
 def _gaps(network: Network) -> Iterator[str]:
@@ -63,16 +64,13 @@ def _gaps(network: Network) -> Iterator[str]:
 
 
 def _single_failures(network: Network) -> Iterator[str]:
-    graph: Any = nx.Graph()
-    graph.add_nodes_from(network.nodes)
-    graph.add_edges_from(link.ends for link in network.links)
+    graph = _simple_graph(network)
     signatures = _signatures(network, graph)
     if bridges := [link for link in network.links if not signatures[link.number]]:
         joined, safe = _pairs(_parts(network, ())), _pairs(_parts(network, bridges))
-        named = (f"{link.id} ({' - '.join(link.ends)})" for link in bridges)
         yield (
             f"{joined - safe:,} of {joined:,} node pairs cannot be protected, since every path "
-            f"between them needs one link, a bridge ({len(bridges):,}): {some(named)}"
+            f"between them needs one link, a bridge ({len(bridges):,}): {_some_links(bridges)}"
         )
     cut_nodes = set(nx.articulation_points(graph))
     if needed := [node for node in network.nodes if node in cut_nodes]:
@@ -89,6 +87,28 @@ def _single_failures(network: Network) -> Iterator[str]:
             "further pairs cannot be protected with --protect srlg, since every path between them "
             f"needs one shared-risk group ({len(cuts):,}): {some(cuts)}"
         )
+
+
+def _inner_bridges(network: Network) -> Iterator[str]:
+    """Links with a way round them, but only through other domains."""
+    inside = replace(network, links=tuple(k for k in network.links if not k.joins_domains))
+    whole, own = (_signatures(part, _simple_graph(part)) for part in (network, inside))
+    if weak := [k for k in inside.links if whole[k.number] and not own[k.number]]:
+        yield (
+            "routers other than `exact` may block a request whose paths both enter a domain that "
+            f"has no way of its own round a link ({len(weak):,}): {_some_links(weak)}"
+        )
+
+
+def _some_links(links: list[Link]) -> str:
+    return some(f"{link.id} ({' - '.join(link.ends)})" for link in links)
+
+
+def _simple_graph(network: Network) -> Any:
+    graph: Any = nx.Graph()
+    graph.add_nodes_from(network.nodes)
+    graph.add_edges_from(link.ends for link in network.links)
+    return graph
 
 
 def _parts(network: Network, without: Iterable[Link]) -> list[list[str]]:

@@ -4,7 +4,7 @@ import networkx as nx
 import pytest
 
 from gmplslab import InputError
-from gmplslab.topology.partition import partition
+from gmplslab.topology.partition import _Split, partition
 
 
 def split(graph, count):
@@ -33,6 +33,14 @@ def test_a_ring_of_cliques_is_cut_between_them():
 def test_a_strip_is_cut_across_into_similar_parts():
     sizes, borders = split(nx.grid_2d_graph(3, 24), 3)
     assert borders == 2 * 2 * 3 and sizes[0] >= 14
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_bridges_inside_domains_are_counted_as_networkx_counts_them(seed):
+    graph = nx.gnm_random_graph(20, 45, seed)
+    counted = _Split([list(graph[node]) for node in graph], [node % 2 for node in graph]).bridges()
+    graph.remove_edges_from([(a, b) for a, b in graph.edges if a % 2 != b % 2])
+    assert counted == len(list(nx.bridges(graph)))
 
 
 def test_a_star_can_only_lose_leaves():

@@ -11,8 +11,11 @@ from gmplslab.topology.review import warnings
 from tests.support import network_of
 
 
-def test_a_ring_has_no_warning():
-    assert warnings(network_of("a/1 a/2", "a/2 b/2", "b/2 b/1", "b/1 a/1")) == []
+def test_a_ring_through_two_domains_is_weak_inside_them_until_their_links_are_doubled():
+    ring = "a/1 a/2", "a/2 b/2", "b/2 b/1", "b/1 a/1"
+    (weak,) = warnings(network_of(*ring))
+    assert weak.endswith("round a link (2): L1 (a/1 - a/2), L3 (b/2 - b/1)")
+    assert warnings(network_of(*ring, "a/1 a/2", "b/1 b/2")) == []
 
 
 def test_split_and_unreachable_domains_are_warned_of():
