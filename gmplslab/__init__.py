@@ -6,11 +6,15 @@ with gmplslab.start("europe5") as lab:
     connection = lab.connect("eon/Madrid", "garr/RM-18", "OC-3")
 """
 
-from gmplslab.labs.errors import LabError, NamespacesForbidden
-from gmplslab.labs.lab import Lab
-from gmplslab.labs.opening import open_running, simulate, start
-from gmplslab.labs.results import Audit, Blocked, Connection, Link, Path, Probe
-from gmplslab.topology.errors import GmplslabError, InputError
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from gmplslab.labs.errors import LabError, NamespacesForbidden
+    from gmplslab.labs.lab import Lab
+    from gmplslab.labs.opening import open_running, simulate, start
+    from gmplslab.labs.results import Audit, Blocked, Connection, Link, Path, Probe
+    from gmplslab.topology.errors import GmplslabError, InputError
 
 __all__ = [
     "Audit",
@@ -28,3 +32,16 @@ __all__ = [
     "simulate",
     "start",
 ]
+_HOMES = "topology.errors", "labs.errors", "labs.results", "labs.lab", "labs.opening"
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        """Each name is imported when it is first used, so that the command line starts quickly."""
+        homes = (import_module(f"gmplslab.{home}") for home in _HOMES if name in __all__)
+        for home in (home for home in homes if hasattr(home, name)):
+            return getattr(home, name)
+        raise AttributeError(f"module 'gmplslab' has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return __all__

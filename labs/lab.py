@@ -16,7 +16,6 @@ from gmplslab.proto.common import dotted
 from gmplslab.topology import network
 from gmplslab.topology.bandwidth import parse_request
 from gmplslab.topology.errors import check_seconds
-from gmplslab.topology.routing.catalogue import find_protection, router_name
 
 _AUDIT_TRIES = 20
 PROBE_SECONDS = 0.2
@@ -53,6 +52,8 @@ class Lab:
         protect: str = "link",
     ) -> Connection | Blocked:
         """Set up a connection that survives any one failure of the kind `protect`."""
+        from gmplslab.topology.routing.catalogue import find_protection, router_name
+
         driver, plan = self._driver, self._driver.plan
         source, destination = plan.network.find_ends(source, destination)
         units = parse_request(bandwidth)

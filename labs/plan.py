@@ -14,7 +14,6 @@ from gmplslab.proto.common import dotted
 from gmplslab.topology.errors import InputError
 from gmplslab.topology.ledger import Ledger
 from gmplslab.topology.network import Link, Network, domain_of
-from gmplslab.topology.routing.catalogue import BASELINES, find_router
 from gmplslab.topology.routing.risks import FIRST_GROUP, conceal
 from gmplslab.topology.routing.state import PhysicalLink
 
@@ -95,9 +94,15 @@ class Plan:
             crankbacks=self.crankbacks,
             timing=self.timing,
             seed=self.seed,
-            advertises_loads=self.router not in BASELINES and find_router(self.router).wants_loads,
+            advertises_loads=self._wants_loads,
             secret=self._secret_of(me),
         )
+
+    @cached_property
+    def _wants_loads(self) -> bool:
+        from gmplslab.topology.routing.catalogue import BASELINES, find_router
+
+        return self.router not in BASELINES and find_router(self.router).wants_loads
 
     @cached_property
     def speakers(self) -> tuple[str, ...]:

@@ -119,9 +119,13 @@ def link_ends(driver: Driver, nodes: Iterable[str] | None = None) -> LinkEnds:
 
 def links(driver: Driver, only: network.Link | None = None) -> list[Link]:
     """Each link as its arbiter has it, or else as its other end does."""
-    ends = link_ends(driver, only.ends if only else None)
+    wanted, dead = [only] if only else driver.plan.network.links, driver.dead()
+    speakers = (
+        max(k.ends, key=lambda n: (n not in dead, driver.plan.addresses[n])) for k in wanted
+    )
+    ends = link_ends(driver, dict.fromkeys(speakers))
     found = []
-    for link in [only] if only else driver.plan.network.links:
+    for link in wanted:
         report = max(ends[link.id].values(), key=lambda end: end.arbiter, default=None)
         found.append(
             Link(

@@ -34,7 +34,7 @@ _TYPES: dict[Protocol, dict[int, str]] = {
     Protocol.OSPF: {kind: kind.name for kind in PacketType},
     Protocol.PCEP: {kind: kind.name for kind in pcep_messages.MessageType},
 }
-_TYPES[Protocol.RSVP] |= {7: "ResvConf", 10: "ResvTearConf", 12: "Bundle", 15: "Srefresh"}
+_TYPES[Protocol.RSVP] |= {7: "ResvConf", 10: "ResvTearConf", 12: "Bundle"}
 _BUNDLE, _RSVP_HEADER, _CRYPTOGRAPHIC = 12, 8, 2
 _OSPF_BODIES = {1: ospf.OSPF_Hello, 2: ospf.OSPF_DBDesc, 3: ospf.OSPF_LSReq, 5: ospf.OSPF_LSAck}
 _DULL = {"name", "length", "reserved", "header_reserved", "cause_reserved"}

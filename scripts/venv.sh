@@ -2,6 +2,7 @@
 # that extra (none, test or dev) on first use and whenever pyproject.toml changes.
 
 root=$(cd "$(dirname "$(readlink -f "$0")")/.." && pwd)
+unset PYTHONDONTWRITEBYTECODE # or every command would compile the whole project
 
 fail() {
     echo "gmplslab: $*" >&2

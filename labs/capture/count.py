@@ -204,7 +204,7 @@ class _Counter:
             answered = (self._triggers.get((captured.receiver, ack)) for ack in packet.acks)
             request = next(filter(None, answered), None)
             return self._tally(request, Kind.ACKNOWLEDGEMENTS, Background.ACKNOWLEDGEMENTS)
-        if message.update is None:
+        if isinstance(message, rsvp.Srefresh) or message.update is None:
             return self.background[Background.REFRESHES]
         name = message.name if isinstance(message, rsvp.Path) else ""
         request = self._request(message.update.cause, name)

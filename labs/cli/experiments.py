@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from contextlib import closing
 from dataclasses import astuple
+from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
@@ -13,7 +14,6 @@ from gmplslab.labs.cli.options import (
     Capture,
     Confidential,
     Crankbacks,
-    Exit,
     Json,
     LabFile,
     Protection,
@@ -21,6 +21,7 @@ from gmplslab.labs.cli.options import (
     Simulated,
     UpdateInterval,
 )
+from gmplslab.labs.cli.status import Exit
 from gmplslab.labs.driver import Driver
 from gmplslab.labs.plan import Plan
 from gmplslab.labs.results import Blocked
@@ -167,29 +168,55 @@ def scenario(
         raise typer.Exit(Exit.FAILED)
 
 
+class Part(StrEnum):
+    """Of the benchmark. The last three are long, and run only when they are asked for."""
+
+    COMMANDS = "commands"
+    SETUPS = "setups"
+    OUTAGES = "outages"
+    IDLE = "idle"
+    ROUTING = "routing"
+    SIMULATOR = "simulator"
+    CHURN = "churn"
+    LARGE = "large"
+    HUGE = "huge"
+
+
 def bench(
     lab: LabFile = "europe5",
-    repeats: Annotated[int, typer.Option(min=1, help="How often to start the lab.")] = 3,
-    requests: Annotated[int, typer.Option(min=1, help="Set-ups to time in each.")] = 50,
+    parts: Annotated[
+        list[Part] | None,
+        typer.Option(
+            "--only", help="Give it once for each part. By default, all but the last three."
+        ),
+    ] = None,
+    repeats: Annotated[int, typer.Option(min=1, help="How often each is measured.")] = 3,
+    requests: Annotated[int, typer.Option(min=1, help="Set-ups to time in each repeat.")] = 50,
     json: Json = False,
 ) -> None:
-    """Measure a real lab: its start, its memory, its set-ups and its outages.
+    """Measure the commands, set-ups, outages, memory, routers and the simulator.
 
     On europe5 it exits with 1 if a figure misses its target.
     """
-    from gmplslab.labs.bench import bench
+    from gmplslab.labs.bench import commands, computing, figures, live
     from gmplslab.labs.catalogue import load_plan
 
-    plan = load_plan(lab, wait_to_restore=0.2)
+    settings = figures.Settings(lab, load_plan(lab), repeats, requests)
+    functions = vars(commands) | vars(live) | vars(computing)
+    chosen, samples = parts or list(Part)[:-3], list[figures.Sample]()
     with output.progress() as progress:
-        figures = bench(plan, repeats, requests, lambda done: progress("Measuring", done, repeats))
+        for done, part in enumerate(chosen):
+            progress("Measuring", done, len(chosen))
+            samples += functions[part](settings)
+    name = settings.plan.network.name
+    found = figures.figures(samples, with_targets=name == "europe5")
     if json:
-        output.print_json({"lab": plan.network.name, "figures": figures})
+        output.print_json({"lab": name, "figures": found})
     else:
         verdicts = {None: "", True: "met", False: "MISSED"}
         output.table(
-            (plan.network.name, "unit", "median", "lowest", "highest", "samples", "target", ""),
-            ((*astuple(figure)[:-1], verdicts[figure.met]) for figure in figures),
+            (name, "unit", "median", "lowest", "90%", "highest", "samples", "target", ""),
+            ((*astuple(figure)[:-1], verdicts[figure.met]) for figure in found),
         )
-    if any(figure.met is False for figure in figures):
+    if any(figure.met is False for figure in found):
         raise typer.Exit(Exit.FAILED)

@@ -11,7 +11,6 @@ from gmplslab.labs.cli.options import (
     Capture,
     Confidential,
     Crankbacks,
-    Exit,
     Json,
     LabFile,
     NodeName,
@@ -20,6 +19,7 @@ from gmplslab.labs.cli.options import (
     UpdateInterval,
     WaitToRestore,
 )
+from gmplslab.labs.cli.status import Exit
 from gmplslab.labs.live import control, registry
 from gmplslab.nodes.config import NodeConfig, Timing
 from gmplslab.topology.errors import InputError

@@ -8,13 +8,13 @@ from gmplslab.labs import queries
 from gmplslab.labs.cli import output, views
 from gmplslab.labs.cli.options import (
     ConnectionId,
-    Exit,
     Json,
     NodeName,
     Protection,
     RunningLab,
     node_argument,
 )
+from gmplslab.labs.cli.status import Exit
 from gmplslab.labs.driver import Driver
 from gmplslab.labs.lab import Lab
 from gmplslab.labs.results import Blocked

@@ -1,17 +1,9 @@
 """The arguments and options that several commands share."""
 
-from enum import IntEnum
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
-
-
-class Exit(IntEnum):
-    FAILED = 1
-    BAD_INPUT = 2
-    BLOCKED = 3
-    INTERRUPTED = 130
 
 
 def complete_node(context: typer.Context, incomplete: str) -> list[str]:

@@ -8,8 +8,8 @@ from contextlib import contextmanager, nullcontext
 from dataclasses import asdict
 from typing import Any
 
+from rich.cells import cell_len
 from rich.console import Console
-from rich.table import Table
 from rich.text import Text
 
 _UNFOLDED = 10_000  # the width of a pipe: a row stays on one line, for grep
@@ -53,13 +53,26 @@ def print_json(document: object) -> None:
 def table(columns: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     """Columns of numbers are set to the right."""
     rows = list(rows)
-    grid = Table(box=None, pad_edge=False, header_style="bold")
-    for index, column in enumerate(columns):
-        numeric = any(isinstance(row[index], int | float) for row in rows)
-        grid.add_column(column, justify="right" if numeric else "left", overflow="fold")
-    for row in rows:
-        grid.add_row(*(Text("" if cell is None else str(cell)) for cell in row))
+    cells = [list(columns), *(["" if cell is None else str(cell) for cell in row] for row in rows)]
+    numeric = [any(isinstance(row[at], int | float) for row in rows) for at in range(len(columns))]
+    widths = [max(cell_len(row[at]) for row in cells) for at in range(len(columns))]
     console = _console()
+    if sum(widths) + 2 * len(widths) <= console.width:  # which takes a tenth of rich's time
+        for row in cells:
+            gaps = (" " * (width - cell_len(cell)) for cell, width in zip(row, widths, strict=True))
+            line = "  ".join(
+                g + c if n else c + g for c, g, n in zip(row, gaps, numeric, strict=True)
+            ).rstrip()
+            say(line, "bold") if row is cells[0] else print(line)
+        sys.stdout.flush()
+        return
+    from rich.table import Table
+
+    grid = Table(box=None, pad_edge=False, header_style="bold")
+    for column, is_numeric in zip(columns, numeric, strict=True):
+        grid.add_column(column, justify="right" if is_numeric else "left", overflow="fold")
+    for row in cells[1:]:
+        grid.add_row(*map(Text, row))
     with console.capture() as captured:
         console.print(grid)
     print("\n".join(line.rstrip() for line in captured.get().splitlines()), flush=True)

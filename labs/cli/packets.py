@@ -10,7 +10,8 @@ from typing import Annotated, Any
 import typer
 
 from gmplslab.labs.cli import output, views
-from gmplslab.labs.cli.options import Exit, Json, RunningLab, complete_node
+from gmplslab.labs.cli.options import Json, RunningLab, complete_node
+from gmplslab.labs.cli.status import Exit
 from gmplslab.labs.live import control, registry
 from gmplslab.proto.common import Protocol, dotted
 from gmplslab.topology.errors import InputError

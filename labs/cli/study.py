@@ -10,7 +10,8 @@ from typing import Annotated, TypeVar
 import typer
 
 from gmplslab.labs.cli import output
-from gmplslab.labs.cli.options import Exit, Json, LabFile, Protection, Router
+from gmplslab.labs.cli.options import Json, LabFile, Protection, Router
+from gmplslab.labs.cli.status import Exit
 from gmplslab.topology.errors import InputError, check_seconds, located
 
 T = TypeVar("T")

@@ -107,11 +107,15 @@ class LiveLab:
         request = api.SettleRequest(absent=[dotted(self.plan.addresses[node]) for node in dead])
         nodes = [n for n in (network.nodes if everywhere else self.plan.speakers) if n not in dead]
         while True:
-            activity = []
-            for node in nodes:
-                activity.append(self._call(node, request, api.SettleResponse).activity)
-                if before is None:
+            if before is None and not everywhere:  # one by one, for the sake of `progress`
+                activity = []
+                for node in nodes:
+                    activity.append(self._call(node, request, api.SettleResponse).activity)
                     progress(len(activity))
+            else:
+                activity = [
+                    answer.activity for answer in self.ask(nodes, request, api.SettleResponse)
+                ]
             if activity == before:
                 return sum(activity)
             before = activity

@@ -8,15 +8,18 @@ import sys
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from gmplslab.labs.capture.writer import claim_file
 from gmplslab.labs.errors import LabError
 from gmplslab.labs.live import registry
 from gmplslab.labs.live.channel import Channel
-from gmplslab.labs.live.client import LiveLab
 from gmplslab.labs.live.limits import check_bridges, ensure_open_files
 from gmplslab.labs.live.registry import LabDirectory
 from gmplslab.labs.plan import Plan
+
+if TYPE_CHECKING:
+    from gmplslab.labs.live.client import LiveLab
 
 #: Hears what is being done, how much of it is done, and how much there is.
 Progress = Callable[[str, int, int], None]
@@ -31,7 +34,7 @@ def launch(
     *,
     detach: bool = False,
     progress: Progress = lambda stage, done, total: None,
-) -> LiveLab:
+) -> "LiveLab":
     """Start a lab, or leave nothing behind. With `detach` it outlives this process."""
     network = plan.network
     check_bridges(network)
@@ -48,6 +51,8 @@ def launch(
             progress(_STAGES["wiring"], 0, len(network.nodes))
             supervisor = _Supervisor(directory, lock, capture_file)
             rollback.callback(supervisor.let_go)
+        from gmplslab.labs.live.client import LiveLab  # while the supervisor starts
+
         lab = LiveLab(directory, None if detach else supervisor.let_go)
         rollback.callback(lab.hang_up)
         supervisor.follow("running", progress)

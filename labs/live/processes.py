@@ -4,15 +4,14 @@ When that first process dies, the kernel kills every other in the namespace. It 
 supervisor, so nothing outlives the supervisor, however it ends.
 """
 
-import asyncio
 import gc
 import os
 import select
 import signal
 import time
 import traceback
-from collections.abc import Callable, Iterable
-from contextlib import suppress
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import partial
 
@@ -20,7 +19,6 @@ from gmplslab.labs.errors import LabError
 from gmplslab.labs.live import kernel
 from gmplslab.labs.live.channel import wait_readable
 from gmplslab.labs.live.registry import LabDirectory
-from gmplslab.nodes.daemon.daemon import Daemon
 
 _READY = 4  # bytes: a daemon's router id
 _PARTING_TIME = 2  # seconds that borders get to close their PCEP sessions
@@ -109,6 +107,10 @@ class Daemons:
             process.reap()
 
     def _fork_daemon(self, node: str, namespace: int, gate: "Gate") -> Process:
+        import asyncio
+
+        from gmplslab.nodes.daemon.daemon import Daemon
+
         directory = self._directory
         config = directory.plan.configs[node]
         is_restart = node in self.by_node
@@ -146,6 +148,34 @@ class Gate:
     def open(self) -> None:
         for end in (self._closed_while_open, self.arrivals, *self.child_ends):
             os.close(end)
+
+
+@contextmanager
+def meanwhile(work: Callable[[], None], keep: list[int]) -> Iterator[None]:
+    """A child does `work` during the block, on another core. A LabError of its own is raised."""
+
+    def run() -> None:
+        try:
+            work()
+        except LabError as error:
+            os.write(theirs, str(error).encode())
+        else:
+            os._exit(0)
+
+    ours, theirs = os.pipe()
+    child = _fork(run, keep=[theirs, *keep])
+    os.close(theirs)
+    with os.fdopen(ours) as pipe:
+        try:
+            yield
+            said = pipe.read()
+        except BaseException:
+            child.signal(signal.SIGKILL)
+            raise
+        finally:
+            child.reap()
+    if child.status:
+        raise LabError(said or "the wiring was interrupted")
 
 
 def _fork(run: Callable[[], None], keep: list[int]) -> Process:

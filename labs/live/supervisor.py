@@ -4,6 +4,7 @@ The launcher runs it as `python -m gmplslab.labs.live.supervisor DIRECTORY LAUNC
 the last two are descriptors. The lab ends when the launcher goes, unless it detached first.
 """
 
+import gc
 import os
 import selectors
 import signal
@@ -20,10 +21,9 @@ from gmplslab.labs.errors import LabError
 from gmplslab.labs.failures import Damage
 from gmplslab.labs.live import kernel
 from gmplslab.labs.live.channel import Channel, Note
-from gmplslab.labs.live.processes import Daemons
+from gmplslab.labs.live.processes import Daemons, meanwhile
 from gmplslab.labs.live.registry import LabDirectory
 from gmplslab.labs.live.tap import Tap
-from gmplslab.labs.live.warmup import warm_up
 from gmplslab.labs.live.wiring import Guest, Wiring
 from gmplslab.labs.results import CaptureSummary
 from gmplslab.nodes.daemon.fabric import Fabric
@@ -71,14 +71,19 @@ class Supervisor:
                 channel.send(capture=asdict(summary) if summary else None)
 
     def _start(self) -> None:
+        gc.set_threshold(20_000)  # the daemons inherit it
         self._watch_signals()
         self._control.bind(str(self._directory.control_socket))
         self._control.listen()
         kernel.leave_host()
         self._daemons = Daemons(self._directory)
         self._wiring = wiring = Wiring(self._plan)
-        wiring.build(partial(self._report, "wiring"))
-        warm_up()
+        wiring.make_namespaces()
+        kept = [self._launcher.fileno(), wiring.hub, *wiring.namespaces.values()]
+        with meanwhile(partial(wiring.wire, partial(self._report, "wiring")), kept):
+            from gmplslab.labs.live.warmup import warm_up
+
+            warm_up()
         gate = self._daemons.start(wiring.namespaces, partial(self._report, "starting"))
         if path := self._directory.capture:
             self._tap_to(path, self._capture_file)

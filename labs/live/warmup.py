@@ -7,6 +7,7 @@ that work and its memory are shared by all the daemons.
 from gmplslab.labs.lab import Lab
 from gmplslab.labs.plan import Plan
 from gmplslab.labs.sim.simulator import Simulator
+from gmplslab.nodes.daemon import daemon as daemon
 from gmplslab.topology.network import Link, Network
 
 _RING = ("west/a", "west/b", "west/c", "east/a", "east/b", "east/c")
@@ -15,7 +16,7 @@ _RING = ("west/a", "west/b", "west/c", "east/a", "east/b", "east/c")
 def warm_up() -> None:
     links = tuple(Link(n + 1, (_RING[n - 1], _RING[n]), 3) for n in range(len(_RING)))
     with Lab(Simulator(Plan(Network("warm-up", _RING, links)))) as lab:
-        for _ in range(3):
+        for _ in range(2):
             connection = lab.connect("west/a", "east/a", 1).id
             lab.cut("L3")
             lab.repair("L3")

@@ -8,40 +8,27 @@
 The namespaces have no names. They live while the supervisor or a daemon holds them.
 """
 
-import ctypes
 import errno
-import fcntl
 import socket
-import struct
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
-from functools import cache
-
-from pyroute2 import IPRoute
-from pyroute2.netlink import NLM_F_CREATE
-from pyroute2.netlink.exceptions import NetlinkError
-from pyroute2.netlink.rtnl import RTM_NEWLINK, RTM_NEWNEIGH
-from pyroute2.netlink.rtnl.ifinfmsg import IFF_NOARP, IFF_UP, ifinfmsg
-from pyroute2.netlink.rtnl.ndmsg import NUD_PERMANENT, ndmsg
 
 from gmplslab.labs.errors import LabError
-from gmplslab.labs.live import kernel
+from gmplslab.labs.live import interfaces, kernel
 from gmplslab.labs.live.kernel import Namespace
 from gmplslab.labs.plan import BORDER_NETWORK, MOST_DOMAINS, Plan, control_network, mac_address
-from gmplslab.nodes.config import CONTROL_MTU, GUESTS, NodeConfig, domain_in
+from gmplslab.nodes.config import GUESTS, NodeConfig
 from gmplslab.nodes.daemon.fabric import Fabric
-from gmplslab.nodes.daemon.netlink import Batch, encoded
+from gmplslab.nodes.daemon.netlink import Batch
 from gmplslab.proto.common import dotted
 from gmplslab.topology.errors import InputError
 from gmplslab.topology.network import link_id
 
-_LOOPBACK = 1
 _MOST_GUESTS = 16
 # The interface indices that we choose lie above those that the kernel hands out.
 _FIRST_BRIDGE, _FIRST_PORT = 100_000, 101_000
-_FIBRE_ADDRESS = "06:ff:00:00:00:00"
-_SIOCETHTOOL, _ETHTOOL_STXCSUM = 0x8946, 0x17
+_FIBRE_ADDRESS = bytes.fromhex("06ff00000000")
 
 
 @dataclass(frozen=True)
@@ -60,33 +47,41 @@ class Wiring:
 
     def __init__(self, plan: Plan) -> None:
         self._plan = plan
-        self._hub = kernel.current_network()
+        self.hub = kernel.current_network()
         self._memberships: list[socket.socket] = []
         self._dark: set[int] = set()
         self.namespaces: dict[str, int] = {}
         self.guests: dict[str, Guest] = {}
-        self.network_by_port: dict[int, int] = {}  #: for each of the hub's interface indices
+        places = [(c.name, network) for c in plan.configs.values() for network in _networks(c)]
+        self._ports = {place: port for port, place in enumerate(places, _FIRST_PORT)}
+        #: For each of the hub's interface indices.
+        self.network_by_port = {port: network for (_, network), port in self._ports.items()}
 
-    def build(self, progress: Callable[[int], None]) -> None:
+    def make_namespaces(self) -> None:
         _switch_off_ipv6()
         for node in self._plan.network.nodes:
-            with _blaming(f"the namespace of {node}"), kernel.returning_to(self._hub):
-                kernel.unshare(Namespace.NET)
-                self.namespaces[node] = kernel.current_network()
-                _switch_off_ipv6()
-                _allow_forwarding()
-        with closing(IPRoute()) as hub:
-            with _blaming("the control bridges"):
-                for network in range(len(self._plan.network.domains) + 1):
-                    _add_bridge(hub, network)
-            for done, config in enumerate(self._plan.configs.values(), 1):
-                with _blaming(f"the interfaces of {config.name}"):
-                    self._wire(hub, config)
-                progress(done)
+            with _blaming(f"the namespace of {node}"):
+                self.namespaces[node] = self._new_namespace()
+
+    def _new_namespace(self) -> int:
+        with kernel.returning_to(self.hub):
+            kernel.unshare(Namespace.NET)
+            _switch_off_ipv6()
+            _allow_forwarding()
+            return kernel.current_network()
+
+    def wire(self, progress: Callable[[int], None]) -> None:
+        """It changes only the kernel, so another process may do it."""
+        with _blaming("the control bridges"):
+            _apply(map(_bridge, range(len(self._plan.network.domains) + 1)))
+        for done, config in enumerate(self._plan.configs.values(), 1):
+            with _blaming(f"the interfaces of {config.name}"):
+                self._wire(config)
+            progress(done)
 
     @contextmanager
     def inside(self, node: str) -> Iterator[None]:
-        with kernel.returning_to(self._hub):
+        with kernel.returning_to(self.hub):
             kernel.enter(self.namespaces[node], Namespace.NET)
             yield
 
@@ -95,38 +90,33 @@ class Wiring:
             if known.border != border:
                 raise InputError(f"guest {name!r} is beside {known.border}; choose another --name")
             return known
-        number, ours = len(self.guests) + 1, dotted(self._plan.addresses[border])
+        number, ours = len(self.guests) + 1, self._plan.addresses[border]
         if number > _MOST_GUESTS:
             raise InputError(f"a lab has at most {_MOST_GUESTS} guests")
-        network, theirs, side = MOST_DOMAINS + number, dotted(GUESTS + number), f"guest{number}"
-        with _blaming(f"guest {name}"), closing(IPRoute()) as hub, kernel.returning_to(self._hub):
-            _add_bridge(hub, network)
-            kernel.unshare(Namespace.NET)
-            guest = Guest(name, border, theirs, ours, kernel.current_network())
-            _switch_off_ipv6()
-            kernel.try_sysctl("net.ipv6.conf.lo.disable_ipv6", 0)
-            kernel.enter(self._hub, Namespace.NET)
-            ends = (
-                ("eth0", guest.namespace, {"address": theirs, "prefixlen": 8}),
-                (
-                    side,
-                    self.namespaces[border],
-                    {"local": ours, "address": theirs, "prefixlen": 32},
-                ),
-            )
-            for interface, namespace, _ in ends:
-                self._add_port(
-                    hub, network, BORDER_NETWORK, {"ifname": interface, "net_ns_fd": namespace}
+        network, theirs, side = MOST_DOMAINS + number, GUESTS + number, f"guest{number}"
+        with _blaming(f"guest {name}"), kernel.returning_to(self.hub):
+            guest = Guest(name, border, dotted(theirs), dotted(ours), self._new_namespace())
+            _apply([_bridge(network)])
+            for interface, namespace in (
+                ("eth0", guest.namespace),
+                (side, self.namespaces[border]),
+            ):
+                port = _FIRST_PORT + len(self.network_by_port)
+                self.network_by_port[port] = BORDER_NETWORK
+                _apply(
+                    [
+                        interfaces.port(
+                            port, _FIRST_BRIDGE + network, ifname=interface, net_ns_fd=namespace
+                        )
+                    ]
                 )
-            for interface, namespace, address in ends:
-                kernel.enter(namespace, Namespace.NET)
-                _compute_checksums(interface)
-                index = socket.if_nametoindex(interface)
-                with closing(IPRoute()) as netlink:
-                    for each in (_LOOPBACK, index):
-                        netlink.link("set", index=each, state="up")
-                    netlink.addr("add", index=index, **address)
-            self._memberships.append(_hear_ospf_routers(index))
+            kernel.enter(guest.namespace, Namespace.NET)
+            kernel.try_sysctl("net.ipv6.conf.lo.disable_ipv6", 0)
+            _bring_up("eth0", theirs, 8)
+            kernel.enter(self.namespaces[border], Namespace.NET)
+            self._memberships.append(
+                interfaces.hear_ospf_routers(_bring_up(side, ours, 32, theirs))
+            )
         self.guests[name] = guest
         return guest
 
@@ -134,127 +124,79 @@ class Wiring:
         """Leave just these fibres without a carrier. One end down takes it from both."""
         for number in sorted(dark ^ self._dark):
             link, is_lit = self._plan.network.links[number - 1], number not in dark
-            with self.inside(link.ends[0]), closing(Batch()) as batch:
-                batch.apply([_link_state(socket.if_nametoindex(link.id), up=is_lit)])
+            with self.inside(link.ends[0]):
+                _apply([interfaces.state(socket.if_nametoindex(link.id), up=is_lit, is_fibre=True)])
                 if is_lit:
                     with closing(Fabric()) as fabric:
                         fabric.light(number)
         self._dark = dark
 
-    def _wire(self, hub: IPRoute, config: NodeConfig) -> None:
-        networks = [config.domain] + [BORDER_NETWORK] * config.is_border
-        for network in networks:
-            self._plug(hub, config, network)
-        with self.inside(config.name), closing(IPRoute()) as netlink:
-            netlink.link("set", index=_LOOPBACK, state="up")
-            for network in networks:
-                _bring_up(netlink, config, network)
-            self._lay_fibres(netlink, config)
+    def _wire(self, config: NodeConfig) -> None:
+        """Both control interfaces carry the router id. The longer prefix keeps a domain's in."""
+        me, namespace = config.router_id, self.namespaces[config.name]
+        _apply(
+            interfaces.port(
+                self._ports[config.name, network],
+                _FIRST_BRIDGE + network,
+                ifname=_control_interface(network),
+                net_ns_fd=namespace,
+                address=mac_address(me, network),
+            )
+            for network in _networks(config)
+        )
+        with self.inside(config.name):
+            for network in _networks(config):
+                index = _bring_up(
+                    _control_interface(network), me, 8 if network == BORDER_NETWORK else 16
+                )
+                peers = (peer for peer in config.peers if control_network(me, peer) == network)
+                _apply(
+                    interfaces.neighbour(index, peer, mac_address(peer, network)) for peer in peers
+                )
+            _apply(self._fibres(config))
+            indices = (socket.if_nametoindex(link_id(port.link)) for port in config.ports)
+            _apply(interfaces.state(index, up=True, is_fibre=True) for index in indices)
             with closing(Fabric()) as fabric:
                 fabric.prepare(port.link for port in config.ports)
 
-    def _plug(self, hub: IPRoute, config: NodeConfig, network: int) -> None:
-        inner_end = {
-            "ifname": _control_interface(network),
-            "net_ns_fd": self.namespaces[config.name],
-            "address": mac_address(config.router_id, network).hex(":"),
-        }
-        self._add_port(hub, network, network, inner_end)
-
-    def _add_port(
-        self, hub: IPRoute, network: int, captured_as: int, inner_end: dict[str, object]
-    ) -> None:
-        port = _FIRST_PORT + len(self.network_by_port)
-        self.network_by_port[port] = captured_as
-        hub.link(
-            "add",
-            kind="veth",
-            ifname=f"port{port}",
-            index=port,
-            mtu=CONTROL_MTU,
-            master=_FIRST_BRIDGE + network,
-            state="up",
-            peer=inner_end | {"mtu": CONTROL_MTU},
-        )
-
-    def _lay_fibres(self, netlink: IPRoute, config: NodeConfig) -> None:
+    def _fibres(self, config: NodeConfig) -> Iterator[bytes]:
         """Nodes are wired in the order of their addresses, so the lower end makes the pair.
 
-        Both ends have one hardware address and no ARP, so what one sends the other takes.
+        Both ends have one hardware address and no ARP, so what one sends the other takes. They get
+        different indices, or the kernel would delay their carrier events.
         """
         for port in config.ports:
-            end = {"ifname": link_id(port.link), "address": _FIBRE_ADDRESS}
             if config.router_id < port.peer:
-                peer = self.namespaces[self._plan.name(dotted(port.peer))]
-                # The ends get different indices, or the kernel would delay their carrier events.
-                index = _FIRST_PORT + port.link
-                netlink.link("add", kind="veth", index=index, **end, peer=end | {"net_ns_fd": peer})
-        with closing(Batch()) as batch:
-            indices = (socket.if_nametoindex(link_id(port.link)) for port in config.ports)
-            batch.apply(_link_state(index, up=True) for index in indices)
+                name, peer = link_id(port.link), self.namespaces[self._plan.name(dotted(port.peer))]
+                yield interfaces.veth(
+                    interfaces.end(_FIRST_PORT + port.link, ifname=name, address=_FIBRE_ADDRESS),
+                    interfaces.end(ifname=name, address=_FIBRE_ADDRESS, net_ns_fd=peer),
+                )
 
 
-@cache
-def _link_state(fibre: int, *, up: bool) -> bytes:
-    state = ifinfmsg()
-    state.update(index=fibre, flags=IFF_NOARP | IFF_UP * up, change=IFF_NOARP | IFF_UP)
-    return encoded(state, RTM_NEWLINK)
+def _apply(requests: Iterable[bytes]) -> None:
+    with closing(Batch()) as batch:
+        batch.apply(requests)
+
+
+def _networks(config: NodeConfig) -> list[int]:
+    return [config.domain] + [BORDER_NETWORK] * config.is_border
 
 
 def _control_interface(network: int) -> str:
     return "borders" if network == BORDER_NETWORK else "domain"
 
 
-def _add_bridge(hub: IPRoute, network: int) -> None:
-    hub.link(
-        "add",
-        kind="bridge",
-        ifname=f"net{network}",
-        index=_FIRST_BRIDGE + network,
-        br_mcast_snooping=0,
-        state="up",
-    )
+def _bridge(network: int) -> bytes:
+    return interfaces.bridge(_FIRST_BRIDGE + network, f"net{network}")
 
 
-def _bring_up(netlink: IPRoute, config: NodeConfig, network: int) -> None:
-    """Both control interfaces carry the router id. The longer prefix keeps a domain's own in."""
-    name = _control_interface(network)
-    index, me = socket.if_nametoindex(name), config.router_id
-    _compute_checksums(name)
-    netlink.link("set", index=index, state="up")
-    prefix = 16 if network == domain_in(me) else 8
-    netlink.addr("add", index=index, address=dotted(me), prefixlen=prefix)
-    peers = (peer for peer in config.peers if control_network(me, peer) == network)
-    with closing(Batch()) as batch:
-        batch.apply(_neighbour_entry(index, peer, network) for peer in peers)
-
-
-@cache
-def _neighbour_entry(interface: int, peer: int, network: int) -> bytes:
-    """A permanent one: a stock kernel learns only 1,024 neighbours in all its namespaces."""
-    entry = ndmsg()
-    entry.update(family=socket.AF_INET, ifindex=interface, state=NUD_PERMANENT)
-    entry["attrs"] = [
-        ("NDA_DST", dotted(peer)),
-        ("NDA_LLADDR", mac_address(peer, network).hex(":")),
-    ]
-    return encoded(entry, RTM_NEWNEIGH, NLM_F_CREATE)
-
-
-def _compute_checksums(interface: str) -> None:
-    """Switch checksum offload off, or every TCP checksum in a capture would be wrong."""
-    command = ctypes.create_string_buffer(struct.pack("II", _ETHTOOL_STXCSUM, 0))
-    request = struct.pack("16sP16x", interface.encode(), ctypes.addressof(command))
-    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as handle:
-        fcntl.ioctl(handle, _SIOCETHTOOL, request)
-
-
-def _hear_ospf_routers(interface: int) -> socket.socket:
-    """The interface takes packets for AllSPFRouters while this socket is open."""
-    member = socket.socket(type=socket.SOCK_DGRAM)
-    request = struct.pack("4s4xi", socket.inet_aton("224.0.0.5"), interface)
-    member.setsockopt(socket.IPPROTO_IP, socket.IP_ADD_MEMBERSHIP, request)
-    return member
+def _bring_up(name: str, address: int, prefix: int, peer: int | None = None) -> int:
+    index = socket.if_nametoindex(name)
+    interfaces.compute_checksums(name)
+    ups = (interfaces.state(each, up=True) for each in (interfaces.LOOPBACK, index))
+    _apply([*ups, interfaces.address(index, address, prefix, peer)])
+    return index
 
 
 def _switch_off_ipv6() -> None:
@@ -264,18 +206,17 @@ def _switch_off_ipv6() -> None:
 def _allow_forwarding() -> None:
     """A circuit's packets come from an address that no route leads back to."""
     kernel.try_sysctl("net.ipv4.ip_forward", 1)
-    for interfaces in ("all", "default"):
-        kernel.try_sysctl(f"net.ipv4.conf.{interfaces}.rp_filter", 0)
+    for which in ("all", "default"):
+        kernel.try_sysctl(f"net.ipv4.conf.{which}.rp_filter", 0)
 
 
 @contextmanager
 def _blaming(what: str) -> Iterator[None]:
     try:
         yield
-    except (OSError, NetlinkError) as error:
-        code = error.errno if isinstance(error, OSError) else error.code
+    except OSError as error:
         hints = {
             errno.ENOSPC: "; raise the sysctl user.max_net_namespaces",
             errno.EOPNOTSUPP: "; load the kernel modules with `sudo modprobe -a veth bridge`",
         }
-        raise LabError(f"cannot make {what}: {error}{hints.get(code or 0, '')}") from None
+        raise LabError(f"cannot make {what}: {error}{hints.get(error.errno or 0, '')}") from None

@@ -63,3 +63,10 @@ class Batch:
 
     def close(self) -> None:
         self._socket.close()
+
+
+def attribute(kind: int, value: bytes | str | int) -> bytes:
+    """For the requests of which a lab needs hundreds, all different."""
+    if not isinstance(value, bytes):
+        value = struct.pack("I", value) if isinstance(value, int) else value.encode() + b"\0"
+    return struct.pack("HH", 4 + len(value), kind) + value + bytes(-len(value) % 4)

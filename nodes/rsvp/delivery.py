@@ -102,10 +102,6 @@ class Delivery:
             self._transmit(stream, self._context.timing.rsvp_retransmit)
         return message_id
 
-    def refresh(self, peer: int, message: LspMessage, message_id: MessageId) -> None:
-        if not self.is_busy(peer, message.lsp):
-            self.send_once(peer, message, message_id)
-
     def send_once(
         self, peer: int, message: Message, id: MessageId | None = None, *, wants_ack: bool = False
     ) -> None:

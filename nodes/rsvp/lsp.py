@@ -22,6 +22,7 @@ from gmplslab.proto.rsvp.messages import (
 from gmplslab.topology.ledger import Activated, Backup, Booking, Working
 
 M = TypeVar("M", Path, Resv)
+_LIFETIME_IN_PERIODS = (3 + 0.5) * 1.5  # RFC 2205, 3.7: three refreshes may be lost
 _PASS_ON_IF_UNKNOWN = 0b1100_0000  # RFC 2205, 3.10
 
 
@@ -37,8 +38,6 @@ class Keeper(Protocol):
     """Whoever acts when an LSP's timers fire."""
 
     clock: Clock
-
-    def refresh(self, lsp: "Lsp") -> None: ...
 
     def path_expired(self, lsp: "Lsp") -> None: ...
 
@@ -70,7 +69,8 @@ class Lsp:
         self.awaits_path = False
         #: At an end of an activated backup: traffic is sent on the working path again.
         self.is_switched_back = False
-        self.refresh_timer = keeper.clock.timer(lambda: keeper.refresh(self))
+        #: Who sent the latest Path (at True) and Resv, and with which id.
+        self.heard: dict[bool, tuple[int, MessageId]] = {}
         self.path_timer = keeper.clock.timer(lambda: keeper.path_expired(self))
         self.resv_timer = keeper.clock.timer(lambda: keeper.resv_expired(self))
 
@@ -151,6 +151,10 @@ def booking_for(path: Path) -> Booking:
         return Working(path.bandwidth, frozenset(links))
     risks = sharing.risks if sharing else (hop.link for hop in path.primary_route)
     return Backup(path.bandwidth, frozenset(risks))
+
+
+def lifetime(refresh_ms: int) -> float:
+    return _LIFETIME_IN_PERIODS * refresh_ms / 1000
 
 
 def upkeep(lsp: LspId) -> Update:

@@ -28,7 +28,7 @@ from gmplslab.nodes.rsvp.admission import (
     readmit,
 )
 from gmplslab.nodes.rsvp.delivery import RSVP, Delivery
-from gmplslab.nodes.rsvp.lsp import Lsp, Told, upkeep
+from gmplslab.nodes.rsvp.lsp import Lsp, Told, lifetime, upkeep
 from gmplslab.nodes.rsvp.relay import next_relay
 from gmplslab.nodes.rsvp.switch import Switch
 from gmplslab.proto.common import Cause, CauseKind, Hop
@@ -48,7 +48,6 @@ from gmplslab.proto.rsvp.messages import (
     Update,
 )
 
-_LIFETIME_IN_PERIODS = (3 + 0.5) * 1.5  # RFC 2205, 3.7: three refreshes may be lost
 _MOST_LOADS = 1000  # that ride on one message
 
 
@@ -157,7 +156,7 @@ class Signalling:
             return
         lsp.awaits_path = False
         if inbound:
-            lsp.path_timer.start(_lifetime(path.refresh_ms))
+            lsp.path_timer.start(lifetime(path.refresh_ms))
         self.advance(lsp, update)
 
     def _take_resv(self, lsp: Lsp, resv: Resv, update: Update) -> None:
@@ -169,7 +168,7 @@ class Signalling:
             self._reject_resv(port, resv, Problem.UNACCEPTABLE_LABEL)
             return
         lsp.resv, lsp.is_assumed = resv, False
-        lsp.resv_timer.start(_lifetime(resv.refresh_ms))
+        lsp.resv_timer.start(lifetime(resv.refresh_ms))
         self.advance(lsp, Update(update.cause))
 
     # The state of one LSP
@@ -177,11 +176,10 @@ class Signalling:
     def install(self, lsp: Lsp) -> None:
         self.lsps[lsp.id] = lsp
         self._book(lsp)
-        lsp.refresh_timer.start(self._refresh_delay())
         if lsp.inbound:
-            lsp.path_timer.start(_lifetime(self._refresh_ms))
+            lsp.path_timer.start(lifetime(self._refresh_ms))
         if lsp.is_assumed:
-            lsp.resv_timer.start(_lifetime(self._refresh_ms))
+            lsp.resv_timer.start(lifetime(self._refresh_ms))
 
     def advance(self, lsp: Lsp, update: Update | None = None) -> None:
         update = update or upkeep(lsp.id)
@@ -326,7 +324,7 @@ class Signalling:
         del self.lsps[lsp.id]
         self._awaiting_slots.pop(lsp, None)
         self.switch.drop(lsp)
-        for timer in (lsp.refresh_timer, lsp.path_timer, lsp.resv_timer):
+        for timer in (lsp.path_timer, lsp.resv_timer):
             timer.cancel()
         for port in lsp.ports:
             if port.ledger.activated:
@@ -335,12 +333,6 @@ class Signalling:
         self._context.defer(lambda: self._free_slots(lsp.id, lsp.ports))
 
     # Timers
-
-    def refresh(self, lsp: Lsp) -> None:
-        for port, told in ((lsp.outbound, lsp.told_path), (lsp.inbound, lsp.told_resv)):
-            if port and port.reachable and told:
-                self._delivery.refresh(port.peer, told.message, told.id)
-        lsp.refresh_timer.start(self._refresh_delay())
 
     def path_expired(self, lsp: Lsp) -> None:
         self._withdraw_resv(lsp)
@@ -361,9 +353,6 @@ class Signalling:
             tear = ResvTear(lsp=lsp.id, hop=hop, bandwidth=bandwidth, update=upkeep(lsp.id))
             self._delivery.send(port.peer, tear)
 
-    def _refresh_delay(self) -> float:
-        return self._context.jittered(self._context.timing.rsvp_refresh, 0.5)
-
     # Link states
 
     def _hand_on(self, port: Port | None, update: Update) -> Update:
@@ -380,7 +369,3 @@ class Signalling:
 
     def _hop(self, port: Port) -> Hop:
         return Hop(self._me, port.link)
-
-
-def _lifetime(refresh_ms: int) -> float:
-    return _LIFETIME_IN_PERIODS * refresh_ms / 1000

@@ -11,9 +11,20 @@ from gmplslab.nodes.rsvp.alarms import Alarms
 from gmplslab.nodes.rsvp.delivery import RSVP, Delivery
 from gmplslab.nodes.rsvp.lsp import upkeep
 from gmplslab.nodes.rsvp.neighbour import Neighbour
+from gmplslab.nodes.rsvp.refresh import Refresher
 from gmplslab.nodes.rsvp.restart import Restart
 from gmplslab.nodes.rsvp.signalling import Owner, Signalling
-from gmplslab.proto.rsvp.messages import Hello, LspId, LspMessage, Notify, Packet, Problem, Role
+from gmplslab.proto.rsvp.messages import (
+    Ack,
+    Hello,
+    LspId,
+    LspMessage,
+    Notify,
+    Packet,
+    Problem,
+    Role,
+    Srefresh,
+)
 
 
 class Speaker:
@@ -31,12 +42,14 @@ class Speaker:
             context, ports, link_state, delivery, owner, lambda: self.alarms.review_soon()
         )
         self.alarms: Alarms = Alarms(context, self.signalling, owner)
+        self._refresher = Refresher(context, delivery, self.signalling)
         self.restart = Restart(
             context, ports, link_state.keys, delivery, self.signalling, self._neighbours
         )
 
     def start(self, event: Start) -> None:
         self._delivery.start()
+        self._refresher.start()
         if event.is_restart:
             self.restart.begin(event.preserved)
         for neighbour in self._neighbours.values():
@@ -62,6 +75,11 @@ class Speaker:
                 self.alarms.receive(message)
             elif not self.restart.takes(sender, message):
                 self.signalling.receive(sender, message)
+                self._refresher.note(sender, message, packet.id)
+        elif isinstance(message, Srefresh) and neighbour:
+            self._refresher.receive(sender, message)
+        elif isinstance(message, Ack):
+            self._refresher.repeat(sender, message)
         elif isinstance(message, Hello):
             if neighbour:
                 neighbour.receive(message)

@@ -35,6 +35,7 @@ from gmplslab.proto.rsvp.messages import (
     ResvTear,
     Role,
     Sharing,
+    Srefresh,
     Update,
 )
 from gmplslab.proto.shared_layers import read_cause, read_report, read_route, read_text, unflattened
@@ -72,7 +73,10 @@ def _message_id(record: Record) -> MessageId:
 
 def _message(kind: int, objects: Records) -> Message:
     if kind == MessageType.Ack:
-        return Ack()
+        return Ack(tuple(map(_message_id, objects.all(layers.MessageIdNack))))
+    if kind == MessageType.Srefresh:
+        lists = objects.all(layers.MessageIdList)
+        return Srefresh(tuple(MessageId(k["epoch"], n) for k in lists for n in k["identifiers"]))
     if kind == MessageType.Hello:
         return _hello(objects)
     update = _update(objects)

@@ -1,6 +1,7 @@
 """Typed RSVP-TE messages to bytes, with objects in the order of RFC 4872, 17."""
 
 from collections.abc import Iterator
+from itertools import groupby
 
 from gmplslab.proto.common import Hop
 from gmplslab.proto.layer import Layer
@@ -8,6 +9,7 @@ from gmplslab.proto.records import Record, pack
 from gmplslab.proto.rsvp import layers
 from gmplslab.proto.rsvp.labels import labels_of
 from gmplslab.proto.rsvp.messages import (
+    Ack,
     Error,
     Fault,
     Hello,
@@ -22,6 +24,7 @@ from gmplslab.proto.rsvp.messages import (
     Resv,
     ResvErr,
     ResvTear,
+    Srefresh,
     Update,
 )
 from gmplslab.proto.shared_layers import (
@@ -50,7 +53,14 @@ def to_record(packet: Packet) -> Record:
         objects.append(Record(layers.MessageId, flags=flags, epoch=epoch, identifier=number))
     if isinstance(message, Hello):
         objects += _hello_objects(message)
-    elif isinstance(message, LspMessage):
+    elif isinstance(message, Ack):
+        objects += [Record(layers.MessageIdNack, epoch=e, identifier=n) for e, n in message.unknown]
+    elif isinstance(message, Srefresh):
+        objects += [
+            Record(layers.MessageIdList, epoch=epoch, identifiers=[each.number for each in ids])
+            for epoch, ids in groupby(message.ids, key=lambda each: each.epoch)
+        ]
+    else:
         objects += _objects(message)
         if message.update:
             objects += _update(message.update)

@@ -90,7 +90,7 @@ class RSVP(Layer):
 
     fields_desc = [
         BitField("version", 1, 4),
-        BitField("flags", 0, 4),
+        BitField("flags", 1, 4),  # refresh-reduction-capable (RFC 2961, 2)
         ByteEnumField("type", 1, {kind.value: kind.name for kind in MessageType}),
         XShortField("checksum", None),
         ByteField("send_ttl", 64),
@@ -249,6 +249,18 @@ class MessageId(Layer):
 @OBJECTS.member
 class MessageIdAck(Layer):
     fields_desc = [*object_header(24, 1), *_message_id()]
+
+
+@OBJECTS.member
+class MessageIdNack(Layer):
+    fields_desc = [*object_header(24, 2), *_message_id()]
+
+
+@OBJECTS.member
+class MessageIdList(Layer):
+    """RFC 2961, 5.1."""
+
+    fields_desc = [*object_header(25, 1), *_message_id()[:2], words("identifiers")]
 
 
 @OBJECTS.member

@@ -18,6 +18,7 @@ class MessageType(IntEnum):
     PathTear = 5
     ResvTear = 6
     Ack = 13
+    Srefresh = 15
     Hello = 20
     Notify = 21
     RecoveryPath = 30
@@ -233,9 +234,11 @@ class Notify(LspMessage):
 
 @dataclass(frozen=True, slots=True)
 class Ack:
-    """It says nothing but its packet's `acks`."""
+    """It says nothing but its packet's `acks`, and which ids of an Srefresh are unknown."""
 
     type: ClassVar[MessageType] = MessageType.Ack
+
+    unknown: tuple[MessageId, ...] = ()
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -251,7 +254,16 @@ class Hello:
     unacknowledged: int  #: the messages that the sender has yet to get through to the receiver
 
 
-Message = LspMessage | Ack | Hello
+@dataclass(frozen=True, slots=True)
+class Srefresh:
+    """Refreshes the state that these messages made (RFC 2961, 5)."""
+
+    type: ClassVar[MessageType] = MessageType.Srefresh
+
+    ids: tuple[MessageId, ...]
+
+
+Message = LspMessage | Ack | Srefresh | Hello
 
 
 class Packet(NamedTuple):

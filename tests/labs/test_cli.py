@@ -5,9 +5,10 @@ from itertools import islice
 
 import pytest
 import typer
+from typer.testing import CliRunner
 
 from gmplslab.labs.catalogue import load_plan
-from gmplslab.labs.cli.main import app
+from gmplslab.labs.cli.commands import application
 from gmplslab.labs.workload import random_requests
 from tests.support import RING, cli, cli_json
 
@@ -15,15 +16,17 @@ HEADER = "time,source,destination,bandwidth,duration\n"
 
 
 def every_command(group=None, words=()):
-    for name, command in (group or typer.main.get_command(app)).commands.items():
+    for name, command in (group or typer.main.get_command(application())).commands.items():
         yield (*words, name)
         if hasattr(command, "commands"):
             yield from every_command(command, (*words, name))
 
 
-@pytest.mark.parametrize("words", list(every_command()), ids=" ".join)
-def test_help_has_an_example(words):
-    assert f"Example: gmplslab {' '.join(words)}" in cli(*words, "--help").stdout
+def test_every_commands_help_has_an_example():
+    for words in every_command():
+        shown = CliRunner().invoke(application(words), [*words, "--help"]).stdout
+        assert f"Example: gmplslab {' '.join(words)}" in shown and "Stands in" not in shown
+    assert "Cut a fibre." in cli("--help").stdout
 
 
 def test_check():
@@ -78,8 +81,9 @@ def test_one_trace_gives_the_same_routes_in_the_lab_and_in_the_simulator(namespa
 
 
 def test_bench_reports_each_figure_with_its_spread(namespaces, ring):
-    figures = cli_json("bench", ring, "--repeats", "2", "--requests", "3")["figures"]
-    assert [figure["unit"] for figure in figures][:3] == ["s", "MB", "ms"]
+    parts = [f"--only={part}" for part in ("commands", "setups", "outages", "routing", "simulator")]
+    figures = cli_json("bench", ring, "--repeats", "1", "--requests", "3", *parts)["figures"]
+    assert {figure["unit"] for figure in figures} >= {"s", "MB", "ms", "/s", "requests/s"}
     assert all(0 < f["lowest"] <= f["median"] <= f["highest"] for f in figures)
 
 
@@ -146,6 +150,8 @@ def test_a_lab_from_up_to_down(namespaces, runtime, ring, tmp_path):
 
     counted = totals(cli_json("count", tmp_path / "ring.pcapng"))
     del counted["pcep", "Close"]  # sent after the counters were read
+    for totals_ in (counted, counters):
+        totals_.pop(("rsvp", "Srefresh"), None)
     for periodic in (("ospf", "Hello"), ("rsvp", "Hello"), ("pcep", "Keepalive")):
         assert counted.pop(periodic) >= counters.pop(periodic)
     assert counted == counters

@@ -59,7 +59,15 @@ def test_tshark_finds_every_rsvp_and_ospf_checksum_correct(demo, capture):
 
 def test_tshark_counts_as_count_does(demo, capture):
     numbers = {
-        "rsvp": {"Path": 1, "Resv": 2, "PathTear": 5, "Ack": 13, "Hello": 20, "Notify": 21},
+        "rsvp": {
+            "Path": 1,
+            "Resv": 2,
+            "PathTear": 5,
+            "Ack": 13,
+            "Srefresh": 15,
+            "Hello": 20,
+            "Notify": 21,
+        },
         "ospf": {"Hello": 1, "DBDescription": 2, "LSRequest": 3, "LSUpdate": 4, "LSAck": 5},
         "pcep": {"Open": 1, "Keepalive": 2, "PCReq": 3, "PCRep": 4, "Close": 7},
     }

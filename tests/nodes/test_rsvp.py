@@ -14,6 +14,7 @@ from gmplslab.proto.rsvp.messages import (
     ResvErr,
     ResvTear,
     Role,
+    Srefresh,
 )
 from gmplslab.topology.ledger import Working
 from tests.nodes.wire import Wire, encode
@@ -64,13 +65,16 @@ def test_a_refusal_is_undone_everywhere(wire, node, link, path):
 def test_refreshes_keep_a_connection_for_an_hour(wire):
     wire.lab.connect("w/a", "e/b", 3)
     wire.simulator.wait(3600)
-    assert 3600 / 45 <= len(wire.seen(Path, "w/a", "w/x")) <= 3600 / 15 + 1
+    assert 3600 / 45 <= len(wire.seen(Srefresh, "w/a", "w/x")) <= 3600 / 15 + 1
+    assert len(wire.seen(Path, "w/x", "w/b")) == 1
     assert wire.lab.audit().ok
 
 
 def test_state_that_is_not_refreshed_times_out_and_returns_with_the_refreshes(wire):
     wire.lab.connect("w/a", "e/b", 3)
-    wire.lose = lambda sender, receiver, message: sender == "w/a" and isinstance(message, Path)
+    wire.lose = lambda sender, receiver, message: (
+        sender == "w/a" and isinstance(message, Path | Srefresh)
+    )
     wire.simulator.wait(157)  # (3 + 0.5) x 1.5 x 30 s = 157.5 s
     assert wire.lab.audit().ok
     wire.simulator.wait(1)

@@ -87,7 +87,12 @@ hellos = st.builds(
 )
 rsvp_messages = st.one_of(
     st.builds(rsvp.Packet, lsp_messages, message_ids, st.booleans(), tuples(message_ids)),
-    (lsp_messages | hellos).map(rsvp.Packet),
+    (
+        lsp_messages
+        | hellos
+        | st.builds(rsvp.Srefresh, tuples(message_ids))
+        | st.builds(rsvp.Ack, tuples(message_ids))
+    ).map(rsvp.Packet),
     tuples(message_ids, 1).map(lambda acks: rsvp.Packet(rsvp.Ack(), acks=acks)),
 )
 

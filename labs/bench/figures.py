@@ -1,0 +1,58 @@
+"""What a benchmark gives: samples, which become a figure with its spread and its verdict."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from math import ceil
+from statistics import median
+
+from gmplslab.labs.plan import Plan
+
+
+@dataclass(frozen=True)
+class Settings:
+    lab: str  #: as the user named it
+    plan: Plan
+    repeats: int
+    requests: int
+
+
+@dataclass(frozen=True)
+class Measure:
+    name: str
+    unit: str
+    target: float | None = None  #: on europe5
+    judged: Callable[[Sequence[float]], float] = median  #: which value must meet it
+    is_floor: bool = False  #: more is better
+
+
+Sample = tuple[Measure, float]
+
+
+@dataclass(frozen=True)
+class Figure:
+    name: str
+    unit: str
+    median: float
+    lowest: float
+    p90: float
+    highest: float
+    samples: int
+    target: float | None
+    met: bool | None
+
+
+def percentile(share: float) -> Callable[[Sequence[float]], float]:
+    return lambda values: sorted(values)[ceil(share * len(values)) - 1]
+
+
+def figures(samples: Iterable[Sample], *, with_targets: bool) -> list[Figure]:
+    by_measure: dict[Measure, list[float]] = {}
+    for measure, value in samples:
+        by_measure.setdefault(measure, []).append(value)
+    found = []
+    for measure, values in by_measure.items():
+        target, value = measure.target if with_targets else None, measure.judged(values)
+        met = None if target is None else value >= target if measure.is_floor else value <= target
+        a, b, c, d = (round(f(values), 2) for f in (median, min, percentile(0.9), max))
+        found.append(Figure(measure.name, measure.unit, a, b, c, d, len(values), target, met))
+    return found
