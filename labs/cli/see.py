@@ -72,7 +72,7 @@ def draw(
     drawing.check_target(file, force=force)
     if source is not None:
         if connection is not None:
-            raise InputError("only a running lab has connections: leave out LAB, or give --lab")
+            raise InputError("only a running lab has connections; leave out LAB to draw one")
         drawing.save(file, load_plan(source).network)
     else:
         driver, chosen = running(lab), None

@@ -62,7 +62,9 @@ def save(
             warnings.filterwarnings("ignore", "Glyph .* missing")
         sheet = _Sheet(lay_out(network))
         sheet.add_network()
-        sheet.add_loads(links)
+        covered = {*connection.working.links, *connection.backup.links} if connection else set()
+        sheet.add_loads([link for link in links if link.id not in covered])
+        sheet.add_cuts(links)
         if connection:
             sheet.add_connection(connection)
         sheet.add_legend()
@@ -137,8 +139,11 @@ class _Sheet:
                 if share:
                     self._plot(style, self._curve(line, start, start + share * scale))
                 start += share * scale
+
+    def add_cuts(self, links: Sequence[Link]) -> None:
+        for link in links:
             if link.state == "down":
-                self._plot("cut", self._curve(line, 0.5, 0.5)[:1])
+                self._plot("cut", self._curve(self._lines[link.id], 0.5, 0.5)[:1])
 
     def add_connection(self, connection: Connection) -> None:
         for role, path in (("working", connection.working), ("backup", connection.backup)):
@@ -146,7 +151,8 @@ class _Sheet:
                 active = role == connection.active
                 if active:
                     self._plot("carries the traffic", curve, zorder=1)
-                self._plot("working path", curve, color=PALETTE.traffic if active else "white")
+                # A ground for the dashes, so that the link does not show between them.
+                self._plot("link", curve, color=PALETTE.traffic if active else "white", linewidth=5)
                 self._plot(f"{role} path", curve)
         self._axes.set_title(
             f"{connection.id}: {connection.source} to {connection.destination}, "
@@ -167,6 +173,7 @@ class _Sheet:
             frameon=False,
             fontsize=FONT_SIZE - 1,
             handlelength=3,
+            handletextpad=1.2,
         )
 
     def _curve(self, line: Line, start: float = 0, end: float = 1) -> list[complex]:

@@ -16,6 +16,7 @@ MOST_NODES = 5000
 # Paul Tol's muted colours. They leave strong blue and orange to the paths.
 _COLOURS = "#332288", "#117733", "#AA4499", "#999933", "#44AA99", "#882255", "#6699CC", "#CC6677"
 _LONGEST_LABEL = 24
+_ROOMY = 60  # nodes
 _FAN = 18  # between parallel links
 _TIE_TO_PLACE, _TIE_TO_SHAPE = 0.6, 0.05
 
@@ -67,7 +68,10 @@ def lay_out(network: Network) -> Atlas:
         start[rows], ties[rows] = shapes.spread(shape, inner[domain]), tie
     ends = [[index[end] for end in link.ends] for link in network.links]
     links = np.array(ends, np.intp).reshape(-1, 2)
-    points = untangle(start, links, [inner[domain_of(node)] for node in nodes], ties).round(1)
+    points = untangle(start, links, [inner[domain_of(node)] for node in nodes], ties)
+    # A small lab can afford long links, with room for their numbers.
+    stretch = max(1, (_ROOMY / len(nodes)) ** 0.4)
+    points, boxes = (points * stretch).round(1), {d: b.scaled(stretch) for d, b in boxes.items()}
     texts = list(map(_label, nodes))
     sides = labels.choose_sides(
         texts, points, links, [boxes[domain_of(node)].inset(0, 22, 0) for node in nodes]

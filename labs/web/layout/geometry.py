@@ -1,6 +1,6 @@
 """Boxes, and distances between many points and many segments at once."""
 
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 
 import numpy as np
 from numpy.typing import NDArray
@@ -26,6 +26,9 @@ class Box:
         return Box(
             self.left + sides, self.top + top, self.width - 2 * sides, self.height - top - bottom
         )
+
+    def scaled(self, factor: float) -> "Box":
+        return Box(*(factor * length for length in astuple(self)))
 
     def at(self, across: Numbers, down: Numbers) -> Points:
         """The points at these shares of the width and the height."""

@@ -9,7 +9,7 @@ from gmplslab.labs.web.layout.geometry import Box, Indices, Numbers, Points
 FONT_SIZE = 12
 #: From a node's middle to its label: straight to a side, and along each axis to a corner.
 OFFSET, CORNER_OFFSET = 10, 6
-_LETTER = 0.58 * FONT_SIZE
+_LETTER = 0.62 * FONT_SIZE  # as wide as in bold type
 _NODE = 18 + 18j
 _SIDES = np.array([1j, -1j, 1, -1, 1 + 1j, 1 - 1j, -1 + 1j, -1 - 1j])
 _NEAR = 200
@@ -42,8 +42,8 @@ def choose_sides(
     chosen, everyone = fixed.argmin(1), np.arange(len(points))
     for node in np.tile(everyone, _ROUNDS):
         near = everyone[(abs(points - points[node]) < _NEAR) & (everyone != node)]
-        hidden = _overlap(options[node], sizes[node] + 6, options[near, chosen[near]], sizes[near])
-        chosen[node] = (fixed[node] + 20 * hidden).argmin()
+        hidden = _overlap(options[node], sizes[node] + 8, options[near, chosen[near]], sizes[near])
+        chosen[node] = (fixed[node] + 60 * hidden).argmin()
     return np.asarray(_SIDES[chosen])
 
 

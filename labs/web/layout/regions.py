@@ -4,7 +4,7 @@ The rectangles stand in rows. Their order keeps the links between domains short,
 that lies to the north or west of another there.
 """
 
-from itertools import combinations
+from itertools import combinations, islice, permutations
 from math import ceil, sqrt
 
 import numpy as np
@@ -15,6 +15,7 @@ from gmplslab.topology.network import Network, domain_of
 _AREA_A_NODE = 5600
 _SPARE_NODES = 3  # room for a domain's title and margins
 _SHAPE = 1.36  # width over height
+_FIRST_ORDERS = 120  # all there are, for five domains
 _MOST_TRIALS = 1500
 _GAP = 6
 
@@ -46,8 +47,9 @@ class _Search:
         self._bearings = np.array([places[b] - places[a] for a, b in pairs])
 
     def best(self, rows: int) -> list[Box]:
-        """Swaps domains for as long as that helps."""
-        order = list(range(len(self._areas)))
+        """From the best of the first few orders, it swaps domains for as long as that helps."""
+        orders = map(list, islice(permutations(range(len(self._areas))), _FIRST_ORDERS))
+        order = min(orders, key=lambda order: round(self.cost(self._boxes(order, rows)), 9))
         least, trials, improved = self.cost(self._boxes(order, rows)), 0, True
         while improved:
             improved = False
@@ -82,5 +84,5 @@ class _Search:
             cost += 4 * float(np.mean(abs(np.diff(centres[self._joints])) ** 2))
         if len(self._placed):
             turns = np.angle(np.diff(centres[self._placed])[:, 0] / self._bearings)
-            cost += float(np.mean(1 - np.cos(turns)))
+            cost += 2 * float(np.mean(1 - np.cos(turns)))
         return cost

@@ -43,7 +43,7 @@ export function connectionCard(connection, directive, act) {
     path(connection, "working", directive),
     path(connection, "backup", directive),
     html("p", { class: "quiet" },
-      `Set up by ${router} in ${Math.round(setup)} ms. Cost ${cost}, estimated ${estimate}. ${note}`),
+      `${router}, ${Math.round(setup)} ms. Cost ${cost}, estimated ${estimate}. ${note}`),
     html("div", { class: "row" },
       button("Signalling", () => act.openLadder(id)),
       button("Disconnect", () => act.disconnect(connection.key))),

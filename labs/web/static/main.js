@@ -93,6 +93,7 @@ function setUpControls() {
   byId("router").placeholder = atlas.router;
   byId("numbers").checked = atlas.links.length <= FEW_LINKS;
   byId("numbers").onchange = render;
+  byId("source").onchange = byId("destination").onchange = ({ target }) => map.reveal(target.value);
   byId("fit").onclick = () => map.fit();
   byId("physical").onclick = () => act.chooseBorder(null);
   byId("aggregated").onclick = byId("border").onchange = () => act.chooseBorder(byId("border").value);

@@ -10,14 +10,16 @@ export function mapStyle({ palette, font_size: fontSize }) {
   });
   const rules = {
     ".domain": {
-      ...font, shape: "round-rectangle", width: "data(width)", height: "data(height)", events: "no",
+      shape: "round-rectangle", width: "data(width)", height: "data(height)", events: "no",
       "background-color": "data(colour)", "background-opacity": 0.08,
       "border-color": "data(colour)", "border-opacity": 0.5, "border-width": 1,
-      label: "data(label)", color: "data(colour)", "font-size": "data(font)", "font-weight": "bold",
-      "text-halign": "right", "text-valign": "bottom",
-      "text-margin-x": (box) => 10 - box.data("width"),
-      "text-margin-y": (box) => 7 - box.data("height"),
       "z-index-compare": "manual", "z-index": 0,
+    },
+    ".title": {
+      ...font, label: "data(label)", color: "data(colour)", "font-size": "data(font)",
+      "font-weight": "bold", "text-halign": "right", "text-valign": "bottom", events: "no",
+      "text-outline-color": "white", "text-outline-width": 2,
+      width: 1, height: 1, "background-opacity": 0, "z-index-compare": "manual", "z-index": 8,
     },
     ".node": {
       ...font, ...plate(0.65, 1), width: 12, height: 12, "background-color": "data(colour)",
@@ -58,11 +60,15 @@ export function mapStyle({ palette, font_size: fontSize }) {
       "line-gradient-stop-colors": ["free", "free", "working", "working", "backup", "backup", "free", "free"]
         .map((role) => palette[role]).join(" "),
     },
-    ".virtual": { width: 2, "line-style": "dotted", "line-color": "data(colour)", "z-index": 4 },
-    "edge.faint": { "line-opacity": 0.4 },
+    ".virtual": {
+      width: 2, "line-style": "dashed", "line-dash-pattern": [2, 4], "line-color": "data(colour)",
+      "line-opacity": 0.75, "z-index": 4,
+    },
+    "edge.faint": { "line-opacity": 0.7 },
     "edge.working, edge.backup": { width: 5.5, "line-fill": "solid", "line-opacity": 1, "z-index": 6 },
     "edge.working": { "line-color": palette.working, "line-style": "solid" },
     "edge.backup": { "line-color": palette.backup, "line-style": "dashed", "line-dash-pattern": [11, 6] },
+    ".directive": { "underlay-color": "white", "underlay-opacity": 1, "underlay-padding": 4 },
     "edge.carrying": { "underlay-color": palette.traffic, "underlay-opacity": 0.9, "underlay-padding": 8 },
     "edge.unknown": { "line-style": "dotted" },
     "edge.down": {
@@ -72,7 +78,8 @@ export function mapStyle({ palette, font_size: fontSize }) {
     },
     "edge.chosen": { "overlay-color": palette.ink, "overlay-opacity": 0.2, "overlay-padding": 10 },
     "edge.decisive": {
-      label: "⚠", "font-size": fontSize + 5, "text-background-padding": 1, "z-index": 9,
+      label: (edge) => `⚠ ${edge.id()}`, "font-size": fontSize + 1, "font-weight": "bold",
+      "text-border-color": palette.ink, "text-border-width": 1, "text-border-opacity": 1, "z-index": 9,
     },
     ".unseen": { display: "none" },
   };

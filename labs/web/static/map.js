@@ -4,10 +4,11 @@ import { byId, counted } from "./dom.js";
 import { mapStyle } from "./map-style.js";
 
 const MARGIN = 6;
-const CLOSEST_FIT = 2.2;
+const CLOSEST_FIT = 1.7;
+const READABLE = 0.6; // the least zoom at which labels show
 const LEAST_SHARE = 0.12; // of a link's length, so that a small reservation shows
 const LARGE = 400; // nodes
-const MOST_LABELLED = 6; // virtual links of one domain
+const MOST_LABELLED = 3; // virtual links of one domain
 export const IDLE = { working: 0, backup: 0, state: "up" };
 
 const domainOf = (name) => name.split("/")[0];
@@ -46,6 +47,16 @@ export class LabMap {
   fit() {
     this.cy.resize().fit(this.cy.$(".domain"), MARGIN);
     if (this.cy.zoom() > CLOSEST_FIT) this.cy.zoom(CLOSEST_FIT).center(this.cy.$(".domain"));
+  }
+
+  // Brings a node into sight, close enough to be read, unless it is so already.
+  reveal(name) {
+    const node = this.cy.$(".node").getElementById(name);
+    if (node.empty()) return;
+    const { x, y } = node.renderedPosition();
+    const inSight = x > 0 && x < this.cy.width() && y > 0 && y < this.cy.height();
+    if (inSight && this.cy.zoom() >= READABLE) return;
+    this.cy.zoom(Math.max(1, this.cy.zoom())).center(node);
   }
 
   // With a `view`, only what that border knows is shown, with the loads that it believes.
@@ -112,12 +123,21 @@ export class LabMap {
     return view.virtual.map(({ ends: [source, target], hops, residual }) => {
       const [domain, text] = [domainOf(source), `${counted(hops, "hop")}, ${residual} free`];
       const data = {
-        source, target, bend: 24, colour: this.colours.get(domain),
-        label: crowd(domain) <= MOST_LABELLED ? text : "",
+        source, target, bend: this.#outwards(source, target), colour: this.colours.get(domain),
+        label: crowd(domain) <= MOST_LABELLED && domain !== domainOf(view.border) ? text : "",
         tip: `Virtual link ${source} – ${target}\n${text}`,
       };
       return { group: "edges", classes: "extra virtual", data };
     });
+  }
+
+  // A bend away from the middle of the domain's borders, so that virtual links fan out.
+  #outwards(source, target) {
+    const [a, b] = [source, target].map((name) => this.cy.getElementById(name).position());
+    const side = this.atlas.nodes
+      .filter(({ border, domain }) => border && domain === domainOf(source))
+      .reduce((sum, { x, y }) => sum + (b.x - a.x) * (y - a.y) - (b.y - a.y) * (x - a.x), 0);
+    return (side > 0 ? -1 : 1) * (12 + Math.hypot(b.x - a.x, b.y - a.y) / 6);
   }
 
   // A step that is one of the virtual links on show takes that link's curve.
@@ -137,10 +157,13 @@ export class LabMap {
     const { domains, nodes, links } = this.atlas;
     const font = nodes.length > LARGE ? 32 : 16;
     return [
-      ...domains.map(({ name, colour, box: { left, top, width, height } }) => ({
-        classes: "domain", pannable: true, position: { x: left + width / 2, y: top + height / 2 },
-        data: { id: `/${name}`, label: name, colour, width, height, font },
-      })),
+      ...domains.flatMap(({ name, colour, box: { left, top, width, height } }) => [
+        {
+          classes: "domain", position: { x: left + width / 2, y: top + height / 2 },
+          data: { colour, width, height },
+        },
+        { classes: "title", position: { x: left + 9, y: top + 6 }, data: { label: name, colour, font } },
+      ]),
       ...nodes.map(({ name, label, domain, x, y, side: [across, down] }) => {
         const gap = across && down ? -1 : 2;
         const data = {

@@ -3,6 +3,7 @@
 import { button, counted, heading, html } from "./dom.js";
 
 const MOST_NAMED = 3;
+const STALL = 5; // milliseconds between probes, which should be one apart
 const total = (held) => held.reduce((sum, { bandwidth }) => sum + bandwidth, 0);
 
 function chips(title, held, act) {
@@ -30,9 +31,10 @@ function pool({ working, activated, sharing, worst, failures }, act) {
 }
 
 function outages(probes) {
-  const line = ({ id, outage_ms: outage, passing, sent, received }) => html("div", {},
+  const line = ({ id, outage_ms: outage, passing, sent, received, longest_pause_ms: pause }) => html("div", {},
     html("b", {}, passing ? `${id}: outage of ${outage} ms` : `${id}: still down`),
-    `, ${counted(sent - received, "packet")} lost`);
+    `, ${counted(sent - received, "packet")} lost`,
+    pause > STALL && html("div", { class: "quiet" }, `The machine is busy: probes were up to ${pause} ms apart.`));
   return html("div", { class: "outage" }, probes.length ? probes.map(line) : "No traffic was on it.");
 }
 
@@ -46,7 +48,7 @@ export function linkCard({ id, ends, capacity }, { working, backup, state }, hol
     html("div", { class: "bar" }, part("working", working), part("backup", backup)),
     html("p", {}, `${working} working, ${backup} shared backup, ${capacity - working - backup} free`),
     holders && pool(holders, act),
-    down && probes && outages(probes),
+    probes && outages(probes),
     html("div", { class: "row" },
       down ? button("Repair", () => act.repair(id), { class: "primary" })
         : button("Cut", () => act.cut(id), { class: "primary" })),

@@ -13,7 +13,7 @@ export function createScene(render) {
     directive: false,
     link: null,
     holders: null,
-    probes: {}, // by link, from its latest cut
+    probes: {}, // by link, while it stays cut
     border: null,
     view: null,
     outcome: null,
@@ -54,6 +54,9 @@ export function createScene(render) {
     report: (outcome) => change({ outcome }),
     refreshView: () => fetchDetail("border", "view"),
     receiveState(state) {
+      for (const link of Object.keys(scene.probes)) {
+        if (state.links[link]?.state !== "down") delete scene.probes[link];
+      }
       change({ state });
       if (state.links[scene.link]?.state !== "unknown") fetchDetail("link", "holders");
     },
@@ -66,13 +69,13 @@ export function createScene(render) {
       act.receiveState(scene.state);
     },
     chooseConnection(connection) {
-      scene.connection = connection;
-      act.showDirective(false);
+      clearTimeout(mapping);
+      change({ connection, directive: false });
     },
     showDirective(directive) {
       clearTimeout(mapping);
       change({ directive });
-      if (!directive && scene.connection) act.chooseBorder(null);
+      if (!directive) act.chooseBorder(null);
     },
     connect: (request) => attempt("routing and signalling …", async () => {
       scene.source = null;
@@ -91,10 +94,7 @@ export function createScene(render) {
       change({ directive: false });
       scene.probes[link] = (await order("cut", { link })).probes;
     }),
-    repair: (link) => attempt("repairing …", async () => {
-      await order("repair", { link });
-      delete scene.probes[link];
-    }),
+    repair: (link) => attempt("repairing …", () => order("repair", { link })),
     openLadder: (connection) => attempt("reading the capture …", async () => {
       scene.ladder = { connection, page: await askPage("flow", { connection }) };
     }),

@@ -1,0 +1,71 @@
+"""The live page as its user handles it, with real clicks on the map."""
+
+import json
+import subprocess
+from contextlib import contextmanager
+
+from playwright.sync_api import expect
+
+from tests.support import GMPLSLAB, wait_for
+
+expect.set_options(timeout=60_000)  # only so that a broken test does not hang
+
+
+@contextmanager
+def serving(*options):
+    """`gmplslab web`, with its address."""
+    command = [*GMPLSLAB, "web", "--json", *options]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
+        try:
+            lines = []
+            for line in process.stdout:
+                lines.append(line)
+                if line.startswith(b"}"):
+                    break
+            assert lines, process.stderr.read()
+            yield process, json.loads(b"".join(lines))["url"]
+        finally:
+            process.terminate()
+        complaints = process.stderr.read().decode()
+        assert (process.wait(), complaints) == (0, ""), complaints
+
+
+class Screen:
+    def __init__(self, browser, url):
+        self.page = page = browser.new_page(viewport={"width": 1440, "height": 900})
+        self.faults = faults = []
+        page.on("console", lambda m: m.type in ("error", "warning") and faults.append(m.text))
+        page.on("pageerror", lambda error: faults.append(str(error)))
+        page.on("request", lambda r: r.url.startswith(url) or faults.append(r.url))
+        page.goto(url)
+        self.reads("#connections", "Connections")
+
+    def on_map(self, expression, argument=None):
+        """A JavaScript expression of `cy`, the Cytoscape instance, and `it`, the argument."""
+        function = f"async (it) => {{ const {{ cy }} = (await import('./main.js')).map; return {expression}; }}"  # noqa: E501
+        return self.page.evaluate(function, argument)
+
+    def click(self, element):
+        """A node by its name, or a link by its id."""
+        expect(self.page.locator("#request")).not_to_have_attribute("inert", "")
+        at = self.on_map(
+            "[cy.$id(it)].map(e => e.isNode() ? e.renderedPosition() : e.renderedMidpoint())[0]",
+            element,
+        )
+        self.page.locator("#map").click(position=at)
+
+    def press(self, name):
+        self.page.get_by_role("button", name=name, exact=True).click()
+
+    def reads(self, selector, text):
+        expect(self.page.locator(selector)).to_contain_text(text)
+
+    def marked(self, selector):
+        return set(self.on_map("cy.$(it).map(e => e.id())", selector))
+
+    def marks(self, selector, ids):
+        wait_for(lambda: self.marked(selector) == set(ids))
+
+    def ends(self, selector):
+        pairs = self.on_map("cy.$(it).map(e => [e.source().id(), e.target().id()])", selector)
+        return {frozenset(pair) for pair in pairs}
