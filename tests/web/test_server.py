@@ -3,10 +3,12 @@ from http.client import HTTPConnection
 
 import pytest
 
+from gmplslab.labs.capture.count import count_capture
 from gmplslab.labs.errors import LabError
 from gmplslab.labs.web.page.desk import Desk
-from gmplslab.labs.web.page.growing import whole_blocks
+from gmplslab.labs.web.page.growing import frame_in, whole_blocks
 from gmplslab.labs.web.page.server import Server
+from gmplslab.nodes.config import Timing
 from gmplslab.topology.files.labfile import read_lab_file
 from tests.support import network_of, simulated
 
@@ -97,6 +99,26 @@ def test_the_failure_that_sends_the_most_sets_the_pool(secret):
     assert pool["failures"] == [
         {"connections": ["c1", "c2"], "risks": ["L1 (w/a – e/a)"], "links": ["L1"]}
     ]
+
+
+def test_refreshes_do_not_swell_a_request_in_a_capture_that_began_late(ring, tmp_path):
+    whole, late = tmp_path / "whole.pcapng", tmp_path / "late.pcapng"
+    simulator, lab = simulated(read_lab_file(ring), whole, timing=Timing(lsa_refresh=60))
+    desk = Desk(simulator)
+    lab.wait(2)
+    began = simulator.now - 1
+    lab.connect("w/a", "e/a", 3)
+    lab.wait(200)
+    lab.close()
+    with whole.open("rb") as file:
+        kept = (b for b in whole_blocks(file) if not (f := frame_in(b)) or f.time > began)
+        late.write_bytes(b"".join(kept))
+
+    desk.tally.follow(late)
+    posts = (json.loads(news["messages"]) for news in desk.board.read() if "messages" in news)
+    (shown,) = next(post for post in posts if post["capture"] == "running")["requests"]
+    desk.tally.stop()
+    assert shown["updates"] == count_capture(whole).requests[0].updates > 0
 
 
 def test_half_a_block_is_left_until_it_is_whole(tmp_path):

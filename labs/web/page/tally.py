@@ -7,15 +7,29 @@ from itertools import islice
 from pathlib import Path
 from typing import BinaryIO
 
-from gmplslab.labs.capture.count import _Counter
+from gmplslab.labs.capture.count import Background, Request, _Counter, _Sent
 from gmplslab.labs.capture.dissect import dissect
 from gmplslab.labs.capture.reader import Frame
 from gmplslab.labs.web.page.board import Board
 from gmplslab.labs.web.page.growing import frame_in, whole_blocks
+from gmplslab.proto.ospf import te
+from gmplslab.proto.ospf.messages import Lsa
 
 _POLL = 0.25  # seconds
 _BATCH = 100  # packets that are read before the desk gets a turn
 _SHOWN = 24
+
+
+class _LateCounter(_Counter):
+    """A capture that began after its lab lacks the LSAs that later refreshes repeat.
+
+    So an LSA that names no cause is taken for a refresh, and not held against the latest request.
+    """
+
+    def _reason(self, way: tuple[int, int, int], lsa: Lsa) -> Request | Background | _Sent:
+        reason, said = super()._reason(way, lsa), te.read(lsa)
+        is_unnamed = isinstance(reason, Request) and not (said and said.cause)
+        return Background.REFRESHES if is_unnamed else reason
 
 
 class Tally:
@@ -41,7 +55,7 @@ class Tally:
             self._thread.join()
 
     def _count(self, file: BinaryIO) -> None:
-        counter = _Counter({})
+        counter = _LateCounter({})
         with file:
             for captured in dissect(self._frames(file, counter)):
                 counter.add(captured)
