@@ -112,9 +112,11 @@ def outages(settings: Settings) -> Iterator[Sample]:
         crowd = on_link[crowded]
         for size, target in ((_HELD, 50), (100, None)):
             for model in chance.choices(crowd, k=10 * (size - len(crowd))):
-                made = len(crowd) < size and lab.connect(model.source, model.destination, 1)
-                if isinstance(made, Connection):
-                    crowd.append(made) if crowded in made.working.links else lab.disconnect(made)
+                if len(crowd) == size:
+                    break
+                made = lab.connect(model.source, model.destination, 1)
+                if isinstance(made, Connection) and crowded in made.working.links:
+                    crowd.append(made)
             measure = Measure(
                 f"outage with {len(crowd)} connections on the fibre", "ms", target, max
             )

@@ -81,8 +81,9 @@ class Supervisor:
         wiring.make_namespaces()
         kept = [self._launcher.fileno(), wiring.hub, *wiring.namespaces.values()]
         with meanwhile(partial(wiring.wire, partial(self._report, "wiring")), kept):
-            from gmplslab.labs.live.warmup import warm_up
-
+            with kernel.returning_to(wiring.hub):
+                kernel.unshare(kernel.Namespace.NET)  # Scapy's import studies every interface
+                from gmplslab.labs.live.warmup import warm_up
             warm_up()
         gate = self._daemons.start(wiring.namespaces, partial(self._report, "starting"))
         if path := self._directory.capture:

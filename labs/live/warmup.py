@@ -4,6 +4,8 @@ Python adapts bytecode as it runs, and the codecs derive their layouts on first 
 that work and its memory are shared by all the daemons.
 """
 
+import asyncio
+
 from gmplslab.labs.lab import Lab
 from gmplslab.labs.plan import Plan
 from gmplslab.labs.sim.simulator import Simulator
@@ -22,3 +24,5 @@ def warm_up() -> None:
             lab.repair("L3")
             lab.disconnect(connection)
         lab.audit()
+    for _ in range(10):
+        asyncio.run(asyncio.sleep(0))
