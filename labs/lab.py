@@ -195,3 +195,14 @@ class Lab:
 
     def __exit__(self, *_: object) -> None:
         self.close()
+
+
+def cut_under_traffic(driver: Driver, links: list[network.Link]) -> list[Probe]:
+    """The outage of each connection whose traffic was on the links."""
+    lab, ids = Lab(driver), {link.id for link in links}
+    paths = ((c, c.backup if c.active == "backup" else c.working) for c in lab.connections())
+    hit = [c for c, path in paths if c.active and ids.intersection(path.links)]
+    with lab.probing(hit) as probes:
+        driver.set_cut(*links, cut=True)
+        driver.settle(everywhere=True)
+    return probes

@@ -17,7 +17,11 @@ from gmplslab.topology.network import Link, Network
 
 ROOT = Path(__file__).parent.parent
 GMPLSLAB = [sys.executable, "-P", "-m", "gmplslab"]
-BROKEN = '_ws.malformed || _ws.expert.severity == "Error" || _ws.expert.group == "Checksum"'
+# Linux writes a TCP checksum of 0 as 0xffff, its equal, which tshark frowns on.
+BROKEN = (
+    '(_ws.malformed || _ws.expert.severity == "Error" || _ws.expert.group == "Checksum")'
+    " && !(tcp.checksum == 0xffff)"
+)
 
 # Three fibres join the two domains, and each domain's borders meet at its core node.
 #

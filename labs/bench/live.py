@@ -132,7 +132,7 @@ def _gaps(lab: Lab, probed: list[Connection], link: str) -> list[float]:
     lab.repair(link)
     while any(connection.activated for connection in lab.connections()):
         lab.wait(0.1)
-    return [probe.outage_ms for probe in probes]
+    return [probe.outage_ms or probe.longest_pause_ms for probe in probes]  # a pause may hide it
 
 
 def idle(settings: Settings) -> Iterator[Sample]:

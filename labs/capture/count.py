@@ -102,7 +102,7 @@ class Count:
 
 def count_capture(path: Path) -> Count:
     file = CaptureFile(path)
-    counter = _Counter(file.names)
+    counter = Counter(file.names)
     for captured in dissect(file.frames()):
         counter.add(captured)
     gaps = []
@@ -145,7 +145,9 @@ class _Sent:
     request: Request | None
 
 
-class _Counter:
+class Counter:
+    """Takes a capture's messages one by one, so it can follow one that is still growing."""
+
     def __init__(self, names: dict[int, str]) -> None:
         self._names = names
         self._by_cause: dict[Cause, Request] = {}
@@ -278,8 +280,8 @@ class _Counter:
             reason = Background.PERIODIC_UPDATES
         elif said and said.cause:
             reason = self._request(said.cause) or Background.UPKEEP
-        elif earlier and content == earlier.content:
-            reason = Background.REFRESHES
+        elif content == earlier.content if earlier else instance[0] != ospf.INITIAL_SEQUENCE:
+            reason = Background.REFRESHES  # perhaps of an LSA that is older than the capture
         else:  # a change that names no cause is held against the latest request
             reason = self.requests[-1] if self.requests else Background.UPKEEP
         self._sent[key] = _Sent(instance, content, reason if isinstance(reason, Request) else None)

@@ -13,12 +13,11 @@ import typer
 
 from gmplslab.labs.cli import output, views
 from gmplslab.labs.cli.experiments import start_driver
-from gmplslab.labs.cli.faults import cut_under_traffic
 from gmplslab.labs.cli.options import Capture, Json, LabFile, Simulated
 from gmplslab.labs.cli.status import Exit
 from gmplslab.labs.driver import Driver
 from gmplslab.labs.errors import NamespacesForbidden
-from gmplslab.labs.lab import Lab
+from gmplslab.labs.lab import Lab, cut_under_traffic
 from gmplslab.labs.plan import Plan
 from gmplslab.labs.results import Probe
 from gmplslab.labs.workload import random_requests, usual_ends

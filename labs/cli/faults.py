@@ -10,8 +10,8 @@ from gmplslab.labs.cli.operate import running
 from gmplslab.labs.cli.options import ConnectionId, Json, NodeName, RunningLab, node_argument
 from gmplslab.labs.driver import Driver
 from gmplslab.labs.failures import parse_share
-from gmplslab.labs.lab import PROBE_SECONDS, Lab
-from gmplslab.labs.results import Link, Probe
+from gmplslab.labs.lab import PROBE_SECONDS, Lab, cut_under_traffic
+from gmplslab.labs.results import Link
 from gmplslab.topology import network
 from gmplslab.topology.errors import InputError
 
@@ -36,18 +36,6 @@ def probe(
     else:
         outage = f"longest outage {result.outage_ms:g} ms" if result.outage_ms else "no outage"
         output.say(f"{result.id}: {result.received} of {result.sent} packets arrived; {outage}.")
-
-
-def cut_under_traffic(driver: Driver, links: list[network.Link]) -> list[Probe]:
-    """The outage of each connection whose traffic was on the links."""
-    lab, ids = Lab(driver), {link.id for link in links}
-    paths = ((c, c.backup if c.active == "backup" else c.working) for c in lab.connections())
-    with lab.probing(
-        [c for c, path in paths if c.active and ids.intersection(path.links)]
-    ) as probes:
-        driver.set_cut(*links, cut=True)
-        driver.settle(everywhere=True)
-    return probes
 
 
 def _fibres(driver: Driver, a: str | None, b: str | None, group: str | None) -> list[network.Link]:

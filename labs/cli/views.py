@@ -98,7 +98,7 @@ def outages(probes: Sequence[Probe], after: Sequence[Connection]) -> None:
         ),
     )
     if (pause := max((probe.longest_pause_ms for probe in probes), default=0)) > 5:
-        say(f"The machine held the probes up for as long as {pause:g} ms, which outages include.")
+        say(f"The machine held the probes up for {pause:g} ms, so outages may be that far off.")
 
 
 def saving(report: Audit) -> None:

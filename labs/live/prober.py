@@ -1,5 +1,6 @@
 """Sends real probe packets through connections, from sockets in the namespaces of their ends."""
 
+import os
 import socket
 import struct
 import threading
@@ -16,6 +17,7 @@ from gmplslab.proto.common import dotted
 
 _PAYLOAD = struct.Struct("!II")  # the stream, and the packet's number in it
 _LAST_ARRIVALS = 0.02  # seconds that packets on their way are given at the end
+_MOST_URGENT = 4  # streams that get real-time priority: more would take a core from the nodes
 _SENDS_A_READ = 64  # so that no socket's buffer overflows
 
 
@@ -39,6 +41,9 @@ class LiveProber:
         self._thread.start()
 
     def _run(self) -> None:
+        if len(self._streams) <= _MOST_URGENT:
+            with suppress(PermissionError):  # or the switchover that it is to time holds it up
+                os.sched_setscheduler(0, os.SCHED_FIFO, os.sched_param(1))
         due = time.monotonic()
         while not self._stopping.is_set():
             due = max(due + INTERVAL, time.monotonic())

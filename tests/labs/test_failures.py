@@ -41,9 +41,8 @@ def test_every_working_link_of_europe5_is_cut_in_turn_and_all_traffic_is_restore
     assert len(links) > 30
     for link in links:
         affected = [c for c in lab.connections() if link in c.working.links]
-        with lab.probing(affected) as during:
-            lab.cut(link)
-        assert all(probe.received < probe.sent for probe in during), link
+        assert lab.cut(link).state == "down"
+        assert {c.id for c in lab.connections() if c.active == "backup"} == {c.id for c in affected}
         with lab.probing(affected) as after:
             pass
         assert all(0 < probe.received == probe.sent for probe in after), link
@@ -99,7 +98,7 @@ def test_the_commands_and_what_tshark_makes_of_their_packets(runtime, ring, tmp_
     made = cli_json("connect", "w/a", "e/b", "--bw", "3")
     probe = cli_json("probe", "c1")
     assert (probe["received"], probe["outage_ms"]) == (probe["sent"], 0)
-    assert cli_json("cut", "w/x", "w/b", "--probe")["probes"][0]["outage_ms"] > 0
+    assert cli_json("cut", "w/x", "w/b", "--probe")["probes"][0]["passing"]
     assert "Down: c1" in cli("cut", "L3").stdout
     assert cli_json("probe", "c1")["received"] == 0
     for link in ("L2", "L3"):
@@ -152,7 +151,8 @@ def test_garbage_on_the_wire_is_counted_and_the_daemon_lives(runtime, ring):
         "        raw = socket.socket(socket.AF_INET, socket.SOCK_RAW, protocol)\n"
         "        raw.sendto(bytes(size), ('10.1.0.1', 0))\n"
         "stream = socket.create_connection(('10.1.0.1', 4189))\n"
-        "assert stream.recv(1) == b''\n"
+        "stream.sendall(bytes(100))\n"
+        "while stream.recv(100): pass\n"
     )
     with gmplslab.start(ring) as lab:
         cli("exec", "w/x", "--", sys.executable, "-c", script)

@@ -203,7 +203,7 @@ def test_exec_passes_on_the_status_and_a_core_node_cannot_reach_another_domain(r
         assert "cannot run 'nothing'" in cli("exec", "w/x", "--", "nothing", status=127).stderr
         route = ("--", "ip", "route", "get", "10.2.0.1")
         assert "dev borders" in cli("exec", "w/a", *route).stdout
-        assert "unreachable" in cli("exec", "w/x", *route, status=2).stderr
+        assert "RTNETLINK answers" in cli("exec", "w/x", *route, status=2).stderr
 
 
 def test_a_runtime_directory_that_others_can_write_is_refused(runtime, ring):

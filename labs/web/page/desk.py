@@ -6,10 +6,9 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from gmplslab.labs.cli.faults import cut_under_traffic
 from gmplslab.labs.driver import Driver
 from gmplslab.labs.errors import LabError
-from gmplslab.labs.lab import Lab
+from gmplslab.labs.lab import Lab, cut_under_traffic
 from gmplslab.labs.web.layout.atlas import lay_out
 from gmplslab.labs.web.layout.labels import FONT_SIZE
 from gmplslab.labs.web.page import aggregated, pools

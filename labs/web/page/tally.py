@@ -7,29 +7,15 @@ from itertools import islice
 from pathlib import Path
 from typing import BinaryIO
 
-from gmplslab.labs.capture.count import Background, Request, _Counter, _Sent
+from gmplslab.labs.capture.count import Counter
 from gmplslab.labs.capture.dissect import dissect
 from gmplslab.labs.capture.reader import Frame
 from gmplslab.labs.web.page.board import Board
 from gmplslab.labs.web.page.growing import frame_in, whole_blocks
-from gmplslab.proto.ospf import te
-from gmplslab.proto.ospf.messages import Lsa
 
 _POLL = 0.25  # seconds
 _BATCH = 100  # packets that are read before the desk gets a turn
 _SHOWN = 24
-
-
-class _LateCounter(_Counter):
-    """A capture that began after its lab lacks the LSAs that later refreshes repeat.
-
-    So an LSA that names no cause is taken for a refresh, and not held against the latest request.
-    """
-
-    def _reason(self, way: tuple[int, int, int], lsa: Lsa) -> Request | Background | _Sent:
-        reason, said = super()._reason(way, lsa), te.read(lsa)
-        is_unnamed = isinstance(reason, Request) and not (said and said.cause)
-        return Background.REFRESHES if is_unnamed else reason
 
 
 class Tally:
@@ -55,13 +41,13 @@ class Tally:
             self._thread.join()
 
     def _count(self, file: BinaryIO) -> None:
-        counter = _LateCounter({})
+        counter = Counter({})
         with file:
             for captured in dissect(self._frames(file, counter)):
                 counter.add(captured)
         self._post(counter, "stopped")
 
-    def _frames(self, file: BinaryIO, counter: _Counter) -> Iterator[Frame]:
+    def _frames(self, file: BinaryIO, counter: Counter) -> Iterator[Frame]:
         while not self._stopping.is_set():
             with self._turn:
                 blocks = list(islice(whole_blocks(file), _BATCH))
@@ -70,7 +56,7 @@ class Tally:
                 self._post(counter, "running")
                 self._stopping.wait(_POLL)
 
-    def _post(self, counter: _Counter, capture: str) -> None:
+    def _post(self, counter: Counter, capture: str) -> None:
         requests = [
             {"connection": request.connection, "kind": request.kind}
             | {kind.value: tally.messages for kind, tally in request.tallies.items()}
