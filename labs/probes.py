@@ -6,7 +6,7 @@ from itertools import pairwise
 from typing import Protocol
 
 from gmplslab.labs.results import Probe
-from gmplslab.nodes.events import Circuit
+from gmplslab.nodes.circuit import Circuit
 
 INTERVAL = 0.001  # seconds
 

@@ -9,8 +9,8 @@ from gmplslab.labs.driver import Driver
 from gmplslab.labs.plan import Plan
 from gmplslab.labs.probes import Target
 from gmplslab.labs.results import Blocked, Connection, Link, Path
+from gmplslab.nodes.circuit import Circuit
 from gmplslab.nodes.config import domain_in
-from gmplslab.nodes.events import Circuit
 from gmplslab.proto.api.v1 import node_pb2 as api
 from gmplslab.proto.common import undotted
 from gmplslab.topology import network

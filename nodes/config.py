@@ -28,7 +28,7 @@ class Timing:
     restart_time: float = 60
     wait_to_restore: float = 5
     #: How long news that is not urgent waits, so that a switchover has the processors to itself.
-    recovery_hold: float = 0.2
+    recovery_hold: float = 0.4
     pcep_keepalive: int = 30  # RFC 5440, 7.3
     pcep_open_wait: float = 60  # RFC 5440, 6.2
     pcep_reconnect: float = 1

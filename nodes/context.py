@@ -79,6 +79,10 @@ class Context:
         change = api.Event.Peer(protocol=protocol, router_id=dotted(peer), up=up)
         self.announce(api.Event(peer=change))
 
+    def phase(self, period: float) -> float:
+        """The first wait of a periodic timer, or nodes that start together would send in bursts."""
+        return period * self.random.uniform(0.2, 1.2)
+
     def jittered(self, period: float, spread: float) -> float:
         """`period`, give or take a share `spread` of it, so that nodes do not fall into step."""
         return period * self.random.uniform(1 - spread, 1 + spread)

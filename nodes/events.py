@@ -7,18 +7,10 @@ from typing import NamedTuple
 
 from google.protobuf.message import Message
 
+from gmplslab.nodes.circuit import Circuit
 from gmplslab.proto.api.v1 import node_pb2 as api
 from gmplslab.proto.common import Protocol
 from gmplslab.proto.rsvp.messages import Slots
-
-CLIENT = 0  # in place of a link: where a connection's traffic is added and dropped
-
-
-class Circuit(NamedTuple):
-    """A connection, as the forwarding plane knows it."""
-
-    source: int
-    tunnel: int
 
 
 class CrossConnect(NamedTuple):

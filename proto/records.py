@@ -7,7 +7,7 @@ use, and `unpack` reads them back. tests/proto/ shows that both ways give the sa
 
 import struct
 from collections.abc import Callable, Iterable
-from functools import cache, lru_cache
+from functools import cache, lru_cache, partial
 from itertools import zip_longest
 from typing import Any
 
@@ -147,7 +147,7 @@ def _member(family: Family, head: bytes) -> tuple["_Layout", int]:
     return _layout(layer), values["length"] + header.uncounted
 
 
-@lru_cache(maxsize=128)
+@lru_cache(maxsize=256)
 def _recently_read(layout: "_Layout", data: bytes) -> Record:
     """Most objects of a message were in the one before."""
     return layout.unpack(data)
@@ -162,7 +162,7 @@ class _Layout:
         fields = _present_fields(layer)
         variable = isinstance(fields[-1], PacketListField | FieldListField | StrField)
         self.tail = fields.pop() if variable else None
-        self._holds_records = isinstance(self.tail, PacketListField)
+        self._pack_tail, self._unpack_tail = self._tail_writer(), self._tail_reader()
         self.defaults: dict[str, Any] = {field.name: _default(field) for field in fields}
         length = next((field for field in fields if isinstance(field, Length)), None)
         self.measured = length is not None
@@ -188,13 +188,15 @@ class _Layout:
                 run = []
         self.fixed = struct.Struct("!" + codes)
         self._seal = layer.seal if "seal" in vars(layer) and issubclass(layer, Layer) else None
-        self._pack_head, self._unpack_head = self._compile()
+        self._pack_head, self._read_head = self._compile()
+        is_plain = not (self.tail or self._seal or self.fixed.size % self.alignment)
+        self.pack: Callable[[Record], bytes] = self._pack_head if is_plain else self._pack
 
-    def _compile(self) -> tuple[Callable[[Record, int], bytes], Callable[..., dict[str, Any]]]:
+    def _compile(self) -> tuple[Callable[..., bytes], Callable[..., Record]]:
         """Two expressions in place of loops over the fields. For a word and two bit fields:
 
-        lambda r, length: pack(r.get('a', 0), r.get('b', 1) << 4 | r.get('c', 0) << 0)
-        lambda w0, w1: {'a': w0, 'b': w1 >> 4 & 15, 'c': w1 >> 0 & 15}
+        lambda r, length=4: pack(r.get('a', 0), r.get('b', 1) << 4 | r.get('c', 0) << 0)
+        lambda w0, w1: Record(layer, **{'a': w0, 'b': w1 >> 4 & 15, 'c': w1 >> 0 & 15})
         """
 
         def given(name: str) -> str:
@@ -205,16 +207,17 @@ class _Layout:
         for at, word in enumerate(self.words):
             parts = [part[1:] for part in self.bits if part[0] == word]
             packed.append(" | ".join(f"{given(n)} << {s}" for n, s, _ in parts) or given(word))
-            read += [f"{n!r}: w{at} >> {s} & {mask}" for n, s, mask in parts] or [
-                f"{word!r}: w{at}"
-            ]
+            bits = [f"{name!r}: w{at} >> {shift} & {mask}" for name, shift, mask in parts]
+            read += bits or [f"{word!r}: w{at}"]
         words = ", ".join(f"w{at}" for at in range(len(self.words)))
+        names = {"pack": self.fixed.pack, "Record": Record, "layer": self.layer}
+        length = self.fixed.size - self.uncounted
         return (
-            eval(f"lambda r, length: pack({', '.join(packed)})", {"pack": self.fixed.pack}),
-            eval(f"lambda {words}: {{{', '.join(read)}}}"),
+            eval(f"lambda r, length={length}: pack({', '.join(packed)})", names),
+            eval(f"lambda {words}: Record(layer, **{{{', '.join(read)}}})", names),
         )
 
-    def pack(self, record: Record) -> bytes:
+    def _pack(self, record: Record) -> bytes:
         tail = self._pack_tail(record.get(self.tail.name, ())) if self.tail else b""
         data = self._pack_head(record, self.fixed.size + len(tail) - self.uncounted) + tail
         if self._seal and "checksum" not in record:
@@ -222,9 +225,10 @@ class _Layout:
         return data if self.alignment == 1 else data + bytes(-len(data) % self.alignment)
 
     def unpack_head(self, data: bytes, offset: int) -> Record:
-        if len(data) - offset < self.fixed.size:
-            raise Malformed(f"{self.layer.__name__} is cut short")
-        return Record(self.layer, **self._unpack_head(*self.fixed.unpack_from(data, offset)))
+        try:
+            return self._read_head(*self.fixed.unpack_from(data, offset))
+        except struct.error:
+            raise Malformed(f"{self.layer.__name__} is cut short") from None
 
     def unpack(self, data: bytes) -> Record:
         record = self.unpack_head(data, 0)
@@ -236,25 +240,32 @@ class _Layout:
             raise Malformed(f"{self.layer.__name__} is too long")
         return record
 
-    def _pack_tail(self, value: Any) -> bytes:
-        if self._holds_records:
-            return b"".join([_layout(item.layer).pack(item) for item in value])
-        if isinstance(self.tail, FieldListField):
-            return struct.pack(f"!{len(value)}{_code(self.tail.field)}", *value)
-        return bytes(value)
-
-    def _unpack_tail(self, data: bytes) -> Any:
-        if isinstance(self.tail, Items):
-            return unpack_items(self.tail.family, data)
+    def _tail_writer(self) -> Callable[[Any], bytes]:
         if isinstance(self.tail, PacketListField):
-            item = _layout(self.tail.cls)
-            return [item.unpack_head(data, at) for at in range(0, len(data), item.fixed.size)]
+            return lambda items: b"".join([_layout(item.layer).pack(item) for item in items])
         if isinstance(self.tail, FieldListField):
-            code = "!" + _code(self.tail.field)
-            if len(data) % struct.calcsize(code):
-                raise Malformed(f"{self.layer.__name__} ends in the middle of a value")
-            return [value for (value,) in struct.iter_unpack(code, data)]
-        return data
+            code = _code(self.tail.field)
+            return lambda values: struct.pack(f"!{len(values)}{code}", *values)
+        return bytes
+
+    def _tail_reader(self) -> Callable[[bytes], Any]:
+        if isinstance(self.tail, Items):
+            return partial(unpack_items, self.tail.family)
+        if isinstance(self.tail, PacketListField):
+            return partial(_fixed_items, self.tail.cls)
+        if isinstance(self.tail, FieldListField):
+            return partial(self._values, struct.Struct("!" + _code(self.tail.field)))
+        return bytes
+
+    def _values(self, value: struct.Struct, data: bytes) -> list[float]:
+        if len(data) % value.size:
+            raise Malformed(f"{self.layer.__name__} ends in the middle of a value")
+        return [each for (each,) in value.iter_unpack(data)]
+
+
+def _fixed_items(layer: Any, data: bytes) -> list[Record]:
+    item = _layout(layer)
+    return [item.unpack_head(data, at) for at in range(0, len(data), item.fixed.size)]
 
 
 @cache

@@ -1,6 +1,7 @@
 """Formats that more than one protocol carries: route subobjects, and the paper's own fields."""
 
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
 
 from scapy.fields import (
     BitField,
@@ -101,15 +102,16 @@ class PathKey(Layer):
 
 
 def route_records(hops: Iterable[Hop]) -> list[Record]:
-    records = []
-    for hop in hops:
-        if key := hop.key:
-            records.append(Record(PathKey, key=key[0], pce=key[1]))
-        if key or not hop.link:
-            records.append(Record(Ipv4Prefix, address=hop.node))
-        else:
-            records.append(Record(UnnumberedInterface, router_id=hop.node, interface_id=hop.link))
-    return records
+    return [record for hop in hops for record in _hop_records(hop)]
+
+
+@lru_cache(maxsize=128)
+def _hop_records(hop: Hop) -> tuple[Record, ...]:
+    if key := hop.key:
+        return Record(PathKey, key=key[0], pce=key[1]), Record(Ipv4Prefix, address=hop.node)
+    if not hop.link:
+        return (Record(Ipv4Prefix, address=hop.node),)
+    return (Record(UnnumberedInterface, router_id=hop.node, interface_id=hop.link),)
 
 
 def read_route(route: Record | None) -> tuple[Hop, ...]:

@@ -59,6 +59,7 @@ def setups(settings: Settings) -> Iterator[Sample]:
                 _rate(driver, seed, settings.requests),
             )
         with closing(launch(_with(settings.plan, update_interval=1), None)) as driver:
+            _rate(driver, seed, settings.requests, release=True)  # as warm as the other lab
             yield (
                 Measure("sustained set-ups, updates each second", "/s", 50, is_floor=True),
                 _rate(driver, seed, 2 * settings.requests),

@@ -30,6 +30,8 @@ def main() -> None:
         _fail(str(error), Exit.FAILED)
     except KeyboardInterrupt:
         sys.exit(Exit.INTERRUPTED)
+    finally:
+        gc.freeze()  # spares the interpreter a last collection
 
 
 def _fail(message: str, status: Exit) -> None:

@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 #: Hears what is being done, how much of it is done, and how much there is.
 Progress = Callable[[str, int, int], None]
 _STAGES = {"wiring": "Wiring namespaces", "starting": "Starting daemons"}
+_ONE_HEAP = {"MALLOC_ARENA_MAX": "1"}  # or each of a daemon's gRPC threads gets its own
 _ROLLBACK_TIME = 20  # seconds
 
 
@@ -83,7 +84,9 @@ class _Supervisor:
                 stdout=log,
                 stderr=log,
                 cwd="/",
-                env=os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))},
+                env=os.environ
+                | _ONE_HEAP
+                | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))},
                 pass_fds=(lock, theirs.fileno(), capture_file),
                 start_new_session=True,  # Ctrl-C is for the launcher, which then ends the lab
             )

@@ -4,10 +4,10 @@ When that first process dies, the kernel kills every other in the namespace. It 
 supervisor, so nothing outlives the supervisor, however it ends.
 """
 
-import gc
 import os
 import select
 import signal
+import sys
 import time
 import traceback
 from collections.abc import Callable, Iterable, Iterator
@@ -16,7 +16,7 @@ from dataclasses import dataclass
 from functools import partial
 
 from gmplslab.labs.errors import LabError
-from gmplslab.labs.live import kernel
+from gmplslab.labs.live import heap, kernel
 from gmplslab.labs.live.channel import wait_readable
 from gmplslab.labs.live.registry import LabDirectory
 
@@ -55,8 +55,8 @@ class Daemons:
     def start(self, namespaces: dict[str, int], progress: Callable[[int], None]) -> "Gate":
         """Fork these daemons and wait until all listen. They speak once the gate is opened."""
         gate = Gate()
-        gc.collect()
-        gc.freeze()  # the collector would otherwise write to, and so copy, every shared page
+        if not self.by_node:
+            heap.settle()
         for node, namespace in namespaces.items():
             try:
                 self.by_node[node] = self._fork_daemon(node, namespace, gate)
@@ -198,6 +198,8 @@ def _fork(run: Callable[[], None], keep: list[int]) -> Process:
 
 
 def _keep_namespace(alive: int) -> None:
-    kernel.name_process("gmplslab-init")
+    """A bare interpreter reads until the supervisor, which holds the pipe's other end, is gone."""
     signal.signal(signal.SIGCHLD, signal.SIG_IGN)  # reaps what `exec` commands leave behind
-    os.read(alive, 1)  # returns when the supervisor, which holds the other end, is gone
+    os.dup2(alive, 0)
+    waiting = "open('/proc/self/comm', 'w').write('gmplslab-init'); open(0).read()"
+    os.execv(sys.executable, [sys.executable, "-P", "-S", "-c", waiting, *sys.orig_argv[1:]])

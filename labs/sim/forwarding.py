@@ -6,7 +6,8 @@ from gmplslab.labs.plan import Plan
 from gmplslab.labs.probes import INTERVAL, Tape, Target
 from gmplslab.labs.results import Probe
 from gmplslab.labs.sim.agenda import Agenda
-from gmplslab.nodes.events import CLIENT, Circuit, CrossConnect
+from gmplslab.nodes.circuit import CLIENT, Circuit
+from gmplslab.nodes.events import CrossConnect
 
 _LONGEST_PATH = 255
 

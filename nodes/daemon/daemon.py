@@ -71,7 +71,8 @@ class Daemon:
         await self._streams.all_closed()
 
     def _handle(self, event: Event) -> None:
-        for action in self._node.handle(event, time.monotonic() - self._epoch):
+        actions = self._node.handle(event, time.monotonic() - self._epoch)
+        for action in sorted(actions, key=_can_wait):
             self._perform(action)
 
     def _perform(self, action: Action) -> None:
@@ -99,3 +100,8 @@ class Daemon:
                 self._service.reply(action)
             case Announce(event):
                 self._service.announce(event)
+
+
+def _can_wait(action: Action) -> bool:
+    """Signalling goes on at the next node while this one sends its routing updates."""
+    return isinstance(action, Send) and action.protocol is Protocol.OSPF

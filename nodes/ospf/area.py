@@ -67,6 +67,7 @@ class Area:
 
     def start(self) -> None:
         self._send_hellos()
+        self._hello_timer.start(self._context.phase(self._context.timing.hello_interval))
         self._ageing_timer.start(self._context.timing.ageing_sweep)
 
     @property

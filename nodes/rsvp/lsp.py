@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Generic, Protocol, TypeVar
 
-from gmplslab.nodes.events import Circuit
+from gmplslab.nodes.circuit import Circuit
 from gmplslab.nodes.ports import Port
 from gmplslab.nodes.timers import Clock
 from gmplslab.proto.common import Cause, CauseKind, Hop

@@ -54,7 +54,8 @@ class Neighbour:
     def ask(self) -> None:
         self._send(is_request=True)
         polling = self._is_polled and self.is_reachable
-        self._hello_timer.start(_POLL if polling else self._context.timing.rsvp_hello)
+        pause = self._context.jittered(self._context.timing.rsvp_hello, 0.25)
+        self._hello_timer.start(_POLL if polling else pause)
 
     @property
     def _is_polled(self) -> bool:
@@ -85,7 +86,9 @@ class Neighbour:
         if hello.is_request:
             self._send(is_request=False)
             if not self._is_polled:  # one end asking is enough
-                self._hello_timer.start(1.2 * self._context.timing.rsvp_hello)
+                self._hello_timer.start(
+                    self._context.jittered(1.4 * self._context.timing.rsvp_hello, 0.1)
+                )
         if hello.destination_instance == self._delivery.epoch and not hello.unacknowledged:
             self.has_told_all = True
             self.has_last_word |= not hello.recovery_ms

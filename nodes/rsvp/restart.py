@@ -15,8 +15,9 @@ from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
+from gmplslab.nodes.circuit import CLIENT, Circuit
 from gmplslab.nodes.context import Context, Wait
-from gmplslab.nodes.events import CLIENT, Circuit, CrossConnect
+from gmplslab.nodes.events import CrossConnect
 from gmplslab.nodes.ports import Port, Ports
 from gmplslab.nodes.routing.keys import PathKeys
 from gmplslab.nodes.rsvp.admission import Rejected, accept_path, expanded, next_port, readmit

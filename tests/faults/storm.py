@@ -8,8 +8,8 @@ import random
 
 from gmplslab.labs.errors import LabError
 from gmplslab.labs.failures import Impairment
+from gmplslab.nodes.circuit import CLIENT
 from gmplslab.nodes.config import Timing
-from gmplslab.nodes.events import CLIENT
 from gmplslab.proto.api.v1 import node_pb2 as api
 from gmplslab.proto.common import dotted
 from gmplslab.proto.ospf.messages import MAX_AGE

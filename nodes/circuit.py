@@ -1,0 +1,10 @@
+"""A connection, as the forwarding plane knows it."""
+
+from typing import NamedTuple
+
+CLIENT = 0  # in place of a link: where a connection's traffic is added and dropped
+
+
+class Circuit(NamedTuple):
+    source: int
+    tunnel: int
