@@ -136,6 +136,7 @@ class Restart:
                 if port is None or self._delivery.is_busy(sender, path.lsp):
                     self._context.drop(RSVP, "RecoveryPath without matching state")
                 elif lsp and lsp.outbound is port:
+                    _reclaim(lsp, port, path.upstream_slots)
                     lsp.told_path = None
                     self._signalling.advance(lsp)
                 elif lsp or not self._period.running:
@@ -143,6 +144,9 @@ class Restart:
                 else:
                     self._keys.hide(self._context.router_id, path.route)  # and so learn its key
                     self._note(path.lsp).returned = path
+            case Path() if lsp and lsp.inbound and lsp.inbound.peer == sender:
+                _reclaim(lsp, lsp.inbound, message.recovery_slots)
+                return self.is_listening
             case Path() if self._period.running and not lsp:
                 port = self._signalling.port(sender, message.hop)
                 if port is None:
@@ -276,8 +280,7 @@ class Restart:
             lsp.assumed_slots = told or self._sent_on.get((orphan, lsp.outbound.link)) or None
         self._signalling.install(lsp)
         for port in lsp.ports:
-            if lsp.slots_needed and labels.get(port):
-                port.take_slots(lsp.id, lsp.slots_needed, labels[port])
+            _reclaim(lsp, port, labels.get(port))
 
     def _orphan_of(self, path: Path, inbound: Port) -> _Orphan | None:
         onward = self._keys.expand(path.route[1:])
@@ -299,3 +302,9 @@ class Restart:
 def _orphan(path: Path, ports: list[Port]) -> _Orphan:
     circuit = Circuit(path.lsp.source, path.lsp.tunnel)
     return _Orphan(circuit, frozenset(port.link for port in ports), path.role is not Role.WORKING)
+
+
+def _reclaim(lsp: Lsp, port: Port, label: Slots | None) -> None:
+    """Hold the time slots that this node gave before its restart: the neighbour sends on them."""
+    if label and lsp.slots_needed:
+        port.take_slots(lsp.id, lsp.slots_needed, label)
