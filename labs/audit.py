@@ -69,6 +69,7 @@ def audit(
         unprotected=tuple(c.id for c in connections if c.state == "up" and not c.protected),
         down=tuple(c.id for c in connections if c.state == "down"),
         unchecked=tuple(sorted(dead)),
+        contested=tuple(_contested(connections, links)),
     )
 
 
@@ -214,3 +215,32 @@ def _try_failures(
             reserved = min((end.backup for end in ends.get(link, {}).values()), default=needed)
             if needed > reserved:
                 yield f"if {failed} fails, {link} must carry {needed} but reserves {reserved}"
+
+
+def _contested(connections: Sequence[Connection], links: dict[str, Link]) -> Iterator[str]:
+    """Any backup is activated when its working path breaks, and the first to come is served."""
+    if all(c.protect in ("link", "none") for c in connections):
+        return
+    room = Counter({name: link.capacity for name, link in links.items()})
+    sent: defaultdict[tuple[str, str], Counter[str]] = defaultdict(Counter)
+    guarding: defaultdict[tuple[str, str], list[Connection]] = defaultdict(list)
+    for c in connections:
+        load = dict.fromkeys(c.backup.links, c.bandwidth)
+        room.subtract(dict.fromkeys(c.working.links, c.bandwidth))
+        room.subtract(load if c.activated else {})
+        for failure in _failures(c.working, links) - _failures(c.backup, links):
+            if c.protected:
+                sent[failure].update(load)
+                guarding[failure] += [c] * (c.protect == failure[0])
+    for failure in sorted(guarding):
+        short = {link for link, units in sent[failure].items() if units > room[link]}
+        if losers := [c.id for c in guarding[failure] if short.intersection(c.backup.links)]:
+            yield (
+                f"if {failure[1]} fails, backups that do not guard against that may take "
+                f"the bandwidth of {', '.join(losers)}"
+            )
+
+
+def _failures(path: Path, links: dict[str, Link]) -> set[tuple[str, str]]:
+    groups = (group for name in path.links if name in links for group in links[name].srlg)
+    return {*(("node", node) for node in path.nodes[1:-1]), *(("srlg", name) for name in groups)}

@@ -136,8 +136,11 @@ class Plan:
     def groups_of(self, link: Link) -> tuple[int, ...]:
         return tuple(FIRST_GROUP + self.network.groups.index(group) for group in link.srlg)
 
-    def state_of(self, link: Link, ledger: Ledger, *, loads: bool = True) -> PhysicalLink:
-        """As the link's arbiter advertises it, in a lab that is not confidential."""
+    def state_of(self, link: Link, ledger: Ledger, *, complete: bool = False) -> PhysicalLink:
+        """As the link's arbiter advertises it, in a lab that is not confidential.
+
+        With `complete` it has all its loads, however many.
+        """
         low, high = sorted(self.addresses[end] for end in link.ends)
         reserved = ledger.backup_reserved
         return PhysicalLink(
@@ -148,7 +151,7 @@ class Plan:
             ledger.worst_spill,
             link.capacity,
             self.groups_of(link),
-            ledger.loads() if loads else None,
+            ledger.loads(complete=complete),
         )
 
     @cached_property

@@ -87,6 +87,9 @@ class Audit:
     unprotected: tuple[str, ...]  #: connections that are up, but that failures have left no backup
     down: tuple[str, ...]
     unchecked: tuple[str, ...]  #: dead nodes
+    #: Failures of a node or a group in which backups that do not guard against it may crowd out
+    #: those that do.
+    contested: tuple[str, ...] = ()
 
     def __bool__(self) -> bool:
         return self.ok

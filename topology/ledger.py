@@ -73,10 +73,10 @@ class Ledger:
         """c^res_ℓ."""
         return self.capacity - self.working - self.backup_reserved
 
-    def loads(self) -> dict[int, int]:
+    def loads(self, *, complete: bool = False) -> dict[int, int]:
         """What eq. 7 needs of it. Past a limit, the smallest count as the largest of them."""
         found = self.load_by_risk.copy()
-        if len(found) > _MOST_LOADS:
+        if len(found) > _MOST_LOADS and not complete:
             ranked = sorted(found.items(), key=lambda item: -item[1])
             found = dict(ranked[:_MOST_LOADS]) | {ANY_OTHER: ranked[_MOST_LOADS][1]}
         if self.activated:

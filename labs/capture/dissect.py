@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from socket import IPPROTO_TCP
 
-from gmplslab.labs.capture.frames import SYN, Datagram, TcpSegment, parse_frame, parse_tcp
+from gmplslab.labs.capture.frames import ACK, SYN, Datagram, TcpSegment, parse_frame, parse_tcp
 from gmplslab.labs.capture.reader import Frame
 from gmplslab.proto.common import IP_PROTOCOLS, PCEP_PORT, Malformed, Protocol
 from gmplslab.proto.ospf import codec as ospf_codec
@@ -16,6 +16,7 @@ from gmplslab.proto.rsvp import messages as rsvp
 
 AnyMessage = ospf.Packet | rsvp.Packet | pcep.Message
 _TCP_HEADER = 20
+_NOT_WHOLE = "the packet was not captured whole"
 _PROTOCOLS = {number: protocol for protocol, number in IP_PROTOCOLS.items()}
 _DECODERS: dict[Protocol, Callable[[bytes], AnyMessage]] = {
     Protocol.OSPF: ospf_codec.decode,
@@ -56,11 +57,13 @@ def dissect(frames: Iterable[Frame]) -> Iterator[Captured]:
                 continue
             del fragments[key]
             datagram = replace(datagram, payload=whole)
-        try:
-            for data in _payloads(datagram, streams):
-                yield Captured(*head, data)
-        except Malformed as error:
-            yield Captured(*head, datagram.payload, error)
+        if datagram.protocol in _PROTOCOLS:
+            fault = None if datagram.is_whole else Malformed(_NOT_WHOLE)
+            yield Captured(*head, datagram.payload, fault)
+        elif datagram.protocol == IPPROTO_TCP and len(datagram.payload) >= _TCP_HEADER:
+            yield from _pcep_in(datagram, Captured(*head, b""), streams)
+    for stream in streams.values():
+        yield from stream.end()
     for key, left in fragments.items():
         if key[2] in _PROTOCOLS:
             yield replace(left.first, fault=Malformed("a fragment of the packet is missing"))
@@ -89,23 +92,24 @@ def _decode(protocol: Protocol, data: bytes) -> AnyMessage | Malformed:
         return error
 
 
-def _payloads(
-    datagram: Datagram, streams: dict[tuple[int, int, int, int], "_Stream"]
-) -> Iterable[bytes]:
-    is_tcp = datagram.protocol == IPPROTO_TCP and len(datagram.payload) >= _TCP_HEADER
-    segment = parse_tcp(datagram.payload) if is_tcp else None
-    if segment and PCEP_PORT not in (segment.source_port, segment.destination_port):
-        return ()
-    if segment is None and datagram.protocol not in _PROTOCOLS:
-        return ()
-    if not datagram.is_whole:
-        raise Malformed("the packet was not captured whole")
-    if segment is None:
-        return [datagram.payload]
-    key = datagram.source, datagram.destination, segment.source_port, segment.destination_port
-    if key not in streams or segment.flags & SYN:
+def _pcep_in(
+    datagram: Datagram, place: Captured, streams: dict[tuple[int, int, int, int], "_Stream"]
+) -> Iterator[Captured]:
+    segment = parse_tcp(datagram.payload)
+    ports = segment.source_port, segment.destination_port
+    if PCEP_PORT not in ports:
+        return
+    key = datagram.source, datagram.destination, *ports
+    if segment.flags & ACK and (back := streams.get((key[1], key[0], key[3], key[2]))):
+        yield from back.acknowledged(segment.acknowledged)
+    if key in streams and segment.flags & SYN:
+        yield from streams.pop(key).end()
+    if key not in streams:
         streams[key] = _Stream(segment.sequence + bool(segment.flags & SYN))
-    return streams[key].feed(segment)
+    if datagram.is_whole:
+        yield from streams[key].feed(segment, place)
+    else:
+        yield replace(place, data=segment.payload, fault=Malformed(_NOT_WHOLE))
 
 
 class _Stream:
@@ -113,18 +117,45 @@ class _Stream:
 
     def __init__(self, start: int) -> None:
         self._next = start
-        self._early: dict[int, bytes] = {}
+        self._early: dict[int, Captured] = {}
         self._framer = pcep_codec.Framer()
+        self._last: Captured | None = None
 
-    def feed(self, segment: TcpSegment) -> Iterator[bytes]:
-        start = self._next + (segment.sequence - self._next + 2**31) % 2**32 - 2**31
-        if len(segment.payload) > len(self._early.get(start, b"")):
-            self._early[start] = segment.payload
+    def feed(self, segment: TcpSegment, place: Captured) -> Iterator[Captured]:
+        start = self._unwrapped(segment.sequence)
+        if len(segment.payload) > len(self._early.get(start, place).data):
+            self._early[start] = replace(place, data=segment.payload)
+        return self._messages(place)
+
+    def acknowledged(self, sequence: int) -> Iterator[Captured]:
+        """The receiver has had bytes that the capture lacks, so they will not come again."""
+        while self._early and min(self._early) <= self._unwrapped(sequence):
+            yield from self._skip_gap()
+
+    def end(self) -> Iterator[Captured]:
+        while self._early:
+            yield from self._skip_gap()
+        if self._last and (rest := self._framer.rest):
+            yield replace(self._last, data=rest, fault=Malformed("the stream ends in a message"))
+
+    def _unwrapped(self, sequence: int) -> int:
+        return self._next + (sequence - self._next + 2**31) % 2**32 - 2**31
+
+    def _skip_gap(self) -> Iterator[Captured]:
+        start = min(self._early)
+        fault = Malformed(f"the capture lacks the {start - self._next} bytes of TCP before this")
+        yield replace(self._early[start], data=self._framer.rest, fault=fault)
+        self._next, self._framer = start, pcep_codec.Framer()
+        yield from self._messages(None)
+
+    def _messages(self, place: Captured | None) -> Iterator[Captured]:
+        """Each is in the frame `place` that completes it, or after a gap in its own."""
         while self._early and (start := min(self._early)) <= self._next:
-            fresh = self._early.pop(start)[self._next - start :]
+            part = self._early.pop(start)
+            fresh, self._last = part.data[self._next - start :], place or part
             self._next += len(fresh)
             try:
-                yield from self._framer.feed(fresh)
-            except Malformed:
+                yield from (replace(self._last, data=data) for data in self._framer.feed(fresh))
+            except Malformed as error:
                 self._framer = pcep_codec.Framer()  # the next segment may start a message
-                raise
+                yield replace(self._last, data=fresh, fault=error)

@@ -8,6 +8,7 @@ from gmplslab.proto.common import Malformed, internet_checksum
 
 SYN, PUSH, ACK = 0x02, 0x08, 0x10
 _IPV4 = b"\x08\x00"
+_MPLS = b"\x88\x47"
 _TAGS = (b"\x81\x00", b"\x88\xa8", b"\x91\x00")  # VLAN
 #: By link type: the size of its header, and where its Ethernet type is, if it has one.
 LINK_HEADERS: dict[int, tuple[int, int | None]] = {
@@ -68,6 +69,8 @@ def parse_frame(frame: bytes, link_type: int = 1) -> Datagram | None:
     kind = _IPV4 if type_at is None else frame[type_at : type_at + 2]
     while kind in _TAGS:
         kind, start = frame[start + 2 : start + 4], start + 4
+    while kind == _MPLS and start + 4 < len(frame):
+        kind, start = _IPV4 if frame[start + 2] & 1 else _MPLS, start + 4  # the bottom of the stack
     packet = frame[start:]
     if kind != _IPV4 or len(packet) < _IP.size or packet[0] >> 4 != 4:
         return None

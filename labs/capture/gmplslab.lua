@@ -61,6 +61,7 @@ local PCEP = {
   { "Query", { { "query", 1 }, { "metric", 1 }, { "protect", 2 }, { "source", 4 }, { "destination", 4 }, { "spill", 4 } }, each = WORD },
   { "Lists", each = WORD },
   { "Remark", { { "text", 0 } } },
+  { "Directives", each = WORD },
 }
 local SUBOBJECTS = {
   [1] = { { false, 2 }, { "node", 4 } },

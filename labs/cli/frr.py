@@ -11,6 +11,7 @@ from gmplslab.labs.cli.life import attach
 from gmplslab.labs.cli.options import NodeName, RunningLab
 from gmplslab.labs.errors import LabError
 from gmplslab.labs.live import registry
+from gmplslab.topology.errors import InputError
 
 
 class Daemon(StrEnum):
@@ -37,6 +38,8 @@ def frr(
         raise LabError("FRR changes to its own user, so it needs root, and a lab that root started")
     directory = registry.find_running(lab)
     name = f"{daemon}-{dotted(directory.plan.addresses[directory.plan.network.find(border)])}"
+    if commands and not (directory.path / name).exists():
+        raise InputError(f"no {daemon} was started beside {border}; start it without -c first")
     os.environ["GMPLSLAB_FRR_STATE"] = str(directory.path / name)
     words = [word for command in commands or () for word in ("-c", command)]
     attach(

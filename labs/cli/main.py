@@ -17,6 +17,8 @@ def main() -> None:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # names in a terminal that lacks them
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # ends a lab as Ctrl-C does
+    if signal.getsignal(signal.SIGHUP) is signal.SIG_DFL:
+        signal.signal(signal.SIGHUP, signal.default_int_handler)
     os.environ.setdefault("GRPC_VERBOSITY", "ERROR")
     gc.set_threshold(50_000)  # a simulator's heap is large, and makes little garbage in cycles
     try:

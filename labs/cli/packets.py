@@ -10,7 +10,7 @@ from typing import Annotated, Any
 import typer
 
 from gmplslab.labs.cli import output, views
-from gmplslab.labs.cli.options import Json, RunningLab, complete_node
+from gmplslab.labs.cli.options import Force, Json, RunningLab, complete_node
 from gmplslab.labs.cli.status import Exit
 from gmplslab.labs.live import control, registry
 from gmplslab.proto.common import Protocol, dotted
@@ -88,6 +88,7 @@ def flow(
         str | None, typer.Option("--format", help="text, svg, html or mermaid; else by the suffix.")
     ] = None,
     file: Annotated[Path | None, typer.Option("--output", "-o", metavar="FILE")] = None,
+    force: Force = False,
     json: Json = False,
 ) -> None:
     """Draw a ladder diagram of a capture."""
@@ -102,7 +103,11 @@ def flow(
         )
     if file and file.exists() and capture.exists() and file.samefile(capture):
         raise InputError(f"{file} is the capture itself")
+    if file and file.is_file() and not force:
+        raise InputError(f"{file} exists; give --force to replace it")
     story = read_story(capture, Filter(connection, nodes or (), protocols or (), everything))
+    if story.is_cut_short:
+        output.warn(f"{capture} ends in the middle of a packet")
     if not story.rows:
         output.warn("no message is left to show; --all keeps hellos and refreshes")
     if file:
@@ -173,6 +178,7 @@ def stream(lab: RunningLab = None) -> None:
                 sys.stdout.buffer.write(data)
                 sys.stdout.flush()
                 time.sleep(_POLL * (is_on and not data))
+            output.note("The capture has ended.")
     finally:
         if own and directory.capture == own:
             control.stop_capture(directory)

@@ -86,7 +86,15 @@ def sweep(
     ]
     with output.progress() as progress:
         pool = batch.Workers(workers, scheduler)
-        results = batch.perform(tasks, folder, pool, lambda *done: progress("Running", *done))
+        finished: list[int] = []
+
+        def report(done: int, total: int) -> None:
+            finished.append(done)
+            progress("Running", done, total)
+
+        results = batch.perform(tasks, folder, pool, report)
+    if finished[0]:
+        output.note(f"{finished[0]} of the {len(tasks)} runs were in {folder} already.")
     write_results(folder / "results.csv", results)
     if json:
         output.print_json({"runs": [{key: run.get(key) for key in COLUMNS} for run in results]})
@@ -182,14 +190,17 @@ def scale(
 ) -> None:
     """Count updates per request as labs grow. It exits with 1 if a request breaks the bound."""
     from gmplslab.labs.study import scaling
+    from gmplslab.labs.study.batch import keeping_results
     from gmplslab.topology.routing.catalogue import router_name
 
     router, sizes = (
         router_name(router, simulated=False),
         sorted(_numbers("--borders", borders, int)),
     )
+    if sizes[0] < 4:
+        raise InputError(f"--borders: a lab of two domains needs 4 or more, not {sizes[0]}")
     with located("--borders"):
-        networks = [scaling.network_with(max(size, 1)) for size in sizes]
+        networks = [scaling.network_with(size) for size in sizes]
     with located("--nodes"):
         networks += [
             scaling.network_with(scaling.FIXED_BORDERS, n or -1)
@@ -197,8 +208,9 @@ def scale(
         ]
     if min(len(sizes), len(networks) - len(sizes)) < 2:
         raise InputError("an exponent needs two or more sizes in --borders, and in --nodes")
-    folder.mkdir(parents=True, exist_ok=True)
     points: list[scaling.Point] = []
+    with keeping_results(folder):
+        (folder / "scaling.csv").touch()
     with output.progress() as progress:
         for network in networks:
             progress("Measuring", len(points), len(networks))

@@ -74,6 +74,8 @@ def audit(report: Audit) -> None:
     ):
         if names:
             say(f"{label}: {', '.join(names)}", "yellow")
+    for contest in report.contested:
+        say(f"Contested: {contest}.", "yellow")
     if report.ok:
         say(f"Audit passed: {scope}.", "green")
         return

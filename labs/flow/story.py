@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Collection, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from gmplslab.labs.capture.dissect import Captured, dissect
@@ -12,7 +12,9 @@ from gmplslab.proto.common import CauseKind, Protocol, dotted
 from gmplslab.proto.ospf import messages as ospf
 from gmplslab.proto.ospf import te
 from gmplslab.proto.pcep import messages as pcep
+from gmplslab.proto.rsvp.layers import ExplicitRoute
 from gmplslab.proto.rsvp.messages import Error
+from gmplslab.proto.shared_layers import read_route
 from gmplslab.topology.errors import InputError, suggestion
 from gmplslab.topology.network import NodeNames, link_id
 from gmplslab.topology.routing.questions import Metric
@@ -58,6 +60,7 @@ class Story:
     title: str
     rows: list[Row]
     names: dict[int, str] = field(default_factory=dict)
+    is_cut_short: bool = False  #: its capture is
 
     def name(self, address: int) -> str:
         return self.names.get(address) or dotted(address)
@@ -67,9 +70,8 @@ class Story:
 
     def domains(self) -> dict[str, list[int]]:
         """The columns. RSVP's nodes come first, so that they stand in the order of the path."""
-        single = [row.first for row in self.rows if not row.is_folded] or [
-            r.first for r in self.rows
-        ]
+        single = [row.first for row in self.rows if not row.is_folded]
+        single = single or [message for row in self.rows for message in reversed(row.messages)]
         single.sort(key=lambda message: message.protocol is not Protocol.RSVP)
         found: dict[str, list[int]] = {}
         for node in dict.fromkeys(end for m in single for end in (m.sender, m.receiver)):
@@ -82,11 +84,12 @@ class Story:
 
 def read_story(path: Path, wanted: Filter) -> Story:
     file, teller = CaptureFile(path), _Teller(everything=wanted.everything)
-    messages = (m for m in dissect(file.frames()) if m.protocol in (wanted.protocols or Protocol))
-    rows = [row for message in messages for row in teller.rows(message)]
+    rows = [row for message in dissect(file.frames()) for row in teller.rows(message)]
+    rows = [row for row in rows if row.first.protocol in (wanted.protocols or Protocol)]
     story = Story(
         f"{wanted.connection} in {path.name}" if wanted.connection else path.name, [], file.names
     )
+    story.is_cut_short = file.is_cut_short
     if wanted.connection is not None:
         tunnels = teller.tunnels_of(wanted.connection)
         rows = [row for row in rows if row.tunnel in tunnels]
@@ -130,6 +133,7 @@ class _Teller:
         self._roles: dict[tuple[Tunnel | None, int], str] = {}
         self._latest: dict[tuple[object, ...], object] = {}
         self._asked: dict[tuple[int, int], Tunnel | None] = {}
+        self._next_hops: dict[tuple[int, Tunnel | None], int] = {}
 
     def tunnels_of(self, name: str) -> set[Tunnel]:
         found = {
@@ -138,6 +142,7 @@ class _Teller:
         if not found:
             known = list(dict.fromkeys(self._names.values()))
             hint = suggestion(name, known) or f"; it has {', '.join(known[:10]) or 'none'}"
+            hint += ". One that was set up before the capture began has no name in it"
             raise InputError(f"the capture has no connection {name!r}{hint}")
         return found
 
@@ -214,7 +219,19 @@ class _Teller:
             label += f", label {given['label']}"
         elif parts.find("faults"):
             label += ", with faults"
-        return Row([captured], label, tunnel)
+        return Row([self._over_one_hop(captured, parts, tunnel)], label, tunnel)
+
+    def _over_one_hop(self, captured: Captured, parts: Anatomy, tunnel: Tunnel | None) -> Captured:
+        """MPLS routers address a Path from end to end. Its objects say which hop it is on."""
+        hop = parts.find("logical_interface")
+        if parts.type not in ("Path", "PathTear") or not hop or hop["address"] == captured.sender:
+            return captured
+        route, key = parts.find("subobjects"), (hop["address"], tunnel)
+        if route and route.layer is ExplicitRoute and (way := read_route(route)) and way[0].node:
+            self._next_hops[key] = way[0].node
+        return replace(
+            captured, sender=key[0], receiver=self._next_hops.get(key, captured.receiver)
+        )
 
     def _pcep(self, captured: Captured, parts: Anatomy) -> Row:
         message, label, ends = captured.message, parts.type, (captured.sender, captured.receiver)

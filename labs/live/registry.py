@@ -61,6 +61,11 @@ class LabDirectory:
             return None
 
     @property
+    def has_private_capture(self) -> bool:
+        """Of `web` or `capture stream`. It lies here, and goes with the lab."""
+        return (path := self.capture) is not None and path.parent == self.path
+
+    @property
     def capture_link(self) -> Path:
         return self.path / "capture"
 

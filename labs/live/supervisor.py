@@ -102,6 +102,11 @@ class Supervisor:
         return self._tap
 
     def _start_capture(self, path: Path) -> None:
+        if self._directory.has_private_capture:
+            raise InputError(
+                "`web` or `capture stream` holds the lab's one capture; "
+                "end that first, or start `web` with --no-record"
+            )
         if self._tap:
             raise InputError(f"the lab is capturing to {self._directory.capture} already")
         self._tap_to(path, claim_file(path)).writer.replace_file()
@@ -260,6 +265,8 @@ class Supervisor:
                 self._daemons.part(self._plan.speakers)
             self._daemons.kill()
         summary = self._tap.finish() if self._tap and self._converged else None
+        if self._directory.has_private_capture:
+            summary = None
         self._directory.remove()
         return summary
 

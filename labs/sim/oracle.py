@@ -20,7 +20,7 @@ def with_baseline_route(
     if baseline is None:
         return asked
     links = (
-        plan.state_of(plan.network.links[port.link - 1], port.ledger)
+        plan.state_of(plan.network.links[port.link - 1], port.ledger, complete=True)
         for node in nodes.values()
         for port in node.ports
         if port.is_arbiter and port.is_usable and port.peer in nodes

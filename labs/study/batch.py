@@ -14,7 +14,7 @@ import threading
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import CancelledError, ProcessPoolExecutor, as_completed
 from concurrent.futures.process import BrokenProcessPool
-from contextlib import closing, suppress
+from contextlib import closing, contextmanager, suppress
 from dataclasses import asdict, dataclass
 from hashlib import sha256
 from importlib import import_module
@@ -28,6 +28,7 @@ from gmplslab.labs.study.runs import Result, Run
 from gmplslab.topology.errors import InputError
 from gmplslab.topology.files.labfile import read_lab_file
 from gmplslab.topology.network import Network
+from gmplslab.topology.routing import plugin
 
 JOURNAL = "runs.jsonl"
 
@@ -61,11 +62,8 @@ def perform(
         sha256(json.dumps([label, repr(task[0].network)]).encode()).hexdigest()[:20]
         for label, task in zip(labels, tasks, strict=True)
     ]
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
+    with keeping_results(folder):
         journal = (folder / JOURNAL).open("a+b")
-    except OSError as error:
-        raise InputError(f"{folder}: cannot keep results there: {error.strerror}") from None
     with journal:
         try:
             fcntl.flock(journal, fcntl.LOCK_EX | fcntl.LOCK_NB)
@@ -86,6 +84,15 @@ def perform(
     return [done[key] for key in keys]
 
 
+@contextmanager
+def keeping_results(folder: Path) -> Iterator[None]:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        yield
+    except OSError as error:
+        raise InputError(f"{folder}: cannot keep results there: {error.strerror}") from None
+
+
 def _label(lab: LabFile, run: Run) -> Result:
     settings = asdict(run) | {"load": None if run.load == float("inf") else run.load}
     label = {
@@ -94,8 +101,9 @@ def _label(lab: LabFile, run: Run) -> Result:
         "version": version("gmplslab"),
         "lab_sha256": lab.sha256,
     }
-    if (source := Path(run.router.rpartition(":")[0])).suffix == ".py":
-        label["router_sha256"] = sha256(source.read_bytes()).hexdigest()
+    if ":" in run.router:
+        sources = b"".join(file.read_bytes() for file in plugin.sources(run.router))
+        label["router_sha256"] = sha256(sources).hexdigest()
     return label
 
 

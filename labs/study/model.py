@@ -6,7 +6,7 @@ its answers are the simulator's.
 """
 
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import count
 
 from gmplslab.labs.plan import Plan
@@ -16,6 +16,7 @@ from gmplslab.topology.ledger import Backup, Booking, Ledger, Working
 from gmplslab.topology.routing import aggregation, domain
 from gmplslab.topology.routing.catalogue import BASELINES, find_router
 from gmplslab.topology.routing.graph import Graph
+from gmplslab.topology.routing.risks import ANY_OTHER
 from gmplslab.topology.routing.router import Blocked, Route, Step
 from gmplslab.topology.routing.state import (
     AggregatedLink,
@@ -95,7 +96,7 @@ class Model:
 
     def _route(self, name: str, request: Request) -> tuple[Route, float]:
         if name in BASELINES:
-            whole = Graph(link for part in self._states for link in part.values())
+            whole = Graph(self._complete(link) for part in self._states for link in part.values())
             started = time.perf_counter()
             return BASELINES[name](whole, request), time.perf_counter() - started
         router = find_router(name)
@@ -108,6 +109,11 @@ class Model:
                 questions = asking.send(answers)
         except StopIteration as finished:
             return finished.value, time.perf_counter() - started
+
+    def _complete(self, state: PhysicalLink) -> PhysicalLink:
+        if ANY_OTHER not in (state.loads or ()):
+            return state
+        return replace(state, loads=self.ledgers[state.number].loads(complete=True))
 
     def view(self, request: Request, *, aggregated: bool = True) -> AggregatedView:
         links: list[AggregatedLink] = list(self._states[_BETWEEN_DOMAINS].values())

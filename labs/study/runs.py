@@ -1,5 +1,6 @@
 """One run of an experiment: a seeded trace, replayed with one router."""
 
+import random
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from statistics import fmean
@@ -15,6 +16,7 @@ from gmplslab.labs.workload import PAPER_HOLDING, poisson_trace, usual_ends
 from gmplslab.nodes.config import Timing
 from gmplslab.topology.files.trace import Demand
 from gmplslab.topology.network import Network
+from gmplslab.topology.routing import plugin
 from gmplslab.topology.routing.catalogue import find_protection
 from gmplslab.topology.routing.router import Step
 from gmplslab.topology.routing.state import Request
@@ -42,6 +44,8 @@ class Run:
     rivals: tuple[str, ...] = ()  #: routers that are asked too, on the same state
 
     def __call__(self, network: Network) -> Result:
+        plugin.forget(self.router)
+        random.seed(self.seed)  # for a user's router
         is_endless = self.load == float("inf")
         rate, holding = (1.0, self.load) if is_endless else (self.load / self.holding, self.holding)
         demands = poisson_trace(usual_ends(network), self.requests, rate, holding, self.seed)

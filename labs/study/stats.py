@@ -29,6 +29,8 @@ class Estimate:
         return False if most < low or least > high else None
 
     def __str__(self) -> str:
+        if not self.samples:
+            return "none"
         digits = 2 if abs(self.mean) < 10 else 1 if abs(self.mean) < 1000 else 0
         return f"{self.mean:,.{digits}f}" + f" ± {self.margin:,.{digits}f}" * (self.margin < inf)
 

@@ -1,9 +1,9 @@
 """Joins the page to a running lab: its event streams, its capture, and its end."""
 
+import os
 import time
 from contextlib import ExitStack, suppress
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Self
 
 from gmplslab.labs.errors import LabError
@@ -31,8 +31,7 @@ class LivePage:
             server = Server(self._desk, port)
             stack.callback(lambda: server.close("page" if self._lab_runs() else "lab"))
             if record and self._directory.capture is None:
-                folder = stack.enter_context(TemporaryDirectory(prefix="gmplslab-web-"))
-                path = Path(folder) / "web.pcapng"
+                path = self._directory.path / f"web-{os.getpid()}.pcapng"
                 stack.callback(self._stop_recording, path)
                 control.start_capture(self._directory, path)
             stack.callback(self._desk.tally.stop)
@@ -68,6 +67,7 @@ class LivePage:
         with suppress(LabError):
             if self._lab_runs() and self._directory.capture == path:
                 control.stop_capture(self._directory)
+        path.unlink(missing_ok=True)
 
     def __enter__(self) -> Self:
         return self

@@ -38,8 +38,8 @@ class Source:
     def established(self) -> Iterator[Connection]:
         return (c for c in self._by_name.values() if c.phase is Phase.UP)
 
-    def has(self, name: str) -> bool:
-        return name in self._by_name
+    def __iter__(self) -> Iterator[Connection]:
+        return iter(self._by_name.values())
 
     def waits(self) -> Iterator[Wait]:
         for connection in self._by_name.values():

@@ -1,6 +1,7 @@
 """Paths for an outside client. Nothing is reserved for them."""
 
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 
 from gmplslab.nodes.config import domain_in
 from gmplslab.nodes.context import Context
@@ -12,6 +13,7 @@ from gmplslab.proto.pcep.messages import (
     RSVP_TE,
     Diverse,
     Message,
+    Pairing,
     PathReply,
     PathRequest,
     PCErr,
@@ -25,6 +27,8 @@ from gmplslab.topology.routing.router import Blocked, Route
 from gmplslab.topology.routing.state import Request
 
 Send = Callable[[Message], None]
+Found = Callable[[list[Hops]], None]
+_MOST_REMEMBERED = 4096
 
 
 class Finder:
@@ -34,14 +38,13 @@ class Finder:
         self._paths = paths
         self._send = send
         self._running: dict[object, Callable[[], object]] = {}
+        self._given: dict[tuple[tuple[int, int], bool], Hops] = {}  # by association and role
 
     def cancel(self) -> None:
         while self._running:
             self._running.popitem()[1]()
 
-    def find(
-        self, request: Request, avoid: Iterable[int], then: Callable[[list[Hops]], None]
-    ) -> None:
+    def find(self, request: Request, avoid: Iterable[int], then: Found) -> None:
         """The working route and any backup, or none. The source must be in this domain."""
         config, ticket = self._config, object()
 
@@ -61,54 +64,79 @@ class Finder:
         else:
             then([])
 
+    def find_beside(
+        self, request: Request, avoid: Iterable[int], role: Pairing, partner: Hops, then: Found
+    ) -> None:
+        """One of a pair's routes. Without the `partner`'s, one that leaves room for it."""
+        if not partner:
+            paired, at = replace(request, protect=Protect.LINK), role.is_backup
+            self.find(paired, avoid, lambda routes: then(routes[at : at + 1]))
+        elif all(hop.link and not hop.key for hop in partner):
+            self.find(request, (*avoid, *(hop.link for hop in partner)), then)
+        else:
+            then([])  # its links are not told, so no route is surely clear of them
+
     def answer(self, message: PCReq) -> None:
         """Two requests are a pair if an SVEC or a protection association joins them."""
+        for refusal in message.refused:
+            self._send(refusal)
         asked = {request.id: request for request in message.requests}
-        associated: dict[tuple[int, int], list[int]] = {}
-        for request in sorted(
-            asked.values(), key=lambda r: bool(r.pairing and r.pairing.is_backup)
-        ):
-            if request.pairing:
-                associated.setdefault((request.pairing.id, request.pairing.source), []).append(
-                    request.id
-                )
-        joined = {n for svec in message.diverse for n in svec.ids}
-        pairs = [
-            Diverse(tuple(ids)) for ids in associated.values() if ids[1:] and joined.isdisjoint(ids)
-        ]
-        for svec in (*message.diverse, *pairs):
+        for svec in (*message.diverse, *_associated(message)):
             members = [asked.pop(number) for number in svec.ids if number in asked]
+            members.sort(key=lambda request: bool(request.pairing and request.pairing.is_backup))
+            roles = [request.pairing for request in members if request.pairing]
             if len(members) < len(svec.ids):
                 self._refuse(Problem.SYNCHRONISED_REQUEST_MISSING, members)
-            elif (
-                len(members) != 2
-                or len({(r.source, r.destination) for r in members}) > 1
-                or (svec.by_node and svec.by_group)
-            ):
-                self._refuse(Problem.CAPABILITY_NOT_SUPPORTED, members)
+            elif len({(role.group, role.is_backup) for role in roles}) < len(roles):
+                self._refuse(Problem.ROLE_IS_TAKEN, members)
+            elif len({(request.source, request.destination) for request in members}) > 1:
+                problem = Problem.PARTNERS_ENDS_DIFFER if roles else Problem.UNSUPPORTED_CLASS
+                self._refuse(problem, members)
+            elif len(members) != 2 or (svec.by_node and svec.by_group):
+                self._refuse(Problem.UNSUPPORTED_CLASS, members)
+            elif svec.by_node:
+                self._answer(members, Protect.NODE)
             else:
-                self._answer(
-                    members,
-                    Protect.NODE
-                    if svec.by_node
-                    else Protect.SRLG
-                    if svec.by_group
-                    else Protect.LINK,
-                )
+                self._answer(members, Protect.SRLG if svec.by_group else Protect.LINK)
         for request in asked.values():
             self._answer([request], Protect.NONE)
 
     def _answer(self, members: list[PathRequest], protect: Protect) -> None:
         def reply(routes: list[Hops]) -> None:
-            replies = (PathReply(r.id, tuple(routes[at : at + 1])) for at, r in enumerate(members))
+            replies = []
+            for at, asked in enumerate(members):
+                own = tuple(routes[at : at + 1])
+                replies.append(PathReply(asked.id, own, bidirectional=asked.bidirectional))
+                if asked.pairing and own and not self._config.secret:
+                    self._remember(asked.pairing, own[0])
             self._send(PCRep(tuple(replies)))
 
         if any(request.setup_type != RSVP_TE for request in members):
             self._refuse(Problem.UNSUPPORTED_SETUP_TYPE, members)
             return
         units, first = max(1, *(request.bandwidth for request in members)), members[0]
-        avoid = (risk for request in members for risk in request.excluded)
-        self.find(Request(first.source, first.destination, units, protect), avoid, reply)
+        avoid = [risk for request in members for risk in request.excluded]
+        request = Request(first.source, first.destination, units, protect)
+        if protect is Protect.NONE and (role := first.pairing):
+            partner = self._given.get((role.group, not role.is_backup), ())
+            self.find_beside(request, avoid, role, partner, reply)
+        else:
+            self.find(request, avoid, reply)
+
+    def _remember(self, role: Pairing, route: Hops) -> None:
+        self._given[role.group, role.is_backup] = route
+        if len(self._given) > _MOST_REMEMBERED:
+            del self._given[next(iter(self._given))]
 
     def _refuse(self, problem: Problem, members: list[PathRequest]) -> None:
         self._send(PCErr(*problem.value, tuple(request.id for request in members)))
+
+
+def _associated(message: PCReq) -> list[Diverse]:
+    """The requests that share an association, and that no SVEC joins."""
+    groups: dict[tuple[int, int], list[int]] = {}
+    for request in message.requests:
+        if request.pairing:
+            groups.setdefault(request.pairing.group, []).append(request.id)
+    joined = {number for svec in message.diverse for number in svec.ids}
+    return [Diverse(tuple(ids)) for ids in groups.values() if ids[1:] and joined.isdisjoint(ids)]

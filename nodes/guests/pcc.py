@@ -27,6 +27,7 @@ from gmplslab.proto.pcep.messages import (
     Stateful,
 )
 
+_BACKUP = "/backup"  # ends the name of a connection's second LSP
 _UNACCEPTABLE_PARAMETERS = 4  # an LSP error code
 
 
@@ -66,7 +67,7 @@ class Pcc:
 
         if lsp.plsp or not lsp.name:
             return Problem.NON_ZERO_PLSP_ID if lsp.plsp else Problem.NAME_MISSING
-        if self._source.has(lsp.name):
+        if any(lsp.name in (c.legs.name, c.legs.name + _BACKUP) for c in self._source):
             return Problem.NAME_IN_USE
         if not lsp.ends:
             return Problem.END_POINTS_MISSING
@@ -90,14 +91,14 @@ class Pcc:
                 return Problem.NOT_INITIATED if connection else Problem.UNKNOWN_PLSP_ID
             doomed = [connection]
         else:
-            doomed = [c for c in self._source.established() if c.legs.memo.is_initiated]
+            doomed = [c for c in self._source if c.legs.memo.is_initiated]
         for connection in doomed:
             self._removing[connection.legs.name] = lsp.srp
             connection.disconnect(lambda outcome: None)
         return None
 
     def update(self, lsp: LspState) -> Problem | None:
-        """Routes are the source's to choose, so an update that changes one fails."""
+        """An update that changes anything fails: routes are the source's to choose."""
         connection = self._numbered(lsp.plsp)
         if connection is None or not connection.legs.memo.is_initiated:
             return Problem.NOT_DELEGATED if connection else Problem.UNKNOWN_PLSP_ID
@@ -105,7 +106,8 @@ class Pcc:
             return Problem.ERO_MISSING
         now = self._states(connection)[lsp.plsp % 2]
         is_same = lsp.route in ((), now.route) and lsp.bandwidth in (0, now.bandwidth)
-        answer = replace(now, srp=lsp.srp, error=0 if is_same else _UNACCEPTABLE_PARAMETERS)
+        error = _UNACCEPTABLE_PARAMETERS * (lsp.is_shut_down or not is_same)
+        answer = replace(now, srp=lsp.srp, error=error)
         self._send(Stateful(MessageType.PCRpt, (answer,)))
         return None
 
@@ -145,7 +147,7 @@ class Pcc:
         return [
             LspState(
                 plsp=2 * legs.tunnel + is_backup,
-                name=legs.name + "/backup" * is_backup,
+                name=legs.name + _BACKUP * is_backup,
                 delegate=legs.memo.is_initiated,
                 created=legs.memo.is_initiated,
                 operation=Operation.ACTIVE

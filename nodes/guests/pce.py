@@ -22,6 +22,7 @@ class Pce:
         self._may_update = False
         self._stale: set[int] = set()  # held from an earlier session, and not yet reported in this
         self._offered: dict[int, Hops] = {}
+        self._earlier: dict[int, LspState] = {}  # the path that an LSP is being moved from
         self._numbers = count(1)
         self._review_timer = context.clock.timer(self._review)
         self._state_timer = context.clock.timer(self._purge)
@@ -35,6 +36,7 @@ class Pce:
     def end(self) -> None:
         self.is_synchronised, self._stale = False, set(self.lsps)
         self._offered.clear()
+        self._earlier.clear()
         self._state_timer.start(self._context.timing.restart_time)
 
     def take(self, lsp: LspState) -> Problem | None:
@@ -43,8 +45,9 @@ class Pce:
             self.is_synchronised = True
             self._purge()
         elif lsp.remove:
-            self._offered.pop(lsp.plsp, None)
-            return None if self.lsps.pop(lsp.plsp, None) else Problem.UNKNOWN_PLSP_ID
+            if known is None:
+                return Problem.UNKNOWN_PLSP_ID
+            self._remove(lsp, known)
         elif lsp.route is None:
             return Problem.ERO_MISSING
         elif lsp.setup_type == RSVP_TE and not lsp.ends:
@@ -53,10 +56,35 @@ class Pce:
             return Problem.NAME_MISSING
         elif not known and len(self.lsps) == _MOST_LSPS:
             return Problem.CANNOT_PROCESS_REPORT
+        elif problem := self._clash(lsp):
+            return problem
         else:
+            if known and known.number != lsp.number and lsp.plsp not in self._stale:
+                self._earlier[lsp.plsp] = known
             self._stale.discard(lsp.plsp)
             self.lsps[lsp.plsp] = replace(lsp, name=lsp.name or (known.name if known else ""))
         self.review_soon()
+        return None
+
+    def _remove(self, lsp: LspState, known: LspState) -> None:
+        """While an LSP is being moved it has two paths, and a removal may name one (7.3.1)."""
+        earlier = self._earlier.pop(lsp.plsp, None)
+        if lsp.number and earlier:
+            self.lsps[lsp.plsp] = earlier if lsp.number == known.number else known
+        else:
+            del self.lsps[lsp.plsp]
+            self._offered.pop(lsp.plsp, None)
+
+    def _clash(self, lsp: LspState) -> Problem | None:
+        """An association has one working LSP and one backup, between the same ends."""
+        for other in self.lsps.values() if lsp.pairing else ():
+            if other.plsp == lsp.plsp or other.plsp in self._stale:
+                continue
+            if lsp.pairing and other.pairing and other.pairing.group == lsp.pairing.group:
+                if other.ends != lsp.ends:
+                    return Problem.PARTNERS_ENDS_DIFFER
+                if other.pairing.is_backup == lsp.pairing.is_backup:
+                    return Problem.ROLE_IS_TAKEN
         return None
 
     def _purge(self) -> None:
@@ -68,18 +96,23 @@ class Pce:
             self._review_timer.start_within(self._context.timing.recovery_hold)
 
     def _review(self) -> None:
-        """Each delegated LSP is routed anew, with its partner if that is delegated too."""
+        """Each delegated LSP is routed anew: with its partner, or else round it."""
         groups: dict[object, list[LspState]] = {}
         for lsp in self.lsps.values() if self.is_synchronised else ():
-            if lsp.delegate and lsp.setup_type == RSVP_TE:
-                key = (lsp.pairing.id, lsp.pairing.source, lsp.ends) if lsp.pairing else lsp.plsp
-                groups.setdefault(key, []).append(lsp)
+            if lsp.setup_type == RSVP_TE:
+                groups.setdefault(lsp.pairing.group if lsp.pairing else lsp.plsp, []).append(lsp)
         for members in groups.values():
             members.sort(key=lambda lsp: bool(lsp.pairing and lsp.pairing.is_backup))
-            if ends := members[0].ends:
-                units = max(1, *(lsp.bandwidth for lsp in members))
-                request = Request(*ends, units, Protect.LINK if members[1:] else Protect.NONE)
-                self._finder.find(request, (), partial(self._offer, members))
+            ours = [lsp for lsp in members if lsp.delegate]
+            if not (ours and ours[0].ends):
+                continue
+            units, offer = max(1, *(lsp.bandwidth for lsp in ours)), partial(self._offer, ours)
+            request = Request(*ours[0].ends, units, Protect.LINK if ours[1:] else Protect.NONE)
+            if ours[0].pairing and not ours[1:]:
+                partner = next((lsp.route or () for lsp in members if not lsp.delegate), ())
+                self._finder.find_beside(request, (), ours[0].pairing, partner, offer)
+            else:
+                self._finder.find(request, (), offer)
 
     def _offer(self, members: list[LspState], routes: list[Hops]) -> None:
         """An LSP for which there is no route is left as it is."""

@@ -1,7 +1,7 @@
 """Routing's questions and answers as PCEP's requests and replies, and back."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from gmplslab.proto.common import Cause, Hop, Malformed
 from gmplslab.proto.pcep.messages import PathReply, PathRequest, Query, QueryKind
@@ -107,7 +107,8 @@ def outcome_reply(number: int, outcome: Route | Blocked) -> PathReply:
     found = [path for path in (outcome.working, outcome.backup) if path.path.nodes]
     cost = min(outcome.estimated_cost, 0xFFFFFFFF)
     notes = (outcome.note,) if outcome.note else ()
-    return PathReply(number, tuple(map(hops_in, found)), cost, _lists(found), notes)
+    routes, joints = tuple(map(hops_in, found)), tuple(path.joints for path in found)
+    return PathReply(number, routes, cost, _lists(found), notes, directives=joints)
 
 
 def read_outcome(job: Job, reply: PathReply) -> Route | Blocked:
@@ -119,6 +120,8 @@ def read_outcome(job: Job, reply: PathReply) -> Route | Blocked:
         blocked = Blocked(Step(reply.remarks[0]), *reply.remarks[1:])
         blocked.estimated_cost = reply.figure or None
         return blocked
+    if len(reply.directives) == len(found):
+        found = [replace(path, joints=reply.directives[at]) for at, path in enumerate(found)]
     if job.risks is not None:
         found.insert(0, NO_SEGMENT)
     if request.protect is Protect.NONE:

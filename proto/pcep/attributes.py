@@ -9,7 +9,15 @@ from gmplslab.proto.pcep import outside_layers as outside
 from gmplslab.proto.pcep.messages import RSVP_TE, Pairing, Problem
 from gmplslab.proto.records import Record, Records
 from gmplslab.proto.rsvp.layers import STS1_SPE
+from gmplslab.proto.shared_layers import Ipv4Prefix, SharedRisk, UnnumberedInterface
 
+MINIMUM_COST_PATH = 1  # RFC 5541, 4
+_INTERFACE, _NODE = 0, 1  # what an XRO's subobject excludes (RFC 5521, 2.1.1)
+#: By class and type: IPv6 ends, an existing LSP's bandwidth, and load balancing.
+_LEFT_OUT = {
+    **dict.fromkeys([(4, 2), (5, 2), (5, 4), (40, 2)], Problem.UNSUPPORTED_TYPE),
+    **dict.fromkeys([(14, 1), (14, 2)], Problem.UNSUPPORTED_CLASS),
+}
 _FLOAT_SLACK = 1 - 2**-23  # a 32-bit float may hold a whole number of units a little high
 _SONET_SPEC = 16  # bytes
 _STS3C_SPE = 6
@@ -20,6 +28,43 @@ class Unsupported(Malformed):
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem.name)
         self.problem = problem
+
+
+def check_constraints(objects: Records) -> None:
+    """Refuse an object that must be processed, if our routers cannot honour it."""
+    for unknown in objects.all(layers.UnknownObject):
+        if unknown["must_process"]:
+            code = unknown["object_class"], unknown["object_type"]
+            known = any(code[0] == key[0] for key in layers.OBJECTS.members)
+            otherwise = Problem.UNKNOWN_TYPE if known else Problem.UNKNOWN_CLASS
+            raise Unsupported(_LEFT_OUT.get(code, otherwise))
+    objectives, colours = objects.all(outside.ObjectiveFunction), objects.all(outside.LspAttributes)
+    unmet = (
+        *objects.all(outside.IncludeRoute),
+        *(metric for metric in objects.all(outside.Metric) if metric["bound"]),
+        *(each for each in objectives if each["objective"] != MINIMUM_COST_PATH),
+        *(c for c in colours if c["exclude_any"] or c["include_any"] or c["include_all"]),
+    )
+    if any(item["must_process"] for item in unmet):
+        raise Unsupported(Problem.UNSUPPORTED_CLASS)
+
+
+def read_exclusions(objects: Records) -> tuple[int, ...]:
+    """The risks that must be avoided. Those that only should be, with the X bit, are left out."""
+    items = (item for xro in objects.all(layers.ExcludeRoute) for item in xro["subobjects"])
+    return tuple(_risk(item) for item in items if not item["loose"])
+
+
+def _risk(item: Record) -> int:
+    """A link's risk id is its interface id, and a node's is its address."""
+    attribute = item.get("flags", 0) & 0xFF
+    if item.layer is SharedRisk:
+        return int(item["risk"])
+    if item.layer is UnnumberedInterface and attribute in (_INTERFACE, _NODE):
+        return int(item["router_id" if attribute == _NODE else "interface_id"])
+    if item.layer is Ipv4Prefix and item["prefix_length"] == 32 and attribute <= _NODE:
+        return int(item["address"])
+    raise Unsupported(Problem.UNSUPPORTED_CLASS)
 
 
 def read_ends(objects: Records) -> tuple[int, int] | None:
@@ -38,7 +83,7 @@ def read_units(objects: Records) -> int:
         spec: bytes = general["spec"]
         is_sonet = general["spec_type"] == outside.SONET_BANDWIDTH and len(spec) >= _SONET_SPEC
         if not is_sonet or spec[0] not in _UNITS_BY_SIGNAL:
-            raise Unsupported(Problem.UNSUPPORTED_TYPE)
+            raise Unsupported(Problem.UNSUPPORTED_BANDWIDTH)
         contiguous, virtual, times = (max(1, int.from_bytes(spec[at : at + 2])) for at in (2, 4, 6))
         return _UNITS_BY_SIGNAL[spec[0]] * contiguous * virtual * times
     bandwidth = objects.get(layers.Bandwidth)
@@ -58,20 +103,21 @@ def setup_type_tlvs(setup_type: int) -> list[Record]:
 
 
 def read_pairing(objects: Records) -> Pairing | None:
-    for found in objects.all(outside.Association):
-        if found["association_type"] == outside.PATH_PROTECTION and not found["remove"]:
-            role = Records(found["tlvs"]).get(outside.PathProtection)
-            return Pairing(
-                found["association_id"], found["source"], bool(role and role["protecting"])
-            )
-    return None
+    joined = [found for found in objects.all(outside.Association) if not found["remove"]]
+    if any(found["association_type"] != outside.PATH_PROTECTION for found in joined):
+        raise Unsupported(Problem.UNSUPPORTED_ASSOCIATION)
+    if not joined:
+        return None
+    group = joined[0]["association_id"], joined[0]["source"]
+    if role := Records(joined[0]["tlvs"]).get(outside.PathProtection):
+        return Pairing(*group, bool(role["protecting"]), role["protection_type"])
+    return Pairing(*group, False)
 
 
 def pairing_objects(pairing: Pairing | None) -> Iterator[Record]:
     if pairing:
-        role = Record(
-            outside.PathProtection, protecting=pairing.is_backup, secondary=pairing.is_backup
-        )
+        flags = {"protecting": pairing.is_backup, "secondary": pairing.is_backup}
+        role = Record(outside.PathProtection, protection_type=pairing.kind, **flags)
         yield Record(
             outside.Association, association_id=pairing.id, source=pairing.source, tlvs=[role]
         )

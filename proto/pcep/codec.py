@@ -38,7 +38,6 @@ from gmplslab.proto.shared_layers import (
     unflattened,
 )
 
-_MINIMUM_COST_PATH = 1  # RFC 5541, 4
 _STATEFUL = MessageType.PCRpt, MessageType.PCUpd, MessageType.PCInitiate
 
 
@@ -90,7 +89,7 @@ def _objects(message: Message) -> Iterator[Record]:
 
 
 def _capabilities(opened: Open) -> Iterator[Record]:
-    yield Record(layers.ObjectiveFunctions, codes=[_MINIMUM_COST_PATH])
+    yield Record(layers.ObjectiveFunctions, codes=[attributes.MINIMUM_COST_PATH])
     if opened.stateful is not None:
         yield Record(outside.StatefulCapability, flags=opened.stateful)
         yield Record(outside.AssociationTypes, data=outside.PATH_PROTECTION.to_bytes(2))
@@ -101,7 +100,7 @@ def _capabilities(opened: Open) -> Iterator[Record]:
 
 def _request_objects(request: PathRequest) -> Iterator[Record]:
     tlvs = attributes.setup_type_tlvs(request.setup_type)
-    yield Record(layers.RequestParameters, must_process=1, request_id=request.id, tlvs=tlvs)
+    yield _parameters(request, tlvs)
     tlvs = []
     if request.cause:
         name = request.name.encode()
@@ -133,16 +132,22 @@ def _request_objects(request: PathRequest) -> Iterator[Record]:
 
 
 def _reply_objects(reply: PathReply) -> Iterator[Record]:
-    yield Record(layers.RequestParameters, must_process=1, request_id=reply.id)
+    yield _parameters(reply, [])
     if not reply.routes:
         yield Record(layers.NoPath)
     tlvs = [Record(layers.Figure, units=reply.figure)] * bool(reply.figure)
     tlvs += [Record(layers.Lists, lists=flattened(reply.lists))] * bool(reply.lists)
     tlvs += [Record(layers.Remark, text=text.encode()) for text in reply.remarks]
+    tlvs += [Record(layers.Directives, lists=flattened(reply.directives))] * bool(reply.directives)
     if tlvs:
         yield _vendor(tlvs)
     for route in reply.routes:
         yield Record(layers.ExplicitRoute, subobjects=route_records(route))
+
+
+def _parameters(about: PathRequest | PathReply, tlvs: list[Record]) -> Record:
+    values = {"request_id": about.id, "bidirectional": about.bidirectional}
+    return Record(layers.RequestParameters, must_process=1, **values, tlvs=tlvs)
 
 
 def _vendor(tlvs: list[Record]) -> Record:
@@ -153,19 +158,19 @@ class Framer:
     """Cuts a TCP stream into messages, however it was split or joined on the way."""
 
     def __init__(self) -> None:
-        self._buffer = b""
+        self.rest = b""  #: the start of a message that is not whole yet
 
     def feed(self, data: bytes) -> Iterator[bytes]:
         """The messages that `data` completes. After Malformed, the stream cannot be used."""
-        self._buffer += data
-        while len(self._buffer) >= layers.HEADER_SIZE:
-            header = unpack_head(layers.PCEP, self._buffer)
+        self.rest += data
+        while len(self.rest) >= layers.HEADER_SIZE:
+            header = unpack_head(layers.PCEP, self.rest)
             length = header["length"]
             if header["version"] != 1 or length < layers.HEADER_SIZE:
                 raise Malformed("the stream does not go on with a PCEP header")
-            if len(self._buffer) < length:
+            if len(self.rest) < length:
                 return
-            message, self._buffer = self._buffer[:length], self._buffer[length:]
+            message, self.rest = self.rest[:length], self.rest[length:]
             yield message
 
 
@@ -201,7 +206,7 @@ def decode(data: bytes) -> Message:
                 for svec in objects.all(outside.Synchronise)
                 if svec["by_link"] or svec["by_node"] or svec["by_group"]
             )
-            return PCReq(tuple(map(_request, _by_request(message["objects"]))), diverse)
+            return _requests(_by_request(message["objects"]), diverse)
         case MessageType.PCRep:
             return PCRep(tuple(map(_reply, _by_request(message["objects"]))))
         case MessageType.PCErr:
@@ -230,50 +235,40 @@ def _by_request(objects: list[Record]) -> list[Records]:
     return [Records(group) for group in groups]
 
 
+def _requests(groups: list[Records], diverse: tuple[Diverse, ...]) -> PCReq:
+    requests, refusals = dict[int, PathRequest](), []
+    for objects in groups:
+        number = objects[layers.RequestParameters]["request_id"]
+        try:
+            if not number or number in requests:
+                raise attributes.Unsupported(Problem.UNKNOWN_REQUEST)
+            requests[number] = _request(objects)
+        except attributes.Unsupported as unsupported:
+            refusals.append(Refused(unsupported.problem, (number,)))
+    if len(groups) == 1 and refusals:
+        raise refusals[0]
+    return PCReq(tuple(requests.values()), diverse, tuple(each.reply for each in refusals))
+
+
 def _request(objects: Records) -> PathRequest:
-    request_id = objects[layers.RequestParameters]["request_id"]
-    for unknown in objects.all(layers.UnknownObject):
-        if unknown["must_process"]:
-            known = any(unknown["object_class"] == key[0] for key in layers.OBJECTS.members)
-            raise Refused(Problem.UNKNOWN_TYPE if known else Problem.UNKNOWN_CLASS, (request_id,))
-    if any(item["must_process"] for item in _constraints(objects)):
-        raise Refused(Problem.UNSUPPORTED_CLASS, (request_id,))
-    try:
-        ends, units = attributes.read_ends(objects), attributes.read_units(objects)
-    except attributes.Unsupported as unsupported:
-        raise Refused(unsupported.problem, (request_id,)) from None
+    attributes.check_constraints(objects)
+    ends, parameters = attributes.read_ends(objects), objects[layers.RequestParameters]
     if ends is None:
-        raise Refused(Problem.END_POINTS_MISSING, (request_id,))
+        raise attributes.Unsupported(Problem.END_POINTS_MISSING)
     vendor = _vendor_tlvs(objects)
-    caused_by, excluded = vendor.get(layers.CausedBy), objects.get(layers.ExcludeRoute)
+    caused_by = vendor.get(layers.CausedBy)
     return PathRequest(
-        request_id,
+        parameters["request_id"],
         *ends,
-        units,
+        attributes.read_units(objects),
         read_cause(caused_by) if caused_by else None,
         read_text(caused_by["connection"]) if caused_by else "",
         _query(vendor),
-        tuple(map(_risk, excluded["subobjects"])) if excluded else (),
-        attributes.read_setup_type(objects[layers.RequestParameters]),
+        attributes.read_exclusions(objects),
+        attributes.read_setup_type(parameters),
         attributes.read_pairing(objects),
+        bool(parameters["bidirectional"]),
     )
-
-
-def _constraints(objects: Records) -> Iterator[Record]:
-    """Those that our routers cannot honour."""
-    yield from objects.all(outside.IncludeRoute)
-    yield from (metric for metric in objects.all(outside.Metric) if metric["bound"])
-    yield from (
-        f for f in objects.all(outside.ObjectiveFunction) if f["objective"] != _MINIMUM_COST_PATH
-    )
-    yield from (
-        a for a in objects.all(outside.LspAttributes) if a["include_any"] or a["include_all"]
-    )
-
-
-def _risk(item: Record) -> int:
-    """A link's risk id is its interface id, and a node's is its address."""
-    return int(item.get("risk") or item.get("interface_id") or item.get("address", 0))
 
 
 def _query(vendor: Records) -> Query | None:
@@ -304,6 +299,8 @@ def _reply(objects: Records) -> PathReply:
         figure["units"] if figure else 0,
         unflattened(lists["lists"]) if lists else (),
         tuple(read_text(remark["text"]) for remark in vendor.all(layers.Remark)),
+        bool(objects[layers.RequestParameters]["bidirectional"]),
+        unflattened(directives["lists"]) if (directives := vendor.get(layers.Directives)) else (),
     )
 
 

@@ -223,3 +223,10 @@ class Remark(Tlv):
     """Ours: a router's name in a request, and why or how in a reply."""
 
     fields_desc = [*tlv(5), StrField("text", b"")]
+
+
+@VENDOR_TLVS.member
+class Directives(Tlv):
+    """Ours: for each route of a reply to a core node, the nodes of its directive path."""
+
+    fields_desc = [*tlv(6), words("lists")]

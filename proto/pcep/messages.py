@@ -55,6 +55,10 @@ class Problem(Enum):
     NAME_IN_USE = (23, 1)
     UNACCEPTABLE_PARAMETERS = (24, 1)
     SIGNALLING_ERROR = (24, 3)
+    UNSUPPORTED_ASSOCIATION = (26, 1)  # RFC 8697, 7.4
+    PARTNERS_ENDS_DIFFER = (26, 9)  # RFC 8745, 6.3
+    ROLE_IS_TAKEN = (26, 10)
+    UNSUPPORTED_BANDWIDTH = (29, 2)  # RFC 8779, 3
 
 
 class Capability(IntFlag):
@@ -102,6 +106,11 @@ class Pairing:
     id: int
     source: int
     is_backup: bool
+    kind: int = 2  #: the protection type: rerouting without extra traffic
+
+    @property
+    def group(self) -> tuple[int, int]:
+        return self.id, self.source
 
 
 @dataclass(frozen=True, slots=True)
@@ -133,6 +142,7 @@ class LspState:
     setup_type: int = RSVP_TE
     pairing: Pairing | None = None
     error: int = 0  #: LSP-ERROR-CODE
+    is_shut_down: bool = False  #: its A flag is clear
 
 
 class QueryKind(IntEnum):
@@ -168,6 +178,7 @@ class PathRequest:
     excluded: tuple[int, ...] = ()  #: risks
     setup_type: int = RSVP_TE
     pairing: Pairing | None = None
+    bidirectional: bool = True
 
 
 @dataclass(frozen=True, slots=True)
@@ -178,6 +189,8 @@ class PathReply:
     #: A survey's table, or for each hop of the routes its link ids and then its risks.
     lists: tuple[tuple[int, ...], ...] = ()
     remarks: tuple[str, ...] = ()
+    bidirectional: bool = True
+    directives: tuple[tuple[int, ...], ...] = ()  #: for each route, its directive path's nodes
 
 
 @dataclass(frozen=True, slots=True)
@@ -185,6 +198,7 @@ class PCReq:
     type: ClassVar = MessageType.PCReq
     requests: tuple[PathRequest, ...]
     diverse: tuple[Diverse, ...] = ()
+    refused: tuple["PCErr", ...] = ()  #: the answers to those of its requests that cannot be met
 
 
 @dataclass(frozen=True, slots=True)

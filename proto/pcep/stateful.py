@@ -33,7 +33,7 @@ def stateful_objects(message: Stateful) -> Iterator[Record]:
             plsp=lsp.plsp,
             created=lsp.created,
             operation=lsp.operation,
-            administrative=bool(lsp.plsp),
+            administrative=bool(lsp.plsp) and not lsp.is_shut_down,
             remove=lsp.remove and is_report,
             sync=lsp.sync,
             delegate=lsp.delegate,
@@ -70,6 +70,11 @@ def _entry(kind: MessageType, objects: Records) -> LspState:
     )
     try:
         ends, units = attributes.read_ends(objects), attributes.read_units(objects)
+        pairing = attributes.read_pairing(objects)
+        if not is_report:
+            attributes.check_constraints(objects)
+            if attributes.read_exclusions(objects):
+                raise attributes.Unsupported(Problem.UNSUPPORTED_CLASS)
     except attributes.Unsupported as unsupported:
         raise Refused(unsupported.problem, srp=number) from None
     return LspState(
@@ -87,6 +92,7 @@ def _entry(kind: MessageType, objects: Records) -> LspState:
         route=read_route(route) if route else None,
         bandwidth=units,
         setup_type=attributes.read_setup_type(srp),
-        pairing=attributes.read_pairing(objects),
+        pairing=pairing,
         error=error["error"] if error else 0,
+        is_shut_down=bool(lsp["plsp"]) and not lsp["administrative"],
     )

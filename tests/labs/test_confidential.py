@@ -42,9 +42,9 @@ def link_ids(value, name=""):
         yield value
 
 
-def leaks(plan, capture):
+def leaks(plan, capture, watched="core"):
     """What is said outside a domain of its core nodes, but for the connections' own ends."""
-    cores = [node for node in plan.network.nodes if "core" in node]
+    cores = [node for node in plan.network.nodes if watched in node]
     found = set()
     for datagram in (parse_frame(frame.data) for frame in CaptureFile(capture).frames()):
         for node in cores:
@@ -83,6 +83,7 @@ def test_no_core_node_is_shown_to_another_domain(namespaces, write, tmp_path, ro
             lab.disconnect(connection)
     kinds = {kind for kind, _ in leaks(load_plan(file), capture)}
     assert kinds == (set() if confidential else {"address", "link"})
+    assert ("name", "mid/a") in leaks(load_plan(file), capture, "mid/a")  # a border's does travel
     assert tshark(capture, "frame.number", where=BROKEN) == []
     assert (
         bool(tshark(capture, "frame.number", where="rsvp.ero_rro_subobjects.path_key"))

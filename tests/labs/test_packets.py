@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 
 import gmplslab
 from gmplslab.labs.capture.dissect import dissect
+from gmplslab.labs.capture.frames import TcpSegment, build_frame, build_tcp
 from gmplslab.labs.capture.reader import CaptureFile
 from gmplslab.proto.anatomy import anatomy, described
 from gmplslab.proto.common import Protocol, internet_checksum
@@ -50,6 +51,10 @@ def test_other_peoples_messages_decode_as_tshark_counts_them_and_encode_back(nam
     kinds = tshark(path, "rsvp.msg", "ospf.msg", "pcep.msg", where="rsvp || ospf || pcep")
     assert [str(m.data[1]) for m in messages] == ",".join(map("".join, kinds)).split(",")
     assert all(bytes(anatomy(m.protocol, m.data)) == m.data for m in messages)
+    lsas = [p for m in messages for p in anatomy(m.protocol, m.data).parts if "adrouter" in p]
+    bodies = [p for m in messages for p in anatomy(m.protocol, m.data).parts if "tlvs" in p]
+    assert len(bodies) == sum((p["type"], p["id"] >> 24) == (10, 1) for p in lsas)
+    assert bool(bodies) == ("ospf" in name)
     errors = {entry["error"] for entry in cli_json("decode", path)}
     assert errors == {"the RSVP checksum is wrong" if name == "rsvp_cap" else None}
 
@@ -58,6 +63,7 @@ def test_other_peoples_messages_decode_as_tshark_counts_them_and_encode_back(nam
     ("link_type", "head"),
     [
         (1, bytes(12) + b"\x88\xa8\0\1\x81\0\0\2\x08\0"),
+        (1, bytes(12) + b"\x88\x47\0\1\0\x09\0\2\1\x09"),
         (113, bytes(14) + b"\x08\0"),
         (276, b"\x08\0" + bytes(18)),
         (0, b"\2\0\0\0"),
@@ -79,6 +85,19 @@ def test_a_routers_path_in_fragments_on_any_link(write, link_type, head):
     assert (objects["IntServTspec"]["rate"], objects["Adspec"]["mtu"]) == (125_000, 1500)
     assert (objects["FastReroute"]["hop_limit"], objects["ClassType"]["class_type"]) == (1, 3)
     assert "c0ffee00" in json.dumps(entry)
+
+
+def test_a_tcp_segment_that_the_capture_lacks_is_reported_and_the_rest_is_read(write):
+    keepalive = bytes.fromhex("20020004")
+    parts = (0, keepalive), (8, keepalive), (12, keepalive[:2])
+    segments = (build_tcp(1, 2, TcpSegment(9, 4189, at, 0, 0, data)) for at, data in parts)
+    file = write("x.pcap", pcap(1, *(build_frame(bytes(12), each, 9) for each in segments)))
+    assert [(e["frame"], e["type"], e["error"]) for e in cli_json("decode", file)] == [
+        (1, "Keepalive", None),
+        (2, "unknown", "the capture lacks the 4 bytes of TCP before this"),
+        (2, "Keepalive", None),
+        (3, "Keepalive", "the stream ends in a message"),
+    ]
 
 
 def test_a_bundle_is_opened():
@@ -148,7 +167,16 @@ def test_flow_filters_and_keeps_names_as_text_in_every_format(story, tmp_path):
 
 
 def test_flow_reads_other_peoples_rsvp():
-    assert "label 200000" in cli("flow", shared_file("captures/rsvp_session.pcap")).stdout
+    path, resv, *_ = cli_json("flow", shared_file("captures/rsvp_session.pcap"))
+    assert (path["from"], path["to"]) == (resv["to"], resv["from"]) == ("10.0.12.1", "10.0.12.2")
+    assert "label 200000" in resv["text"]
+
+
+def test_flow_finds_a_connections_updates_alone(ring, tmp_path):
+    with gmplslab.simulate(ring, capture=tmp_path / "c.pcapng") as lab:
+        lab.connect("w/a", "e/b", 1)
+    rows = cli_json("flow", tmp_path / "c.pcapng", "--connection", "c1", "--protocol", "ospf")
+    assert [row["protocol"] for row in rows] == ["ospf"]
 
 
 def test_the_plugin_names_our_fields(story):

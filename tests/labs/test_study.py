@@ -52,10 +52,10 @@ def test_generated_files_are_read_back_and_never_replace_others(tmp_path):
     assert cli_json(*run, cwd=tmp_path)["blocking"] == 0
 
 
-@pytest.mark.parametrize(("router", "yardstick"), [("wpf", 5.0), ("sci", 0.1)])
-def test_europe5_blocks_as_the_yardstick_does_at_40_erlang(router, yardstick):
+@pytest.mark.parametrize(("router", "yardstick"), [("wpf", 9.1), ("sci", 3.1)])
+def test_europe5_blocks_as_the_yardstick_does_at_80_erlang(router, yardstick):
     network = load_plan("europe5").network
-    blocking = fmean(Run(router, 40, seed, 500)(network)["blocking"] for seed in (1, 2, 3))
+    blocking = fmean(Run(router, 80, seed, 500)(network)["blocking"] for seed in (1, 2, 3))
     assert 100 * blocking == pytest.approx(yardstick, abs=2)
 
 
@@ -149,3 +149,19 @@ def test_scale_exits_1_if_a_request_breaks_the_bound(tmp_path):
         [sys.executable, "-c", tight, "scale", *small], capture_output=True, text=True
     )
     assert (done.returncode, "EXCEEDS" in done.stdout) == (1, True)
+
+
+def test_a_router_starts_each_run_afresh_and_is_run_anew_when_its_helper_changes(ring, tmp_path):
+    (tmp_path / "helper.py").write_text("left = [3]\n")
+    (tmp_path / "mine.py").write_text(
+        "from helper import left\n"
+        "def few(view, request):\n"
+        "    print('asked')\n"
+        "    left[0] -= 1\n"
+        "    return (view.cheapest(request, lambda k: 1), None) if left[0] >= 0 else None\n"
+    )
+    options = "--loads", "1", "--seeds", "2", "--requests", "3", "--workers", "1"
+    sweep = "sweep", ring, "--router", "mine:few", "--protect", "none", *options
+    assert [run["blocking"] for run in cli_json(*sweep, cwd=tmp_path)["runs"]] == [0, 0]
+    (tmp_path / "helper.py").write_text("left = [-1]\n")
+    assert [run["blocking"] for run in cli_json(*sweep, cwd=tmp_path)["runs"]] == [1, 1]

@@ -42,8 +42,8 @@ def request(number, *more, ends=None, tlvs=b""):
     return item(2, words(0, number) + tlvs) + (ends or item(4, words(A, B))) + b"".join(more)
 
 
-def lsp(plsp, flags=0, name=b"", ids=True):
-    tlvs = tlv(17, name) * bool(name) + tlv(18, words(A, 1, A, B)) * ids
+def lsp(plsp, flags=0, name=b"", ids=True, path=1):
+    tlvs = tlv(17, name) * bool(name) + tlv(18, words(A, path << 16 | 1, A, B)) * ids
     return item(32, words(plsp << 12 | flags) + tlvs)
 
 
@@ -53,6 +53,10 @@ def srp(number, remove=0):
 
 def pairing(is_backup):
     return item(40, words(0, 1 << 16 | 7, A) + tlv(38, words(2 << 26 | is_backup)))
+
+
+def fibre(link, attribute=0, is_loose=0):
+    return bytes([4 | is_loose << 7, 12, 0, attribute]) + words(B, link)
 
 
 DELEGATE, SYNC, REMOVE = 1, 2, 4
@@ -124,6 +128,14 @@ def test_a_gmpls_request_with_generalized_end_points_and_sonet_bandwidth(compone
         (5, message(3, request(1, tlvs=tlv(28, words(1)))), (21, 1)),
         (5, message(3, request(1, item(10, b""))), (4, 1)),
         (5, message(3, item(11, words(1, 1, 2)), request(1)), (7, 0)),
+        (5, message(3, request(0)), (8, 0)),
+        (5, message(3, request(1, item(9, words(1, 0, 0, 0)))), (4, 1)),
+        (5, message(3, request(1, item(17, words(0) + b"\1\x08\n\2\0\0\x10\1"))), (4, 1)),
+        (5, message(3, request(1, ends=item(4, bytes(32), 2))), (4, 2)),
+        (5, message(3, request(1, item(40, words(0, 2 << 16, A)))), (26, 1)),
+        (5, message(3, request(1, pairing(0)), request(2, pairing(0))), (26, 10)),
+        (5, message(10, *(lsp(n, 0, b"x") + pairing(0) + ERO for n in (1, 2))), (26, 10)),
+        (5, message(12, CREATE[4:], item(17, words(0) + fibre(1))), (4, 1)),
         (0, message(10, lsp(1, 0, b"x"), ERO), (19, 5)),
         (5, message(10, lsp(1, 0, b"x")), (6, 9)),
         (5, message(10, lsp(1), ERO), (10, 8)),
@@ -158,6 +170,48 @@ def test_delegated_lsps_get_routes_and_new_ones_after_a_cut_and_a_resync_duplica
     assert client.reported() == ["w", "p", "own"]
     client.say(message(10, *pair) + END_OF_SYNC)
     assert client.reported() == ["w", "p"]
+
+
+def test_a_pair_that_is_asked_for_in_two_messages_is_disjoint():
+    client = Outsider(0)
+    answers = [client.say(message(3, request(n + 1, pairing(n))))[0].replies[0] for n in (0, 1)]
+    assert [(links(a.routes[0]), a.bidirectional) for a in answers] == [([1], False), ([2], False)]
+
+
+@pytest.mark.parametrize(
+    ("excluded", "routes"), [(fibre(1), [[2]]), (fibre(1, is_loose=1), [[1]]), (fibre(3, 1), [])]
+)
+def test_an_xro_excludes_a_link_or_its_node(excluded, routes):
+    (answer,) = Outsider(0).say(message(3, request(1, item(17, words(0) + excluded))))
+    assert list(map(links, answer.replies[0].routes)) == routes
+
+
+def test_a_bad_request_does_not_swallow_a_good_one():
+    error, answer = Outsider(0).say(message(3, request(1), request(2, item(10, b""))))
+    assert (error, answer.replies[0].id) == (PCErr(4, 1, (2,)), 1)
+
+
+def test_a_delegated_backup_avoids_a_working_path_that_is_not_delegated():
+    working = lsp(1, 0, b"w") + pairing(0) + item(7, fibre(1))
+    backup = lsp(2, DELEGATE, b"p") + pairing(1) + item(7, fibre(3))
+    (update,) = Outsider(1).say(message(10, working, backup) + END_OF_SYNC)
+    assert [(entry.plsp, links(entry.route)) for entry in update.lsps] == [(2, [2])]
+
+
+@pytest.mark.parametrize("first", [1, 2])
+def test_an_lsp_that_is_being_moved_lasts_until_both_its_paths_are_removed(first):
+    client = Outsider(1)
+    client.say(message(10, *(lsp(5, 0, b"x", path=n) + ERO for n in (1, 2))))
+    for path, left in ((first, ["x"]), (3 - first, [])):
+        assert client.say(message(10, lsp(5, REMOVE, path=path), ERO)) == []
+        assert client.reported() == left
+
+
+def test_deleting_all_takes_a_connection_that_is_still_being_set_up():
+    controller = Outsider(5)
+    *_, gone = controller.say(CREATE + message(12, srp(6, remove=1), lsp(0, ids=False)))
+    assert [(entry.srp, entry.remove) for entry in gone.lsps] == [(6, True)] * 2
+    assert controller.lab.connections() == []
 
 
 def test_a_controller_creates_follows_and_deletes_a_connection():

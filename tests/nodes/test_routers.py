@@ -204,3 +204,28 @@ def test_a_slow_router_does_not_hold_its_daemon_up(namespaces, ring, write, tmp_
 
 def test_sci_is_refused_in_a_real_lab():
     assert "simulator only" in cli("up", "trap", "--router", "sci", status=2).stderr
+
+
+def test_wpf_maps_a_node_protected_working_path_round_the_backups_border():
+    inside = "w/s w/p", "w/p w/b", "w/s w/x", "w/x w/y", "w/y w/b"
+    _, lab = simulated(network_of(*inside, "w/b e/t", "w/p e/u", "e/u e/v", "e/v e/z", "e/z e/t"))
+    made = lab.connect("w/s", "e/t", 1, protect="node")
+    assert made.working.nodes == ("w/s", "w/x", "w/y", "w/b", "e/t")
+
+
+@pytest.mark.parametrize(("first", "contested"), [("link", 1), ("node", 0)])
+def test_the_audit_warns_where_link_protection_could_crowd_out_node_protection(first, contested):
+    pairs = "a m", "m b", "c m", "m e", "a x", "c x", "x y", "y z", "z b", "z e"
+    links = (f"d/{pair[0]} d/{pair[2]} 3" for pair in pairs)
+    _, lab = simulated(network_of(*links), router="exact")
+    lab.connect("d/a", "d/b", 3, protect=first)
+    lab.connect("d/c", "d/e", 3, protect="node")
+    assert ["d/m" in text and "c2" in text for text in lab.audit().contested] == [True] * contested
+
+
+def test_a_core_source_is_told_the_directive_paths(ring):
+    simulator, lab = simulated(load_plan(ring).network)
+    lab.connect("w/x", "e/x", 1)
+    (made,) = simulator.ask(["w/x"], api.ListConnectionsRequest(), api.ListConnectionsResponse)
+    working = made.connections[0].working
+    assert working.directive == working.nodes  # on the ring every transit node is a border

@@ -130,7 +130,15 @@ ospf_packets = st.builds(
 kinds, ends = st.sampled_from(pcep.QueryKind), st.tuples(u32, u32)
 queries = st.builds(pcep.Query, kinds, bits(3), bits(2), ends, tuples(u32), tuples(u32), u32, names)
 requests = st.builds(
-    pcep.PathRequest, u32, u32, u32, units, causes, names, optional(queries), tuples(u32)
+    pcep.PathRequest,
+    st.integers(1, 2**32 - 1),
+    u32,
+    u32,
+    units,
+    causes,
+    names,
+    optional(queries),
+    tuples(u32),
 )
 replies = st.builds(pcep.PathReply, u32, tuples(routes), u32, tuples(tuples(u32)), tuples(names))
 states = st.builds(

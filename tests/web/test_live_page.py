@@ -97,5 +97,5 @@ def test_the_private_capture_ends_with_the_page_and_the_lab_runs_on(namespaces, 
             private = wait_for(lambda: directory.capture)
             assert private.is_file()
         assert directory.capture is None
-        assert not private.parent.exists()
+        assert not private.exists()
         assert lab.connect("w/a", "e/a", 1).state == "up"

@@ -53,7 +53,7 @@ def find_router(name: str) -> Router:
     if kind in _JDPS:
         return Router(partial(two_steps, _configured(_JDPS[kind], settings)), is_slow=True)
     if settings and kind in NAMES:
-        raise InputError(f"router {kind!r} takes no settings")
+        raise InputError(f"router {kind!r} takes no settings; give --router once for each router")
     if kind in BASELINES:
         raise InputError(
             f"router {kind!r} needs the whole network, which no node knows; "

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from numbers import Real
 
 from gmplslab.topology.routing.graph import Graph
 from gmplslab.topology.routing.risks import Protect
@@ -107,7 +108,13 @@ class AggregatedView:
         self, request: Request, cost: Callable[[AggregatedLink], float]
     ) -> tuple[AggregatedLink, ...] | None:
         """The links of the cheapest path between the request's ends, if one has a finite cost."""
-        found = self.graph.cheapest(request.source, request.destination, cost)
+
+        def checked(link: AggregatedLink) -> float:
+            if not (isinstance(value := cost(link), Real) and float(value) >= 0):
+                raise ValueError(f"a link's cost must be a number of 0 or more, not {value!r}")
+            return float(value)
+
+        found = self.graph.cheapest(request.source, request.destination, checked)
         return found.links if found else None
 
     def domain_of(self, node: int) -> int:
@@ -119,14 +126,11 @@ class AggregatedView:
     def largest_backup_along(self, link: VirtualLink) -> int:
         return self.largest_backup.get(self.domain_of(link.ends[0]), 0)
 
-    def without(self, fibres: Collection[int], borders: Collection[int]) -> "AggregatedView":
-        """The view with none of these fibres and borders."""
-        if not (fibres or borders):
+    def without(self, risks: Collection[int], borders: Collection[int]) -> "AggregatedView":
+        """The view with none of these borders, and no link that has one of these risks."""
+        if not (risks or borders):
             return self
-        links = [
-            link
-            for link in self.links
-            if link.number not in fibres and not any(end in borders for end in link.ends)
-        ]
+        unwanted = {*risks, *borders}
+        links = [link for link in self.links if link.every_risk.isdisjoint(unwanted)]
         left = {node: border for node, border in self.borders.items() if node not in borders}
         return replace(self, borders=left, links=links)

@@ -66,7 +66,8 @@ def second_step(
 ) -> Asking[Route]:
     """Turn π and π′ into p and p′, in two rounds of questions."""
     try:
-        working = working or (yield from map_working(view, request, choice.working))
+        kept = _kept_for_backup(request, choice)
+        working = working or (yield from map_working(view, request, choice.working, kept))
         backup = NO_SEGMENT
         if choice.backup and request.protect is not Protect.NONE:
             form = Question(
@@ -84,8 +85,21 @@ def second_step(
     return Route(working, backup, round(choice.estimated_cost), choice.note)
 
 
-def map_working(view: AggregatedView, request: Request, working: Directive) -> Asking[Segment]:
-    return _map(view, working, Question(request, Metric.WORKING, ()))
+def _kept_for_backup(request: Request, choice: Choice) -> frozenset[int]:
+    """The borders or groups of π′, which p could meet inside a domain. Its fibres it cannot."""
+    if choice.backup is None or request.protect not in (Protect.NODE, Protect.SRLG):
+        return frozenset()
+    working, backup = (
+        frozenset().union(*map(request.risks, path.links))
+        for path in (choice.working, choice.backup)
+    )
+    return backup - working
+
+
+def map_working(
+    view: AggregatedView, request: Request, working: Directive, avoid: frozenset[int] = frozenset()
+) -> Asking[Segment]:
+    return _map(view, working, Question(request, Metric.WORKING, (), avoid))
 
 
 def _map(view: AggregatedView, directive: Directive, form: Question) -> Asking[Segment]:
@@ -96,7 +110,8 @@ def _map(view: AggregatedView, directive: Directive, form: Question) -> Asking[S
             units = f"{form.request.bandwidth} STS-1"
             raise Blocked(
                 Step.INTRA_DOMAIN,
-                f"no working segment {between} has {units} free"
+                f"no working segment {between}{' avoids the backup and' * bool(form.avoid)} "
+                f"has {units} free"
                 if form.metric is Metric.WORKING
                 else f"no backup segment {between} avoids the working path with {units} to spare",
             )

@@ -50,11 +50,10 @@ export function connectionCard(connection, directive, act) {
   ];
 }
 
-export function connectionList({ connections, blocked, dead }, chosen, act) {
+export function connectionList({ connections, blocked, dead }, chosen, label, act) {
   const entry = (title, ends, mark, onclick, current = false) =>
     button([html("b", {}, title), html("span", { class: "ends" }, ends), mark], onclick,
       { class: "entry", title: ends, "aria-current": current });
-  const label = (node) => node.slice(node.indexOf("/") + 1);
   return [
     html("h2", {}, "Connections", html("small", {},
       connections.length > MOST_LISTED && `the last ${MOST_LISTED} of `, connections.length)),

@@ -13,12 +13,25 @@ const VIEW_INTERVAL = 1000; // milliseconds; no event tells of a change in a dat
 const FIELDS = ["source", "destination", "bandwidth", "protect", "router"];
 
 const atlas = await ask("atlas");
+const namesakes = Object.groupBy(atlas.nodes, ({ name }) => name.slice(name.indexOf("/") + 1));
 const { scene, act } = createScene(render);
 export const map = new LabMap(atlas, {
   onNode: pickNode,
   onLink: act.chooseLink,
   onNothing: () => act.chooseLink(null),
 });
+
+// A node's name goes without its domain, unless another domain has one like it.
+function shortName(name) {
+  const label = name.slice(name.indexOf("/") + 1);
+  return namesakes[label]?.length > 1 ? name : label;
+}
+
+// The border whose domain has the fewest borders gives the clearest first view.
+function clearestBorder() {
+  const peers = (border) => atlas.speakers.filter((b) => b.split("/")[0] === border.split("/")[0]).length;
+  return atlas.speakers.toSorted((a, b) => peers(a) - peers(b))[0];
+}
 
 function connect() {
   act.connect(Object.fromEntries(FIELDS.map((field) => [field, byId(field).value])));
@@ -50,7 +63,7 @@ function render() {
   fill("view", view && viewCard(view, atlas));
   fill("link", line && linkCard(line, state.links[link] ?? IDLE, holders, scene.probes[link], act));
   fill("connection", connection && connectionCard(connection, directive, act), scene.connection);
-  fill("connections", connectionList(state, scene.connection, act));
+  fill("connections", connectionList(state, scene.connection, shortName, act));
   fill("chart", chart(scene.messages, atlas.bound));
   renderControls();
 }
@@ -90,6 +103,7 @@ function setUpControls() {
     `${counted(atlas.nodes.length, "node")}, ${counted(atlas.domains.length, "domain")}`;
   byId("nodes").append(...options(atlas.nodes.map(({ name }) => name)));
   byId("border").append(...options(atlas.speakers));
+  byId("border").value = clearestBorder();
   byId("router").placeholder = atlas.router;
   byId("numbers").checked = atlas.links.length <= FEW_LINKS;
   byId("numbers").onchange = render;

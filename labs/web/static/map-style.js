@@ -23,7 +23,7 @@ export function mapStyle({ palette, font_size: fontSize }) {
     },
     ".node": {
       ...font, ...plate(0.65, 1), width: 12, height: 12, "background-color": "data(colour)",
-      "border-color": "white", "border-width": 1, "text-events": "yes",
+      "border-color": "white", "border-width": 1,
       label: "data(label)", "font-size": fontSize + 0.5, "min-zoomed-font-size": SMALLEST_TEXT,
       "text-halign": "data(halign)", "text-valign": "data(valign)",
       "text-margin-x": "data(dx)", "text-margin-y": "data(dy)",

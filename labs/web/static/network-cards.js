@@ -18,14 +18,18 @@ function failure({ connections, risks }) {
     more > 0 && ` or ${more} more`, ": ", html("b", {}, connections.join(" + ")));
 }
 
-function pool({ working, activated, sharing, worst, failures }, act) {
+function pool({ working, activated, sharing, worst, failures }, size, act) {
+  const inUse = total(activated);
+  const verdict = !inUse ? ", which sets the pool’s size"
+    : ` on top of the ${inUse} in use. ${worst + inUse > size ? "The pool is too small for both"
+      : "The two set the pool’s size"}`;
   return [
     chips("Working:", working, act),
     chips("Switched onto the pool:", activated, act),
     chips("Sharing the pool:", sharing, act),
     sharing.length > 0 && html("div", { class: "pool" },
       html("p", {}, `Their backups add up to ${total(sharing)}. `,
-        `The worst single failure (⚠) sends ${worst} here, which sets the pool’s size:`),
+        `The worst single failure (⚠) sends ${worst} here${verdict}:`),
       html("ul", {}, failures.map(failure))),
   ];
 }
@@ -47,7 +51,7 @@ export function linkCard({ id, ends, capacity }, { working, backup, state }, hol
     ends.join(" – "),
     html("div", { class: "bar" }, part("working", working), part("backup", backup)),
     html("p", {}, `${working} working, ${backup} shared backup, ${capacity - working - backup} free`),
-    holders && pool(holders, act),
+    holders && pool(holders, backup, act),
     probes && outages(probes),
     html("div", { class: "row" },
       down ? button("Repair", () => act.repair(id), { class: "primary" })

@@ -22,6 +22,7 @@ export function createScene(render) {
     ended: null,
   };
   let mapping;
+  let isFirst = true; // the page opens on the last connection
 
   function change(changes) {
     Object.assign(scene, changes);
@@ -57,6 +58,8 @@ export function createScene(render) {
       for (const link of Object.keys(scene.probes)) {
         if (state.links[link]?.state !== "down") delete scene.probes[link];
       }
+      if (isFirst) scene.connection = state.connections.at(-1)?.key ?? null;
+      isFirst = false;
       change({ state });
       if (state.links[scene.link]?.state !== "unknown") fetchDetail("link", "holders");
     },
