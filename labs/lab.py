@@ -24,7 +24,7 @@ PROBE_SECONDS = 0.2
 class Lab:
     """Get one from `start`, `simulate` or `open_running`.
 
-    Each method returns once the lab has settled, so the next request is routed on fresh state.
+    Each method returns once the lab has settled, though not for periodic updates to be sent.
     """
 
     def __init__(self, driver: Driver) -> None:

@@ -4,9 +4,9 @@ import random
 from math import atan2, dist
 
 from gmplslab.topology.errors import InputError
+from gmplslab.topology.files.limits import MOST_NODES
 from gmplslab.topology.network import Link, Network
 
-MOST_NODES = 100_000
 _CHORDS = 0.5  # for each node, which makes the mean degree 3
 
 

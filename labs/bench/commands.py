@@ -7,12 +7,12 @@ import subprocess
 import sys
 import time
 from collections.abc import Iterator
-from pathlib import Path
 
-from gmplslab.labs.bench.figures import Measure, Sample, Settings
+from gmplslab.labs.bench.figures import Measure, Sample, Settings, Skipped
 from gmplslab.labs.errors import LabError
 from gmplslab.topology.network import Network
 
+_CALM = 2  # seconds in which the kernel frees the namespaces of whatever ran before
 _SYSTEM_PYTHON = "/usr/bin/python3"  # where Debian installs Mininet
 # `inited` keeps it from raising the host's limits. It runs in a network namespace of its own.
 _MININET = """
@@ -34,52 +34,46 @@ print(json.dumps([up - started, time.perf_counter() - up]))
 
 def commands(settings: Settings) -> Iterator[Sample]:
     name = f"bench-{secrets.token_hex(3)}"
+    has_mininet = not os.geteuid() and all(map(os.path.exists, (_SYSTEM_PYTHON, "/usr/bin/mnexec")))
     for _ in range(settings.repeats):
+        time.sleep(_CALM)
+        up = _seconds("up", settings.lab, "--name", name)
         try:
-            up = _seconds("up", settings.lab, "--name", name)
             for _ in range(3):
                 yield Measure("`show links`", "s", 0.4), _seconds("show", "links", "--lab", name)
                 yield Measure("`--help`", "s", 0.2), _seconds("--help")
         finally:
-            down = _seconds("down", "--lab", name, check=False)
+            down = _seconds("down", "--lab", name)
         yield Measure("`up`, to converged routing", "s"), up
         yield Measure("`down`", "s"), down
-        if theirs := _mininet(settings.plan.network):
+        if has_mininet:
+            time.sleep(_CALM)
+            theirs = _mininet(settings.plan.network)
             yield Measure("Mininet's start", "s"), theirs[0]
             yield Measure("Mininet's stop", "s"), theirs[1]
             yield Measure("`up` over Mininet's start", "×", 0.75), up / theirs[0]
             yield Measure("`down` over Mininet's stop", "×", 0.25), down / theirs[1]
+    if not has_mininet:
+        raise Skipped("the comparison with Mininet needs root, and Debian's package mininet")
 
 
-def _seconds(*words: str, check: bool = True) -> float:
+def _seconds(*words: str) -> float:
     started = time.perf_counter()
     done = subprocess.run(
         [sys.executable, "-P", "-m", "gmplslab", *words], capture_output=True, text=True
     )
-    if check and done.returncode:
+    if done.returncode:
         raise LabError(f"`{words[0]}` failed: {done.stderr.strip()}")
     return time.perf_counter() - started
 
 
-def _mininet(network: Network) -> list[float] | None:
-    """None without root and Mininet."""
-    if os.geteuid() or not (Path(_SYSTEM_PYTHON).exists() and Path("/usr/bin/mnexec").exists()):
-        return None
+def _mininet(network: Network) -> list[float]:
     places = {node: at for at, node in enumerate(network.nodes)}
     shape = json.dumps(
         [len(places), [[places[end] for end in link.ends] for link in network.links]]
     )
-    command = [
-        "unshare",
-        "--net",
-        "--pid",
-        "--fork",
-        "--kill-child",
-        "--mount-proc",
-        _SYSTEM_PYTHON,
-        "-c",
-        _MININET,
-    ]
+    apart = "unshare", "--net", "--pid", "--fork", "--kill-child", "--mount-proc"
+    command = [*apart, _SYSTEM_PYTHON, "-c", _MININET]
     done = subprocess.run(command, input=shape, capture_output=True, text=True)
     if done.returncode:
         raise LabError(f"Mininet failed: {done.stderr.strip().splitlines()[-1:]}")

@@ -4,19 +4,20 @@ import multiprocessing
 import resource
 import time
 from collections.abc import Iterator
-from itertools import islice
+from typing import NamedTuple
 
-from gmplslab.labs.bench.figures import Measure, Sample, Settings
+from gmplslab.labs import queries
+from gmplslab.labs.bench.figures import Measure, Sample, Settings, requests_for
 from gmplslab.labs.lab import Lab
 from gmplslab.labs.plan import Plan
 from gmplslab.labs.sim.simulator import Simulator
 from gmplslab.labs.study.model import Model
-from gmplslab.labs.workload import random_requests, usual_ends
 from gmplslab.topology.generate import generate
 from gmplslab.topology.routing.state import Request
 
 _TARGETS = {"wpf": 2, "jdp": 50, "sci": 100, "exact": None}  # ms
 _HELD = 80
+_ROOMY = {"inner": 3072, "outer": 3072}  # so that no request blocks for want of capacity
 
 
 def routing(settings: Settings) -> Iterator[Sample]:
@@ -24,8 +25,7 @@ def routing(settings: Settings) -> Iterator[Sample]:
     plan = settings.plan
     for router, target in _TARGETS.items():
         model, tickets = Model(plan), list[int]()
-        requests = random_requests(usual_ends(plan.network), 0)
-        for a, b, units in islice(requests, settings.repeats * settings.requests):
+        for a, b, units in requests_for(plan, 0, settings.repeats * settings.requests):
             offer = model.ask(router, Request(plan.addresses[a], plan.addresses[b], units))
             tickets.append(model.book(offer))
             if len(tickets) > _HELD:
@@ -36,27 +36,39 @@ def routing(settings: Settings) -> Iterator[Sample]:
 
 def simulator(settings: Settings) -> Iterator[Sample]:
     for seed in range(settings.repeats):
-        _, rate, _ = _simulated(settings.plan, settings.requests, seed)
+        run = _simulated(settings.plan, settings.requests, seed)
+        rate = run.connected / run.seconds
         yield Measure("simulator, with all messages", "requests/s", 100, is_floor=True), rate
 
 
 def huge(settings: Settings) -> Iterator[Sample]:
-    """1,000 requests, with 20 domains and 40 borders. Each size has a process of its own."""
+    """1,000 requests, with 20 domains and 60 borders. Each size has a process of its own."""
     for nodes in (1000, 10_000):
         with multiprocessing.get_context("fork").Pool(1) as pool:
-            start, rate, megabytes = pool.apply(
-                _simulated, (Plan(generate(20, nodes, 40)), 1000, 0, 1)
-            )
-        yield Measure(f"simulator, {nodes:,} nodes: start", "s"), start
-        yield Measure(f"simulator, {nodes:,} nodes: 1,000 requests", "s"), 1000 / rate
-        yield Measure(f"simulator, {nodes:,} nodes: peak memory", "MB"), megabytes
+            run = pool.apply(_simulated, (Plan(generate(20, nodes, 60, **_ROOMY)), 1000, 0, 1))
+        what = f"simulator, {nodes:,} nodes:"
+        yield Measure(f"{what} start", "s"), run.start
+        yield Measure(f"{what} 1,000 requests", "s"), run.seconds
+        yield Measure(f"{what} of which connected", "requests"), run.connected
+        yield Measure(f"{what} messages in all", "thousands"), run.messages / 1000
+        yield Measure(f"{what} peak memory", "MB"), run.megabytes
 
 
-def _simulated(plan: Plan, requests: int, seed: int, units: int = 0) -> tuple[float, float, float]:
+class _Run(NamedTuple):
+    start: float
+    seconds: float
+    connected: int
+    messages: int
+    megabytes: float
+
+
+def _simulated(plan: Plan, requests: int, seed: int, units: int = 0) -> _Run:
     started = time.perf_counter()
-    lab = Lab(Simulator(plan))
+    lab = Lab(driver := Simulator(plan))
     converged = time.perf_counter()
-    for a, b, drawn in islice(random_requests(usual_ends(plan.network), seed), requests):
-        lab.connect(a, b, units or drawn)
-    rate = requests / (time.perf_counter() - converged)
-    return converged - started, rate, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1000
+    asked = requests_for(plan, seed, requests)
+    connected = sum(bool(lab.connect(a, b, units or drawn)) for a, b, drawn in asked)
+    seconds = time.perf_counter() - converged
+    megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1000
+    messages = sum(row["messages"] for row in queries.counters(driver)["totals"])
+    return _Run(converged - started, seconds, connected, messages, megabytes)

@@ -1,11 +1,13 @@
 """What a benchmark gives: samples, which become a figure with its spread and its verdict."""
 
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import islice
 from math import ceil
 from statistics import median
 
 from gmplslab.labs.plan import Plan
+from gmplslab.labs.workload import random_requests, usual_ends
 
 
 @dataclass(frozen=True)
@@ -26,6 +28,18 @@ class Measure:
 
 
 Sample = tuple[Measure, float]
+
+
+class Skipped(Exception):
+    """The rest of a part cannot be measured on this machine or this lab."""
+
+
+def requests_for(plan: Plan, seed: int, count: int) -> Iterator[tuple[str, str, int]]:
+    return islice(random_requests(usual_ends(plan.network), seed), count)
+
+
+def timed(plan: Plan, **timing: float) -> Plan:
+    return replace(plan, timing=replace(plan.timing, **timing))  # type: ignore[arg-type]
 
 
 @dataclass(frozen=True)

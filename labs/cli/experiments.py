@@ -1,9 +1,7 @@
-"""Commands that run a whole experiment, or judge the capture of one."""
+"""Commands that run a whole trace or scenario."""
 
 from collections.abc import Callable
 from contextlib import closing
-from dataclasses import astuple
-from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
@@ -38,25 +36,6 @@ def start_driver(
     from gmplslab.labs.live.launcher import launch
 
     return launch(plan, None, capture, progress=progress)
-
-
-def count(
-    capture: Annotated[Path, typer.Argument(metavar="F.pcapng", help="A lab's capture.")],
-    json: Json = False,
-) -> None:
-    """Count each request's messages from the packets alone, against the paper's bound.
-
-    It exits with 1 if a request exceeds the bound, or if the capture is incomplete.
-    """
-    from gmplslab.labs.capture.count import count_capture
-
-    result = count_capture(capture)
-    if json:
-        output.print_json(result.to_json())
-    else:
-        views.count(result, background=True)
-    if not result.ok:
-        raise typer.Exit(Exit.FAILED)
 
 
 def run(
@@ -165,58 +144,4 @@ def scenario(
         output.say(f"\n{verdict}{' in the simulator' * simulated}.", "bold")
         views.capture(summary)
     if views.capture_faults(summary) or failed:
-        raise typer.Exit(Exit.FAILED)
-
-
-class Part(StrEnum):
-    """Of the benchmark. The last three are long, and run only when they are asked for."""
-
-    COMMANDS = "commands"
-    SETUPS = "setups"
-    OUTAGES = "outages"
-    IDLE = "idle"
-    ROUTING = "routing"
-    SIMULATOR = "simulator"
-    CHURN = "churn"
-    LARGE = "large"
-    HUGE = "huge"
-
-
-def bench(
-    lab: LabFile = "europe5",
-    parts: Annotated[
-        list[Part] | None,
-        typer.Option(
-            "--only", help="Give it once for each part. By default, all but the last three."
-        ),
-    ] = None,
-    repeats: Annotated[int, typer.Option(min=1, help="How often each is measured.")] = 3,
-    requests: Annotated[int, typer.Option(min=1, help="Set-ups to time in each repeat.")] = 50,
-    json: Json = False,
-) -> None:
-    """Measure the commands, set-ups, outages, memory, routers and the simulator.
-
-    On europe5 it exits with 1 if a figure misses its target.
-    """
-    from gmplslab.labs.bench import commands, computing, figures, live
-    from gmplslab.labs.catalogue import load_plan
-
-    settings = figures.Settings(lab, load_plan(lab), repeats, requests)
-    functions = vars(commands) | vars(live) | vars(computing)
-    chosen, samples = parts or list(Part)[:-3], list[figures.Sample]()
-    with output.progress() as progress:
-        for done, part in enumerate(chosen):
-            progress("Measuring", done, len(chosen))
-            samples += functions[part](settings)
-    name = settings.plan.network.name
-    found = figures.figures(samples, with_targets=name == "europe5")
-    if json:
-        output.print_json({"lab": name, "figures": found})
-    else:
-        verdicts = {None: "", True: "met", False: "MISSED"}
-        output.table(
-            (name, "unit", "median", "lowest", "90%", "highest", "samples", "target", ""),
-            ((*astuple(figure)[:-1], verdicts[figure.met]) for figure in found),
-        )
-    if any(figure.met is False for figure in found):
         raise typer.Exit(Exit.FAILED)

@@ -10,6 +10,8 @@ import typer
 
 from gmplslab.labs.cli import output, views
 from gmplslab.labs.cli.options import Force, Json, LabFile, OutputFile
+from gmplslab.labs.plan import MOST_DOMAINS
+from gmplslab.labs.workload import PAPER_HOLDING
 from gmplslab.topology.errors import InputError, located
 from gmplslab.topology.network import domain_of, update_bound
 
@@ -49,7 +51,7 @@ def import_network(
         ),
     ],
     file: OutputFile,
-    domains: Annotated[int, typer.Option(metavar="N", min=1, max=254, help="How many.")] = 1,
+    domains: Annotated[int, typer.Option(metavar="N", min=1, max=MOST_DOMAINS, help="How many.")] = 1,
     capacity: Annotated[
         str, typer.Option(metavar="B", help="Of links whose speed the file does not give.")
     ] = "OC-192",
@@ -107,7 +109,7 @@ def import_network(
 
 def network(
     file: OutputFile,
-    domains: Annotated[int, typer.Option(min=1, max=254)] = 4,
+    domains: Annotated[int, typer.Option(min=1, max=MOST_DOMAINS)] = 4,
     nodes: Annotated[int, typer.Option(help="In all domains together.")] = 60,
     borders: Annotated[int | None, typer.Option(help="In all; by default 3 a domain.")] = None,
     capacity: Annotated[str, typer.Option(metavar="B", help="Of links inside domains.")] = "OC-192",
@@ -140,7 +142,7 @@ def trace(
     rate: Annotated[float, typer.Option(help="Poisson arrivals a second.")] = 0.25,
     holding: Annotated[
         float, typer.Option(metavar="S", help="The mean of an exponential time, or inf for ever.")
-    ] = 160,
+    ] = PAPER_HOLDING,
     anywhere: Annotated[
         bool, typer.Option("--anywhere", help="Between any nodes, not just borders.")
     ] = False,

@@ -1,4 +1,4 @@
-"""Commands that start, list, enter and end labs."""
+"""Commands that start, list and end labs."""
 
 import os
 import time
@@ -13,7 +13,6 @@ from gmplslab.labs.cli.options import (
     Crankbacks,
     Json,
     LabFile,
-    NodeName,
     Router,
     RunningLab,
     UpdateInterval,
@@ -22,8 +21,6 @@ from gmplslab.labs.cli.options import (
 from gmplslab.labs.cli.status import Exit
 from gmplslab.labs.live import control, registry
 from gmplslab.nodes.config import NodeConfig, Timing
-from gmplslab.topology.errors import InputError
-from gmplslab.topology.network import domain_of
 
 
 def up(
@@ -138,50 +135,3 @@ def status(lab: RunningLab = None, json: Json = False) -> None:
     for guest in answer["guests"]:
         output.say(f"Guest {guest['name']} is {guest['address']}, beside {guest['border']}.")
     output.say(f"The gRPC sockets are {directory.path}/<router id>.sock.")
-
-
-def execute(
-    node: NodeName,
-    command: Annotated[list[str], typer.Argument(metavar="-- COMMAND...", help="What to run.")],
-    lab: RunningLab = None,
-) -> None:
-    """Run a command in a node's or a guest's namespace, and exit with its status."""
-    from gmplslab.labs.live.execute import execute
-
-    if not command[0]:
-        raise InputError("the command is empty")
-    raise typer.Exit(execute(registry.find_running(lab), node, command))
-
-
-def attach(
-    border: NodeName,
-    command: Annotated[
-        list[str] | None, typer.Argument(metavar="[-- COMMAND...]", help="What to run there now.")
-    ] = None,
-    name: Annotated[str, typer.Option("--name", metavar="N", help="For `exec`.")] = "guest",
-    lab: RunningLab = None,
-    json: Json = False,
-) -> None:
-    """Give an outside program a namespace beside a border, to speak OSPF or PCEP with it.
-
-    Its interface is eth0. The command finds the addresses in GMPLSLAB_GUEST and GMPLSLAB_BORDER.
-    """
-    directory = registry.find_running(lab)
-    control.require_ready(directory)
-    border = directory.plan.network.find(border)
-    if border not in directory.plan.speakers:
-        near = (b for b in directory.plan.speakers if domain_of(b) == domain_of(border))
-        raise InputError(f"{border} is a core node; its domain's borders are {', '.join(near)}")
-    if "/" in name or not (name.strip() and name.isprintable()):
-        raise InputError(f"a guest's name is printable text without a slash, not {name!r}")
-    guest = control.ask_supervisor(directory, "attach", border=border, name=name)
-    if command:
-        os.environ.update(GMPLSLAB_GUEST=guest["address"], GMPLSLAB_BORDER=guest["border_address"])
-        execute(name, command, lab)
-    elif json:
-        output.print_json(guest)
-    else:
-        output.say(
-            f"{name} is {guest['address']} on eth0, and {border} is {guest['border_address']}."
-        )
-        output.say(f"Run a program there with: gmplslab exec {name} -- COMMAND")

@@ -21,6 +21,25 @@ _SUFFIXES = {".svg": "svg", ".html": "html", ".mmd": "mermaid", ".txt": "text"}
 _POLL = 0.05  # seconds
 
 
+def count(
+    capture: Annotated[Path, typer.Argument(metavar="F.pcapng", help="A lab's capture.")],
+    json: Json = False,
+) -> None:
+    """Count each request's messages from the packets alone, against the paper's bound.
+
+    It exits with 1 if a request exceeds the bound, or if the capture is incomplete.
+    """
+    from gmplslab.labs.capture.count import count_capture
+
+    result = count_capture(capture)
+    if json:
+        output.print_json(result.to_json())
+    else:
+        views.count(result, background=True)
+    if not result.ok:
+        raise typer.Exit(Exit.FAILED)
+
+
 def decode(
     capture: AnyCapture,
     verbose: Annotated[bool, typer.Option("--verbose", "-v", help="Show every object.")] = False,

@@ -2,7 +2,6 @@
 
 import time
 from collections.abc import Callable, Sequence
-from urllib.parse import quote
 
 import grpc
 from google.protobuf.message import Message
@@ -25,7 +24,7 @@ _METHODS = {
     method.input_type.full_name: f"/{method.containing_service.full_name}/{method.name}"
     for method in api.DESCRIPTOR.services_by_name["Node"].methods
 }
-_OPTIONS = (
+CHANNEL_OPTIONS = (
     ("grpc.enable_http_proxy", 0),
     ("grpc.use_local_subchannel_pool", 1),  # or a new lab would inherit an old one's back-off
     ("grpc.max_receive_message_length", -1),
@@ -67,8 +66,8 @@ class LiveLab:
         if self._stopped:
             raise LabError(f"lab {self.name} has ended")
         if node not in self._channels:
-            target = f"unix:{quote(str(self.directory.socket(node)))}"
-            self._channels[node] = grpc.insecure_channel(target, _OPTIONS)
+            target = self.directory.grpc_target(node)
+            self._channels[node] = grpc.insecure_channel(target, CHANNEL_OPTIONS)
         return self._channels[node]
 
     def ask(self, nodes: Sequence[str], request: Message, answer: type[R]) -> list[R]:

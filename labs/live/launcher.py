@@ -14,7 +14,7 @@ from gmplslab.labs.capture.writer import claim_file
 from gmplslab.labs.errors import LabError
 from gmplslab.labs.live import registry
 from gmplslab.labs.live.channel import Channel
-from gmplslab.labs.live.limits import check_bridges, ensure_open_files
+from gmplslab.labs.live.limits import check_bridges, check_threads, ensure_open_files
 from gmplslab.labs.live.registry import LabDirectory
 from gmplslab.labs.plan import Plan
 
@@ -40,6 +40,7 @@ def launch(
     network = plan.network
     check_bridges(network)
     ensure_open_files(network)
+    check_threads(network)
     name = f"{network.name}-{secrets.token_hex(3)}" if name is None else name
     directory, lock = registry.claim(name, plan, capture)
     with ExitStack() as rollback:

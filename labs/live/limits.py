@@ -1,6 +1,10 @@
 """What a lab needs of the machine, checked before anything starts."""
 
+import os
 import resource
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
 
 from gmplslab.labs.errors import LabError
 from gmplslab.topology.errors import InputError
@@ -36,3 +40,27 @@ def check_bridges(network: Network) -> None:
                 f"{bridge} has {size} nodes, but a Linux bridge has {_BRIDGE_PORTS} ports; "
                 "split it, or use the simulator"
             )
+
+
+def check_threads(network: Network) -> None:
+    """A daemon has four threads, and gRPC's pool of one for each core."""
+    needed = len(network.nodes) * (4 + min(max(os.cpu_count() or 1, 4), 16))
+    for limit, room in _room_for_threads():
+        if room < needed:
+            raise LabError(
+                f"{len(network.nodes)} nodes need {needed} threads, but {limit} leaves room for "
+                f"{room}; raise it, or use the simulator"
+            )
+
+
+def _room_for_threads() -> Iterator[tuple[str, int]]:
+    most = resource.getrlimit(resource.RLIMIT_NPROC)[0]
+    if os.geteuid() and most != resource.RLIM_INFINITY:
+        yield "`ulimit -u`", most
+    own = ""
+    with suppress(OSError):
+        own = Path("/proc/self/cgroup").read_text().partition("0::/")[2].strip()
+    for group in (Path(own), *Path(own).parents):
+        file = Path("/sys/fs/cgroup", group, "pids.max")
+        with suppress(OSError, ValueError):  # there is none, or it is "max"
+            yield str(file), int(file.read_text()) - int(file.with_name("pids.current").read_text())

@@ -23,6 +23,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import Any
+from urllib.parse import quote
 
 from gmplslab.labs.errors import LabError
 from gmplslab.labs.plan import Plan
@@ -68,6 +69,9 @@ class LabDirectory:
     @property
     def capture_link(self) -> Path:
         return self.path / "capture"
+
+    def grpc_target(self, node: str) -> str:
+        return f"unix:{quote(str(self.socket(node)))}"
 
     @property
     def control_socket(self) -> Path:

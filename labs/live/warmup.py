@@ -9,7 +9,7 @@ import asyncio
 from gmplslab.labs.lab import Lab
 from gmplslab.labs.plan import Plan
 from gmplslab.labs.sim.simulator import Simulator
-from gmplslab.nodes.daemon import daemon as daemon
+from gmplslab.nodes.daemon import daemon as daemon  # so that its imports are shared too
 from gmplslab.topology.network import Link, Network
 
 _RING = ("west/a", "west/b", "west/c", "east/a", "east/b", "east/c")

@@ -1,4 +1,4 @@
-"""Sends many rtnetlink requests at once. pyroute2 encodes them; its own calls take 0.5 ms each."""
+"""Sends many rtnetlink requests at once. pyroute2's own calls take 0.5 ms each."""
 
 import os
 import socket

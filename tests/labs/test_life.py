@@ -180,6 +180,12 @@ def test_a_low_hard_limit_on_open_files_is_explained_before_anything_starts(runt
     assert list(runtime.iterdir()) == []
 
 
+def test_a_low_limit_on_threads_is_explained_before_anything_starts(runtime):
+    message = cli("up", "europe5", prefix=(*ORDINARY_USER, "prlimit", "--nproc=900"), status=1)
+    assert "`ulimit -u` leaves room for 900" in message.stderr
+    assert list(runtime.iterdir()) == []
+
+
 def test_an_ordinary_user_runs_a_lab_in_a_user_namespace(ring, tmp_path):
     need_tool("ip")
     gmplslab_ = " ".join(GMPLSLAB)

@@ -3,16 +3,15 @@
 import asyncio
 import threading
 from contextlib import suppress
-from urllib.parse import quote
 
 import grpc
 
+from gmplslab.labs.live.client import CHANNEL_OPTIONS
 from gmplslab.labs.live.registry import LabDirectory
 from gmplslab.proto.api.v1 import node_pb2 as api
 from gmplslab.proto.api.v1 import node_pb2_grpc
 
 _RETRY = 0.3  # seconds
-_OPTIONS = ("grpc.enable_http_proxy", 0), ("grpc.use_local_subchannel_pool", 1)
 
 
 class Streams:
@@ -57,9 +56,9 @@ class Streams:
         await asyncio.gather(*tasks, return_exceptions=True)
 
     async def _listen(self, node: str) -> None:
-        target = f"unix:{quote(str(self._directory.socket(node)))}"
+        target = self._directory.grpc_target(node)
         while not self._stopping.is_set():
-            async with grpc.aio.insecure_channel(target, _OPTIONS) as channel:
+            async with grpc.aio.insecure_channel(target, CHANNEL_OPTIONS) as channel:
                 call = node_pb2_grpc.NodeStub(channel).WatchEvents(api.WatchEventsRequest())
                 with suppress(grpc.RpcError):
                     await call.initial_metadata()
