@@ -9,6 +9,7 @@ from math import inf
 from statistics import fmean
 
 from gmplslab.labs.study.paper import JDPS, MAIN, PAPER_LOADS, VARIANTS, Data, minus, share_between
+from gmplslab.labs.study.runs import blocked_share
 from gmplslab.labs.study.scaling import Point
 from gmplslab.labs.study.stats import Estimate, exponent
 
@@ -136,6 +137,13 @@ def _blocking(data: Data) -> list[Claim]:
         runs = data.runs("filling", router=router)
         return Estimate.of(100 * (run["blocking"] - run["blocking_inter-domain"]) for run in runs)
 
+    def inter_domain(router: str) -> list[float]:
+        return [
+            100 * blocked_share(run["bandwidths"], run["answers"][router], ["inter-domain"])
+            for run in data.runs("same state")
+        ]
+
+    same = Estimate.of(minus(inter_domain("jdp"), inter_domain("wpf")))
     worst = max((above("wpf", "sci", first) for first in data.checkpoints), key=lambda e: e.mean)
     return [
         Claim(
@@ -154,7 +162,9 @@ def _blocking(data: Data) -> list[Claim]:
                     for j in JDPS
                 ),
             ],
-            f"After the inter-domain step, JDP (1/N, 1/N²) loses {later('jdp')}% of the "
+            f"On one state, JDP (1/N, 1/N²) less WPF at the inter-domain step is {same} points, "
+            "so the rest comes of the networks that they fill. After that step, JDP loses "
+            f"{later('jdp')}% of the "
             f"bandwidth, and WPF {later('wpf')}%.",
         ),
         Claim(

@@ -113,8 +113,9 @@ def chart(by_borders: Sequence[Point], by_nodes: Sequence[Point]) -> Chart:
         }
         axis = "|V_border|" if x == "borders" else f"|V|, with {FIXED_BORDERS} borders"
         unit = "LS Updates a request" if y == "updates" else "bytes of them"
+        scales = "xy" if x == "borders" or guides else "x"
         title += f": exponent {fit(points, x, y):.2f}"
-        return Panel(title, axis, unit, series, logarithmic="xy", guides=lines)
+        return Panel(title, axis, unit, series, logarithmic=scales, guides=lines)
 
     bound: dict[str, Callable[[Point], int]] = {"the bound": lambda point: point.bound}
     flat = bound | {"|V|·|V_border| of a flat network": lambda point: point.flat}

@@ -1,6 +1,7 @@
 """Joint computing of the directive paths (paper, 4.B): the ILP (17) to (21), solved by SCIP."""
 
 import re
+import time
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from math import inf, isfinite
@@ -50,6 +51,8 @@ class Jdp:
         if status == "OPTIMAL":
             return program.choice()
         note = f"jdp's solver did not finish in {self.seconds:g} s, so "
+        if status not in ("FEASIBLE", "TIME_LIMIT"):
+            note = f"jdp's solver failed ({status.lower()}), so "
         if status == "FEASIBLE":
             return replace(program.choice(), note=note + "this is its best pair so far")
         try:
@@ -122,14 +125,18 @@ class _Program:
         """SCIP is quicker without presolving and cuts, but then fails now and again."""
         for parameters in (_QUICK, ""):
             self._solver = solver = self._ortools.ModelSolverHelper("scip")
+            deadline = time.monotonic() + seconds
             solver.set_time_limit_in_seconds(seconds)
             solver.set_solver_specific_parameters(
                 parameters + "limits/gap = 0\nmisc/catchctrlc = FALSE"
             )
             solver.solve(self._model)
-            if solver.status().name != "ABNORMAL":
-                break
-        return str(solver.status().name)
+            status = str(solver.status().name)
+            if status in ("OPTIMAL", "FEASIBLE", "INFEASIBLE"):
+                return status
+            if time.monotonic() >= deadline:
+                return "TIME_LIMIT"
+        return status
 
     def choice(self) -> Choice:
         view, request = self._view, self._request
