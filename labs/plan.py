@@ -4,9 +4,11 @@ Node n of domain d, both counted from 1 in the lab file's order, is 10.d.0.0 + n
 """
 
 import re
+from collections import Counter
 from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from hashlib import sha256
+from math import ceil
 from typing import Any
 
 from gmplslab.nodes.config import NodeConfig, PortConfig, Timing, domain_in
@@ -20,6 +22,7 @@ from gmplslab.topology.routing.state import PhysicalLink
 MOST_DOMAINS = 254
 MOST_NODES_A_DOMAIN = 0xFFFE
 BORDER_NETWORK = 0  # control networks are numbered as OSPF areas are
+_HELLOS_A_SECOND, _SLOWEST = 400, 30
 _ADDRESS = re.compile(r"(?<![\w./-])10(\.\d+){3}(?![\w.-])")
 
 
@@ -92,11 +95,20 @@ class Plan:
             other_borders=outside,
             router=self.router,
             crankbacks=self.crankbacks,
-            timing=self.timing,
+            timing=self.node_timing,
             seed=self.seed,
             advertises_loads=self._wants_loads,
             secret=self._secret_of(me),
         )
+
+    @cached_property
+    def node_timing(self) -> Timing:
+        """Hellos are slowed as a lab grows, or they alone would take all of a small machine."""
+        borders = Counter(map(domain_of, self.speakers))
+        inside = sum(borders[d] * (len(nodes) - 1) for d, nodes in self.network.domains.items())
+        ospf = 2 * inside + len(self.speakers) ** 2
+        rate = ospf / Timing.hello_interval + 2 * len(self.network.links) / Timing.rsvp_hello
+        return self.timing.slowed(min(ceil(rate / _HELLOS_A_SECOND), _SLOWEST))
 
     @cached_property
     def _wants_loads(self) -> bool:

@@ -1,6 +1,6 @@
 """All that a node knows when it starts: its own links and the addresses of its peers."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 CONTROL_MTU = 65_000  # large, so that a border's changed LSAs share one packet
@@ -42,6 +42,23 @@ class Timing:
     start_wait: float = 5
     #: Above 0, the link states that requests change are sent this often (paper, 6.C).
     update_interval: float = 0
+
+    @property
+    def rsvp_dead(self) -> float:
+        """The silence after which a neighbour is unreachable (RFC 3209, 5.3)."""
+        return 3.5 * self.rsvp_hello
+
+    def slowed(self, times: int) -> "Timing":
+        """For a large lab. A timer that is so long already is left as it is."""
+        usual = Timing()
+        longer = {name: max(getattr(self, name), times * getattr(usual, name)) for name in _SLOWED}
+        return replace(self, **longer) if times > 1 else self
+
+
+_SLOWED = (
+    *("hello_interval", "dead_interval", "retransmit_interval", "start_wait"),
+    *("rsvp_hello", "rsvp_patience"),
+)
 
 
 @dataclass(frozen=True)

@@ -111,7 +111,8 @@ def kill(
     if json:
         output.print_json({"name": name, "state": "dead"})
     else:
-        how = ", and its fibres are dark" if forwarding else "; its neighbours take 18 s to notice"
+        notice = f"; its neighbours take {driver.plan.node_timing.rsvp_dead:.0f} s to notice"
+        how = ", and its fibres are dark" if forwarding else notice
         output.say(f"{name} is dead{how}.")
         _tell_troubles(driver)
 

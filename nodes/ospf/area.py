@@ -155,7 +155,9 @@ class Area:
     def receive(self, sender: int, router: int, body: Body) -> None:
         neighbour = self.neighbours.get(sender) if router == sender else None
         if neighbour:
-            self._context.activity += not isinstance(body, Hello)
+            if not isinstance(body, Hello):
+                self._context.activity += 1
+                neighbour.answered()
         elif is_guest(sender) and self.id == BACKBONE and not self._is_ours(router):
             neighbour = self._guests.get(sender)
             if isinstance(body, Hello) and (neighbour is None or neighbour.router_id != router):

@@ -36,6 +36,7 @@ from gmplslab.proto.ospf.messages import (
 
 OSPF = common.Protocol.OSPF
 _ROOM = CONTROL_MTU - 64  # after the IP, OSPF and packet headers
+_LONGEST_PAUSE = 8  # times the retransmit interval
 _HEADERS_A_PACKET = _ROOM // LSA_HEADER_SIZE
 
 
@@ -78,8 +79,9 @@ class Neighbour:
         self._sequence = context.random.getrandbits(31)
         self._last_sent: DBDescription | None = None
         self._last_received: DBDescription | None = None
+        self._pause = context.timing.retransmit_interval
         self._dead_timer = context.clock.timer(self.go_down)
-        self._exchange_timer = context.clock.timer(self._repeat_exchange)
+        self._exchange_timer = context.clock.timer(self._repeat_exchange_late)
         self._update_timer = context.clock.timer(self._repeat_updates)
 
     def send(self, body: Body) -> None:
@@ -172,7 +174,7 @@ class Neighbour:
             self.continue_loading()
         elif self._we_lead:
             self._describe(self._sequence + 1 & 0xFFFFFFFF)
-            self._exchange_timer.start(self._context.timing.retransmit_interval)
+            self._exchange_timer.start(self._pause)
 
     def _describe(self, sequence: int) -> None:
         headers = tuple(self._to_describe[:_HEADERS_A_PACKET])
@@ -202,7 +204,20 @@ class Neighbour:
             self.send(LSRequest(keys))
         elif self._last_sent:
             self.send(self._last_sent)
-        self._exchange_timer.start(self._context.timing.retransmit_interval)
+        self._exchange_timer.start(self._pause)
+
+    def _repeat_exchange_late(self) -> None:
+        self._back_off()
+        self._repeat_exchange()
+
+    def _back_off(self) -> None:
+        """RFC 4222, 2: repeating at a fixed pace would keep a swamped neighbour swamped."""
+        self._pause = min(
+            2 * self._pause, _LONGEST_PAUSE * self._context.timing.retransmit_interval
+        )
+
+    def answered(self) -> None:
+        self._pause = self._context.timing.retransmit_interval
 
     def receive_request(self, request: LSRequest) -> None:
         lsas = [lsa for key in request.keys if (lsa := self._area.database.get(key))]
@@ -220,7 +235,7 @@ class Neighbour:
         now = self._context.clock.now
         for lsa in lsas:
             self.unacknowledged[lsa.header.key] = lsa, now
-        self._update_timer.start_within(self._context.timing.retransmit_interval)
+        self._update_timer.start_within(self._pause)
         for data in packets:
             self._context.send(OSPF, LSUpdate.type, self.address, data)
 
@@ -240,9 +255,11 @@ class Neighbour:
         interval = self._context.timing.retransmit_interval
         sent_by = self._context.clock.now - interval / 2
         due = [lsa for lsa, sent in self.unacknowledged.values() if sent <= sent_by]
+        if due:
+            self._back_off()
         self.flood(due, update_packets(self._context.router_id, self._area.id, due))
         if self.unacknowledged:
-            self._update_timer.start(interval)
+            self._update_timer.start(self._pause)
 
 
 class Guest(Neighbour):

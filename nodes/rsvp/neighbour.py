@@ -12,7 +12,6 @@ from gmplslab.nodes.context import Context
 from gmplslab.nodes.rsvp.delivery import RSVP, Delivery
 from gmplslab.proto.rsvp.messages import Hello
 
-_HELLOS_TO_DEAD = 3.5
 _POLL = 0.1  # seconds between the Hellos of a node that has just restarted
 _PACKET_LIFETIME = 3  # seconds
 
@@ -107,7 +106,7 @@ class Neighbour:
         self._delivery.send_once(self.peer, hello)
 
     def _heard(self) -> None:
-        self._silence_timer.start(_HELLOS_TO_DEAD * self._context.timing.rsvp_hello)
+        self._silence_timer.start(self._context.timing.rsvp_dead)
         if not self.is_reachable:
             self._gone_timer.cancel()
             self._become(reachable=True)
