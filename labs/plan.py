@@ -103,7 +103,7 @@ class Plan:
 
     @cached_property
     def node_timing(self) -> Timing:
-        """Hellos are slowed as a lab grows, or they alone would take all of a small machine."""
+        """What is not urgent is slowed as a lab grows, or hellos alone would take two cores."""
         borders = Counter(map(domain_of, self.speakers))
         inside = sum(borders[d] * (len(nodes) - 1) for d, nodes in self.network.domains.items())
         ospf = 2 * inside + len(self.speakers) ** 2

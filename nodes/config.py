@@ -57,7 +57,7 @@ class Timing:
 
 _SLOWED = (
     *("hello_interval", "dead_interval", "retransmit_interval", "start_wait"),
-    *("rsvp_hello", "rsvp_patience"),
+    *("rsvp_hello", "rsvp_patience", "recovery_hold", "hold_down"),
 )
 
 

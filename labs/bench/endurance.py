@@ -41,13 +41,14 @@ def churn(settings: Settings) -> Iterator[Sample]:
 
 
 def large(settings: Settings) -> Iterator[Sample]:
-    """1,000 nodes in 20 domains, with 100 borders and updates every 10 s."""
-    plan = timed(Plan(generate(20, 1000, 100)), update_interval=10, wait_to_restore=0)
+    """1,000 nodes in 20 domains, with 100 borders and updates every 30 s."""
+    plan = timed(Plan(generate(20, 1000, 100)), update_interval=30, wait_to_restore=0)
     available, started = megabytes_available(), time.perf_counter()
     with closing(launch(plan, None)) as driver:
         seconds, lab = time.perf_counter() - started, Lab(driver)
         yield Measure("1,000 nodes: start to converged routing", "s", 60), seconds
         fill(driver, 500)
+        lab.wait(plan.timing.update_interval)
         if not (report := lab.audit()):
             raise LabError(f"the audit of 500 connections failed: {report.problems[0]}")
         yield Measure("1,000 nodes: PSS with 500 connections", "GB", 10), megabytes_a_node(driver)

@@ -143,7 +143,7 @@ class LiveLab:
 
     def _await_carriers(self, links: list[Link], damage: Note) -> None:
         """The ends are left in peace at first, so that asking does not slow a switchover."""
-        time.sleep(self.plan.timing.recovery_hold)
+        time.sleep(self.plan.node_timing.recovery_hold)
         deadline = self.now + _RESTART_TIME
         for link, node in ((k, end) for k in links for end in k.ends if end not in damage["dead"]):
             while True:

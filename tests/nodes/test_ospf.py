@@ -155,3 +155,8 @@ def test_a_request_for_an_lsa_that_is_not_there_starts_the_exchange_again(wire):
 def test_a_core_node_is_no_neighbour_in_the_backbone(wire):
     assert tell(wire, "w/x", "w/a", Hello(10, 40, ())) == []
     assert wire.dropped("w/a") == {"ospf: not a neighbour": 1}
+
+
+def test_a_large_lab_slows_its_hellos_and_europe5_does_not():
+    assert load_plan("europe5").node_timing == Timing()
+    assert Plan(generate(20, 1000, 100)).node_timing.hello_interval == 70
