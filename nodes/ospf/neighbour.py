@@ -36,7 +36,7 @@ from gmplslab.proto.ospf.messages import (
 
 OSPF = common.Protocol.OSPF
 _ROOM = CONTROL_MTU - 64  # after the IP, OSPF and packet headers
-_LONGEST_PAUSE = 8  # times the retransmit interval
+_LONGEST_PAUSE = 4  # times the retransmit interval
 _HEADERS_A_PACKET = _ROOM // LSA_HEADER_SIZE
 
 
@@ -117,6 +117,7 @@ class Neighbour:
         if self.state is State.FULL:
             self._context.announce_peer(OSPF, self.router_id, up=False)
         self.state = state
+        self.answered()
         self.wanted.clear()
         self.unacknowledged.clear()
         self._requested.clear()

@@ -3,6 +3,9 @@ import random
 import pytest
 
 from gmplslab.labs import queries
+from gmplslab.labs.catalogue import load_plan
+from gmplslab.labs.plan import Plan
+from gmplslab.nodes.config import Timing
 from gmplslab.nodes.ospf.database import compare
 from gmplslab.nodes.ospf.neighbour import State
 from gmplslab.proto.common import Protocol
@@ -20,6 +23,7 @@ from gmplslab.proto.ospf.messages import (
     LSUpdate,
     Packet,
 )
+from gmplslab.topology.generate import generate
 
 BODIES = Hello | DBDescription | LSRequest | LSUpdate | LSAck
 
