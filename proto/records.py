@@ -147,7 +147,7 @@ def _member(family: Family, head: bytes) -> tuple["_Layout", int]:
     return _layout(layer), values["length"] + header.uncounted
 
 
-@lru_cache(maxsize=256)
+@lru_cache(maxsize=96)
 def _recently_read(layout: "_Layout", data: bytes) -> Record:
     """Most objects of a message were in the one before."""
     return layout.unpack(data)

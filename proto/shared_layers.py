@@ -105,7 +105,7 @@ def route_records(hops: Iterable[Hop]) -> list[Record]:
     return [record for hop in hops for record in _hop_records(hop)]
 
 
-@lru_cache(maxsize=128)
+@lru_cache(maxsize=48)
 def _hop_records(hop: Hop) -> tuple[Record, ...]:
     if key := hop.key:
         return Record(PathKey, key=key[0], pce=key[1]), Record(Ipv4Prefix, address=hop.node)

@@ -71,7 +71,7 @@ class Supervisor:
                 channel.send(capture=asdict(summary) if summary else None)
 
     def _start(self) -> None:
-        gc.set_threshold(20_000)  # the daemons inherit it
+        gc.set_threshold(20_000)  # imports make little garbage
         self._watch_signals()
         self._control.bind(str(self._directory.control_socket))
         self._control.listen()
