@@ -5,6 +5,8 @@ from collections.abc import Callable
 from itertools import count
 from math import inf
 
+_SLACK = 16  # entries
+
 
 class Clock:
     """`now` is the time of the event that the node is handling."""
@@ -13,6 +15,7 @@ class Clock:
         self.now = 0.0
         self._queue: list[tuple[float, int, Timer]] = []
         self._order = count()
+        self._tidy_at = _SLACK
 
     def timer(self, callback: Callable[[], None]) -> "Timer":
         return Timer(self, callback)
@@ -20,6 +23,17 @@ class Clock:
     def enqueue(self, timer: "Timer") -> None:
         timer.queued_for = timer.deadline
         heapq.heappush(self._queue, (timer.deadline, next(self._order), timer))
+        if len(self._queue) > self._tidy_at:
+            self._tidy()
+
+    def _tidy(self) -> None:
+        """A cancelled timer would keep its owner in memory for as long as it was to run."""
+        for _, _, timer in self._queue:
+            if not timer.running:
+                timer.queued_for = inf
+        self._queue = [entry for entry in self._queue if entry[0] == entry[2].queued_for]
+        heapq.heapify(self._queue)
+        self._tidy_at = len(self._queue) * 5 // 4 + _SLACK
 
     def next_deadline(self) -> float:
         """When the first timer is due. Entries that were cancelled or moved are mended here."""

@@ -4,6 +4,7 @@ The messages about one LSP to one peer form a stream. Only its first is on the w
 acknowledged. So a stream arrives whole, once, and in order, and signalling can count on that.
 """
 
+import struct
 from collections import deque
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
@@ -30,6 +31,7 @@ RSVP = Protocol.RSVP
 _GIVE_UP = 120  # seconds
 _MEMORY = 150  # seconds for which, at least, a stream's latest id is remembered
 _ACKS_A_PACKET = 64
+_REMEMBERED = struct.Struct("!IIIHH?I")  # a stream and its epoch, in a fifth of a tuple's memory
 
 
 class StreamKey(NamedTuple):
@@ -68,8 +70,8 @@ class Delivery:
         self._on_the_wire: dict[MessageId, _Stream] = {}
         self._acks_due: dict[int, list[MessageId]] = {}
         self._ack_timer = context.clock.timer(self._send_acks)
-        self._latest: dict[tuple[StreamKey, int], int] = {}  # by stream and epoch
-        self._older: dict[tuple[StreamKey, int], int] = {}
+        self._latest: dict[bytes, int] = {}  # by stream and epoch
+        self._older: dict[bytes, int] = {}
         self._forget_at = 0.0
         self.epoch = 1
 
@@ -165,7 +167,8 @@ class Delivery:
         now = self._context.clock.now
         if now > self._forget_at:
             self._older, self._latest, self._forget_at = self._latest, {}, now + _MEMORY
-        key, number = (_key(sender, packet.message), packet.id.epoch), packet.id.number
+        _, lsp, is_notice = _key(sender, packet.message)
+        key, number = _REMEMBERED.pack(sender, *lsp, is_notice, packet.id.epoch), packet.id.number
         latest = self._latest.get(key, self._older.get(key))
         if latest is not None and 0 < (latest - number & 0xFFFFFFFF) < 2**31:
             self._context.drop(RSVP, "out of order")

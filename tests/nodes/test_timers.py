@@ -23,3 +23,17 @@ def test_timers_fire_once_at_the_time_last_set(steps):
         assert sorted(fired) == sorted(index for index, at in due.items() if at <= clock.now)
         due = {index: at for index, at in due.items() if at > clock.now}
         fired.clear()
+
+
+def test_a_cancelled_timer_lets_go_of_its_owner_and_can_start_again():
+    clock, fired = Clock(), []
+    clock.timer(lambda: None).start(1)
+    timers = [clock.timer(lambda: fired.append(clock.now)) for _ in range(1000)]
+    for timer in timers:
+        timer.start(100)
+        timer.cancel()
+    assert len(clock._queue) < 50
+    timers[0].start(200)
+    clock.now = 200
+    clock.fire_due()
+    assert fired == [200]
