@@ -51,7 +51,9 @@ def import_network(
         ),
     ],
     file: OutputFile,
-    domains: Annotated[int, typer.Option(metavar="N", min=1, max=MOST_DOMAINS, help="How many.")] = 1,
+    domains: Annotated[
+        int, typer.Option(metavar="N", min=1, max=MOST_DOMAINS, help="How many.")
+    ] = 1,
     capacity: Annotated[
         str, typer.Option(metavar="B", help="Of links whose speed the file does not give.")
     ] = "OC-192",

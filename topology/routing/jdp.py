@@ -1,7 +1,6 @@
 """Joint computing of the directive paths (paper, 4.B): the ILP (17) to (21), solved by SCIP."""
 
 import re
-import time
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from math import inf, isfinite
@@ -125,7 +124,6 @@ class _Program:
         """SCIP is quicker without presolving and cuts, but then fails now and again."""
         for parameters in (_QUICK, ""):
             self._solver = solver = self._ortools.ModelSolverHelper("scip")
-            deadline = time.monotonic() + seconds
             solver.set_time_limit_in_seconds(seconds)
             solver.set_solver_specific_parameters(
                 parameters + "limits/gap = 0\nmisc/catchctrlc = FALSE"
@@ -134,7 +132,7 @@ class _Program:
             status = str(solver.status().name)
             if status in ("OPTIMAL", "FEASIBLE", "INFEASIBLE"):
                 return status
-            if time.monotonic() >= deadline:
+            if solver.wall_time() >= seconds:
                 return "TIME_LIMIT"
         return status
 
