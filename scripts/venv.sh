@@ -29,12 +29,15 @@ install_project() {
     fi
     target=$root
     [ "$1" = none ] || target="$root[$1]"
-    if ! "$venv/bin/python" -m pip install --editable "$target" >"$venv/install.log" 2>&1; then
+    # Compiling every dependency would double the wait, and few of their modules are ever imported.
+    if ! "$venv/bin/python" -m pip install --no-compile -e "$target" >"$venv/install.log" 2>&1; then
         tail -n 20 "$venv/install.log" >&2
         fail "the installation failed; the whole log is $venv/install.log"
     fi
-    echo "$stamp" >"$venv/installed-$1"
-    echo "$stamp" >"$venv/installed-none"
+    for extra in none test dev; do # each holds those before it
+        echo "$stamp" >"$venv/installed-$extra"
+        [ "$extra" != "$1" ] || break
+    done
 }
 
 use_venv() {

@@ -111,16 +111,18 @@ def cli_json(*arguments, **options):
 
 def wait_for(condition, seconds=60):
     """The first true value of `condition`. The limit only keeps a broken test from hanging."""
-    deadline = time.monotonic() + seconds
+    start = time.monotonic()
     while not (value := condition()):
-        assert time.monotonic() < deadline, "the condition never came true"
-        time.sleep(0.01)
+        waited = time.monotonic() - start
+        assert waited < seconds, "the condition never came true"
+        time.sleep(0.01 + waited / 5)  # asking takes the cores from the lab
     return value
 
 
 def tshark(capture, *fields, where):
     """One list of field values for each packet that matches `where`."""
     need_tool("tshark")
+    where = f"({where}) && !icmp"  # the kernel quotes what is sent to a daemon that has ended
     command = ["tshark", "-r", str(capture), "-N", "n", "-Y", where, "-T", "fields"]
     command += ["-o", "ip.check_checksum:TRUE", "-o", "tcp.check_checksum:TRUE"]
     command += ["-o", "nameres.use_external_name_resolver:FALSE"]

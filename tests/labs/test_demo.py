@@ -52,7 +52,7 @@ def test_tshark_finds_nothing_malformed_and_nothing_else(capture):
 
 def test_tshark_finds_every_rsvp_and_ospf_checksum_correct(demo, capture):
     need_tool("tshark")
-    command = ["tshark", "-r", capture, "-n", "-O", "rsvp,ospf"]
+    command = ["tshark", "-r", capture, "-n", "-Y", "!icmp", "-O", "rsvp,ospf"]
     text = subprocess.run(command, capture_output=True, text=True, check=True).stdout
     packets = sum(row["messages"] for row in demo["count"]["totals"] if row["protocol"] != "pcep")
     zero = len(tshark(capture, "frame.number", where="ospf.checksum == 0"))  # it skips those

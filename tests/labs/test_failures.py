@@ -24,7 +24,13 @@ pytestmark = pytest.mark.usefixtures("namespaces")
 
 
 def at_rest(lab):
-    return wait_for(lambda: all(c.protected for c in lab.connections()))
+    """The connections, once all are protected."""
+
+    def protected():
+        connections = lab.connections()
+        return all(c.protected for c in connections) and connections
+
+    return wait_for(protected)
 
 
 @pytest.fixture(scope="module")
@@ -37,17 +43,18 @@ def europe5(namespaces):
 
 def test_every_working_link_of_europe5_is_cut_in_turn_and_all_traffic_is_restored(europe5):
     lab = europe5
-    links = sorted({link for c in lab.connections() for link in c.working.links})
+    connections = lab.connections()
+    links = sorted({link for c in connections for link in c.working.links})
     assert len(links) > 30
     for link in links:
-        affected = [c for c in lab.connections() if link in c.working.links]
+        affected = [c for c in connections if link in c.working.links]
         assert lab.cut(link).state == "down"
         assert {c.id for c in lab.connections() if c.active == "backup"} == {c.id for c in affected}
         with lab.probing(affected) as after:
             pass
         assert all(0 < probe.received == probe.sent for probe in after), link
         lab.repair(link)
-        at_rest(lab)
+        connections = at_rest(lab)
     assert lab.audit().ok
 
 

@@ -15,8 +15,8 @@ def bits(count):
     return st.integers(0, 2**count - 1)
 
 
-def tuples(items, min_size=0):
-    return st.lists(items, min_size=min_size, max_size=4).map(tuple)
+def tuples(items, min_size=0, unique_by=None):
+    return st.lists(items, min_size=min_size, max_size=4, unique_by=unique_by).map(tuple)
 
 
 def optional(item):
@@ -157,7 +157,7 @@ states = st.builds(
 pcep_messages = st.one_of(
     st.builds(pcep.Open, u8, u8, u8),
     st.builds(pcep.Keepalive),
-    st.builds(pcep.PCReq, tuples(requests, 1)),
+    st.builds(pcep.PCReq, tuples(requests, 1, unique_by=lambda request: request.id)),
     st.builds(pcep.PCRep, tuples(replies, 1)),
     st.builds(pcep.PCErr, u8, u8, tuples(u32)),
     st.builds(pcep.Close, u8),
