@@ -25,6 +25,13 @@ def pytest_addoption(parser):
     parser.addoption("--seeds", default="0:12", help="FIRST:END of the fault runs' seeds")
 
 
+def pytest_collection_modifyitems(items):
+    """The longest files start first, so that no worker is left to finish one alone."""
+    first = ["test_europe5_live", "test_frr", "test_study", "test_failures", "test_cli"]
+    ranks = {name: rank for rank, name in enumerate(first)}
+    items.sort(key=lambda item: ranks.get(item.path.stem, len(first)))
+
+
 def pytest_generate_tests(metafunc):
     if metafunc.function.__name__.startswith("test_a_storm"):
         seeds = range(*map(int, metafunc.config.getoption("seeds").split(":")))

@@ -10,7 +10,7 @@ from gmplslab.labs.web.page.growing import frame_in, whole_blocks
 from gmplslab.labs.web.page.server import Server
 from gmplslab.nodes.config import Timing
 from gmplslab.topology.files.labfile import read_lab_file
-from tests.support import network_of, simulated
+from tests.support import LADDER, network_of, simulated
 
 REQUEST = {"source": "w/a", "destination": "e/a", "bandwidth": "OC-3"}
 
@@ -130,3 +130,20 @@ def test_half_a_block_is_left_until_it_is_whole(tmp_path):
             writer.write(bytes([byte]))
             seen += whole_blocks(reader)
     assert seen == [block, block]
+
+
+def test_the_page_is_told_when_a_links_holders_change_and_its_totals_do_not(write):
+    narrow = write("lab.yaml", LADDER.replace(", OC-48]", ", OC-3]"))
+    simulator, lab = simulated(read_lab_file(narrow))
+    lab.connect("west/a", "east/a", 3)
+    desk = Desk(simulator)
+    lab.connect("west/c", "east/c", 3)
+
+    def after_news_from(*nodes):
+        desk.refresh(nodes)
+        return json.loads(next(desk.board.read())["state"])["links"]["L8"], desk.holders("L8")
+
+    early, alone = after_news_from("west/c")
+    late, both = after_news_from("west/b", "east/b")
+    assert [len(found["sharing"]) for found in (alone, both)] == [1, 2]
+    assert early["backup"] == late["backup"] == 3 and early != late

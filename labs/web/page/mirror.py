@@ -4,6 +4,7 @@ from collections import deque
 from collections.abc import Iterable
 from dataclasses import asdict
 from typing import Any
+from zlib import crc32
 
 from gmplslab.labs import queries
 from gmplslab.labs.driver import Driver
@@ -59,6 +60,8 @@ class Mirror:
                     "working": report.working,
                     "backup": report.backup,
                     "state": state,
+                    # Its holders can change while its totals do not, and the page must ask again.
+                    "digest": crc32(report.SerializeToString()),
                 }
         connections = (one for held in self._connections.values() for one in held)
         return {

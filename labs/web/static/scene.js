@@ -21,6 +21,8 @@ export function createScene(render) {
     busy: "",
     ended: null,
   };
+  const answered = {}; // by detail, the number of the latest question
+  let questions = 0;
   let mapping;
   let isFirst = true; // the page opens on the last connection
 
@@ -40,14 +42,17 @@ export function createScene(render) {
     change({ busy: "" });
   }
 
-  // Asks about `scene[subject]`. The answer is dropped if the user has turned to another since.
+  // Asks about `scene[subject]`. The answer is dropped if the user has turned to another since,
+  // or if the answer to a later question has overtaken it.
   async function fetchDetail(subject, detail) {
-    const wanted = scene[subject];
+    const [wanted, number] = [scene[subject], ++questions];
     if (!wanted || scene.ended) return;
     const answer = await ask(detail, { [subject]: wanted }).then(
       (found) => ({ [detail]: found }),
       (outcome) => ({ [subject]: null, [detail]: null, outcome }));
-    if (scene[subject] === wanted && !scene.ended) change(answer);
+    if (scene[subject] !== wanted || scene.ended || number < answered[detail]) return;
+    answered[detail] = number;
+    change(answer);
   }
 
   const act = {
