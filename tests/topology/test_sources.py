@@ -151,6 +151,28 @@ def test_every_format_gives_the_same_network_whatever_the_file_is_called(load, n
     assert read.demands == [("Zürich", "007", 155)] * (name in ("a.txt", "a.xml"))
 
 
+@pytest.mark.parametrize("form", ["native", "xml"])
+@pytest.mark.parametrize(
+    ("links", "fibres"), [("ab ba bc cb", "ab bc"), ("ab ba bc", "ab ba bc"), ("ab ab", "ab ab")]
+)
+def test_sndlibs_links_are_directed_if_each_has_an_opposite(load, form, links, fibres):
+    pairs = links.split()
+    if form == "native":
+        rows = "".join(f"L ( {a} {b} ) 0\n" for a, b in pairs)
+        text = f"?SNDlib native format\nNODES (\na\nb\nc\n)\nLINKS (\n{rows})\n"
+    else:
+        nodes = "".join(f'<node id="{name}"/>' for name in "abc")
+        rows = "".join(f"<link><source>{a}</source><target>{b}</target></link>" for a, b in pairs)
+        text = f"<nodes>{nodes}</nodes><links>{rows}</links>"
+        text = f"<network><networkStructure>{text}</networkStructure></network>"
+    assert ["".join(link.ends) for link in load("n.dat", text).links] == fibres.split()
+
+
+@pytest.mark.parametrize("unit", ["GBITPERSEC", "GBITSPERSEC"])
+def test_both_of_sndlibs_spellings_of_a_unit(load, unit):
+    assert load("n.txt", NATIVE.replace("MBITPERSEC", unit)).demand_unit == 10**9
+
+
 @pytest.mark.parametrize("form", ["gml", "graphml", "json"])
 def test_what_networkx_writes_of_a_directed_graph(load, form):
     graph = nx.MultiDiGraph()

@@ -5,7 +5,9 @@ A link's speed is its pre-installed capacity. The modules that could be bought f
 
 import io
 import re
+from collections import Counter
 from collections.abc import Iterator
+from dataclasses import replace
 from decimal import Decimal
 from pathlib import Path
 
@@ -42,6 +44,7 @@ def read_native(path: Path, text: str, draft: Draft) -> None:
             _add_link(draft, place, record[2], record[3], record[4] or "0")
         else:
             draft.demands.append((place, record[2], record[3], _amount(place, record[4])))
+    _find_directions(draft)
 
 
 def _records(path: Path, text: str) -> Iterator[tuple[str, str, str]]:
@@ -87,12 +90,21 @@ def read_xml(root: Element, draft: Draft) -> None:
         draft.demands.append(
             (demand.place, demand.text_of("source"), demand.text_of("target"), amount)
         )
+    _find_directions(draft)
+
+
+def _find_directions(draft: Draft) -> None:
+    """The file does not say that its links are directed. They are if each has an opposite."""
+    ways = Counter(link.ends for link in draft.links)
+    if all(ways[b, a] == links for (a, b), links in ways.items()):
+        draft.links = [replace(link, is_directed=True) for link in draft.links]
 
 
 def _set_unit(draft: Draft, place: str, unit: str) -> None:
-    if unit and unit.upper() not in _UNITS:
+    spelt = unit.upper().replace("BITSPER", "BITPER")  # SNDlib has both
+    if unit and spelt not in _UNITS:
         raise InputError(f"{place}: unit {unit[:40]!r} is not one of {', '.join(_UNITS)}")
-    draft.demand_unit = _UNITS.get(unit.upper(), draft.demand_unit)
+    draft.demand_unit = _UNITS.get(spelt, draft.demand_unit)
 
 
 def _add_node(draft: Draft, place: str, node: str, x: str, y: str) -> None:
