@@ -75,8 +75,10 @@ class Context:
         for listener in self.listeners:
             listener(event)
 
-    def announce_peer(self, protocol: Protocol, peer: int, *, up: bool) -> None:
-        change = api.Event.Peer(protocol=protocol, router_id=dotted(peer), up=up)
+    def announce_peer(
+        self, protocol: Protocol, peer: int, *, up: bool, area: int | None = None
+    ) -> None:
+        change = api.Event.Peer(protocol=protocol, router_id=dotted(peer), up=up, area=area)
         self.announce(api.Event(peer=change))
 
     def phase(self, period: float) -> float:

@@ -75,7 +75,7 @@ def _told(plan: Plan, node: str, event: api.Event) -> Event:
             )
         case _:
             peer = event.peer
-            text = (
-                f"{peer.protocol} with {plan.name(peer.router_id)} is {'up' if peer.up else 'down'}"
-            )
+            area = f" in area {peer.area}" if peer.HasField("area") else ""
+            state = "up" if peer.up else "down"
+            text = f"{peer.protocol} with {plan.name(peer.router_id)}{area} is {state}"
     return {"time": round(event.time, 6), "node": node, "kind": kind, "text": text}

@@ -115,7 +115,7 @@ class Neighbour:
 
     def _reset(self, state: State) -> None:
         if self.state is State.FULL:
-            self._context.announce_peer(OSPF, self.router_id, up=False)
+            self._context.announce_peer(OSPF, self.router_id, up=False, area=self._area.id)
         self.state = state
         self.answered()
         self.wanted.clear()
@@ -192,7 +192,7 @@ class Neighbour:
         if not self.wanted:
             self.state = State.FULL
             self._exchange_timer.cancel()
-            self._context.announce_peer(OSPF, self.router_id, up=True)
+            self._context.announce_peer(OSPF, self.router_id, up=True, area=self._area.id)
         elif self._requested.isdisjoint(self.wanted):
             self._repeat_exchange()
 

@@ -219,7 +219,9 @@ def test_capture_starts_stops_and_streams_and_events_are_followed(
             wait_for((tmp_path / "live.pcapng").read_bytes)
             cli("cut", "L2")
             assert any("w/a  c1 is on its backup path" in line for line in watch.stdout)
-            assert "c2 is on its working path, protected" in cli("logs", "w/a").stdout
+            log = cli("logs", "w/a").stdout
+            assert "c2 is on its working path, protected" in log
+            assert all(f"ospf with w/b in area {area} is up" in log for area in (0, 1))
             words = {
                 "_GMPLSLAB_COMPLETE": "complete_bash",
                 "COMP_WORDS": "gmplslab kill w/",

@@ -1045,22 +1045,28 @@ class Event(_message.Message):
         PROTOCOL_FIELD_NUMBER: _builtins.int
         ROUTER_ID_FIELD_NUMBER: _builtins.int
         UP_FIELD_NUMBER: _builtins.int
+        AREA_FIELD_NUMBER: _builtins.int
         protocol: _builtins.str
         """"ospf", "pcep" or "rsvp"."""
         router_id: _builtins.str
         up: _builtins.bool
+        area: _builtins.int
+        """Of OSPF alone: two borders of one domain are neighbours in its area and in area 0."""
         def __init__(
             self,
             *,
             protocol: _builtins.str = ...,
             router_id: _builtins.str = ...,
             up: _builtins.bool = ...,
+            area: _builtins.int | None = ...,
         ) -> None: ...
-        _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+        _HasFieldArgType: _TypeAlias = _typing.Literal["_area", b"_area", "area", b"area"]  # noqa: Y015
         def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-        _ClearFieldArgType: _TypeAlias = _typing.Literal["protocol", b"protocol", "router_id", b"router_id", "up", b"up"]  # noqa: Y015
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["_area", b"_area", "area", b"area", "protocol", b"protocol", "router_id", b"router_id", "up", b"up"]  # noqa: Y015
         def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-        def WhichOneof(self, oneof_group: _Never) -> None: ...
+        _WhichOneofReturnType__area: _TypeAlias = _typing.Literal["area"]  # noqa: Y015
+        _WhichOneofArgType__area: _TypeAlias = _typing.Literal["_area", b"_area"]  # noqa: Y015
+        def WhichOneof(self, oneof_group: _WhichOneofArgType__area) -> _WhichOneofReturnType__area | None: ...
 
     TIME_FIELD_NUMBER: _builtins.int
     CONNECTION_FIELD_NUMBER: _builtins.int
