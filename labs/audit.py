@@ -130,9 +130,11 @@ def _check_connection(
 
 
 def _is_path(path: Path, connection: Connection, links: dict[str, Link]) -> bool:
+    """One that is not reserved may loop: behind path keys, only signalling finds that out."""
     nodes = path.nodes
     return (
-        len(set(nodes)) == len(nodes) == len(path.links) + 1
+        len(nodes) == len(path.links) + 1
+        and (len(set(nodes)) == len(nodes) or path.state == "unreserved")
         and (nodes[0], nodes[-1]) == (connection.source, connection.destination)
         and all(
             link in links and set(links[link].ends) == set(nodes[at : at + 2])

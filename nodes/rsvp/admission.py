@@ -39,8 +39,8 @@ def accept_path(path: Path, node: int, inbound: Port, *, has_label: bool = True)
         raise Rejected.because(Problem.BAD_TSPEC)
     if path.route[:1] != (Hop(node, inbound.link),):  # RFC 3209, 4.3.4.1
         raise Rejected.because(Problem.BAD_INITIAL_SUBOBJECT)
-    if any(hop.node == node for hop in path.recorded) or path.lsp.source == node:
-        raise Rejected.because(Problem.ROUTING_LOOP)
+    if has_passed(path, node):
+        raise Rejected.because(Problem.ROUTING_LOOP, inbound)
     if (len(path.route) == 1) != (path.lsp.destination == node):
         raise Rejected.because(Problem.NO_ROUTE)
     if path.role is Role.SECONDARY and not path.primary_route:
@@ -48,6 +48,11 @@ def accept_path(path: Path, node: int, inbound: Port, *, has_label: bool = True)
     if has_label and not inbound.accepts_slots(path.upstream_slots, slots_needed(path)):
         raise Rejected.because(Problem.UNACCEPTABLE_LABEL, inbound)
     return replace(path, route=path.route[1:], update=None, recovery_slots=None)
+
+
+def has_passed(path: Path, node: int) -> bool:
+    """A source cuts the loops that it sees, but path keys can hide one."""
+    return path.lsp.source == node or any(hop.node == node for hop in path.recorded)
 
 
 def expanded(path: Path, keys: PathKeys) -> Path:

@@ -23,6 +23,7 @@ from gmplslab.nodes.rsvp.admission import (
     accept_path,
     admit,
     expanded,
+    has_passed,
     is_same_lsp,
     next_port,
     readmit,
@@ -104,7 +105,9 @@ class Signalling:
         from_downstream = lsp if lsp and lsp.outbound and lsp.outbound.peer == sender else None
         update = message.update or upkeep(message.lsp)
         match message:
-            case Path() if (from_upstream or not lsp) and (port := self.port(sender, message.hop)):
+            case Path() if (port := self.port(sender, message.hop)) and (
+                from_upstream or not lsp or has_passed(message, self._me)
+            ):
                 self._take_path(message, port, update)
             case Resv() if from_downstream:
                 self._take_resv(from_downstream, message, update)

@@ -102,3 +102,40 @@ def test_routes_and_sharing_are_the_same_as_in_the_open(router):
             assert report.ok and report.backup < 0.7 * report.dedicated_backup
             found.append((lab.connections(), lab.links()))
     assert found[0] == found[1]
+
+
+# The shortest ways from a to b and from b to c both pass the hub.
+HUB = """\
+domains:
+  ends: {nodes: [s]}
+  far: {nodes: [t, stub], links: [[t, stub, 3]]}
+  mid:
+    capacity: 3
+    links: [[a, hub], [b, hub], [c, hub], [a, u], [u, v], [v, b], [b, w], [w, x], [x, c]]
+links: [[ends/s, mid/a, 3], [mid/c, far/t, 3], [ends/s, far/t, 3], [mid/b, far/stub, 3]]
+"""
+DETOUR = """\
+def through_b(view, request):
+    def path(*names):
+        named = {frozenset(map(view.name_of, k.ends)): k for k in view.links}
+        return [named[frozenset(pair)] for pair in zip(names, names[1:])]
+
+    detour = path("ends/s", "mid/a", "mid/b", "mid/c", "far/t")
+    return (detour, None) if str(request.protect) == "none" else (path("ends/s", "far/t"), detour)
+"""
+
+
+@pytest.mark.parametrize("protect", ["none", "link"])
+@pytest.mark.parametrize("crankbacks", [0, 1])
+def test_a_loop_behind_path_keys_is_refused_and_routed_round(write, protect, crankbacks):
+    router = f"{write('detour.py', DETOUR)}:through_b"
+    options = {"router": router, "confidential": True, "crankbacks": crankbacks}
+    with gmplslab.simulate(write("hub.yaml", HUB), **options) as lab:
+        answer = lab.connect("ends/s", "far/t", 1, protect=protect)
+        if crankbacks:
+            detour = answer.working if protect == "none" else answer.backup
+            assert detour.nodes[1:-1] == tuple(f"mid/{node}" for node in "auvbwxc")
+        else:
+            assert "routing loop" in answer.reason
+            assert not any(link.working or link.backup for link in lab.links())
+        assert lab.audit().problems == ()
