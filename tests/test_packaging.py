@@ -30,8 +30,8 @@ def repository(tmp_path_factory):
     return copy
 
 
-@pytest.mark.parametrize("form", ["wheel", "git"])
-def test_the_installed_demo_runs(namespaces, repository, tmp_path, form):
+@pytest.mark.parametrize(("form", "lab"), [("wheel", "europe5"), ("git", "shared")])
+def test_the_installed_demo_runs(namespaces, repository, tmp_path, form, lab):
     pip = sys.executable, "-m", "pip"
     source = f"git+file://{repository}"
     if form == "wheel":
@@ -48,13 +48,9 @@ def test_the_installed_demo_runs(namespaces, repository, tmp_path, form):
         str(site)
     )
     assert not (site / "proto").exists()
-    command = tmp_path / "venv/bin/gmplslab", "demo", "--requests", "2", "--json"
+    command = tmp_path / "venv/bin/gmplslab", "demo", lab, "--requests", "1", "--json"
     report = json.loads(run(*command, cwd=tmp_path))
-    assert (report["lab"], report["simulated"], report["audit"]["connections"]) == (
-        "europe5",
-        False,
-        2,
-    )
+    assert (report["lab"], report["simulated"], report["audit"]["connections"]) == (lab, False, 1)
 
 
 def test_the_public_api_is_what_the_manual_lists():

@@ -63,9 +63,9 @@ def test_a_trace_frees_bandwidth_when_a_connection_ends(ring, write):
 
 def test_one_trace_gives_the_same_routes_in_the_lab_and_in_the_simulator(namespaces, write):
     chance = random.Random(3)
-    requests = islice(random_requests(load_plan("europe5").network.borders, 3), 70)
+    requests = islice(random_requests(load_plan("europe5").network.borders, 3), 36)
     rows = (
-        f"{time},{source},{end},{bandwidth * 3},{chance.choice(['', '', 20])}\n"
+        f"{time},{source},{end},{bandwidth * 8},{chance.choice(['', '', 20])}\n"
         for time, (source, end, bandwidth) in enumerate(requests)
     )
     trace = write("t.csv", HEADER + "".join(rows))

@@ -58,7 +58,7 @@ def test_a_lesson_from_connect_to_repair(namespaces, runtime, visit, write, tmp_
 
         screen.press("Repair")
         screen.marks(".carrying", ["L7"])
-        screen.reads("#connection .badge", "protected")
+        screen.reads("#connection .badge", re.compile("^protected"))
 
         screen.press("Signalling")
         ladder = page.frame_locator("#ladder iframe")

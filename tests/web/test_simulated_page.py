@@ -11,8 +11,8 @@ from tests.support import simulated
 
 
 @contextmanager
-def served(driver):
-    server = Server(Desk(driver))
+def served(desk):
+    server = Server(desk)
     try:
         yield server
     finally:
@@ -21,7 +21,7 @@ def served(driver):
 
 def test_a_border_sees_its_own_domain_whole_and_the_other_as_virtual_links(visit):
     simulator, _ = simulated(load_plan("shared").network)
-    with served(simulator) as server:
+    with served(Desk(simulator)) as server:
         screen = visit(server.url)
         screen.page.select_option("#border", "west/b")
         screen.marks(".unseen", ["east/hub", "L4", "L5", "L6"])
@@ -34,6 +34,22 @@ def test_a_border_sees_its_own_domain_whole_and_the_other_as_virtual_links(visit
         screen.press("Physical network")
         screen.marks(".unseen, .virtual", [])
     screen.reads("#notice", "lost its server")
+
+
+def test_news_in_the_middle_of_a_click_does_not_lose_it(visit):
+    simulator, lab = simulated(load_plan("shared").network)
+    desk = Desk(simulator)
+    with served(desk) as server:
+        screen = visit(server.url)
+        with screen.page.expect_response("**/holders?*"):
+            screen.click("L7")
+        screen.page.get_by_role("button", name="Cut").hover()
+        screen.page.mouse.down()
+        with screen.page.expect_response("**/holders?*"):
+            assert "L7" in lab.connect("west/a", "east/a", 1).working.links
+            desk.refresh(lab.nodes)
+        screen.page.mouse.up()
+        screen.reads("#link .outage", "c1")
 
 
 class Unstarted:
@@ -52,7 +68,7 @@ class Unstarted:
 
 
 def test_among_a_thousand_nodes_one_can_be_picked_and_read(visit):
-    with served(Unstarted(generate(20, 1000, 100))) as server:
+    with served(Desk(Unstarted(generate(20, 1000, 100)))) as server:
         screen = visit(server.url)
         assert len(screen.marked(".node")) == 1000
         screen.click("d7/n23")

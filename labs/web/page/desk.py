@@ -85,6 +85,7 @@ class Desk:
         fibre = self._driver.plan.network.find_link(link)
         with self._turn:
             probes = cut_under_traffic(self._driver, [fibre])
+            self.refresh(fibre.ends)
         return {"id": fibre.id, "probes": list(map(asdict, probes))}
 
     def repair(self, link: str) -> dict[str, Any]:

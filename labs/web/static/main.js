@@ -14,6 +14,7 @@ const FIELDS = ["source", "destination", "bandwidth", "protect", "router"];
 
 const atlas = await ask("atlas");
 const namesakes = Object.groupBy(atlas.nodes, ({ name }) => name.slice(name.indexOf("/") + 1));
+let isPressed = false; // a click is lost if its button is replaced before it ends
 const { scene, act } = createScene(render);
 export const map = new LabMap(atlas, {
   onNode: pickNode,
@@ -49,6 +50,7 @@ function pickNode(node) {
 }
 
 function render() {
+  if (isPressed) return;
   const { state, view, link, holders, source, outcome } = scene;
   const connection = state.connections.find(({ key }) => key === scene.connection);
   const directive = Boolean(scene.directive || view) && connection?.working.directive.length > 0;
@@ -108,6 +110,12 @@ function setUpControls() {
   byId("numbers").checked = atlas.links.length <= FEW_LINKS;
   byId("numbers").onchange = render;
   byId("source").onchange = byId("destination").onchange = ({ target }) => map.reveal(target.value);
+  byId("cards").onpointerdown = ({ button }) => (isPressed = button === 0);
+  window.onpointerup = window.onpointercancel = () => setTimeout(() => {
+    if (!isPressed) return;
+    isPressed = false;
+    render();
+  });
   byId("fit").onclick = () => map.fit();
   byId("physical").onclick = () => act.chooseBorder(null);
   byId("aggregated").onclick = byId("border").onchange = () => act.chooseBorder(byId("border").value);

@@ -3,6 +3,7 @@
 import { ask, askPage, order } from "./api.js";
 
 const DIRECTIVE_TIME = 2000; // milliseconds for which a new connection shows its directive paths
+const isCut = (state, link) => state.links[link]?.state === "down";
 
 export function createScene(render) {
   const scene = {
@@ -60,8 +61,9 @@ export function createScene(render) {
     report: (outcome) => change({ outcome }),
     refreshView: () => fetchDetail("border", "view"),
     receiveState(state) {
+      // A cut's answer can overtake the news of it, so only a repair ends its probes.
       for (const link of Object.keys(scene.probes)) {
-        if (state.links[link]?.state !== "down") delete scene.probes[link];
+        if (isCut(scene.state, link) && !isCut(state, link)) delete scene.probes[link];
       }
       if (isFirst) scene.connection = state.connections.at(-1)?.key ?? null;
       isFirst = false;
