@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Container, Iterable, Sequence
 from typing import Any
 
 from gmplslab.labs.driver import Driver
@@ -58,8 +58,8 @@ def _living(driver: Driver, nodes: Iterable[str]) -> list[str]:
     return [node for node in nodes if node not in dead]
 
 
-def _reports(driver: Driver) -> list[api.Connection]:
-    sources = _living(driver, driver.plan.network.nodes)
+def _reports(driver: Driver, only: Container[str] | None = None) -> list[api.Connection]:
+    sources = _living(driver, (n for n in driver.plan.network.nodes if only is None or n in only))
     answers = driver.ask(sources, api.ListConnectionsRequest(), api.ListConnectionsResponse)
     return [connection for answer in answers for connection in answer.connections]
 
@@ -73,7 +73,11 @@ def connections(driver: Driver) -> list[Connection]:
 def find_targets(driver: Driver, wanted: Sequence[Connection | Blocked | str]) -> list[Target]:
     """A connection whose source is dead is found by what other nodes hold for it."""
     plan = driver.plan
-    known = {(r.id, r.source): r for r in _reports(driver)}
+    named = {(one.id, one.source) for one in wanted if not isinstance(one, str)}
+    reports = _reports(driver, {source for _, source in named})
+    if sum((r.id, plan.name(r.source)) in named for r in reports) < len(wanted):
+        reports = _reports(driver)
+    known = {(r.id, r.source): r for r in reports}
     found: dict[tuple[str, str], api.Connection | api.Reservation] = {**known}
     if dead := driver.dead():
         held = (r for at in link_ends(driver).values() for k in at.values() for r in k.reservations)

@@ -101,6 +101,8 @@ class LiveLab:
         self, *, everywhere: bool = False, progress: Callable[[int], None] = lambda done: None
     ) -> int:
         """A border waits for every message of a request, so the borders can speak for all."""
+        if everywhere:
+            self.settle()  # most of the waiting is the borders', and asking all nodes costs more
         network, before = self.plan.network, None
         dead = self.dead() if self.directory.ready_marker.exists() else set()
         request = api.SettleRequest(absent=[dotted(self.plan.addresses[node]) for node in dead])
