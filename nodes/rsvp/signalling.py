@@ -152,8 +152,10 @@ class Signalling:
                     readmit(lsp, path)
                 lsp.change(path)
         except Rejected as rejection:
-            if lsp and lsp.id in self.lsps and path.role is Role.SECONDARY and rejection.link:
-                self.refuse(lsp, rejection, update.cause)  # it cannot stay activated either
+            loops = inbound and has_passed(path, self._me)
+            cannot_stand_down = path.role is Role.SECONDARY and rejection.link
+            if lsp and lsp.id in self.lsps and (loops or cannot_stand_down):
+                self.refuse(lsp, rejection, update.cause)
             else:
                 self.reject(path, inbound, rejection, update.cause)
             return

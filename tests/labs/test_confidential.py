@@ -135,6 +135,7 @@ def test_a_loop_behind_path_keys_is_refused_and_routed_round(write, protect, cra
         if crankbacks:
             detour = answer.working if protect == "none" else answer.backup
             assert detour.nodes[1:-1] == tuple(f"mid/{node}" for node in "auvbwxc")
+            assert answer.setup_ms < 1000  # in virtual time: nothing had to time out
         else:
             assert "routing loop" in answer.reason
             assert not any(link.working or link.backup for link in lab.links())
