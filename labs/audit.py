@@ -230,10 +230,12 @@ def _contested(connections: Sequence[Connection], links: dict[str, Link]) -> Ite
         load = dict.fromkeys(c.backup.links, c.bandwidth)
         room.subtract(dict.fromkeys(c.working.links, c.bandwidth))
         room.subtract(load if c.activated else {})
+        if not c.protected:
+            continue
         for failure in _failures(c.working, links) - _failures(c.backup, links):
-            if c.protected:
-                sent[failure].update(load)
-                guarding[failure] += [c] * (c.protect == failure[0])
+            sent[failure].update(load)
+            if c.protect == failure[0]:
+                guarding[failure].append(c)
     for failure in sorted(guarding):
         short = {link for link, units in sent[failure].items() if units > room[link]}
         if losers := [c.id for c in guarding[failure] if short.intersection(c.backup.links)]:

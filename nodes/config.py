@@ -50,9 +50,11 @@ class Timing:
 
     def slowed(self, times: int) -> "Timing":
         """For a large lab. A timer that is so long already is left as it is."""
+        if times <= 1:
+            return self
         usual = Timing()
         longer = {name: max(getattr(self, name), times * getattr(usual, name)) for name in _SLOWED}
-        return replace(self, **longer) if times > 1 else self
+        return replace(self, **longer)
 
 
 _SLOWED = (

@@ -30,8 +30,8 @@ def repository(tmp_path_factory):
     return copy
 
 
-@pytest.mark.parametrize(("form", "lab"), [("wheel", "europe5"), ("git", "shared")])
-def test_the_installed_demo_runs(namespaces, repository, tmp_path, form, lab):
+@pytest.mark.parametrize(("form", "lab", "n"), [("wheel", "europe5", 2), ("git", "shared", 1)])
+def test_the_installed_demo_runs(namespaces, repository, tmp_path, form, lab, n):
     pip = sys.executable, "-m", "pip"
     source = f"git+file://{repository}"
     if form == "wheel":
@@ -48,9 +48,9 @@ def test_the_installed_demo_runs(namespaces, repository, tmp_path, form, lab):
         str(site)
     )
     assert not (site / "proto").exists()
-    command = tmp_path / "venv/bin/gmplslab", "demo", lab, "--requests", "1", "--json"
+    command = tmp_path / "venv/bin/gmplslab", "demo", lab, "--requests", n, "--json"
     report = json.loads(run(*command, cwd=tmp_path))
-    assert (report["lab"], report["simulated"], report["audit"]["connections"]) == (lab, False, 1)
+    assert (report["lab"], report["simulated"], report["audit"]["connections"]) == (lab, False, n)
 
 
 def test_the_public_api_is_what_the_manual_lists():

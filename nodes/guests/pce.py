@@ -77,10 +77,12 @@ class Pce:
 
     def _clash(self, lsp: LspState) -> Problem | None:
         """An association has one working LSP and one backup, between the same ends."""
-        for other in self.lsps.values() if lsp.pairing else ():
+        if lsp.pairing is None:
+            return None
+        for other in self.lsps.values():
             if other.plsp == lsp.plsp or other.plsp in self._stale:
                 continue
-            if lsp.pairing and other.pairing and other.pairing.group == lsp.pairing.group:
+            if other.pairing and other.pairing.group == lsp.pairing.group:
                 if other.ends != lsp.ends:
                     return Problem.PARTNERS_ENDS_DIFFER
                 if other.pairing.is_backup == lsp.pairing.is_backup:

@@ -13,7 +13,8 @@ const VIEW_INTERVAL = 1000; // milliseconds; no event tells of a change in a dat
 const FIELDS = ["source", "destination", "bandwidth", "protect", "router"];
 
 const atlas = await ask("atlas");
-const namesakes = Object.groupBy(atlas.nodes, ({ name }) => name.slice(name.indexOf("/") + 1));
+const labelOf = (name) => name.slice(name.indexOf("/") + 1);
+const namesakes = Object.groupBy(atlas.nodes, ({ name }) => labelOf(name));
 let isPressed = false; // a click is lost if its button is replaced before it ends
 const { scene, act } = createScene(render);
 export const map = new LabMap(atlas, {
@@ -24,7 +25,7 @@ export const map = new LabMap(atlas, {
 
 // A node's name goes without its domain, unless another domain has one like it.
 function shortName(name) {
-  const label = name.slice(name.indexOf("/") + 1);
+  const label = labelOf(name);
   return namesakes[label]?.length > 1 ? name : label;
 }
 
