@@ -73,6 +73,7 @@ class _Supervisor:
 
     def __init__(self, directory: LabDirectory, lock: int, capture_file: int) -> None:
         self._directory = directory
+        self._name = directory.name  # reads the manifest, which a supervisor that fails removes
         ours, theirs = socket.socketpair()
         self._channel = Channel(ours)
         arguments = str(directory.path), str(theirs.fileno()), str(capture_file)
@@ -103,7 +104,7 @@ class _Supervisor:
         why = self._log.read().strip().rpartition("\n")[2]
         if status <= 0:
             why = f"it was killed by signal {-status}" if status else "it was told to"
-        raise LabError(f"the supervisor of lab {self._directory.name} ended at the start: {why}")
+        raise LabError(f"the supervisor of lab {self._name} ended at the start: {why}")
 
     def raise_own_error(self) -> None:
         """When nodes stop answering, the supervisor may know which of them died first."""

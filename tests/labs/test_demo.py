@@ -2,6 +2,7 @@
 
 import json
 import subprocess
+import sys
 from collections import Counter
 from itertools import pairwise
 
@@ -156,6 +157,21 @@ def test_a_simulated_demo_is_labelled_and_keeps_an_earlier_capture(ring, write, 
     ):
         assert part in text
     assert "demo-2.pcapng" in text and earlier.read_text() == "mine"
+
+
+def test_a_supervisor_that_has_gone_already_is_still_heard(namespaces, runtime, ring):
+    script = (
+        "import sys, gmplslab\n"
+        "from gmplslab.labs.live import launcher\n"
+        "class Gone(launcher._Supervisor):\n"
+        "    def __init__(self, *given):\n"
+        "        super().__init__(*given)\n"
+        "        self._process.wait()\n"
+        "launcher._Supervisor = Gone\n"
+        "gmplslab.start(sys.argv[1])\n"
+    )
+    command = [*FORBIDDING, sys.executable, "-P", "-c", script, ring]
+    assert "To allow them" in subprocess.run(command, capture_output=True, text=True).stderr
 
 
 def test_up_does_not_fall_back(namespaces, runtime, ring):
