@@ -15,5 +15,5 @@ steps:
   - {expect: {connection: south, active: backup, traffic: true}, within: 10}
   - repair: L9
   - {expect: {connection: south, active: working, protected: true}, within: 10}
-  - expect: {connection: north, active: working, protected: true}
+  - {expect: {connection: north, active: working, protected: true}, within: 10}   # told by a message
   - expect: audit
