@@ -10,10 +10,10 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from gmplslab.labs.errors import LabError, NamespacesForbidden
-    from gmplslab.labs.lab import Lab
-    from gmplslab.labs.opening import open_running, simulate, start
-    from gmplslab.labs.results import Audit, Blocked, Connection, Link, Path, Probe
+    from gmplslab.labs.core.errors import LabError, NamespacesForbidden
+    from gmplslab.labs.core.lab import Lab
+    from gmplslab.labs.core.results import Audit, Blocked, Connection, Link, Path, Probe
+    from gmplslab.labs.drivers.opening import open_running, simulate, start
     from gmplslab.topology.errors import GmplslabError, InputError
 
 __all__ = [
@@ -32,7 +32,13 @@ __all__ = [
     "simulate",
     "start",
 ]
-_HOMES = "topology.errors", "labs.errors", "labs.results", "labs.lab", "labs.opening"
+_HOMES = (
+    "topology.errors",
+    "labs.core.errors",
+    "labs.core.results",
+    "labs.core.lab",
+    "labs.drivers.opening",
+)
 
 if not TYPE_CHECKING:
 

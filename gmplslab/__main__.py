@@ -1,3 +1,3 @@
-from gmplslab.labs.cli.main import main
+from gmplslab.labs.ui.cli.main import main
 
 main()

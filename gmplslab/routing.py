@@ -1,7 +1,7 @@
 """What a router of your own can use. docs/routers.md has an example."""
 
-from gmplslab.topology.routing.costs import cost_to_protect_path, working_cost
-from gmplslab.topology.routing.state import AggregatedView, PhysicalLink, Request, VirtualLink
+from gmplslab.topology.algorithms.costs import cost_to_protect_path, working_cost
+from gmplslab.topology.model.state import AggregatedView, PhysicalLink, Request, VirtualLink
 
 __all__ = [
     "AggregatedView",

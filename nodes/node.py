@@ -6,11 +6,9 @@ from math import inf
 
 from google.protobuf.message import Message
 
-from gmplslab.nodes import reports
-from gmplslab.nodes.config import NodeConfig, is_guest
-from gmplslab.nodes.connections.source import Source
-from gmplslab.nodes.context import Context
-from gmplslab.nodes.events import (
+from gmplslab.nodes.base.config import NodeConfig, is_guest
+from gmplslab.nodes.base.context import Context
+from gmplslab.nodes.base.events import (
     Action,
     CarrierChanged,
     CloseStream,
@@ -28,11 +26,13 @@ from gmplslab.nodes.events import (
     StreamOpened,
     TimerDue,
 )
-from gmplslab.nodes.guests.guest import Guest
-from gmplslab.nodes.pcep.paths import Paths
-from gmplslab.nodes.pcep.session import Session
+from gmplslab.nodes.ingress.source import Source
+from gmplslab.nodes.northbound import reports
+from gmplslab.nodes.pce.guests.guest import Guest
+from gmplslab.nodes.pce.paths import Paths
+from gmplslab.nodes.pce.session import Session
 from gmplslab.nodes.ports import Ports
-from gmplslab.nodes.routing.linkstate import LinkState
+from gmplslab.nodes.ted.linkstate import LinkState
 from gmplslab.proto.api.v1 import node_pb2 as api
 from gmplslab.proto.common import BadChecksum, Malformed, Oversized, Protocol, dotted
 from gmplslab.proto.ospf import codec as ospf

@@ -7,13 +7,13 @@ reports. Each end hands out the time slots on which it receives, so two never co
 from collections.abc import Hashable, Iterator
 from itertools import islice
 
-from gmplslab.nodes.config import PortConfig
-from gmplslab.nodes.context import Context
+from gmplslab.nodes.base.config import PortConfig
+from gmplslab.nodes.base.context import Context
 from gmplslab.proto.api.v1 import node_pb2 as api
 from gmplslab.proto.common import Hop, LinkReport, dotted
 from gmplslab.proto.rsvp.messages import Slots
-from gmplslab.topology.ledger import Booking, Ledger
-from gmplslab.topology.routing.risks import conceal
+from gmplslab.topology.model.risks import conceal
+from gmplslab.topology.switching.ledger import Booking, Ledger
 
 
 class Port:

@@ -10,14 +10,7 @@ from scapy.contrib import ospf
 from scapy.fields import IPField
 from scapy.packet import Raw
 
-from gmplslab.proto.common import Malformed, Protocol, dotted, internet_checksum
-from gmplslab.proto.ospf import codec as ospf_codec
-from gmplslab.proto.ospf.layers import TeBody
-from gmplslab.proto.ospf.messages import AREA_OPAQUE, HEADER_SIZE, LSA_HEADER_SIZE, PacketType
-from gmplslab.proto.pcep import layers as pcep
-from gmplslab.proto.pcep import messages as pcep_messages
-from gmplslab.proto.pcep import outside_layers as outside_layers
-from gmplslab.proto.records import (
+from gmplslab.proto.codec.records import (
     Record,
     pack,
     unpack,
@@ -25,6 +18,13 @@ from gmplslab.proto.records import (
     unpack_items,
     unpack_tolerantly,
 )
+from gmplslab.proto.common import Malformed, Protocol, dotted, internet_checksum
+from gmplslab.proto.ospf import codec as ospf_codec
+from gmplslab.proto.ospf.layers import TeBody
+from gmplslab.proto.ospf.messages import AREA_OPAQUE, HEADER_SIZE, LSA_HEADER_SIZE, PacketType
+from gmplslab.proto.pcep import layers as pcep
+from gmplslab.proto.pcep import messages as pcep_messages
+from gmplslab.proto.pcep import outside_layers as outside_layers
 from gmplslab.proto.rsvp import layers as rsvp
 from gmplslab.proto.rsvp import messages as rsvp_messages
 from gmplslab.proto.rsvp import mpls_layers as mpls_layers

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
-from gmplslab.labs.live import control, registry
+from gmplslab.labs.drivers.netns import control, registry
 from tests.support import LADDER, RING, unavailable
 
 settings.register_profile(

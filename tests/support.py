@@ -10,10 +10,10 @@ from pathlib import Path
 
 import pytest
 
-from gmplslab.labs.lab import Lab
-from gmplslab.labs.plan import Plan
-from gmplslab.labs.sim.simulator import Simulator
-from gmplslab.topology.network import Link, Network
+from gmplslab.labs.core.lab import Lab
+from gmplslab.labs.core.plan import Plan
+from gmplslab.labs.drivers.sim.simulator import Simulator
+from gmplslab.topology.model.network import Link, Network
 
 ROOT = Path(__file__).parent.parent
 GMPLSLAB = [sys.executable, "-P", "-m", "gmplslab"]
@@ -139,6 +139,6 @@ def lab_processes(runtime):
             command = (process / "cmdline").read_bytes()
         except OSError:
             continue
-        if b"live.supervisor" in command and os.fsencode(runtime) in command:
+        if b"netns.supervisor" in command and os.fsencode(runtime) in command:
             found.append(int(process.name))
     return found

@@ -9,9 +9,9 @@ from contextlib import closing
 from pyroute2.netlink.rtnl import RTM_GETLINK, RTM_NEWLINK, RTMGRP_LINK
 from pyroute2.netlink.rtnl.ifinfmsg import IFF_LOWER_UP
 
+from gmplslab.nodes.base.events import CarrierChanged
 from gmplslab.nodes.daemon.netlink import Batch, messages
-from gmplslab.nodes.events import CarrierChanged
-from gmplslab.topology.network import link_id
+from gmplslab.topology.model.network import link_id
 
 _LINK = struct.Struct("16x4xiI")  # the netlink header, then an ifinfomsg's index and flags
 

@@ -6,12 +6,8 @@ import time
 from collections.abc import Awaitable, Callable
 from pathlib import Path
 
-from gmplslab.nodes.config import NodeConfig
-from gmplslab.nodes.daemon.carrier import Carriers
-from gmplslab.nodes.daemon.fabric import Fabric
-from gmplslab.nodes.daemon.service import Service
-from gmplslab.nodes.daemon.sockets import RawSocket, Streams
-from gmplslab.nodes.events import (
+from gmplslab.nodes.base.config import NodeConfig
+from gmplslab.nodes.base.events import (
     Action,
     Announce,
     CloseStream,
@@ -28,6 +24,10 @@ from gmplslab.nodes.events import (
     Stop,
     TimerDue,
 )
+from gmplslab.nodes.daemon.carrier import Carriers
+from gmplslab.nodes.daemon.fabric import Fabric
+from gmplslab.nodes.daemon.service import Service
+from gmplslab.nodes.daemon.sockets import RawSocket, Streams
 from gmplslab.nodes.node import Node
 from gmplslab.proto.common import IP_PROTOCOLS, Protocol
 

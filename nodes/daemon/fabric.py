@@ -21,13 +21,13 @@ from pyroute2.netlink.rtnl import RTM_DELRULE, RTM_GETRULE, RTM_NEWROUTE, RTM_NE
 from pyroute2.netlink.rtnl.fibmsg import fibmsg
 from pyroute2.netlink.rtnl.rtmsg import rtmsg
 
-from gmplslab.nodes.circuit import CLIENT, Circuit
-from gmplslab.nodes.config import TUNNELS
+from gmplslab.nodes.base.circuit import CLIENT, Circuit
+from gmplslab.nodes.base.config import TUNNELS
+from gmplslab.nodes.base.events import CrossConnect
 from gmplslab.nodes.daemon.netlink import Batch, encoded, request
-from gmplslab.nodes.events import CrossConnect
 from gmplslab.proto.common import undotted
 from gmplslab.proto.rsvp.messages import Slots
-from gmplslab.topology.network import link_id
+from gmplslab.topology.model.network import link_id
 
 _FIRST_TABLE, _MAIN_TABLE = 1000, 254
 _WORKING, _BACKUP = 200, 201

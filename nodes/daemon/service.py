@@ -13,8 +13,8 @@ from google.protobuf.message import Message
 from grpc_health.v1 import health, health_pb2, health_pb2_grpc
 from grpc_reflection.v1alpha import reflection
 
-from gmplslab.nodes.config import MOST_LOSS
-from gmplslab.nodes.events import Command, Refusal, Reply
+from gmplslab.nodes.base.config import MOST_LOSS
+from gmplslab.nodes.base.events import Command, Refusal, Reply
 from gmplslab.proto.api.v1 import node_pb2 as api
 from gmplslab.proto.api.v1 import node_pb2_grpc
 

@@ -6,8 +6,8 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import cast
 
+from gmplslab.nodes.base.events import Event, Received, StreamClosed, StreamOpened
 from gmplslab.nodes.daemon.loss import drop_share
-from gmplslab.nodes.events import Event, Received, StreamClosed, StreamOpened
 from gmplslab.proto.common import IP_PROTOCOLS, PCEP_PORT, Protocol, dotted, undotted
 
 Deliver = Callable[[Event], None]

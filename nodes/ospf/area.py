@@ -6,8 +6,8 @@ mesh of B borders, ordinary flooding would cost B² packets for each of B origin
 
 from collections.abc import Callable, Iterator, Mapping
 
-from gmplslab.nodes.config import is_guest
-from gmplslab.nodes.context import Context, Wait
+from gmplslab.nodes.base.config import is_guest
+from gmplslab.nodes.base.context import Context, Wait
 from gmplslab.nodes.ospf.database import Database, compare
 from gmplslab.nodes.ospf.neighbour import OSPF, Guest, Neighbour, State, update_packets
 from gmplslab.proto.common import Cause, CauseKind

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from gmplslab.nodes.timers import Clock
+from gmplslab.nodes.base.timers import Clock
 from gmplslab.proto.ospf.messages import MAX_AGE, Lsa, LsaHeader, LsaKey
 
 _MAX_AGE_DIFFERENCE = 900

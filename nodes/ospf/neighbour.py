@@ -14,8 +14,8 @@ from collections.abc import Iterable, Sequence
 from enum import IntEnum, auto
 from typing import Protocol
 
-from gmplslab.nodes.config import CONTROL_MTU
-from gmplslab.nodes.context import Context
+from gmplslab.nodes.base.config import CONTROL_MTU
+from gmplslab.nodes.base.context import Context
 from gmplslab.nodes.ospf.database import Database, compare
 from gmplslab.proto import common
 from gmplslab.proto.ospf import codec

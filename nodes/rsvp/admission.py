@@ -3,12 +3,12 @@
 from dataclasses import replace
 
 from gmplslab.nodes.ports import Port, Ports
-from gmplslab.nodes.routing.keys import PathKeys
 from gmplslab.nodes.rsvp.lsp import Lsp, booking_for, slots_needed
+from gmplslab.nodes.ted.keys import PathKeys
 from gmplslab.proto.common import Hop
 from gmplslab.proto.rsvp.layers import OBJECTS
 from gmplslab.proto.rsvp.messages import ErrorCode, Path, Problem, Role
-from gmplslab.topology.bandwidth import LARGEST_REQUEST
+from gmplslab.topology.model.bandwidth import LARGEST_REQUEST
 
 _KNOWN_CLASSES = {class_num for class_num, _ in OBJECTS.members}
 _IGNORE_IF_UNKNOWN = 0b1000_0000  # RFC 2205, 3.10

@@ -9,7 +9,7 @@ Only a cut that loses traffic is told at once. All else waits for a moment.
 
 from collections.abc import Iterator, Sequence
 
-from gmplslab.nodes.context import Context, Wait
+from gmplslab.nodes.base.context import Context, Wait
 from gmplslab.nodes.ports import Port
 from gmplslab.nodes.rsvp.delivery import RSVP
 from gmplslab.nodes.rsvp.lsp import Lsp, upkeep

@@ -9,9 +9,9 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
-from gmplslab.nodes.context import Context, Wait
-from gmplslab.nodes.routing.keys import PathKeys
+from gmplslab.nodes.base.context import Context, Wait
 from gmplslab.nodes.rsvp.privacy import discreet
+from gmplslab.nodes.ted.keys import PathKeys
 from gmplslab.proto.common import Protocol
 from gmplslab.proto.rsvp.encode import encode
 from gmplslab.proto.rsvp.messages import (

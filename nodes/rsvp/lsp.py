@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Generic, Protocol, TypeVar
 
-from gmplslab.nodes.circuit import Circuit
+from gmplslab.nodes.base.circuit import Circuit
+from gmplslab.nodes.base.timers import Clock
 from gmplslab.nodes.ports import Port
-from gmplslab.nodes.timers import Clock
 from gmplslab.proto.common import Cause, CauseKind, Hop
 from gmplslab.proto.rsvp.messages import (
     Fault,
@@ -19,7 +19,7 @@ from gmplslab.proto.rsvp.messages import (
     Slots,
     Update,
 )
-from gmplslab.topology.ledger import Activated, Backup, Booking, Working
+from gmplslab.topology.switching.ledger import Activated, Backup, Booking, Working
 
 M = TypeVar("M", Path, Resv)
 _LIFETIME_IN_PERIODS = (3 + 0.5) * 1.5  # RFC 2205, 3.7: three refreshes may be lost

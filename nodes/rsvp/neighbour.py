@@ -8,7 +8,7 @@ A Hello with another instance than before means that the neighbour has restarted
 
 from typing import Protocol
 
-from gmplslab.nodes.context import Context
+from gmplslab.nodes.base.context import Context
 from gmplslab.nodes.rsvp.delivery import RSVP, Delivery
 from gmplslab.proto.rsvp.messages import Hello
 

@@ -5,8 +5,8 @@ Links inside a domain are named by their opaque ids everywhere, so only routes a
 
 from dataclasses import replace
 
-from gmplslab.nodes.config import NodeConfig, domain_in
-from gmplslab.nodes.routing.keys import PathKeys, Route
+from gmplslab.nodes.base.config import NodeConfig, domain_in
+from gmplslab.nodes.ted.keys import PathKeys, Route
 from gmplslab.proto.common import Hop
 from gmplslab.proto.rsvp.messages import (
     LspMessage,

@@ -5,7 +5,7 @@ State that the neighbour does not know is then sent in full.
 
 from collections.abc import Iterator
 
-from gmplslab.nodes.context import Context
+from gmplslab.nodes.base.context import Context
 from gmplslab.nodes.ports import Port
 from gmplslab.nodes.rsvp.delivery import Delivery
 from gmplslab.nodes.rsvp.lsp import Lsp, Told, lifetime

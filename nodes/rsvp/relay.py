@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from gmplslab.nodes.config import NodeConfig, domain_in
-from gmplslab.nodes.routing.linkstate import LinkState
+from gmplslab.nodes.base.config import NodeConfig, domain_in
+from gmplslab.nodes.ted.linkstate import LinkState
 from gmplslab.proto.common import Hop
 
 

@@ -15,16 +15,16 @@ from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
-from gmplslab.nodes.circuit import CLIENT, Circuit
-from gmplslab.nodes.context import Context, Wait
-from gmplslab.nodes.events import CrossConnect
+from gmplslab.nodes.base.circuit import CLIENT, Circuit
+from gmplslab.nodes.base.context import Context, Wait
+from gmplslab.nodes.base.events import CrossConnect
 from gmplslab.nodes.ports import Port, Ports
-from gmplslab.nodes.routing.keys import PathKeys
 from gmplslab.nodes.rsvp.admission import Rejected, accept_path, expanded, next_port, readmit
 from gmplslab.nodes.rsvp.delivery import RSVP, Delivery
 from gmplslab.nodes.rsvp.lsp import Lsp, upkeep
 from gmplslab.nodes.rsvp.neighbour import Neighbour
 from gmplslab.nodes.rsvp.signalling import Signalling
+from gmplslab.nodes.ted.keys import PathKeys
 from gmplslab.proto.common import Hop
 from gmplslab.proto.rsvp.messages import (
     LspId,
@@ -36,7 +36,7 @@ from gmplslab.proto.rsvp.messages import (
     Role,
     Slots,
 )
-from gmplslab.topology.ledger import Activated, Working
+from gmplslab.topology.switching.ledger import Activated, Working
 
 
 @dataclass(frozen=True)

@@ -15,9 +15,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Protocol
 
-from gmplslab.nodes.context import Context
+from gmplslab.nodes.base.context import Context
 from gmplslab.nodes.ports import Port, Ports
-from gmplslab.nodes.routing.linkstate import LinkState
 from gmplslab.nodes.rsvp.admission import (
     Rejected,
     accept_path,
@@ -32,6 +31,7 @@ from gmplslab.nodes.rsvp.delivery import RSVP, Delivery
 from gmplslab.nodes.rsvp.lsp import Lsp, Told, lifetime, upkeep
 from gmplslab.nodes.rsvp.relay import next_relay
 from gmplslab.nodes.rsvp.switch import Switch
+from gmplslab.nodes.ted.linkstate import LinkState
 from gmplslab.proto.common import Cause, CauseKind, Hop
 from gmplslab.proto.rsvp.messages import (
     Error,

@@ -2,10 +2,9 @@
 
 from collections.abc import Iterator
 
-from gmplslab.nodes.context import Context, Wait
-from gmplslab.nodes.events import Start
+from gmplslab.nodes.base.context import Context, Wait
+from gmplslab.nodes.base.events import Start
 from gmplslab.nodes.ports import Port, Ports
-from gmplslab.nodes.routing.linkstate import LinkState
 from gmplslab.nodes.rsvp.admission import Rejected
 from gmplslab.nodes.rsvp.alarms import Alarms
 from gmplslab.nodes.rsvp.delivery import RSVP, Delivery
@@ -14,6 +13,7 @@ from gmplslab.nodes.rsvp.neighbour import Neighbour
 from gmplslab.nodes.rsvp.refresh import Refresher
 from gmplslab.nodes.rsvp.restart import Restart
 from gmplslab.nodes.rsvp.signalling import Owner, Signalling
+from gmplslab.nodes.ted.linkstate import LinkState
 from gmplslab.proto.rsvp.messages import (
     Ack,
     Hello,

@@ -7,9 +7,9 @@ they have switched back.
 
 from collections.abc import Hashable
 
-from gmplslab.nodes.circuit import CLIENT, Circuit
-from gmplslab.nodes.context import Context
-from gmplslab.nodes.events import CrossConnect, Disconnect
+from gmplslab.nodes.base.circuit import CLIENT, Circuit
+from gmplslab.nodes.base.context import Context
+from gmplslab.nodes.base.events import CrossConnect, Disconnect
 from gmplslab.nodes.rsvp.lsp import Lsp
 from gmplslab.proto.rsvp.messages import Role, Slots
 

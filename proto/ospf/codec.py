@@ -6,6 +6,7 @@ from itertools import accumulate
 from scapy.contrib import ospf
 from scapy.packet import Raw
 
+from gmplslab.proto.codec.records import Record, pack, unpack, unpack_head, words_of
 from gmplslab.proto.common import BadChecksum, Malformed, internet_checksum
 from gmplslab.proto.ospf.messages import (
     HEADER_SIZE,
@@ -24,7 +25,6 @@ from gmplslab.proto.ospf.messages import (
     Packet,
     PacketType,
 )
-from gmplslab.proto.records import Record, pack, unpack, unpack_head, words_of
 
 _INITIAL, _MORE, _MASTER = 4, 2, 1
 _DESCRIPTION = 8  # bytes before its LSA headers

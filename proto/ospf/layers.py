@@ -13,9 +13,9 @@ from scapy.fields import (
     StrField,
 )
 
+from gmplslab.proto.codec.layer import Family, Items, Layer
+from gmplslab.proto.codec.shared_layers import LinkState, Tlv, UnknownTlv, cause_fields, tlv, words
 from gmplslab.proto.common import SONET_ENCODING, STS1_BYTES_PER_SECOND, TDM_SWITCHING
-from gmplslab.proto.layer import Family, Items, Layer
-from gmplslab.proto.shared_layers import LinkState, Tlv, UnknownTlv, cause_fields, tlv, words
 
 PRIORITIES = 8
 TLVS = Family(UnknownTlv, "type")

@@ -5,11 +5,8 @@ from dataclasses import dataclass
 from functools import lru_cache
 from math import isfinite
 
-from gmplslab.proto.common import STS1_BYTES_PER_SECOND, Cause, LinkReport, Malformed
-from gmplslab.proto.ospf import layers
-from gmplslab.proto.ospf.messages import AREA_OPAQUE, Lsa
-from gmplslab.proto.records import Record, Records, pack, unpack
-from gmplslab.proto.shared_layers import (
+from gmplslab.proto.codec.records import Record, Records, pack, unpack
+from gmplslab.proto.codec.shared_layers import (
     cause_values,
     load_words,
     read_cause,
@@ -17,6 +14,9 @@ from gmplslab.proto.shared_layers import (
     read_text,
     report_values,
 )
+from gmplslab.proto.common import STS1_BYTES_PER_SECOND, Cause, LinkReport, Malformed
+from gmplslab.proto.ospf import layers
+from gmplslab.proto.ospf.messages import AREA_OPAQUE, Lsa
 
 _TRAFFIC_ENGINEERING = 1  # the opaque type of RFC 3630
 

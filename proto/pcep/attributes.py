@@ -3,13 +3,13 @@
 from collections.abc import Iterator
 from math import ceil, isfinite
 
+from gmplslab.proto.codec.records import Record, Records
+from gmplslab.proto.codec.shared_layers import Ipv4Prefix, SharedRisk, UnnumberedInterface
 from gmplslab.proto.common import STS1_BYTES_PER_SECOND, Malformed
 from gmplslab.proto.pcep import layers
 from gmplslab.proto.pcep import outside_layers as outside
 from gmplslab.proto.pcep.messages import RSVP_TE, Pairing, Problem
-from gmplslab.proto.records import Record, Records
 from gmplslab.proto.rsvp.layers import STS1_SPE
-from gmplslab.proto.shared_layers import Ipv4Prefix, SharedRisk, UnnumberedInterface
 
 MINIMUM_COST_PATH = 1  # RFC 5541, 4
 _INTERFACE, _NODE = 0, 1  # what an XRO's subobject excludes (RFC 5521, 2.1.1)

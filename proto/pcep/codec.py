@@ -2,6 +2,17 @@
 
 from collections.abc import Iterator
 
+from gmplslab.proto.codec.records import Record, Records, pack, unpack, unpack_head, unpack_items
+from gmplslab.proto.codec.shared_layers import (
+    SharedRisk,
+    cause_values,
+    flattened,
+    read_cause,
+    read_route,
+    read_text,
+    route_records,
+    unflattened,
+)
 from gmplslab.proto.common import ENTERPRISE, STS1_BYTES_PER_SECOND, Malformed
 from gmplslab.proto.pcep import attributes, layers
 from gmplslab.proto.pcep import outside_layers as outside
@@ -26,17 +37,6 @@ from gmplslab.proto.pcep.messages import (
     Stateful,
 )
 from gmplslab.proto.pcep.stateful import read_stateful, stateful_objects
-from gmplslab.proto.records import Record, Records, pack, unpack, unpack_head, unpack_items
-from gmplslab.proto.shared_layers import (
-    SharedRisk,
-    cause_values,
-    flattened,
-    read_cause,
-    read_route,
-    read_text,
-    route_records,
-    unflattened,
-)
 
 _STATEFUL = MessageType.PCRpt, MessageType.PCUpd, MessageType.PCInitiate
 

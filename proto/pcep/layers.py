@@ -19,10 +19,10 @@ from scapy.fields import (
     StrField,
 )
 
+from gmplslab.proto.codec.layer import AnyField, Family, Items, Layer, Length
+from gmplslab.proto.codec.shared_layers import SUBOBJECTS, Tlv, UnknownTlv, cause_fields, tlv, words
 from gmplslab.proto.common import ENTERPRISE
-from gmplslab.proto.layer import AnyField, Family, Items, Layer, Length
 from gmplslab.proto.pcep.messages import MessageType
-from gmplslab.proto.shared_layers import SUBOBJECTS, Tlv, UnknownTlv, cause_fields, tlv, words
 
 HEADER_SIZE = 4
 

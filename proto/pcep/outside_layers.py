@@ -11,9 +11,9 @@ from scapy.fields import (
     XIntField,
 )
 
-from gmplslab.proto.layer import Items, Layer
+from gmplslab.proto.codec.layer import Items, Layer
+from gmplslab.proto.codec.shared_layers import SUBOBJECTS, Tlv, tlv, words
 from gmplslab.proto.pcep.layers import OBJECTS, TLVS, object_header
-from gmplslab.proto.shared_layers import SUBOBJECTS, Tlv, tlv, words
 
 PATH_PROTECTION = 1  # an association type
 SONET_BANDWIDTH = 4  # RFC 8779, 2.3

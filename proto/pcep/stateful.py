@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator
 
+from gmplslab.proto.codec.records import Record, Records
+from gmplslab.proto.codec.shared_layers import read_route, read_text, route_records
 from gmplslab.proto.common import STS1_BYTES_PER_SECOND
 from gmplslab.proto.pcep import attributes, layers
 from gmplslab.proto.pcep import outside_layers as outside
 from gmplslab.proto.pcep.messages import LspState, MessageType, Problem, Refused, Stateful
-from gmplslab.proto.records import Record, Records
-from gmplslab.proto.shared_layers import read_route, read_text, route_records
 
 
 def stateful_objects(message: Stateful) -> Iterator[Record]:

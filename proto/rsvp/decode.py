@@ -1,5 +1,14 @@
 """Bytes to typed RSVP-TE messages."""
 
+from gmplslab.proto.codec.layer import Layer
+from gmplslab.proto.codec.records import Record, Records, unpack
+from gmplslab.proto.codec.shared_layers import (
+    read_cause,
+    read_report,
+    read_route,
+    read_text,
+    unflattened,
+)
 from gmplslab.proto.common import (
     ENTERPRISE,
     BadChecksum,
@@ -8,8 +17,6 @@ from gmplslab.proto.common import (
     Oversized,
     internet_checksum,
 )
-from gmplslab.proto.layer import Layer
-from gmplslab.proto.records import Record, Records, unpack
 from gmplslab.proto.rsvp import layers
 from gmplslab.proto.rsvp.labels import slots_of
 from gmplslab.proto.rsvp.messages import (
@@ -38,7 +45,6 @@ from gmplslab.proto.rsvp.messages import (
     Srefresh,
     Update,
 )
-from gmplslab.proto.shared_layers import read_cause, read_report, read_route, read_text, unflattened
 
 _LONGEST_NAME = 255
 #: A node adds a recovery label and some hops to what it passes on, and that must still fit.

@@ -3,9 +3,18 @@
 from collections.abc import Iterator
 from itertools import groupby
 
+from gmplslab.proto.codec.layer import Layer
+from gmplslab.proto.codec.records import Record, pack
+from gmplslab.proto.codec.shared_layers import (
+    LinkState,
+    cause_values,
+    flattened,
+    load_words,
+    padded_text,
+    report_values,
+    route_records,
+)
 from gmplslab.proto.common import Hop
-from gmplslab.proto.layer import Layer
-from gmplslab.proto.records import Record, pack
 from gmplslab.proto.rsvp import layers
 from gmplslab.proto.rsvp.labels import labels_of
 from gmplslab.proto.rsvp.messages import (
@@ -26,15 +35,6 @@ from gmplslab.proto.rsvp.messages import (
     ResvTear,
     Srefresh,
     Update,
-)
-from gmplslab.proto.shared_layers import (
-    LinkState,
-    cause_values,
-    flattened,
-    load_words,
-    padded_text,
-    report_values,
-    route_records,
 )
 
 

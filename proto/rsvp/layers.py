@@ -21,10 +21,10 @@ from scapy.fields import (
     XShortField,
 )
 
+from gmplslab.proto.codec.layer import AnyField, Family, Items, Layer, Length
+from gmplslab.proto.codec.shared_layers import SUBOBJECTS, LinkState, cause_fields, words
 from gmplslab.proto.common import ENTERPRISE, SONET_ENCODING, TDM_SWITCHING, internet_checksum
-from gmplslab.proto.layer import AnyField, Family, Items, Layer, Length
 from gmplslab.proto.rsvp.messages import MessageType
-from gmplslab.proto.shared_layers import SUBOBJECTS, LinkState, cause_fields, words
 
 STS1_SPE = 5  # RFC 4606, 2.1
 ACK_DESIRED = 0x01  # RFC 2961, 4.2

@@ -12,9 +12,9 @@ from scapy.fields import (
     XShortField,
 )
 
-from gmplslab.proto.layer import AnyField, Layer
+from gmplslab.proto.codec.layer import AnyField, Layer
+from gmplslab.proto.codec.shared_layers import words
 from gmplslab.proto.rsvp.layers import OBJECTS, SessionAttribute, object_header
-from gmplslab.proto.shared_layers import words
 
 
 def _address(name: str) -> AnyField:

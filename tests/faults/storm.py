@@ -6,15 +6,15 @@ Nothing waits for anything else, so each kind of failure strikes in the middle o
 import hashlib
 import random
 
-from gmplslab.labs.errors import LabError
-from gmplslab.labs.failures import Impairment
-from gmplslab.nodes.circuit import CLIENT
-from gmplslab.nodes.config import Timing
+from gmplslab.labs.core.errors import LabError
+from gmplslab.labs.core.failures import Impairment
+from gmplslab.nodes.base.circuit import CLIENT
+from gmplslab.nodes.base.config import Timing
 from gmplslab.proto.api.v1 import node_pb2 as api
 from gmplslab.proto.common import dotted
 from gmplslab.proto.ospf.messages import MAX_AGE
-from gmplslab.topology.routing.aggregation import virtual_links
-from gmplslab.topology.routing.state import VirtualLink
+from gmplslab.topology.algorithms.aggregation import virtual_links
+from gmplslab.topology.model.state import VirtualLink
 from tests.support import network_of, simulated
 
 #: Long enough for the slowest mending: state that only times out, and then the longest pause.

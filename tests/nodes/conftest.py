@@ -1,6 +1,6 @@
 import pytest
 
-from gmplslab.topology.files.labfile import read_lab_file
+from gmplslab.topology.io.labfile import read_lab_file
 from tests.nodes.wire import Wire
 from tests.support import simulated
 

@@ -1,6 +1,6 @@
 """Watches, loses and injects the packets of a simulated lab."""
 
-from gmplslab.nodes.events import Received, Send
+from gmplslab.nodes.base.events import Received, Send
 from gmplslab.proto.common import Protocol, dotted
 from gmplslab.proto.ospf import codec as ospf
 from gmplslab.proto.pcep import codec as pcep

@@ -6,13 +6,13 @@ from hypothesis import strategies as st
 from scapy.contrib.ospf import OSPF_Area_Scope_Opaque_LSA, OSPF_Hdr
 from scapy.utils import checksum
 
+from gmplslab.proto.codec.records import craft, unpack
 from gmplslab.proto.common import BadChecksum, Malformed, dotted, internet_checksum
 from gmplslab.proto.ospf import codec as ospf
 from gmplslab.proto.ospf import te
 from gmplslab.proto.ospf.layers import TeBody
 from gmplslab.proto.pcep import codec as pcep
 from gmplslab.proto.pcep.layers import PCEP
-from gmplslab.proto.records import craft, unpack
 from gmplslab.proto.rsvp import decode, encode
 from gmplslab.proto.rsvp.layers import RSVP
 from tests.proto import strategies as some

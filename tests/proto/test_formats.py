@@ -2,8 +2,8 @@
 
 import pytest
 
-from gmplslab.labs.capture.dissect import dissect
-from gmplslab.labs.capture.reader import CaptureFile
+from gmplslab.labs.packets.dissect import dissect
+from gmplslab.labs.packets.reader import CaptureFile
 from gmplslab.proto.common import Hop, Malformed, Protocol
 from gmplslab.proto.ospf import codec as ospf
 from gmplslab.proto.ospf.messages import LSUpdate

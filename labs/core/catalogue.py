@@ -1,0 +1,56 @@
+"""Finds the lab that a user names: a file, or one of those that come with gmplslab."""
+
+import os
+import secrets
+from hashlib import sha256
+from pathlib import Path
+
+from gmplslab.labs.core.plan import Plan
+from gmplslab.nodes.base.config import NodeConfig, Timing
+from gmplslab.topology.algorithms.catalogue import router_name
+from gmplslab.topology.errors import InputError, check_seconds, located, suggestion
+from gmplslab.topology.io.labfile import read_lab_file
+
+BUNDLED = Path(__file__).parents[1] / "bundled"
+
+
+def load_plan(
+    lab: str | os.PathLike[str],
+    router: str = "wpf",
+    *,
+    wait_to_restore: float = Timing.wait_to_restore,
+    crankbacks: int = NodeConfig.crankbacks,
+    seed: int = 0,
+    update_interval: float = 0,
+    confidential: bool = False,
+    simulated: bool = False,
+) -> Plan:
+    router = router_name(router, simulated=simulated)
+    check_seconds("the update interval", update_interval)
+    check_seconds("the wait-to-restore time", wait_to_restore)
+    if not (isinstance(crankbacks, int) and crankbacks >= 0):
+        raise InputError(f"crankbacks must be a whole number, 0 or more, not {crankbacks!r}")
+    path = find_file(os.fspath(lab), BUNDLED, "lab")
+    network = read_lab_file(path)
+    with located(str(path)):
+        timing = Timing(wait_to_restore=wait_to_restore, update_interval=update_interval)
+        secret = sha256(str(seed).encode()).hexdigest() if simulated else secrets.token_hex(32)
+        return Plan(network, router, timing, seed, crankbacks, secret * bool(confidential))
+
+
+def find_file(name: str, folder: Path, kind: str, beside: Path = Path()) -> Path:
+    """The user's file, or else the bundled one of that name."""
+    bundled = {file.stem: file for file in sorted(folder.glob("*.yaml"))}
+    path = beside / name
+    try:
+        if not path.exists() and (beside / name.replace("\\", "/")).exists():
+            path = beside / name.replace("\\", "/")  # as a scenario from Windows names its lab
+        if name.lower() in bundled and not path.is_file():
+            return bundled[name.lower()]
+        if path.exists():
+            return path
+        near = [str(file) for file in path.parent.glob("*.y*ml")]
+    except OSError:
+        return path  # reading it says what is wrong
+    hint = suggestion(name, [*bundled, *near]) or f"; the bundled {kind}s are {', '.join(bundled)}"
+    raise InputError(f"there is no {kind} file or bundled {kind} {name!r}{hint}")

@@ -1,0 +1,48 @@
+"""The failures that a user brings about, in the lab and in the simulator alike."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field, fields
+
+from gmplslab.nodes.base.config import MOST_LOSS
+from gmplslab.topology.errors import InputError
+from gmplslab.topology.model.network import Network
+
+_LONGEST_DELAY = 1  # seconds
+
+
+@dataclass
+class Damage:
+    cut: set[int] = field(default_factory=set)  #: link numbers
+    failed: set[str] = field(default_factory=set)  #: nodes whose forwarding is dead
+
+    def set_cut(self, links: Iterable[int], *, cut: bool) -> None:
+        (self.cut.update if cut else self.cut.difference_update)(links)
+
+    def dark(self, network: Network) -> set[int]:
+        """A repaired fibre stays dark while a node at its end has failed, and the reverse."""
+        return self.cut | {k.number for k in network.links if self.failed.intersection(k.ends)}
+
+
+@dataclass(frozen=True)
+class Impairment:
+    """Shares of the control packets, and a `delay` for all of them in seconds."""
+
+    loss: float = 0
+    duplicate: float = 0
+    reorder: float = 0
+    delay: float = 0
+
+    def __post_init__(self) -> None:
+        limits = {"loss": MOST_LOSS, "delay": _LONGEST_DELAY}
+        for name in (item.name for item in fields(self)):
+            value, limit = getattr(self, name), limits.get(name, 1)
+            if not (isinstance(value, int | float) and 0 <= value <= limit):
+                unit = "s" if name == "delay" else f"(or {limit:.0%})"
+                raise InputError(f"{name} must be from 0 to {limit} {unit}, not {value!r}")
+
+
+def parse_share(text: str) -> float:
+    try:
+        return float(text.strip().removesuffix("%")) / (100 if "%" in text else 1)
+    except ValueError:
+        raise InputError(f"cannot read the share {text!r}: write it as 0.1 or 10%") from None

@@ -1,0 +1,204 @@
+"""A lab's addresses, and what each of its nodes is told at the start.
+
+Node n of domain d, both counted from 1 in the lab file's order, is 10.d.0.0 + n.
+"""
+
+import re
+from collections import Counter
+from dataclasses import asdict, dataclass, field
+from functools import cached_property
+from hashlib import sha256
+from math import ceil
+from typing import Any
+
+from gmplslab.nodes.base.config import NodeConfig, PortConfig, Timing, domain_in
+from gmplslab.proto.common import dotted
+from gmplslab.topology.errors import InputError
+from gmplslab.topology.model.network import Link, Network, domain_of
+from gmplslab.topology.model.risks import FIRST_GROUP, conceal
+from gmplslab.topology.model.state import PhysicalLink
+from gmplslab.topology.switching.ledger import Ledger
+
+MOST_DOMAINS = 254
+MOST_NODES_A_DOMAIN = 0xFFFE
+BORDER_NETWORK = 0  # control networks are numbered as OSPF areas are
+_HELLOS_A_SECOND, _SLOWEST = 400, 30
+_ADDRESS = re.compile(r"(?<![\w./-])10(\.\d+){3}(?![\w.-])")
+
+
+@dataclass(frozen=True)
+class Plan:
+    network: Network
+    router: str = "wpf"
+    timing: Timing = field(default_factory=Timing)
+    seed: int = 0
+    crankbacks: int = NodeConfig.crankbacks
+    secret: str = ""  #: a confidential lab derives one for each domain from it
+
+    def __post_init__(self) -> None:
+        domains = self.network.domains
+        if len(domains) > MOST_DOMAINS:
+            raise InputError(f"a lab has at most {MOST_DOMAINS} domains, not {len(domains)}")
+        for domain, members in domains.items():
+            if len(members) > MOST_NODES_A_DOMAIN:
+                raise InputError(f"domain {domain} has more than {MOST_NODES_A_DOMAIN} nodes")
+
+    @cached_property
+    def addresses(self) -> dict[str, int]:
+        return {
+            node: 10 << 24 | domain << 16 | index
+            for domain, members in enumerate(self.network.domains.values(), 1)
+            for index, node in enumerate(members, 1)
+        }
+
+    @cached_property
+    def names(self) -> dict[str, str]:
+        """By dotted router id."""
+        return {dotted(address): node for node, address in self.addresses.items()}
+
+    def name(self, router_id: str) -> str:
+        return self.names.get(router_id, router_id)
+
+    def with_names(self, text: str) -> str:
+        """`text` from a node, with names in place of router ids."""
+        return _ADDRESS.sub(lambda found: self.name(found[0]), text)
+
+    @cached_property
+    def configs(self) -> dict[str, NodeConfig]:
+        ports: dict[str, list[PortConfig]] = {node: [] for node in self.network.nodes}
+        for link in self.network.links:
+            for near, far in (link.ends, link.ends[::-1]):
+                peer = self.addresses[far]
+                groups = self.groups_of(link)
+                port = PortConfig(link.number, link.capacity, peer, link.joins_domains, groups)
+                ports[near].append(port)
+        return {node: self._config(node, tuple(ports[node])) for node in self.network.nodes}
+
+    def _config(self, node: str, ports: tuple[PortConfig, ...]) -> NodeConfig:
+        me = self.addresses[node]
+        borders = self._borders
+        inside = tuple(b for b in borders if domain_in(b) == domain_in(me) and b != me)
+        cores: tuple[int, ...] = ()
+        outside: tuple[int, ...] = ()
+        if me in borders:
+            members = (self.addresses[member] for member in self.network.domains[domain_of(node)])
+            cores = tuple(member for member in members if member not in borders)
+            outside = tuple(b for b in borders if domain_in(b) != domain_in(me))
+        return NodeConfig(
+            name=node,
+            router_id=me,
+            domain=domain_in(me),
+            ports=ports,
+            is_border=me in borders,
+            domain_borders=inside,
+            domain_cores=cores,
+            other_borders=outside,
+            router=self.router,
+            crankbacks=self.crankbacks,
+            timing=self.node_timing,
+            seed=self.seed,
+            advertises_loads=self._wants_loads,
+            secret=self._secret_of(me),
+        )
+
+    @cached_property
+    def node_timing(self) -> Timing:
+        """What is not urgent is slowed as a lab grows, or hellos alone would take two cores."""
+        borders = Counter(map(domain_of, self.speakers))
+        inside = sum(borders[d] * (len(nodes) - 1) for d, nodes in self.network.domains.items())
+        ospf = 2 * inside + len(self.speakers) ** 2
+        rate = ospf / Timing.hello_interval + 2 * len(self.network.links) / Timing.rsvp_hello
+        return self.timing.slowed(min(ceil(rate / _HELLOS_A_SECOND), _SLOWEST))
+
+    @cached_property
+    def _wants_loads(self) -> bool:
+        from gmplslab.topology.algorithms.catalogue import BASELINES, find_router
+
+        return self.router not in BASELINES and find_router(self.router).wants_loads
+
+    @cached_property
+    def speakers(self) -> tuple[str, ...]:
+        """The nodes that route: the borders, and the first node of a domain that has none."""
+        borders = self.network.borders
+        served = set(map(domain_of, borders))
+        return (*borders, *(m[0] for d, m in self.network.domains.items() if d not in served))
+
+    # Risk ids, as topology/routing/risks.py lays them out
+
+    def _secret_of(self, address: int) -> bytes:
+        return (
+            sha256(f"{self.secret} {domain_in(address)}".encode()).digest() if self.secret else b""
+        )
+
+    def _concealed(self, risk: int, node: str) -> int:
+        address = self.addresses[node]
+        return conceal(risk, domain_in(address), self._secret_of(address))
+
+    @cached_property
+    def link_risks(self) -> dict[int, Link]:
+        return {self.risk_of_link(link): link for link in self.network.links}
+
+    def risk_of_link(self, link: Link) -> int:
+        return link.number if link.joins_domains else self._concealed(link.number, link.ends[0])
+
+    def risk_of_node(self, node: str) -> int:
+        address = self.addresses[node]
+        return address if address in self._borders else self._concealed(address, node)
+
+    def groups_of(self, link: Link) -> tuple[int, ...]:
+        return tuple(FIRST_GROUP + self.network.groups.index(group) for group in link.srlg)
+
+    def state_of(self, link: Link, ledger: Ledger, *, complete: bool = False) -> PhysicalLink:
+        """As the link's arbiter advertises it, in a lab that is not confidential.
+
+        With `complete` it has all its loads, however many.
+        """
+        low, high = sorted(self.addresses[end] for end in link.ends)
+        reserved = ledger.backup_reserved
+        return PhysicalLink(
+            link.number,
+            (high, low),
+            link.capacity - ledger.working - reserved,
+            reserved,
+            ledger.worst_spill,
+            link.capacity,
+            self.groups_of(link),
+            ledger.loads(complete=complete),
+        )
+
+    @cached_property
+    def _borders(self) -> dict[int, None]:
+        return dict.fromkeys(self.addresses[border] for border in self.speakers)
+
+    def to_json(self) -> dict[str, Any]:
+        return asdict(self) | {"names": self.names}
+
+    @classmethod
+    def from_json(cls, data: dict[str, Any]) -> "Plan":
+        links = tuple(
+            Link(link["number"], tuple(link["ends"]), link["capacity"], tuple(link["srlg"]))
+            for link in data["network"]["links"]
+        )
+        network = Network(
+            data["network"]["name"],
+            tuple(data["network"]["nodes"]),
+            links,
+            {node: tuple(at) for node, at in data["network"]["positions"].items()},
+        )
+        return cls(
+            network,
+            data["router"],
+            Timing(**data["timing"]),
+            data["seed"],
+            data["crankbacks"],
+            data["secret"],
+        )
+
+
+def control_network(sender: int, receiver: int) -> int:
+    """The bridge that a packet crosses: its domain's, or the one that joins the borders."""
+    return domain_in(sender) if domain_in(sender) == domain_in(receiver) else BORDER_NETWORK
+
+
+def mac_address(address: int, network: int) -> bytes:
+    return bytes([0x06, network]) + address.to_bytes(4)

@@ -1,0 +1,73 @@
+"""Probe streams: one packet a millisecond each way, and what their losses say."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from itertools import pairwise
+from typing import Protocol
+
+from gmplslab.labs.core.results import Probe
+from gmplslab.nodes.base.circuit import Circuit
+
+INTERVAL = 0.001  # seconds
+
+
+@dataclass(frozen=True)
+class Target:
+    id: str
+    circuit: Circuit
+    ends: tuple[str, str]
+
+
+@dataclass
+class Tape:
+    """When each packet was sent, and which arrived. Stream 2i is target i's way there."""
+
+    targets: Sequence[Target]
+    times: list[float] = field(default_factory=list)
+    arrived: list[bytearray] = field(init=False)
+
+    def __post_init__(self) -> None:
+        self.arrived = [bytearray() for _ in range(2 * len(self.targets))]
+
+    def tick(self, now: float) -> int:
+        """Enter a packet for each stream, as lost so far, and return their number."""
+        self.times.append(now)
+        for stream in self.arrived:
+            stream.append(0)
+        return len(self.times) - 1
+
+    def ends(self, stream: int) -> tuple[str, str]:
+        a, b = self.targets[stream // 2].ends
+        return (b, a) if stream % 2 else (a, b)
+
+    def results(self) -> list[Probe]:
+        found, pause = [], max((b - a for a, b in pairwise(self.times)), default=INTERVAL)
+        for index, target in enumerate(self.targets):
+            ways = self.arrived[2 * index : 2 * index + 2]
+            found.append(
+                Probe(
+                    id=target.id,
+                    sent=2 * len(self.times),
+                    received=sum(map(sum, ways)),
+                    outage_ms=round(max(outage(self.times, way) for way in ways) * 1000, 1),
+                    passing=all(way[-1] for way in ways),
+                    longest_pause_ms=round(pause * 1000, 1),
+                )
+            )
+        return found
+
+
+def outage(times: Sequence[float], arrived: Sequence[int]) -> float:
+    """The longest time between two packets that arrived, with a lost one between them."""
+    if not times:
+        return 0
+    moments = [times[0] - INTERVAL, *times, times[-1] + INTERVAL]
+    good = [0, *(at for at, ok in enumerate(arrived, 1) if ok), len(times) + 1]
+    gaps = (moments[b] - moments[a] for a, b in pairwise(good) if b > a + 1)
+    return max(gaps, default=0)
+
+
+class Prober(Protocol):
+    """It sends from the moment that it is made."""
+
+    def stop(self) -> list[Probe]: ...

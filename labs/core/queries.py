@@ -1,0 +1,228 @@
+"""Asks a lab's nodes what they hold, and puts names in place of router ids."""
+
+import re
+from collections import Counter
+from collections.abc import Container, Iterable, Sequence
+from typing import Any
+
+from gmplslab.labs.core.driver import Driver
+from gmplslab.labs.core.plan import Plan
+from gmplslab.labs.core.probes import Target
+from gmplslab.labs.core.results import Blocked, Connection, Link, Path
+from gmplslab.nodes.base.circuit import Circuit
+from gmplslab.nodes.base.config import domain_in
+from gmplslab.proto.api.v1 import node_pb2 as api
+from gmplslab.proto.common import undotted
+from gmplslab.topology.errors import InputError
+from gmplslab.topology.model import network
+from gmplslab.topology.model.network import link_id
+
+#: What each end says of each of its links, by link id and then node.
+LinkEnds = dict[str, dict[str, api.Link]]
+_ACTIVE = {api.Connection.ACTIVE_WORKING: "working", api.Connection.ACTIVE_BACKUP: "backup"}
+
+
+def connection_from(plan: Plan, report: api.Connection) -> Connection:
+    def path(route: api.Path) -> Path:
+        state = api.Path.State.Name(route.state).removeprefix("STATE_").lower()
+        if not plan.secret:
+            return Path(tuple(map(plan.name, route.nodes)), tuple(map(link_id, route.links)), state)
+        links = [plan.link_risks[link] for link in route.links]  # the lab's owner has every secret
+        nodes = list(map(plan.name, route.nodes[:1]))
+        for link in links:
+            nodes.append(link.ends[link.ends[0] == nodes[-1]])
+        return Path(tuple(nodes), tuple(link.id for link in links), state)
+
+    return Connection(
+        id=report.id,
+        state="up" if report.active else "down",
+        source=plan.name(report.source),
+        destination=plan.name(report.destination),
+        bandwidth=report.bandwidth,
+        active=_ACTIVE.get(report.active),
+        protected=report.protected,
+        working=path(report.working),
+        backup=path(report.backup),
+        cost=report.cost,
+        estimated_cost=report.estimated_cost,
+        setup_ms=report.setup_ms,
+        router=report.router,
+        activated=report.activated,
+        protect=report.protect,
+        note=report.note,
+    )
+
+
+def _living(driver: Driver, nodes: Iterable[str]) -> list[str]:
+    dead = driver.dead()
+    return [node for node in nodes if node not in dead]
+
+
+def _reports(driver: Driver, only: Container[str] | None = None) -> list[api.Connection]:
+    sources = _living(driver, (n for n in driver.plan.network.nodes if only is None or n in only))
+    answers = driver.ask(sources, api.ListConnectionsRequest(), api.ListConnectionsResponse)
+    return [connection for answer in answers for connection in answer.connections]
+
+
+def connections(driver: Driver) -> list[Connection]:
+    """Those whose sources are running."""
+    found = [connection_from(driver.plan, report) for report in _reports(driver)]
+    return sorted(found, key=lambda c: re.sub(r"\d+", lambda n: n[0].zfill(20), c.id))
+
+
+def find_targets(driver: Driver, wanted: Sequence[Connection | Blocked | str]) -> list[Target]:
+    """A connection whose source is dead is found by what other nodes hold for it."""
+    plan = driver.plan
+    named = {(one.id, one.source) for one in wanted if not isinstance(one, str)}
+    reports = _reports(driver, {source for _, source in named})
+    if sum((r.id, plan.name(r.source)) in named for r in reports) < len(wanted):
+        reports = _reports(driver)
+    known = {(r.id, r.source): r for r in reports}
+    found: dict[tuple[str, str], api.Connection | api.Reservation] = {**known}
+    if dead := driver.dead():
+        held = (r for at in link_ends(driver).values() for k in at.values() for r in k.reservations)
+        found |= {(r.connection, r.source): r for r in held if plan.name(r.source) in dead}
+    targets = [
+        Target(
+            name,
+            Circuit(undotted(source), report.tunnel),
+            (plan.name(source), plan.name(report.destination)),
+        )
+        for (name, source), report in found.items()
+    ]
+    return [_choose(targets, one) for one in wanted]
+
+
+def _choose(targets: list[Target], wanted: Connection | Blocked | str) -> Target:
+    """Ids that gRPC clients chose may clash between sources. `ID@SOURCE` tells them apart."""
+    if isinstance(wanted, Blocked):
+        raise InputError(f"request {wanted.id} was blocked, so it holds nothing")
+    name = f"{wanted.id}@{wanted.source}" if isinstance(wanted, Connection) else str(wanted)
+    for spelling in (name, name.lower()):
+        matches = [t for t in targets if spelling in (t.id, f"{t.id}@{t.ends[0]}")]
+        if len(matches) == 1:
+            return matches[0]
+        if matches:
+            choices = " or ".join(f"{t.id}@{t.ends[0]}" for t in matches)
+            raise InputError(f"several sources have a connection {name!r}; say {choices}")
+    ids = [target.id for target in targets]
+    known = ", ".join(ids[:10]) + (", ..." if len(ids) > 10 else "")
+    asked = wanted.id if isinstance(wanted, Connection) else name
+    raise InputError(f"there is no connection {asked!r}; the lab has {known or 'none'}")
+
+
+def link_ends(driver: Driver, nodes: Iterable[str] | None = None) -> LinkEnds:
+    asked = _living(driver, nodes or driver.plan.network.nodes)
+    ends: LinkEnds = {link.id: {} for link in driver.plan.network.links}
+    answers = driver.ask(asked, api.ListLinksRequest(), api.ListLinksResponse)
+    for node, answer in zip(asked, answers, strict=True):
+        for link in answer.links:
+            ends[link_id(link.number)][node] = link
+    return ends
+
+
+def links(driver: Driver, only: network.Link | None = None) -> list[Link]:
+    """Each link as its arbiter has it, or else as its other end does."""
+    wanted, dead = [only] if only else driver.plan.network.links, driver.dead()
+    speakers = (
+        max(k.ends, key=lambda n: (n not in dead, driver.plan.addresses[n])) for k in wanted
+    )
+    ends = link_ends(driver, dict.fromkeys(speakers))
+    found = []
+    for link in wanted:
+        report = max(ends[link.id].values(), key=lambda end: end.arbiter, default=None)
+        found.append(
+            Link(
+                id=link.id,
+                ends=link.ends,
+                capacity=link.capacity,
+                working=report.working if report else 0,
+                backup=report.backup if report else 0,
+                state="unknown" if report is None else "up" if report.up else "down",
+            )
+        )
+    return found
+
+
+def counters(driver: Driver) -> dict[str, Any]:
+    """Messages and bytes by type, and dropped packets by reason, summed over the nodes."""
+    totals: dict[tuple[str, str], Counter[str]] = {}
+    dropped: Counter[str] = Counter()
+    nodes = _living(driver, driver.plan.network.nodes)
+    for answer in driver.ask(nodes, api.GetCountersRequest(), api.GetCountersResponse):
+        dropped.update(dict(answer.dropped))
+        for counter in answer.counters:
+            totals.setdefault((counter.protocol, counter.type), Counter()).update(
+                messages=counter.sent,
+                bytes=counter.sent_bytes,
+                received=counter.received,
+                received_bytes=counter.received_bytes,
+            )
+    return {
+        "totals": [{"protocol": p, "type": t, **totals[p, t]} for p, t in sorted(totals)],
+        "dropped": dict(sorted(dropped.items())),
+    }
+
+
+def database(driver: Driver, node: str) -> dict[str, Any]:
+    plan = driver.plan
+    node = plan.network.find(node)
+    (answer,) = driver.ask([node], api.GetDatabaseRequest(), api.GetDatabaseResponse)
+    return {"node": node, "lsas": [_lsa(plan, lsa) for lsa in answer.lsas]}
+
+
+def _lsa(plan: Plan, lsa: api.Lsa) -> dict[str, Any]:
+    router, kind = plan.name(lsa.router), lsa.WhichOneof("content")
+    entry: dict[str, Any] = {
+        "area": lsa.area,
+        "id": lsa.id,
+        "router": router,
+        "sequence": lsa.sequence,
+        "age": lsa.age,
+        "kind": kind or "other",
+    }
+    match kind:
+        case "fibre":
+            ends = [router, plan.name(lsa.fibre.peer)]
+            entry |= {"ends": ends, "capacity": lsa.fibre.capacity, **_fibre_state(lsa.fibre)}
+        case "relayed":
+            entry |= _fibre_state(lsa.relayed)
+        case "virtual":
+            ends = [router, plan.name(lsa.virtual.peer)]
+            entry |= {"ends": ends, "hops": lsa.virtual.hops, "residual": lsa.virtual.residual}
+        case "dark_link":
+            entry |= {"link": link_id(lsa.dark_link)}
+        case "largest_backup":
+            domain = list(plan.network.domains)[domain_in(undotted(lsa.router)) - 1]
+            entry |= {"domain": domain, "largest_backup": lsa.largest_backup}
+    return entry
+
+
+def _fibre_state(fibre: api.Lsa.Fibre) -> dict[str, Any]:
+    return {
+        "link": link_id(fibre.link),
+        "version": fibre.version,
+        "state": "up" if fibre.up else "down",
+        "residual": fibre.residual,
+        "backup": fibre.backup,
+        "worst_spill": fibre.worst_spill,
+    }
+
+
+def guests(driver: Driver) -> list[dict[str, Any]]:
+    borders = _living(driver, driver.plan.speakers)
+    answers = driver.ask(borders, api.ListGuestsRequest(), api.ListGuestsResponse)
+    return [
+        {
+            "border": border,
+            "address": guest.address,
+            "session": "up" if guest.session_up else "down",
+            "synchronised": guest.synchronised,
+            "lsps": [
+                {"plsp": p.plsp, "name": p.name, "delegated": p.delegated} for p in guest.lsps
+            ],
+            "errors": dict(guest.errors),
+        }
+        for border, answer in zip(borders, answers, strict=True)
+        for guest in answer.guests
+    ]

@@ -1,0 +1,54 @@
+"""Replays a trace on a lab."""
+
+import heapq
+from collections.abc import Iterator, Sequence
+from decimal import Decimal
+
+from gmplslab.labs.core.driver import Driver
+from gmplslab.labs.core.lab import Lab
+from gmplslab.labs.core.results import Blocked, Connection
+from gmplslab.topology.io.trace import Demand
+
+
+def in_order(demands: Sequence[Demand]) -> Iterator[tuple[Decimal, int, bool]]:
+    """Each event's time, its demand's index, and whether it is the arrival or the end.
+
+    A connection that ends when another request arrives is released first.
+    """
+    ending: list[tuple[Decimal, int, bool]] = []
+    for index, demand in enumerate(demands):
+        while ending and ending[0][0] <= demand.time:
+            yield heapq.heappop(ending)
+        yield demand.time, index, True
+        if demand.duration is not None:
+            heapq.heappush(ending, (demand.time + demand.duration, index, False))
+    yield from sorted(ending)
+
+
+def replay(
+    driver: Driver, demands: Sequence[Demand], protect: str = "link", *, to_the_end: bool = True
+) -> Iterator[Connection | Blocked]:
+    """Each request's answer. Times are waited for only where updates are periodic."""
+    lab, start = Lab(driver), driver.now - float(demands[0].time if demands else 0)
+    held: dict[int, Connection | Blocked] = {}
+    for time, index, is_arrival in in_order(demands):
+        if time > demands[-1].time and not to_the_end:
+            return
+        is_due = driver.plan.timing.update_interval and time <= demands[-1].time
+        if is_due and (early := start + float(time) - driver.now) > 0:
+            driver.wait(early)
+        if is_arrival:
+            demand = demands[index]
+            held[index] = lab.connect(
+                demand.source, demand.destination, demand.bandwidth, protect=protect
+            )
+            yield held[index]
+        elif isinstance(connection := held.pop(index), Connection):
+            lab.disconnect(connection)
+
+
+def blocking(answers: Sequence[Connection | Blocked]) -> float:
+    """Rejected over requested bandwidth (paper, 6.B)."""
+    requested = sum(answer.bandwidth for answer in answers)
+    rejected = sum(answer.bandwidth for answer in answers if isinstance(answer, Blocked))
+    return rejected / requested if requested else 0.0

@@ -1,0 +1,209 @@
+"""The Driver of a real lab: it puts requests to the daemons over gRPC."""
+
+import time
+from collections.abc import Callable, Sequence
+
+import grpc
+from google.protobuf.message import Message
+
+from gmplslab.labs.core.driver import R
+from gmplslab.labs.core.errors import LabError, not_running
+from gmplslab.labs.core.failures import Impairment
+from gmplslab.labs.core.probes import Prober, Target
+from gmplslab.labs.core.results import CaptureSummary
+from gmplslab.labs.drivers.netns import control
+from gmplslab.labs.drivers.netns.channel import Note
+from gmplslab.labs.drivers.netns.limits import ensure_open_files
+from gmplslab.labs.drivers.netns.registry import LabDirectory, find_running
+from gmplslab.proto.api.v1 import node_pb2 as api
+from gmplslab.proto.common import dotted
+from gmplslab.topology.errors import GmplslabError, InputError
+from gmplslab.topology.model.network import Link
+
+_METHODS = {
+    method.input_type.full_name: f"/{method.containing_service.full_name}/{method.name}"
+    for method in api.DESCRIPTOR.services_by_name["Node"].methods
+}
+CHANNEL_OPTIONS = (
+    ("grpc.enable_http_proxy", 0),
+    ("grpc.use_local_subchannel_pool", 1),  # or a new lab would inherit an old one's back-off
+    ("grpc.max_receive_message_length", -1),
+)
+_PATIENCE = 120  # seconds; longer than any time-out of a node's own
+_RESTART_TIME = 15  # seconds
+_POLL = 0.02
+_CALLERS_FAULT = {
+    grpc.StatusCode.INVALID_ARGUMENT,
+    grpc.StatusCode.NOT_FOUND,
+    grpc.StatusCode.ALREADY_EXISTS,
+    grpc.StatusCode.FAILED_PRECONDITION,
+}
+
+
+def reach(name: str | None) -> "LiveLab":
+    """A lab that is running already."""
+    directory = find_running(name)
+    control.require_ready(directory)
+    return LiveLab(directory)
+
+
+class LiveLab:
+    """`let_go` is given by the launcher of a lab that is to end with this object."""
+
+    is_simulated = False
+
+    def __init__(self, directory: LabDirectory, let_go: Callable[[], None] | None = None) -> None:
+        self.directory = directory
+        self.name = directory.name
+        self.plan = directory.plan
+        self._let_go = let_go
+        self._channels: dict[str, grpc.Channel] = {}
+        self._stopped = False
+        self._summary: CaptureSummary | None = None
+        ensure_open_files(self.plan.network)
+
+    def channel(self, node: str) -> grpc.Channel:
+        if self._stopped:
+            raise LabError(f"lab {self.name} has ended")
+        if node not in self._channels:
+            target = self.directory.grpc_target(node)
+            self._channels[node] = grpc.insecure_channel(target, CHANNEL_OPTIONS)
+        return self._channels[node]
+
+    def ask(self, nodes: Sequence[str], request: Message, answer: type[R]) -> list[R]:
+        if len(nodes) == 1:
+            return [self._call(nodes[0], request, answer)]
+        method, data = _METHODS[request.DESCRIPTOR.full_name], request.SerializeToString()
+        stubs = (self.channel(node).unary_unary(method, bytes, answer.FromString) for node in nodes)
+        calls = [stub.future(data, timeout=_PATIENCE) for stub in stubs]
+        return [
+            self._call(node, request, answer) if call.exception() else call.result()
+            for node, call in zip(nodes, calls, strict=True)
+        ]
+
+    def _call(self, node: str, request: Message, answer: type[R]) -> R:
+        """A daemon that has just restarted is given time to come back."""
+        method, data = _METHODS[request.DESCRIPTOR.full_name], request.SerializeToString()
+        deadline = self.now + _RESTART_TIME
+        while True:
+            try:
+                call = self.channel(node).unary_unary(method, bytes, answer.FromString)
+                return call(data, timeout=_PATIENCE)
+            except grpc.RpcError as error:
+                if error.code() is not grpc.StatusCode.UNAVAILABLE or self.now > deadline:
+                    raise self._explain(node, request, error) from None
+            if node in self.dead():
+                raise not_running(node)
+            self._channels.pop(node).close()
+            time.sleep(_POLL)
+
+    def settle(
+        self, *, everywhere: bool = False, progress: Callable[[int], None] = lambda done: None
+    ) -> int:
+        """A border waits for every message of a request, so the borders can speak for all."""
+        if everywhere:
+            self.settle()  # most of the waiting is the borders', and asking all nodes costs more
+        network, before = self.plan.network, None
+        dead = self.dead() if self.directory.ready_marker.exists() else set()
+        request = api.SettleRequest(absent=[dotted(self.plan.addresses[node]) for node in dead])
+        nodes = [n for n in (network.nodes if everywhere else self.plan.speakers) if n not in dead]
+        while True:
+            if before is None and not everywhere:  # one by one, for the sake of `progress`
+                activity = []
+                for node in nodes:
+                    activity.append(self._call(node, request, api.SettleResponse).activity)
+                    progress(len(activity))
+            else:
+                activity = [
+                    answer.activity for answer in self.ask(nodes, request, api.SettleResponse)
+                ]
+            if activity == before:
+                return sum(activity)
+            before = activity
+
+    @property
+    def now(self) -> float:
+        return time.monotonic()
+
+    def wait(self, seconds: float) -> None:
+        time.sleep(seconds)
+
+    def dead(self) -> set[str]:
+        return set(self._tell_supervisor("damage")["dead"])
+
+    def set_cut(self, *links: Link, cut: bool) -> None:
+        damage = self._tell_supervisor("cut", links=[link.number for link in links], cut=cut)
+        self._await_carriers(list(links), damage)
+
+    def kill(self, node: str, *, forwarding: bool) -> None:
+        damage = self._tell_supervisor("kill", node=node, forwarding=forwarding)
+        self._await_carriers([k for k in self.plan.network.links if node in k.ends], damage)
+
+    def restart(self, node: str) -> None:
+        damage = self._tell_supervisor("restart", node=node)
+        self._await_carriers([k for k in self.plan.network.links if node in k.ends], damage)
+
+    def _await_carriers(self, links: list[Link], damage: Note) -> None:
+        """The ends are left in peace at first, so that asking does not slow a switchover."""
+        time.sleep(self.plan.node_timing.recovery_hold)
+        deadline = self.now + _RESTART_TIME
+        for link, node in ((k, end) for k in links for end in k.ends if end not in damage["dead"]):
+            while True:
+                reports = self._call(node, api.ListLinksRequest(), api.ListLinksResponse).links
+                is_up = next(report.up for report in reports if report.number == link.number)
+                if is_up != (link.number in damage["dark"]):
+                    break
+                if self.now > deadline:
+                    raise LabError(f"node {node} has not noticed the change on {link.id}")
+                damage = self._tell_supervisor("damage")
+                time.sleep(_POLL)
+
+    def impair(self, impairment: Impairment) -> None:
+        if impairment != Impairment(impairment.loss):
+            raise InputError("a real lab can only lose packets; the simulator does the rest")
+        dead = self._tell_supervisor("impair", loss=impairment.loss)["dead"]
+        nodes = [node for node in self.plan.network.nodes if node not in dead]
+        self.ask(nodes, api.ImpairRequest(loss=impairment.loss), api.ImpairResponse)
+
+    def probe(self, targets: Sequence[Target]) -> Prober:
+        from gmplslab.labs.drivers.netns.prober import LiveProber
+
+        return LiveProber(self.directory, targets)
+
+    def _tell_supervisor(self, command: str, **arguments: object) -> Note:
+        if self._stopped:
+            raise LabError(f"lab {self.name} has ended")
+        return control.ask_supervisor(self.directory, command, **arguments)
+
+    def new_connection_id(self) -> str:
+        return f"c{self.directory.next_number()}"
+
+    def stop(self) -> CaptureSummary | None:
+        if not self._stopped:
+            self.hang_up()
+            self._stopped = True
+            self._summary = control.stop(self.directory)
+            if self._let_go:
+                self._let_go()
+        return self._summary
+
+    def close(self) -> CaptureSummary | None:
+        self.hang_up()
+        return self.stop() if self._let_go else None
+
+    def hang_up(self) -> None:
+        while self._channels:
+            self._channels.popitem()[1].close()
+
+    def _explain(self, node: str, request: Message, error: grpc.RpcError) -> GmplslabError:
+        code, details = error.code(), self.plan.with_names(error.details() or "")
+        if code in _CALLERS_FAULT:
+            return InputError(details)
+        if not self.directory.is_held():
+            return LabError(f"lab {self.name} has ended")
+        if code is grpc.StatusCode.UNAVAILABLE:
+            return LabError(f"node {node} is unavailable; its log is {self.directory.log(node)}")
+        if code is grpc.StatusCode.DEADLINE_EXCEEDED and isinstance(request, api.SettleRequest):
+            (status,) = self.ask([node], api.GetStatusRequest(), api.GetStatusResponse)
+            details = f"it waits for {self.plan.with_names(status.waiting_for)}"
+        return LabError(f"node {node} did not answer: {details}")

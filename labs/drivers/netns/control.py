@@ -1,0 +1,97 @@
+"""Asks a lab's supervisor for its status, to bring about a failure, or to end."""
+
+import os
+import signal
+import socket
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import TypeVar
+
+from gmplslab.labs.core.errors import LabError
+from gmplslab.labs.core.results import CaptureSummary
+from gmplslab.labs.drivers.netns import registry
+from gmplslab.labs.drivers.netns.channel import Channel, Note, wait_readable
+from gmplslab.labs.drivers.netns.registry import LabDirectory
+
+T = TypeVar("T")
+_PATIENCE = 20  # seconds
+
+
+def ask_supervisor(directory: LabDirectory, command: str, **arguments: object) -> Note:
+    return _ask(directory, Channel.receive, command=command, **arguments)
+
+
+def socket_in(directory: LabDirectory, node: str) -> socket.socket:
+    """A UDP socket in the node's namespace, which a process with threads could not enter."""
+    return _ask(directory, Channel.receive_socket, command="socket", node=node)
+
+
+def _ask(
+    directory: LabDirectory, receive: Callable[[Channel, float], T | None], **note: object
+) -> T:
+    try:
+        with socket.socket(socket.AF_UNIX) as stream:
+            stream.connect(str(directory.control_socket))
+            channel = Channel(stream)
+            channel.send(**note)
+            answer = receive(channel, _PATIENCE)
+    except TimeoutError:
+        raise LabError(f"the supervisor of lab {directory.name} does not answer") from None
+    except OSError:
+        answer = None
+    if answer is None:
+        raise LabError(f"lab {directory.name} has ended")
+    return answer
+
+
+def start_capture(directory: LabDirectory, path: Path) -> None:
+    require_ready(directory)
+    ask_supervisor(directory, "capture", file=str(path.absolute()))
+
+
+def stop_capture(directory: LabDirectory) -> CaptureSummary:
+    require_ready(directory)
+    return CaptureSummary(**ask_supervisor(directory, "capture", file=None)["capture"])
+
+
+def require_ready(directory: LabDirectory) -> None:
+    if not directory.ready_marker.exists():
+        raise LabError(f"lab {directory.name} is still starting")
+
+
+def stop(directory: LabDirectory) -> CaptureSummary | None:
+    """End the lab, and return once its supervisor has gone."""
+    supervisor = _supervisor_handle(directory)
+    if supervisor is None:
+        registry.sweep()
+        return None
+    capture = None
+    try:
+        with suppress(ProcessLookupError):
+            if directory.ready_marker.exists():
+                try:
+                    capture = ask_supervisor(directory, "stop")["capture"]
+                except LabError:
+                    signal.pidfd_send_signal(supervisor, signal.SIGKILL)
+            else:
+                signal.pidfd_send_signal(supervisor, signal.SIGTERM)
+            if not wait_readable(supervisor, _PATIENCE):
+                signal.pidfd_send_signal(supervisor, signal.SIGKILL)
+                wait_readable(supervisor, _PATIENCE)
+    finally:
+        os.close(supervisor)
+    registry.sweep()
+    return CaptureSummary(**capture) if capture else None
+
+
+def _supervisor_handle(directory: LabDirectory) -> int | None:
+    """A pidfd. The lock, still held after it was opened, shows that the pid was not reused."""
+    try:
+        handle = os.pidfd_open(directory.supervisor_pid or 0)
+    except OSError:
+        return None
+    if directory.is_held():
+        return handle
+    os.close(handle)
+    return None

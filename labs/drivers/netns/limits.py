@@ -1,0 +1,66 @@
+"""What a lab needs of the machine, checked before anything starts."""
+
+import os
+import resource
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+
+from gmplslab.labs.core.errors import LabError
+from gmplslab.topology.errors import InputError
+from gmplslab.topology.model.network import Network
+
+_SPARE_FILES = 64
+_BRIDGE_PORTS = 1023
+
+
+def ensure_open_files(network: Network) -> None:
+    """Raise this process's limit as far as the lab needs. Its children inherit that.
+
+    The supervisor holds a namespace and a process for each node, and a command a socket.
+    """
+    needed = 2 * len(network.nodes) + _SPARE_FILES
+    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    if soft >= needed:
+        return
+    try:
+        resource.setrlimit(resource.RLIMIT_NOFILE, (needed, max(hard, needed)))
+    except (ValueError, OSError):
+        raise LabError(
+            f"{len(network.nodes)} nodes need {needed} open files, but the hard limit is {hard}; "
+            f"raise it (`ulimit -Hn`, or nofile in /etc/security/limits.conf) to {needed} or more"
+        ) from None
+
+
+def check_bridges(network: Network) -> None:
+    sizes = {f"domain {name}": len(members) for name, members in network.domains.items()}
+    for bridge, size in (sizes | {"the network between borders": len(network.borders)}).items():
+        if size > _BRIDGE_PORTS:
+            raise InputError(
+                f"{bridge} has {size} nodes, but a Linux bridge has {_BRIDGE_PORTS} ports; "
+                "split it, or use the simulator"
+            )
+
+
+def check_threads(network: Network) -> None:
+    """A daemon has four threads, and gRPC's pool of one for each core."""
+    needed = len(network.nodes) * (4 + min(max(os.cpu_count() or 1, 4), 16))
+    for limit, room in _room_for_threads():
+        if room < needed:
+            raise LabError(
+                f"{len(network.nodes)} nodes need {needed} threads, but {limit} leaves room for "
+                f"{room}; raise it, or use the simulator"
+            )
+
+
+def _room_for_threads() -> Iterator[tuple[str, int]]:
+    most = resource.getrlimit(resource.RLIMIT_NPROC)[0]
+    if os.geteuid() and most != resource.RLIM_INFINITY:
+        yield "`ulimit -u`", most
+    own = ""
+    with suppress(OSError):
+        own = Path("/proc/self/cgroup").read_text().partition("0::/")[2].strip()
+    for group in (Path(own), *Path(own).parents):
+        file = Path("/sys/fs/cgroup", group, "pids.max")
+        with suppress(OSError, ValueError):  # there is none, or it is "max"
+            yield str(file), int(file.read_text()) - int(file.with_name("pids.current").read_text())

@@ -1,0 +1,80 @@
+"""Sends real probe packets through connections, from sockets in the namespaces of their ends."""
+
+import os
+import socket
+import struct
+import threading
+import time
+from collections.abc import Sequence
+from contextlib import suppress
+
+from gmplslab.labs.core.probes import INTERVAL, Tape, Target
+from gmplslab.labs.core.results import Probe
+from gmplslab.labs.drivers.netns import control
+from gmplslab.labs.drivers.netns.registry import LabDirectory
+from gmplslab.nodes.daemon.fabric import address_of
+from gmplslab.proto.common import dotted
+
+_PAYLOAD = struct.Struct("!II")  # the stream, and the packet's number in it
+_LAST_ARRIVALS = 0.02  # seconds that packets on their way are given at the end
+_MOST_URGENT = 4  # streams that get real-time priority: more would take a core from the nodes
+_SENDS_A_READ = 64  # so that no socket's buffer overflows
+
+
+class LiveProber:
+    def __init__(self, directory: LabDirectory, targets: Sequence[Target]) -> None:
+        self._tape = tape = Tape(targets)
+        nodes = dict.fromkeys(end for target in targets for end in target.ends)
+        self._sockets = {node: control.socket_in(directory, node) for node in nodes}
+        for end in self._sockets.values():
+            end.setsockopt(socket.IPPROTO_IP, socket.IP_TTL, 255)
+            end.setblocking(False)
+            end.bind(("0.0.0.0", 0))
+        self._streams = []
+        for stream in range(len(tape.arrived)):
+            sender, receiver = (self._sockets[end] for end in tape.ends(stream))
+            address = dotted(address_of(targets[stream // 2].circuit))
+            self._streams.append((sender, (address, receiver.getsockname()[1]), receiver))
+        self._stopping = threading.Event()
+        self._tick()
+        self._thread = threading.Thread(target=self._run, daemon=True)
+        self._thread.start()
+
+    def _run(self) -> None:
+        if len(self._streams) <= _MOST_URGENT:
+            with suppress(PermissionError):  # or the switchover that it is to time holds it up
+                os.sched_setscheduler(0, os.SCHED_FIFO, os.sched_param(1))
+        due = time.monotonic()
+        while not self._stopping.is_set():
+            due = max(due + INTERVAL, time.monotonic())
+            time.sleep(max(0, due - time.monotonic()))
+            self._tick()
+
+    def _tick(self) -> None:
+        number = self._tape.tick(time.monotonic())
+        for stream, (sender, destination, _) in enumerate(self._streams):
+            with suppress(OSError):  # there is no cross-connect, or its fibre is down
+                sender.sendto(_PAYLOAD.pack(stream, number), destination)
+            if stream % _SENDS_A_READ == _SENDS_A_READ - 1:
+                self._read()
+        self._read()
+
+    def _read(self) -> None:
+        for end in self._sockets.values():
+            try:
+                while True:
+                    with suppress(struct.error, IndexError):  # somebody else's packet
+                        stream, number = _PAYLOAD.unpack(end.recv(64))
+                        if self._streams[stream][2] is end:
+                            self._tape.arrived[stream][number] = 1
+            except BlockingIOError:
+                pass
+
+    def stop(self) -> list[Probe]:
+        self._stopping.set()
+        self._thread.join()
+        time.sleep(_LAST_ARRIVALS)
+        self._read()
+        for end in self._sockets.values():
+            end.close()
+        return self._tape.results()

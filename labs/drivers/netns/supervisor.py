@@ -1,0 +1,279 @@
+"""The process that holds a lab. It wires, forks, cuts and captures; it never routes or reserves.
+
+The launcher runs it as `python -m gmplslab.labs.drivers.netns.supervisor DIRECTORY LAUNCHER CAPTURE`, where
+the last two are descriptors. The lab ends when the launcher goes, unless it detached first.
+"""
+
+import gc
+import os
+import selectors
+import signal
+import socket
+import sys
+from collections.abc import Callable
+from contextlib import closing, suppress
+from dataclasses import asdict
+from functools import partial
+from pathlib import Path
+
+from gmplslab.labs.core.errors import LabError
+from gmplslab.labs.core.failures import Damage
+from gmplslab.labs.core.results import CaptureSummary
+from gmplslab.labs.drivers.netns import kernel
+from gmplslab.labs.drivers.netns.channel import Channel, Note
+from gmplslab.labs.drivers.netns.processes import Daemons, meanwhile
+from gmplslab.labs.drivers.netns.registry import LabDirectory
+from gmplslab.labs.drivers.netns.tap import Tap
+from gmplslab.labs.drivers.netns.wiring import Guest, Wiring
+from gmplslab.labs.packets.writer import CaptureWriter, claim_file
+from gmplslab.nodes.daemon.fabric import Fabric
+from gmplslab.topology.errors import InputError
+
+
+class _Ending(BaseException):
+    """The lab is to end: it was asked to, or its launcher has gone."""
+
+
+class Supervisor:
+    def __init__(self, directory: LabDirectory, launcher: Channel, capture_file: int) -> None:
+        self._directory = directory
+        self._plan = directory.plan
+        self._launcher = launcher
+        self._capture_file = capture_file
+        self._selector = selectors.DefaultSelector()
+        self._control = socket.socket(socket.AF_UNIX)
+        self._daemons: Daemons | None = None
+        self._tap: Tap | None = None
+        self._damage = Damage()
+        self._converged = False
+        self._stoppers: list[Channel] = []
+        self._signalled = False
+
+    def run(self) -> None:
+        failure = None
+        try:
+            self._start()
+            while True:
+                for key, _ in self._selector.select()[:1]:  # one may make the others stale
+                    key.data()
+        except _Ending:
+            pass
+        except LabError as error:
+            failure = error
+        except OSError as error:
+            failure = LabError(f"the lab's supervisor failed: {error}")
+        summary = self._end()
+        with suppress(OSError):
+            if failure:
+                self._launcher.send_error(failure)
+        for channel in self._stoppers:
+            with suppress(OSError):
+                channel.send(capture=asdict(summary) if summary else None)
+
+    def _start(self) -> None:
+        gc.set_threshold(20_000)  # imports make little garbage
+        self._watch_signals()
+        self._control.bind(str(self._directory.control_socket))
+        self._control.listen()
+        kernel.leave_host()
+        self._daemons = Daemons(self._directory)
+        self._wiring = wiring = Wiring(self._plan)
+        wiring.make_namespaces()
+        kept = [self._launcher.fileno(), wiring.hub, *wiring.namespaces.values()]
+        with meanwhile(partial(wiring.wire, partial(self._report, "wiring")), kept):
+            with kernel.returning_to(wiring.hub):
+                kernel.unshare(kernel.Namespace.NET)  # Scapy's import studies every interface
+                from gmplslab.labs.drivers.netns.warmup import warm_up
+            warm_up()
+        gate = self._daemons.start(wiring.namespaces, partial(self._report, "starting"))
+        if path := self._directory.capture:
+            self._tap_to(path, self._capture_file)
+        gate.open()
+        for node in self._daemons.by_node:
+            self._watch_daemon(node)
+        self._watch(self._control.fileno(), self._serve)
+        self._watch(self._launcher.fileno(), self._hear_launcher)
+        self._report("running", len(self._wiring.namespaces))
+
+    def _tap_to(self, path: Path, file: int) -> Tap:
+        writer = CaptureWriter(self._plan, path, file, f"lab {self._directory.name}")
+        self._tap = Tap(writer, self._wiring.network_by_port)
+        self._watch(self._tap.fileno(), self._tap.drain)
+        return self._tap
+
+    def _start_capture(self, path: Path) -> None:
+        if self._directory.has_private_capture:
+            raise InputError(
+                "`web` or `capture stream` holds the lab's one capture; "
+                "end that first, or start `web` with --no-record"
+            )
+        if self._tap:
+            raise InputError(f"the lab is capturing to {self._directory.capture} already")
+        self._tap_to(path, claim_file(path)).writer.replace_file()
+        self._directory.capture_link.symlink_to(path)
+
+    def _stop_capture(self) -> CaptureSummary:
+        tap, self._tap = self._tap, None
+        if tap is None:
+            raise InputError("the lab is not capturing")
+        self._selector.unregister(tap.fileno())
+        summary = tap.finish()
+        self._directory.capture_link.unlink()
+        return summary
+
+    def _watch(self, descriptor: int, callback: Callable[[], None]) -> None:
+        self._selector.register(descriptor, selectors.EVENT_READ, callback)
+
+    def _watch_daemon(self, node: str) -> None:
+        assert self._daemons is not None
+        self._watch(self._daemons.by_node[node].handle, partial(self._daemon_ended, node))
+
+    def _watch_signals(self) -> None:
+        """A signal ends the lab at the next step, never in the middle of one."""
+
+        def note(*_: object) -> None:
+            self._signalled = True
+
+        def end() -> None:
+            raise _Ending
+
+        woken, wake = os.pipe2(os.O_NONBLOCK | os.O_CLOEXEC)
+        signal.set_wakeup_fd(wake)
+        self._watch(woken, end)
+        for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
+            signal.signal(number, note)
+
+    def _report(self, stage: str, done: int) -> None:
+        try:
+            self._launcher.send(stage=stage, done=done)
+        except OSError:
+            raise _Ending from None
+        if self._signalled:
+            raise _Ending
+
+    def _hear_launcher(self) -> None:
+        note = self._launcher.receive()
+        if note is None:
+            raise _Ending
+        self._converged = True
+        if self._tap:
+            self._tap.writer.replace_file()
+        self._directory.ready_marker.touch()
+        self._report("ready", 0)
+        if note["detach"]:
+            self._selector.unregister(self._launcher.fileno())
+
+    def _daemon_ended(self, node: str) -> None:
+        assert self._daemons is not None
+        if not self._converged:
+            raise self._daemons.failure(node)
+        process = self._daemons.by_node[node]
+        self._selector.unregister(process.handle)
+        process.reap()
+
+    def _serve(self) -> None:
+        channel = Channel(self._control.accept()[0])
+        with suppress(OSError, ValueError):
+            match channel.receive(timeout=1):
+                case {"command": "stop"}:
+                    self._stoppers.append(channel)
+                    raise _Ending
+                case {"command": "socket", "node": str(node)} if node in self._plan.addresses:
+                    with self._wiring.inside(node), socket.socket(type=socket.SOCK_DGRAM) as made:
+                        channel.send_socket(made)
+                case dict(note):
+                    try:
+                        channel.send(**self._obey(note))
+                    except InputError as error:
+                        channel.send_error(error)
+                    except (LabError, OSError, LookupError) as error:
+                        channel.send_error(LabError(f"{note.get('command')} failed: {error}"))
+        channel.close()
+
+    def _obey(self, note: Note) -> Note:
+        daemons, damage = self._daemons, self._damage
+        assert daemons is not None
+        match note:
+            case {"command": "status"}:
+                return self._status()
+            case {"command": "cut", "links": list(links), "cut": bool(cut)}:
+                damage.set_cut(links, cut=cut)
+                self._wiring.darken(damage.dark(self._plan.network))
+            case {"command": "kill", "node": str(node), "forwarding": bool(forwarding)}:
+                self._kill(node, forwarding=forwarding)
+            case {"command": "restart", "node": str(node)}:
+                self._restart(node)
+            case {"command": "capture", "file": str(file)}:
+                self._start_capture(Path(file))
+            case {"command": "capture"}:
+                return {"capture": asdict(self._stop_capture())}
+            case {"command": "attach", "border": str(border), "name": str(name)}:
+                return self._described(self._wiring.attach(name, border))
+            case {"command": "impair", "loss": loss}:
+                daemons.loss = float(loss)
+        return {
+            "dead": [node for node, p in daemons.by_node.items() if p.status is not None],
+            "dark": sorted(damage.dark(self._plan.network)),
+        }
+
+    def _kill(self, node: str, *, forwarding: bool) -> None:
+        assert self._daemons is not None
+        process = self._daemons.by_node[node]
+        if process.status is None:
+            process.signal(signal.SIGKILL)
+            self._daemon_ended(node)
+        if forwarding:
+            self._damage.failed.add(node)
+            self._wiring.darken(self._damage.dark(self._plan.network))
+            with self._wiring.inside(node), closing(Fabric()) as fabric:
+                fabric.clear()
+
+    def _restart(self, node: str) -> None:
+        assert self._daemons is not None
+        self._kill(node, forwarding=False)
+        gate = self._daemons.start({node: self._wiring.namespaces[node]}, lambda done: None)
+        self._watch_daemon(node)
+        self._damage.failed.discard(node)
+        self._wiring.darken(self._damage.dark(self._plan.network))
+        gate.open()
+
+    def _status(self) -> Note:
+        assert self._daemons is not None
+        nodes = [
+            {
+                "name": node,
+                "pid": process.pid if process.status is None else None,
+                "state": "running" if process.status is None else "dead",
+                "namespace": f"/proc/{os.getpid()}/fd/{self._wiring.namespaces[node]}",
+            }
+            for node, process in self._daemons.by_node.items()
+        ]
+        guests = list(map(self._described, self._wiring.guests.values()))
+        return {
+            "supervisor": os.getpid(),
+            "first": self._daemons.first.pid,
+            "nodes": nodes,
+            "guests": guests,
+        }
+
+    def _described(self, guest: Guest) -> Note:
+        return asdict(guest) | {"namespace": f"/proc/{os.getpid()}/fd/{guest.namespace}"}
+
+    def _end(self) -> CaptureSummary | None:
+        if self._daemons:
+            if self._converged:
+                self._daemons.part(self._plan.speakers)
+            self._daemons.kill()
+        summary = self._tap.finish() if self._tap and self._converged else None
+        if self._directory.has_private_capture:
+            summary = None
+        self._directory.remove()
+        return summary
+
+
+if __name__ == "__main__":
+    kernel.name_process("gmplslab")
+    path, launcher, capture = sys.argv[1:]
+    lifeline = Channel(socket.socket(fileno=int(launcher)))
+    Supervisor(LabDirectory(Path(path)), lifeline, int(capture)).run()
+    os._exit(0)

@@ -1,0 +1,28 @@
+"""Runs the node logic once before the daemons are forked.
+
+Python adapts bytecode as it runs, and the codecs derive their layouts on first use. Done here,
+that work and its memory are shared by all the daemons.
+"""
+
+import asyncio
+
+from gmplslab.labs.core.lab import Lab
+from gmplslab.labs.core.plan import Plan
+from gmplslab.labs.drivers.sim.simulator import Simulator
+from gmplslab.nodes.daemon import daemon as daemon  # so that its imports are shared too
+from gmplslab.topology.model.network import Link, Network
+
+_RING = ("west/a", "west/b", "west/c", "east/a", "east/b", "east/c")
+
+
+def warm_up() -> None:
+    links = tuple(Link(n + 1, (_RING[n - 1], _RING[n]), 3) for n in range(len(_RING)))
+    with Lab(Simulator(Plan(Network("warm-up", _RING, links)))) as lab:
+        for _ in range(2):
+            connection = lab.connect("west/a", "east/a", 1).id
+            lab.cut("L3")
+            lab.repair("L3")
+            lab.disconnect(connection)
+        lab.audit()
+    for _ in range(10):
+        asyncio.run(asyncio.sleep(0))

@@ -1,0 +1,74 @@
+"""The three ways to get a Lab. Each imports only the driver that it needs."""
+
+import os
+from pathlib import Path
+
+from gmplslab.labs.core.lab import Lab
+from gmplslab.nodes.base.config import NodeConfig, Timing
+
+File = str | os.PathLike[str]
+
+
+def start(
+    lab: File,
+    *,
+    name: str | None = None,
+    router: str = "wpf",
+    capture: File | None = None,
+    wait_to_restore: float = Timing.wait_to_restore,
+    crankbacks: int = NodeConfig.crankbacks,
+    update_interval: float = 0,
+    confidential: bool = False,
+) -> Lab:
+    """Start a lab in network namespaces, and return once its routing has converged.
+
+    `lab` is a lab file or a bundled name. The lab ends when it is closed or this process ends.
+    Without a `name` it gets one that no other lab has.
+    """
+    from gmplslab.labs.core.catalogue import load_plan
+    from gmplslab.labs.drivers.netns.launcher import launch
+
+    plan = load_plan(
+        lab,
+        router,
+        wait_to_restore=wait_to_restore,
+        crankbacks=crankbacks,
+        update_interval=update_interval,
+        confidential=confidential,
+    )
+    return Lab(launch(plan, name, Path(capture) if capture else None))
+
+
+def simulate(
+    lab: File,
+    *,
+    router: str = "wpf",
+    capture: File | None = None,
+    wait_to_restore: float = Timing.wait_to_restore,
+    crankbacks: int = NodeConfig.crankbacks,
+    update_interval: float = 0,
+    confidential: bool = False,
+    seed: int = 0,
+) -> Lab:
+    """Run the same nodes in this process, on a virtual clock. It needs no privileges."""
+    from gmplslab.labs.core.catalogue import load_plan
+    from gmplslab.labs.drivers.sim.simulator import Simulator
+
+    plan = load_plan(
+        lab,
+        router,
+        wait_to_restore=wait_to_restore,
+        crankbacks=crankbacks,
+        seed=seed,
+        update_interval=update_interval,
+        confidential=confidential,
+        simulated=True,
+    )
+    return Lab(Simulator(plan, Path(capture) if capture else None))
+
+
+def open_running(name: str | None = None) -> Lab:
+    """Use a lab that `gmplslab up` started. `name` may be left out when only one runs."""
+    from gmplslab.labs.drivers.netns.client import reach
+
+    return Lab(reach(name))

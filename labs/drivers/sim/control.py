@@ -1,0 +1,121 @@
+"""The simulated control network: packets, which it can mistreat, and TCP streams."""
+
+import random
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+from gmplslab.labs.core.failures import Impairment
+from gmplslab.labs.core.plan import Plan
+from gmplslab.labs.drivers.sim.agenda import Agenda
+from gmplslab.labs.packets.recorder import Recorder
+from gmplslab.nodes.base.events import Event, Received, Send, StreamClosed, StreamOpened
+from gmplslab.proto.common import Protocol
+from gmplslab.proto.ospf.messages import PacketType
+from gmplslab.proto.rsvp.messages import MessageType
+
+LATENCY = 0.001  # of every message, in virtual seconds
+_HELD_BACK = 0.05  # at most, for a packet that is reordered or is a duplicate
+_TCP_RETRANSMIT = 0.2
+_HELLOS = {Protocol.OSPF: bytes([PacketType.Hello]), Protocol.RSVP: bytes([MessageType.Hello])}
+
+
+@dataclass(eq=False)
+class _Stream:
+    last_arrival: float = 0
+
+
+class ControlNetwork:
+    def __init__(
+        self,
+        plan: Plan,
+        agenda: Agenda,
+        deliver: Callable[[int, Event], None],
+        recorder: Recorder | None,
+    ) -> None:
+        self._agenda = agenda
+        self._deliver = deliver
+        self._recorder = recorder
+        self._random = random.Random(plan.seed)
+        self._peers = {config.router_id: config.peers for config in plan.configs.values()}
+        self._streams: dict[tuple[int, int], _Stream] = {}  # by one end and the other
+        self._lives = dict.fromkeys(self._peers, 0)  # even while the node runs
+        self.impairment = Impairment()
+        #: Says whether a packet, given its sender, is lost on the way.
+        self.loses: Callable[[int, Send], bool] = lambda sender, packet: False
+
+    def send(self, sender: int, packet: Send) -> None:
+        receiver = packet.receiver
+        if receiver not in self._peers[sender] or self.loses(sender, packet):
+            return
+        event = Received(packet.protocol, sender, packet.data)
+        if packet.protocol is Protocol.PCEP:
+            if (stream := self._streams.get((sender, receiver))) is None:
+                return
+            self._in_order(stream, receiver, sender, event)
+        else:
+            is_hello = packet.data[1:2] == _HELLOS[packet.protocol]  # there are always some
+            for delay in self._delays():
+                arrive = partial(self._deliver, receiver, event)
+                self._agenda.at(self._agenda.now + delay, arrive, is_message=not is_hello)
+        if self._recorder:
+            self._recorder.sent(self._agenda.now, sender, packet)
+
+    def open(self, client: int, server: int) -> None:
+        life = self._lives[client]
+
+        def connect() -> None:
+            if self._lives[client] != life:
+                return
+            if self._lives[server] % 2:
+                self._deliver(client, StreamClosed(server))
+                return
+            self._streams[client, server] = self._streams[server, client] = _Stream()
+            if self._recorder:
+                self._recorder.opened(self._agenda.now, client, server)
+            self._deliver(server, StreamOpened(client))
+            self._deliver(client, StreamOpened(server))
+
+        self._after(LATENCY, connect)
+
+    def close(self, node: int, peer: int) -> None:
+        if stream := self._streams.pop((node, peer), None):
+            self._in_order(stream, peer, node, StreamClosed(node))
+
+    def died(self, node: int) -> None:
+        """The kernel closes a dead process's streams."""
+        self._lives[node] += 1
+        for peer in sorted(self._peers[node]):
+            self.close(node, peer)
+
+    def revived(self, node: int) -> None:
+        self._lives[node] += 1
+
+    def _delays(self) -> list[float]:
+        """One for each copy of a packet that arrives."""
+        impairment, chance = self.impairment, self._random.random
+        delay = LATENCY + impairment.delay
+        if not (impairment.loss or impairment.duplicate or impairment.reorder):
+            return [delay]
+        delays = [delay + chance() * _HELD_BACK * (chance() < impairment.reorder)]
+        if chance() < impairment.duplicate:
+            delays.append(delay + chance() * _HELD_BACK)
+        return delays if chance() >= impairment.loss else []
+
+    def _in_order(self, stream: _Stream, receiver: int, sender: int, event: Event) -> None:
+        """To TCP's user, loss is delay."""
+        delay = LATENCY + self.impairment.delay
+        while self._random.random() < self.impairment.loss:
+            delay += _TCP_RETRANSMIT
+        stream.last_arrival = max(stream.last_arrival, self._agenda.now + delay)
+
+        def arrive() -> None:
+            if self._streams.get((receiver, sender)) is stream:
+                if isinstance(event, StreamClosed):
+                    del self._streams[receiver, sender]
+                self._deliver(receiver, event)
+
+        self._agenda.at(stream.last_arrival, arrive, is_message=True)
+
+    def _after(self, delay: float, step: Callable[[], None]) -> None:
+        self._agenda.at(self._agenda.now + delay, step, is_message=True)

@@ -1,0 +1,73 @@
+"""The simulated optical layer. Traffic follows time slots alone, so it can be misconnected."""
+
+from collections.abc import Iterator, Sequence
+
+from gmplslab.labs.core.plan import Plan
+from gmplslab.labs.core.probes import INTERVAL, Tape, Target
+from gmplslab.labs.core.results import Probe
+from gmplslab.labs.drivers.sim.agenda import Agenda
+from gmplslab.nodes.base.circuit import CLIENT, Circuit
+from gmplslab.nodes.base.events import CrossConnect
+
+_LONGEST_PATH = 255
+
+
+class Forwarding:
+    def __init__(self, plan: Plan) -> None:
+        self._far_end = {
+            (config.router_id, port.link): port.peer
+            for config in plan.configs.values()
+            for port in config.ports
+        }
+        self.tables: dict[int, dict[tuple[Circuit, int], CrossConnect]] = {
+            address: {} for address in plan.addresses.values()
+        }
+        self.dark: set[int] = set()
+
+    def connect(self, node: int, wanted: CrossConnect) -> None:
+        self.tables[node][wanted.circuit, wanted.inlet] = wanted
+
+    def disconnect(self, node: int, circuit: Circuit, inlet: int) -> None:
+        del self.tables[node][circuit, inlet]
+
+    def drops(self, node: int, circuit: Circuit) -> Iterator[tuple[int, Circuit, bool]]:
+        """Where what `node` adds to the circuit comes out, as which circuit, and whether whole."""
+        added = self.tables[node].get((circuit, CLIENT))
+        frontier = [(node, added, True, 0)] if added else []
+        for here, step, is_whole, hops in frontier:
+            if step.outlet == CLIENT:
+                yield here, step.circuit, is_whole
+            elif step.outlet not in self.dark and hops < _LONGEST_PATH:
+                there, sent = self._far_end[here, step.outlet], set(step.outlet_slots)
+                frontier += [
+                    (there, onward, is_whole and sent == set(onward.slots), hops + 1)
+                    for onward in self.tables[there].values()
+                    if onward.inlet == step.outlet and not sent.isdisjoint(onward.slots)
+                ]
+
+
+class SimulatedProber:
+    def __init__(
+        self, plan: Plan, agenda: Agenda, forwarding: Forwarding, targets: Sequence[Target]
+    ) -> None:
+        self._addresses = plan.addresses
+        self._agenda = agenda
+        self._forwarding = forwarding
+        self._tape = Tape(targets)
+        self._stopped = False
+        self._tick()
+
+    def _tick(self) -> None:
+        if self._stopped:
+            return
+        tape = self._tape
+        number = tape.tick(self._agenda.now)
+        for stream, arrived in enumerate(tape.arrived):
+            sender, receiver = (self._addresses[end] for end in tape.ends(stream))
+            circuit = tape.targets[stream // 2].circuit
+            arrived[number] = (receiver, circuit, True) in self._forwarding.drops(sender, circuit)
+        self._agenda.at(self._agenda.now + INTERVAL, self._tick)
+
+    def stop(self) -> list[Probe]:
+        self._stopped = True
+        return self._tape.results()

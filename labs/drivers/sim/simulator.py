@@ -1,0 +1,250 @@
+"""All of a lab's nodes in one process, on a virtual clock. They exchange the same bytes."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from itertools import count
+from pathlib import Path
+
+from google.protobuf.message import Message
+
+from gmplslab.labs.core.driver import R
+from gmplslab.labs.core.errors import LabError, not_running
+from gmplslab.labs.core.failures import Damage, Impairment
+from gmplslab.labs.core.plan import Plan
+from gmplslab.labs.core.probes import Prober, Target
+from gmplslab.labs.core.results import CaptureSummary
+from gmplslab.labs.drivers.sim.agenda import Agenda
+from gmplslab.labs.drivers.sim.control import ControlNetwork
+from gmplslab.labs.drivers.sim.forwarding import Forwarding, SimulatedProber
+from gmplslab.labs.drivers.sim.oracle import with_baseline_route
+from gmplslab.labs.packets.recorder import Recorder
+from gmplslab.nodes.base.events import (
+    Action,
+    CarrierChanged,
+    CloseStream,
+    Command,
+    Compute,
+    Computed,
+    CrossConnect,
+    Disconnect,
+    Event,
+    OpenStream,
+    Refusal,
+    Reply,
+    Send,
+    SetTimer,
+    Start,
+    Status,
+    Stop,
+    TimerDue,
+)
+from gmplslab.nodes.node import Node
+from gmplslab.proto.api.v1 import node_pb2 as api
+from gmplslab.proto.common import dotted
+from gmplslab.topology.errors import InputError
+from gmplslab.topology.model.network import Link
+
+_PATIENCE = 600  # virtual seconds, after which an answer is given up on
+_BOOT_TIME = 0.05  # of a daemon that is restarted
+
+
+class Simulator:
+    is_simulated = True
+
+    def __init__(self, plan: Plan, capture: Path | None = None) -> None:
+        self.plan = plan
+        self.name = plan.network.name
+        self._agenda = Agenda()
+        self._recorder = Recorder(plan, capture) if capture else None
+        self._damage = Damage()
+        self._timers: dict[int, float] = {}
+        self._tickets = count()
+        self._replies: dict[int, Message | Refusal] = {}
+        self._ids = count(1)
+        self._stirred: set[int] = set()  # the nodes that may have something outstanding
+        self._stopped = False
+        self.control = ControlNetwork(plan, self._agenda, self._handle, self._recorder)
+        self.forwarding = Forwarding(plan)
+        #: Those that are running.
+        self.nodes = {config.router_id: Node(config) for config in plan.configs.values()}
+        #: Is called with each node that has handled an event.
+        self.observer: Callable[[Node], None] = lambda node: None
+        for address in self.nodes:
+            self._handle(address, Start())
+        self.settle()
+
+    def node(self, name: str) -> Node:
+        if self.plan.addresses[name] not in self.nodes:
+            raise not_running(name)
+        return self.nodes[self.plan.addresses[name]]
+
+    # The Driver
+
+    @property
+    def now(self) -> float:
+        return self._agenda.now
+
+    def wait(self, seconds: float) -> None:
+        end = self.now + seconds
+        while self._agenda.step(end):
+            pass
+        self._agenda.now = end
+
+    def ask(self, nodes: Sequence[str], request: Message, answer: type[R]) -> list[R]:
+        tickets = [self.submit(node, request) for node in nodes]
+        return [self.outcome(ticket, answer) for ticket in tickets]
+
+    def submit(self, node: str, request: Message) -> int:
+        """Hand a request to a node without waiting, and return the ticket for its `outcome`."""
+        if self._stopped:
+            raise LabError(f"lab {self.name} has ended")
+        ticket = next(self._tickets)
+        source = self.node(node).config.router_id
+        if isinstance(request, api.ConnectRequest):
+            request = with_baseline_route(self.plan, self.nodes, source, request)
+        if isinstance(request, api.ConnectResponse):
+            self._replies[ticket] = request
+        else:
+            self._handle(source, Command(ticket, request))
+        return ticket
+
+    def outcome(self, ticket: int, answer: type[R]) -> R:
+        self._run_until(lambda: ticket in self._replies)
+        outcome = self._replies.pop(ticket)
+        if isinstance(outcome, Refusal):
+            error = LabError if outcome.status is Status.UNAVAILABLE else InputError
+            raise error(self.plan.with_names(str(outcome)))
+        assert isinstance(outcome, answer)
+        return outcome
+
+    def settle(self, *, everywhere: bool = False) -> int:
+        busy: Node | None = None
+
+        def is_quiet() -> bool:
+            nonlocal busy
+            if self._agenda.in_flight or (busy and busy.waiting_for(absent)):
+                return False
+            while self._stirred:
+                busy = self.nodes.get(address := self._stirred.pop())
+                if busy and busy.waiting_for(absent):
+                    self._stirred.add(address)
+                    return False
+            return True
+
+        absent = self._absent
+        self._run_until(is_quiet)
+        return sum(node.context.activity for node in self.nodes.values())
+
+    def new_connection_id(self) -> str:
+        return f"c{next(self._ids)}"
+
+    def dead(self) -> set[str]:
+        return {name for name, address in self.plan.addresses.items() if address not in self.nodes}
+
+    def set_cut(self, *links: Link, cut: bool) -> None:
+        self._damage.set_cut((link.number for link in links), cut=cut)
+        self._update_carriers()
+
+    def kill(self, node: str, *, forwarding: bool) -> None:
+        address = self.plan.addresses[node]
+        if self.nodes.pop(address, None):
+            self._timers.pop(address, None)
+            self.control.died(address)
+        if forwarding:
+            self.forwarding.tables[address].clear()
+            self._damage.failed.add(node)
+            self._update_carriers()
+
+    def restart(self, node: str) -> None:
+        self.kill(node, forwarding=False)
+        self._damage.failed.discard(node)
+        self._update_carriers()
+        self.wait(_BOOT_TIME)
+        config = self.plan.configs[node]
+        self.nodes[config.router_id] = Node(config)
+        self.control.revived(config.router_id)
+        self._stirred.update(self.nodes)  # they wait for it again
+        preserved = tuple(self.forwarding.tables[config.router_id].values())
+        dark = frozenset(port.link for port in config.ports) & self.forwarding.dark
+        self._handle(config.router_id, Start(True, dark, preserved))
+
+    def impair(self, impairment: Impairment) -> None:
+        self.control.impairment = impairment
+
+    def probe(self, targets: Sequence[Target]) -> Prober:
+        return SimulatedProber(self.plan, self._agenda, self.forwarding, targets)
+
+    def stop(self) -> CaptureSummary | None:
+        if not self._stopped:
+            self._stopped = True
+            for address in self.nodes:
+                self._handle(address, Stop())
+                self._run_until(lambda: not self._agenda.in_flight)
+        return self._recorder.finish() if self._recorder else None
+
+    def close(self) -> CaptureSummary | None:
+        return self.stop()
+
+    # The virtual world
+
+    @property
+    def _absent(self) -> set[str]:
+        if len(self.nodes) == len(self.plan.addresses):
+            return set()
+        return {dotted(self.plan.addresses[name]) for name in self.dead()}
+
+    def _update_carriers(self) -> None:
+        network = self.plan.network
+        before, self.forwarding.dark = self.forwarding.dark, self._damage.dark(network)
+        for number in sorted(before ^ self.forwarding.dark):
+            for end in network.links[number - 1].ends:
+                self._handle(self.plan.addresses[end], CarrierChanged(number, number in before))
+
+    def _run_until(self, done: Callable[[], bool]) -> None:
+        deadline = self.now + _PATIENCE
+        while not done():
+            if not self._agenda.step(deadline):
+                waits = (
+                    f"{node.config.name} waits for {awaited}"
+                    for node in self.nodes.values()
+                    if (awaited := node.waiting_for(self._absent))
+                )
+                raise LabError(
+                    self.plan.with_names(f"the lab is stuck: {next(waits, 'no answer')}")
+                )
+
+    def _handle(self, address: int, event: Event) -> None:
+        if node := self.nodes.get(address):
+            self.carry_out(address, node.handle(event, self._agenda.now))
+            self._stirred.add(address)
+            self.observer(node)
+
+    def _computed(self, node: Node, event: Computed) -> None:
+        if self.nodes.get(node.config.router_id) is node:
+            self._handle(node.config.router_id, event)
+
+    def _ring(self, address: int) -> None:
+        if not self._stopped and self._timers.get(address) == self.now:
+            self._handle(address, TimerDue())
+
+    def carry_out(self, address: int, actions: list[Action]) -> None:
+        for action in actions:
+            match action:
+                case Send():
+                    self.control.send(address, action)
+                case SetTimer(at):
+                    self._timers[address] = max(at, self.now)
+                    self._agenda.at(at, partial(self._ring, address))
+                case CrossConnect():
+                    self.forwarding.connect(address, action)
+                case Disconnect(circuit, inlet):
+                    self.forwarding.disconnect(address, circuit, inlet)
+                case OpenStream(peer):
+                    self.control.open(address, peer)
+                case CloseStream(peer):
+                    self.control.close(address, peer)
+                case Compute(ticket, work):
+                    done = partial(self._computed, self.nodes[address], Computed(ticket, work()))
+                    self._agenda.at(self.now, done, is_message=True)
+                case Reply(ticket, outcome):
+                    self._replies[ticket] = outcome

@@ -1,0 +1,1 @@
+"""Whole experiments: studies, scenarios and benchmarks."""

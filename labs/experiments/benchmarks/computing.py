@@ -1,0 +1,74 @@
+"""Route computation, and the simulator."""
+
+import multiprocessing
+import resource
+import time
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from gmplslab.labs.core import queries
+from gmplslab.labs.core.lab import Lab
+from gmplslab.labs.core.plan import Plan
+from gmplslab.labs.drivers.sim.simulator import Simulator
+from gmplslab.labs.experiments.benchmarks.figures import Measure, Sample, Settings, requests_for
+from gmplslab.labs.experiments.studies.model import Model
+from gmplslab.topology.model.generate import generate
+from gmplslab.topology.model.state import Request
+
+_TARGETS = {"wpf": 2, "jdp": 50, "sci": 100, "exact": None}  # ms
+_HELD = 80
+_ROOMY = {"inner": 3072, "outer": 3072}  # so that no request blocks for want of capacity
+
+
+def routing(settings: Settings) -> Iterator[Sample]:
+    """Both steps, with no messages, on a network that holds the latest requests."""
+    plan = settings.plan
+    for router, target in _TARGETS.items():
+        model, tickets = Model(plan), list[int]()
+        for a, b, units in requests_for(plan, 0, settings.repeats * settings.requests):
+            offer = model.ask(router, Request(plan.addresses[a], plan.addresses[b], units))
+            tickets.append(model.book(offer))
+            if len(tickets) > _HELD:
+                model.release(tickets.pop(0))
+            if offer.route:
+                yield Measure(f"route computation, {router}", "ms", target), offer.seconds * 1000
+
+
+def simulator(settings: Settings) -> Iterator[Sample]:
+    for seed in range(settings.repeats):
+        run = _simulated(settings.plan, settings.requests, seed)
+        rate = run.connected / run.seconds
+        yield Measure("simulator, with all messages", "requests/s", 100, is_floor=True), rate
+
+
+def huge(settings: Settings) -> Iterator[Sample]:
+    """1,000 requests, with 20 domains and 60 borders. Each size has a process of its own."""
+    for nodes in (1000, 10_000):
+        with multiprocessing.get_context("fork").Pool(1) as pool:
+            run = pool.apply(_simulated, (Plan(generate(20, nodes, 60, **_ROOMY)), 1000, 0, 1))
+        what = f"simulator, {nodes:,} nodes:"
+        yield Measure(f"{what} start", "s"), run.start
+        yield Measure(f"{what} 1,000 requests", "s"), run.seconds
+        yield Measure(f"{what} of which connected", "requests"), run.connected
+        yield Measure(f"{what} messages in all", "thousands"), run.messages / 1000
+        yield Measure(f"{what} peak memory", "MB"), run.megabytes
+
+
+class _Run(NamedTuple):
+    start: float
+    seconds: float
+    connected: int
+    messages: int
+    megabytes: float
+
+
+def _simulated(plan: Plan, requests: int, seed: int, units: int = 0) -> _Run:
+    started = time.perf_counter()
+    lab = Lab(driver := Simulator(plan))
+    converged = time.perf_counter()
+    asked = requests_for(plan, seed, requests)
+    connected = sum(bool(lab.connect(a, b, units or drawn)) for a, b, drawn in asked)
+    seconds = time.perf_counter() - converged
+    megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1000
+    messages = sum(row["messages"] for row in queries.counters(driver)["totals"])
+    return _Run(converged - started, seconds, connected, messages, megabytes)

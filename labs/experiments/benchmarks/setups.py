@@ -1,0 +1,89 @@
+"""How quickly a running lab sets connections up."""
+
+import time
+from collections import deque
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing, suppress
+
+from gmplslab.labs.core.errors import LabError
+from gmplslab.labs.core.lab import Lab
+from gmplslab.labs.core.results import Connection
+from gmplslab.labs.drivers.netns.client import LiveLab
+from gmplslab.labs.drivers.netns.launcher import launch
+from gmplslab.labs.experiments.benchmarks.figures import (
+    Measure,
+    Sample,
+    Settings,
+    percentile,
+    requests_for,
+    timed,
+)
+from gmplslab.labs.experiments.benchmarks.usage import megabytes_a_node
+from gmplslab.proto.api.v1 import node_pb2 as api
+from gmplslab.proto.common import dotted
+
+_HELD = 20  # connections that stay up while set-ups are timed
+_AT_ONCE = 4  # clients, for sustained set-ups
+_MOST_ROUNDS = 20  # of requests, to fill a lab
+_SETUP = Measure("set-up, request to both LSPs up", "ms", 30)
+_SLOWEST = Measure("set-up, 99th percentile", "ms", 100)
+_IMMEDIATE = Measure("sustained set-ups, immediate updates", "/s", 10, is_floor=True)
+_PERIODIC = Measure("sustained set-ups, updates each second", "/s", 50, is_floor=True)
+
+
+def setups(settings: Settings) -> Iterator[Sample]:
+    times, count = list[float](), settings.requests
+    for seed in range(settings.repeats):
+        with closing(launch(settings.plan, None)) as driver:
+            lab, held = Lab(driver), deque[Connection]()
+            for request in requests_for(settings.plan, seed, count):
+                if isinstance(answer := lab.connect(*request), Connection):
+                    times.append(answer.setup_ms)
+                    held.append(answer)
+                if len(held) > _HELD:
+                    lab.disconnect(held.popleft())
+            yield Measure("memory a node (PSS)", "MB", 10), megabytes_a_node(driver)
+            for connection in held:
+                lab.disconnect(connection)
+            yield _IMMEDIATE, _rate(driver, seed, 2 * count)
+        with closing(launch(timed(settings.plan, update_interval=1), None)) as driver:
+            connect_many(driver, seed, count // 2, release=True)  # as warm as the other lab
+            yield _PERIODIC, _rate(driver, seed, 4 * count)
+    yield from ((_SETUP, value) for value in times)
+    yield _SLOWEST, percentile(0.99)(times)
+
+
+def _rate(driver: LiveLab, seed: int, count: int) -> float:
+    started = time.perf_counter()
+    return connect_many(driver, seed, count) / (time.perf_counter() - started)
+
+
+def connect_many(driver: LiveLab, seed: int, count: int, *, release: bool = False) -> int:
+    """Ask for so many STS-1 connections as fast as the lab takes them. Returns how many came up."""
+
+    def connect(request: tuple[str, str, int]) -> bool:
+        source, destination = request[:1], dotted(driver.plan.addresses[request[1]])
+        asked = api.ConnectRequest(destination=destination, bandwidth=1)
+        (answer,) = driver.ask(source, asked, api.ConnectResponse)
+        if release and answer.HasField("connection"):
+            ended = api.DisconnectRequest(id=answer.connection.id)
+            driver.ask(source, ended, api.DisconnectResponse)
+        return answer.HasField("connection")
+
+    with ThreadPoolExecutor(_AT_ONCE) as clients:
+        made = sum(clients.map(connect, requests_for(driver.plan, seed + 100, count)))
+    driver.settle()
+    if count and not made:
+        raise LabError(f"all {count} requests were blocked")
+    return made
+
+
+def fill(driver: LiveLab, wanted: int) -> None:
+    made = 0
+    for seed in range(_MOST_ROUNDS):
+        with suppress(LabError):
+            made += connect_many(driver, seed, wanted - made)
+        if made == wanted:
+            return
+    raise LabError(f"only {made} of {wanted} connections fit")

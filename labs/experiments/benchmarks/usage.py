@@ -1,0 +1,33 @@
+"""What a lab's processes take of the machine, the supervisor's included."""
+
+import re
+from pathlib import Path
+
+from gmplslab.labs.drivers.netns import control
+from gmplslab.labs.drivers.netns.client import LiveLab
+
+
+def processor_seconds(driver: LiveLab) -> float:
+    threads = (file for process in _processes(driver) for file in process.glob("task/*/schedstat"))
+    return sum(int(file.read_text().split()[0]) for file in threads) / 1e9
+
+
+def megabytes_a_node(driver: LiveLab) -> float:
+    """By proportional set size."""
+    rollups = "".join((process / "smaps_rollup").read_text() for process in _processes(driver))
+    return _megabytes("Pss", rollups) / len(driver.plan.addresses)
+
+
+def megabytes_available() -> float:
+    """Its fall also shows what the kernel holds for a lab: page tables, namespaces and sockets."""
+    return _megabytes("MemAvailable", Path("/proc/meminfo").read_text())
+
+
+def _megabytes(field: str, text: str) -> float:
+    return sum(map(int, re.findall(rf"^{field}: +(\d+) kB", text, re.MULTILINE))) * 1024 / 1e6
+
+
+def _processes(driver: LiveLab) -> list[Path]:
+    status = control.ask_supervisor(driver.directory, "status")
+    pids = [status["supervisor"], status["first"], *(node["pid"] for node in status["nodes"])]
+    return [Path(f"/proc/{pid}") for pid in pids]

@@ -1,0 +1,232 @@
+"""Reads a scenario file (docs/scenarios.md), and checks it against its lab before anything runs."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+from gmplslab.labs.core.catalogue import BUNDLED, find_file, load_plan
+from gmplslab.labs.core.failures import Impairment, parse_share
+from gmplslab.labs.core.plan import Plan
+from gmplslab.labs.experiments.scenarios import steps
+from gmplslab.topology.algorithms.catalogue import find_protection
+from gmplslab.topology.errors import InputError, check_seconds, located, suggestion
+from gmplslab.topology.io.document import Value, read_document
+from gmplslab.topology.io.spelling import checked_name, read_request, with_point
+from gmplslab.topology.model.network import Link, fold
+
+_TRUTHS = {
+    **dict.fromkeys(("true", "yes", "on"), "true"),
+    **dict.fromkeys(("false", "no", "off"), "false"),
+}
+_CHOICES = {
+    "state": {"up": "up", "down": "down"},
+    "active": {"working": "working", "backup": "backup", "none": "none", "null": "none"},
+    "protected": _TRUTHS,
+    "traffic": _TRUTHS,
+}
+#: Each kind of step, and the keys that it takes beside `at` and `max_outage_ms`.
+_KINDS = {
+    "connect": ("as", "blocked", "protect"),
+    "disconnect": (),
+    "cut": (),
+    "repair": (),
+    "kill": ("forwarding",),
+    "restart": (),
+    "impair": (),
+    "wait": (),
+    "expect": ("within",),
+}
+
+
+@dataclass(frozen=True)
+class Scenario:
+    plan: Plan
+    steps: list[steps.Step]
+
+
+def read_scenario(name: str, *, simulated: bool) -> Scenario:
+    path = find_file(name, BUNDLED / "scenarios", "scenario")
+    return read_document(path, partial(_scenario, simulated=simulated))
+
+
+def _scenario(root: Value, *, simulated: bool) -> Scenario:
+    settings: dict[str, Callable[[str], Any]] = {
+        "router": str,
+        "wait_to_restore": _number,
+        "crankbacks": _count,
+        "seed": _count,
+        "update_interval": _number,
+        "confidential": lambda text: _choice(_TRUTHS, text) == "true",
+    }
+    fields = root.fields("a scenario", required=["lab", "steps"], optional=["version", *settings])
+    if "version" in fields and fields["version"].text("version") not in ("1", "1.0"):
+        raise fields["version"].error("this gmplslab reads scenarios of version 1")
+    beside = root.file.parent
+    lab = fields["lab"].parsed("lab", lambda name: find_file(name, BUNDLED, "lab", beside))
+    given = {key: fields[key].parsed(key, read) for key, read in settings.items() if key in fields}
+    with located(str(root.file)):
+        plan = load_plan(lab, **given, simulated=simulated)
+    reader = _StepReader(plan, simulated=simulated)
+    found = [reader.read(value) for value in fields["steps"].items("`steps`")]
+    if not found:
+        raise fields["steps"].error("a scenario needs at least one step")
+    return Scenario(plan, found)
+
+
+class _StepReader:
+    def __init__(self, plan: Plan, *, simulated: bool) -> None:
+        self._network = plan.network
+        self._simulated = simulated
+        self._names: dict[str, None] = {}
+        self._latest = 0.0
+
+    def read(self, value: Value) -> steps.Step:
+        keys = [key.key() for key, _ in value.entries("a step")]
+        kinds = [key for key in keys if key in _KINDS]
+        if len(kinds) != 1:
+            hints = (suggestion(key, _KINDS) for key in keys if not kinds)
+            hint = next(filter(None, hints), "")
+            raise value.error(f"a step does exactly one of {', '.join(_KINDS)}{hint}")
+        (kind,) = kinds
+        fields = value.fields(
+            f"a `{kind}` step", required=[kind], optional=["at", "max_outage_ms", *_KINDS[kind]]
+        )
+        if "at" in fields:
+            if (at := fields["at"].parsed("at", _number)) < self._latest:
+                raise fields["at"].error(f"an earlier step is at {self._latest:g} s already")
+            self._latest = at
+        limits = (
+            fields["max_outage_ms"].entries("`max_outage_ms`") if "max_outage_ms" in fields else []
+        )
+        outages = {self._name(name): limit.parsed("an outage", _number) for name, limit in limits}
+        within = fields["within"].parsed("within", _number) if "within" in fields else 0
+        return steps.Step(value.place, self._deed(kind, fields), self._latest, within, outages)
+
+    def _deed(self, kind: str, fields: dict[str, Value]) -> steps.Deed:
+        value = fields[kind]
+        match kind:
+            case "connect":
+                return self._connect(value, fields)
+            case "disconnect":
+                return steps.Disconnect(self._name(value))
+            case "cut" | "repair" if value.is_mapping:
+                group = value.fields(f"`{kind}`", required=["srlg"])["srlg"]
+                group.parsed("a group", self._network.find_group)
+                return steps.SetGroupCut(group.text("a group"), is_cut=kind == "cut")
+            case "cut" | "repair":
+                return steps.SetCut(self._link(value), is_cut=kind == "cut")
+            case "kill":
+                node = value.parsed("a node", self._network.find)
+                return steps.Kill(node, _is_set(fields, "forwarding"))
+            case "restart":
+                return steps.Restart(value.parsed("a node", self._network.find))
+            case "impair":
+                return steps.Impair(self._impairment(value))
+            case "wait":
+                return steps.Wait(value.parsed("wait", _number))
+        return self._expectation(value)
+
+    def _connect(self, value: Value, fields: dict[str, Value]) -> steps.Connect:
+        items = value.items("`connect`")
+        if len(items) != 3:
+            raise value.error("`connect` takes [source, destination, bandwidth]")
+        a, b = (end.parsed("a node", self._network.find) for end in items[:2])
+        with located(value.place):
+            ends = self._network.find_ends(a, b)
+        name = (
+            fields["as"].parsed("`as`", checked_name)
+            if "as" in fields
+            else f"c{len(self._names) + 1}"
+        )
+        if name in self._names:
+            raise fields.get("as", value).error(f"an earlier connection is named {name!r}")
+        self._names[name] = None
+        bandwidth = items[2].parsed("the bandwidth", read_request)
+        protect = (
+            fields["protect"].parsed("protect", find_protection) if "protect" in fields else "link"
+        )
+        return steps.Connect(name, *ends, bandwidth, str(protect), _is_set(fields, "blocked"))
+
+    def _impairment(self, value: Value) -> Impairment:
+        names = list(vars(Impairment()))
+        given = value.fields("`impair`", optional=names) if value.is_mapping else {"loss": value}
+        shares = {
+            name: share.parsed(name, _number if name == "delay" else _share)
+            for name, share in given.items()
+        }
+        with located(value.place):
+            impairment = Impairment(**shares)
+        if not self._simulated and impairment != Impairment(impairment.loss):
+            raise value.error("a real lab can only lose packets; run this scenario with --sim")
+        return impairment
+
+    def _expectation(self, value: Value) -> steps.Deed:
+        if not value.is_mapping:
+            value.parsed("an expectation", partial(_choice, {"audit": "audit"}))
+            return steps.expect_audit
+        deed: steps.ExpectLink | steps.ExpectConnection
+        if any(key.key() == "link" for key, _ in value.entries("`expect`")):
+            fields = value.fields("`expect`", optional=["link", "working", "backup", "state"])
+            link = self._link(fields.pop("link"))
+            wanted = {
+                key: field.parsed(key, partial(_choice, _CHOICES[key]))
+                if key == "state"
+                else str(field.parsed(key, _count))
+                for key, field in fields.items()
+            }
+            deed = steps.ExpectLink(link, wanted)
+        else:
+            fields = value.fields("`expect`", required=["connection"], optional=_CHOICES)
+            name = self._name(fields.pop("connection"))
+            wanted = {
+                k: field.parsed(k, partial(_choice, _CHOICES[k])) for k, field in fields.items()
+            }
+            deed = steps.ExpectConnection(name, wanted)
+        if not wanted:
+            raise value.error("this expects nothing; say what must hold")
+        return deed
+
+    def _name(self, value: Value) -> str:
+        name = value.text("a connection")
+        if name in self._names:
+            return name
+        same = [known for known in self._names if fold(known) == fold(name)]
+        if len(same) != 1:
+            raise value.error(f"no earlier step connects {name!r}{suggestion(name, self._names)}")
+        return same[0]
+
+    def _link(self, value: Value) -> Link:
+        words = [end.text("a link") for end in (value.items("") if value.is_list else [value])]
+        if len(words) not in (1, 2):
+            raise value.error("a link is its id, or the [nodes, at its ends]")
+        with located(value.place):
+            return self._network.find_link(*words)
+
+
+def _is_set(fields: dict[str, Value], key: str) -> bool:
+    return key in fields and fields[key].parsed(key, partial(_choice, _TRUTHS)) == "true"
+
+
+def _choice(choices: dict[str, str], text: str) -> str:
+    if text.lower() not in choices:
+        raise InputError(f"{text!r} is not one of {', '.join(dict.fromkeys(choices.values()))}")
+    return choices[text.lower()]
+
+
+def _number(text: str) -> float:
+    plain = with_point(text)
+    try:
+        return check_seconds("it", float(plain))
+    except ValueError:
+        raise InputError(f"{text!r} is not a plain number, 0 or more, such as 1.5") from None
+
+
+def _share(text: str) -> float:
+    return parse_share(text.replace(",", "."))  # no share has thousands
+
+
+def _count(text: str) -> int:
+    if not (text.isascii() and text.isdecimal() and len(text) < 19):
+        raise InputError(f"{text!r} is not a whole number, 0 or more")
+    return int(text)

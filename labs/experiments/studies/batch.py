@@ -1,0 +1,173 @@
+"""Does many runs, here or on a Dask cluster, and keeps each result as soon as it is there.
+
+The journal has one JSON object a line. A run whose settings, lab, router file and version it holds
+already is not done again.
+"""
+
+import fcntl
+import gc
+import json
+import multiprocessing
+import os
+import signal
+import threading
+from collections.abc import Callable, Generator, Iterator, Sequence
+from concurrent.futures import CancelledError, ProcessPoolExecutor, as_completed
+from concurrent.futures.process import BrokenProcessPool
+from contextlib import closing, contextmanager, suppress
+from dataclasses import asdict, dataclass
+from hashlib import sha256
+from importlib import import_module
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from gmplslab.labs.core.catalogue import BUNDLED, find_file
+from gmplslab.labs.core.errors import LabError
+from gmplslab.labs.experiments.studies.runs import Result, Run
+from gmplslab.topology.algorithms import plugin
+from gmplslab.topology.errors import InputError
+from gmplslab.topology.io.labfile import read_lab_file
+from gmplslab.topology.model.network import Network
+
+JOURNAL = "runs.jsonl"
+
+
+@dataclass(frozen=True)
+class LabFile:
+    network: Network
+    sha256: str
+
+    @classmethod
+    def read(cls, name: str) -> "LabFile":
+        path = find_file(name, BUNDLED, "lab")
+        return cls(read_lab_file(path), sha256(path.read_bytes()).hexdigest())
+
+
+@dataclass(frozen=True)
+class Workers:
+    count: int | None = None  #: of local processes; by default one for each core
+    scheduler: str | None = None
+
+
+Task = tuple[LabFile, Run]
+
+
+def perform(
+    tasks: Sequence[Task], folder: Path, workers: Workers, progress: Callable[[int, int], None]
+) -> list[Result]:
+    """In the order of `tasks`. Each has its run's settings, the version and the lab file's hash."""
+    labels = [_label(*task) for task in tasks]
+    keys = [
+        sha256(json.dumps([label, repr(task[0].network)]).encode()).hexdigest()[:20]
+        for label, task in zip(labels, tasks, strict=True)
+    ]
+    with keeping_results(folder):
+        journal = (folder / JOURNAL).open("a+b")
+    with journal:
+        try:
+            fcntl.flock(journal, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise InputError(f"{folder}: another experiment is writing there") from None
+        journal.seek(0)
+        done = dict(_entries(journal.read()))
+        left = list({key: at for at, key in enumerate(keys) if key not in done}.values())
+        progress(len(tasks) - len(left), len(tasks))
+        spread = _on_cluster if workers.scheduler else _on_cores
+        with closing(spread({at: tasks[at] for at in left}, workers)) as results:
+            for finished, (at, result) in enumerate(results, len(tasks) - len(left) + 1):
+                line = json.dumps({"key": keys[at], **labels[at], **result})
+                done[keys[at]] = json.loads(line)
+                journal.write(b"\n" * _is_torn(folder) + line.encode() + b"\n")
+                journal.flush()
+                progress(finished, len(tasks))
+    return [done[key] for key in keys]
+
+
+@contextmanager
+def keeping_results(folder: Path) -> Iterator[None]:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        yield
+    except OSError as error:
+        raise InputError(f"{folder}: cannot keep results there: {error.strerror}") from None
+
+
+def _label(lab: LabFile, run: Run) -> Result:
+    settings = asdict(run) | {"load": None if run.load == float("inf") else run.load}
+    label = {
+        "lab": lab.network.name,
+        **settings,
+        "version": version("gmplslab"),
+        "lab_sha256": lab.sha256,
+    }
+    if ":" in run.router:
+        sources = b"".join(file.read_bytes() for file in plugin.sources(run.router))
+        label["router_sha256"] = sha256(sources).hexdigest()
+    return label
+
+
+def _entries(journal: bytes) -> Iterator[tuple[str, Result]]:
+    for line in journal.splitlines():
+        with suppress(ValueError, KeyError, TypeError):  # a line that an interruption tore
+            entry = json.loads(line)
+            yield entry["key"], entry
+
+
+def _is_torn(folder: Path) -> bool:
+    with (folder / JOURNAL).open("rb") as file:
+        file.seek(max(0, file.seek(0, os.SEEK_END) - 1))
+        return file.read() not in (b"", b"\n")
+
+
+def _on_cores(
+    tasks: dict[int, Task], workers: Workers
+) -> Generator[tuple[int, Result], None, None]:
+    count = workers.count or len(os.sched_getaffinity(0))
+    others = set(multiprocessing.active_children())
+    pool = ProcessPoolExecutor(count, multiprocessing.get_context("spawn"), _start_worker)
+    try:
+        futures = {pool.submit(run, lab.network): at for at, (lab, run) in tasks.items()}
+        for future in as_completed(futures):
+            yield futures[future], future.result()
+    except BrokenProcessPool:
+        raise LabError("a worker process died; the same command goes on from here") from None
+    finally:
+        for worker in set(multiprocessing.active_children()) - others:
+            worker.kill()
+        pool.shutdown()
+
+
+def _start_worker() -> None:
+    def end_with_parent() -> None:
+        if parent := multiprocessing.parent_process():
+            parent.join()
+            os._exit(1)
+
+    gc.set_threshold(50_000)
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=end_with_parent, daemon=True).start()
+
+
+def _on_cluster(
+    tasks: dict[int, Task], workers: Workers
+) -> Generator[tuple[int, Result], None, None]:
+    try:
+        dask: Any = import_module("distributed")
+    except ImportError:
+        raise InputError("--scheduler needs Dask; install it with: pip install '.[dask]'") from None
+    try:
+        client = dask.Client(workers.scheduler, timeout=10, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"no Dask scheduler answers at {workers.scheduler}: {error}") from None
+    with client:
+        futures = {
+            client.submit(run, lab.network, pure=False): at for at, (lab, run) in tasks.items()
+        }
+        for future in dask.as_completed(futures, loop=client.loop):
+            try:
+                yield futures[future], future.result()
+            except (dask.KilledWorker, CancelledError, ImportError) as error:
+                raise LabError(
+                    f"the cluster failed a run ({error}); each worker needs gmplslab"
+                ) from None

@@ -1,0 +1,125 @@
+"""One run of an experiment: a seeded trace, replayed with one router."""
+
+import random
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from statistics import fmean
+from typing import Any
+
+from gmplslab.labs.core import queries
+from gmplslab.labs.core.plan import Plan
+from gmplslab.labs.core.replay import in_order, replay
+from gmplslab.labs.core.results import Connection
+from gmplslab.labs.core.workload import PAPER_HOLDING, poisson_trace, usual_ends
+from gmplslab.labs.drivers.sim.simulator import Simulator
+from gmplslab.labs.experiments.studies.model import Model, Offer
+from gmplslab.nodes.base.config import Timing
+from gmplslab.topology.algorithms import plugin
+from gmplslab.topology.algorithms.catalogue import find_protection
+from gmplslab.topology.algorithms.interface import Step
+from gmplslab.topology.io.trace import Demand
+from gmplslab.topology.model.network import Network
+from gmplslab.topology.model.state import Request
+
+#: Nothing fails in an experiment, so hellos and refreshes are slowed. Updates are not affected.
+QUIET = Timing(
+    hello_interval=3000, dead_interval=12_000, rsvp_hello=3000, rsvp_refresh=6000, pcep_keepalive=0
+)
+_STEPS = Step.INTER_DOMAIN, Step.INTRA_DOMAIN, Step.SIGNALLING
+Result = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Run:
+    """A refused set-up is not routed anew, as in the paper."""
+
+    router: str
+    load: float  #: in Erlang, or infinity for connections that never end
+    seed: int
+    requests: int
+    interval: float = 0
+    holding: float = PAPER_HOLDING
+    protect: str = "link"
+    simulated: bool = False  #: with every message, even where the model would do
+    rivals: tuple[str, ...] = ()  #: routers that are asked too, on the same state
+
+    def __call__(self, network: Network) -> Result:
+        plugin.forget(self.router)
+        random.seed(self.seed)  # for a user's router
+        is_endless = self.load == float("inf")
+        rate, holding = (1.0, self.load) if is_endless else (self.load / self.holding, self.holding)
+        demands = poisson_trace(usual_ends(network), self.requests, rate, holding, self.seed)
+        result = (self._simulate if self.interval or self.simulated else self._model)(
+            network, demands
+        )
+        answers = result["answers"][self.router]
+        result["bandwidths"] = sizes = [demand.bandwidth for demand in demands]
+        result["blocking"] = blocked_share(sizes, answers, _STEPS)
+        result |= {f"blocking_{step}": blocked_share(sizes, answers, [step]) for step in _STEPS}
+        costs = [cost for step, cost, _ in answers if not step]
+        return result | {"mean_cost": fmean(costs) if costs else None}
+
+    def _model(self, network: Network, demands: Sequence[Demand]) -> Result:
+        """`spare` is backup over working bandwidth, summed over what the requests found."""
+        plan, protect = Plan(network), find_protection(self.protect)
+        model, tickets, working, backup = Model(plan), dict[int, int](), 0, 0
+        offers: dict[str, list[Offer]] = {router: [] for router in (self.router, *self.rivals)}
+        for _, index, is_arrival in in_order(demands):
+            if is_arrival:
+                demand = demands[index]
+                ends = plan.addresses[demand.source], plan.addresses[demand.destination]
+                for router, made in offers.items():
+                    made.append(model.ask(router, Request(*ends, demand.bandwidth, protect)))
+                tickets[index] = model.book(offers[self.router][-1])
+                working, backup = working + model.working, backup + model.backup
+            else:
+                model.release(tickets.pop(index))
+        return {
+            "engine": "model",
+            "answers": {
+                r: [[o.step, o.cost, o.estimated_cost] for o in made] for r, made in offers.items()
+            },
+            "fallbacks": sum(bool(offer.note) for offer in offers[self.router]),
+            "spare": backup / working if working else None,
+        }
+
+    def _simulate(self, network: Network, demands: Sequence[Demand]) -> Result:
+        timing = replace(QUIET, update_interval=self.interval)
+        simulator = Simulator(Plan(network, self.router, timing, self.seed, crankbacks=0))
+        before = message_totals(simulator)
+        answers = list(replay(simulator, demands, self.protect, to_the_end=False))
+        after = message_totals(simulator)
+        made = [
+            ["", a.cost, a.estimated_cost]
+            if isinstance(a, Connection)
+            else [a.step, 0, a.estimated_cost]
+            for a in answers
+        ]
+        return {
+            "engine": "simulator",
+            "answers": {self.router: made},
+            "fallbacks": sum(bool(answer.note) for answer in answers),
+            "seconds": float(demands[-1].time - demands[0].time),
+            **{key: after[key] - before[key] for key in after},
+        }
+
+
+def message_totals(simulator: Simulator) -> dict[str, int]:
+    """What the nodes have sent so far, by their own counters."""
+    rows = queries.counters(simulator)["totals"]
+    kinds = {"updates": ("LSUpdate",), "pcep": ("PCReq", "PCRep")}
+    return {
+        name + suffix: sum(row[field] for row in rows if row["type"] in types)
+        for name, types in kinds.items()
+        for suffix, field in (("", "messages"), ("_bytes", "bytes"))
+    }
+
+
+def blocked_share(
+    sizes: Sequence[int], answers: Sequence[Any], steps: Sequence[str] = _STEPS
+) -> float:
+    """Bandwidth rejected at these steps, over that requested, as far as `answers` goes."""
+    pairs = list(zip(sizes, answers, strict=False))
+    return sum(size for size, answer in pairs if answer[0] in steps) / sum(
+        size for size, _ in pairs
+    )

@@ -1,0 +1,131 @@
+"""Routing updates per request, against the number of borders and of nodes."""
+
+import tempfile
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing
+from dataclasses import dataclass
+from itertools import islice
+from math import sqrt
+from pathlib import Path
+from statistics import fmean
+
+from gmplslab.labs.core.errors import LabError
+from gmplslab.labs.core.lab import Lab
+from gmplslab.labs.core.plan import Plan
+from gmplslab.labs.core.workload import random_requests
+from gmplslab.labs.drivers.sim.simulator import Simulator
+from gmplslab.labs.experiments.studies.charts import Chart, Panel, Series
+from gmplslab.labs.experiments.studies.runs import QUIET, message_totals
+from gmplslab.labs.experiments.studies.stats import Estimate, exponent
+from gmplslab.labs.packets.count import Kind, count_capture
+from gmplslab.topology.model.generate import generate
+from gmplslab.topology.model.network import Network, domain_of, update_bound
+
+FIXED_BORDERS = 16
+_NODES_A_BORDER = 2
+
+
+@dataclass(frozen=True)
+class Point:
+    """One lab, and what each of its requests caused."""
+
+    simulated: bool
+    nodes: int
+    domains: int
+    borders: int
+    bound: int
+    updates: list[int]
+    bytes: list[int]
+
+    @property
+    def flat(self) -> int:
+        """What it takes for every node to tell every border (paper, 5.C)."""
+        return self.nodes * self.borders
+
+
+def network_with(borders: int, nodes: int | None = None, seed: int = 1) -> Network:
+    """Both the domains and their borders grow as the square root of `borders`."""
+    return generate(round(sqrt(borders)), nodes or max(_NODES_A_BORDER * borders, 9), borders, seed)
+
+
+def measure(network: Network, router: str, requests: int, *, simulated: bool) -> Point:
+    counts = list((_by_counters if simulated else _by_capture)(network, router, requests))
+    if not counts:
+        raise LabError(f"every request in {network.name} was blocked, so there is nothing to count")
+    sizes = len(network.nodes), len(network.domains), len(network.borders)
+    bound = update_bound(map(domain_of, network.borders))
+    return Point(
+        simulated, *sizes, bound, [count for count, _ in counts], [size for _, size in counts]
+    )
+
+
+def _connects(lab: Lab, requests: int) -> Iterator[bool]:
+    return (
+        bool(lab.connect(*asked)) for asked in islice(random_requests(lab.borders, 1), requests)
+    )
+
+
+def _by_counters(network: Network, router: str, requests: int) -> Iterator[tuple[int, int]]:
+    simulator = Simulator(Plan(network, router, QUIET))
+    before = message_totals(simulator)
+    for _ in _connects(Lab(simulator), requests):
+        after = message_totals(simulator)
+        if sent := after["updates"] - before["updates"]:
+            yield sent, after["updates_bytes"] - before["updates_bytes"]
+        before = after
+
+
+def _by_capture(network: Network, router: str, requests: int) -> Iterator[tuple[int, int]]:
+    from gmplslab.labs.drivers.netns.launcher import launch
+
+    with tempfile.TemporaryDirectory(prefix="gmplslab-") as folder:
+        capture = Path(folder, "scale.pcapng")
+        with closing(launch(Plan(network, router), None, capture)) as driver:
+            list(_connects(Lab(driver), requests))
+        count = count_capture(capture)
+    if count.gaps:
+        raise LabError(f"the capture of {network.name} is incomplete: {count.gaps[0]}")
+    return ((r.updates, r.tallies[Kind.UPDATES].bytes) for r in count.requests if r.updates)
+
+
+def fit(points: Sequence[Point], x: str, y: str = "updates") -> float:
+    return exponent((getattr(point, x), fmean(getattr(point, y))) for point in points)
+
+
+def chart(by_borders: Sequence[Point], by_nodes: Sequence[Point]) -> Chart:
+    def panel(
+        title: str,
+        points: Sequence[Point],
+        x: str,
+        y: str,
+        guides: dict[str, Callable[[Point], int]],
+    ) -> Panel:
+        series: dict[str, Series] = {}
+        for point in points:
+            label = "simulator, mean" if point.simulated else "real lab's capture, mean"
+            series.setdefault(label, {})[getattr(point, x)] = Estimate.of(getattr(point, y))
+        if y == "updates":
+            series["largest request"] = {
+                getattr(p, x): Estimate.of([max(p.updates)]) for p in points
+            }
+        lines = {
+            label: {getattr(p, x): float(line(p)) for p in points} for label, line in guides.items()
+        }
+        axis = "|V_border|" if x == "borders" else f"|V|, with {FIXED_BORDERS} borders"
+        unit = "LS Updates a request" if y == "updates" else "bytes of them"
+        scales = "xy" if x == "borders" or guides else "x"
+        title += f": exponent {fit(points, x, y):.2f}"
+        return Panel(title, axis, unit, series, logarithmic=scales, guides=lines)
+
+    bound: dict[str, Callable[[Point], int]] = {"the bound": lambda point: point.bound}
+    flat = bound | {"|V|·|V_border| of a flat network": lambda point: point.flat}
+    return Chart(
+        "scaling",
+        "Routing updates that a request causes.",
+        [
+            panel("(a) Messages", by_borders, "borders", "updates", bound),
+            panel("(b) Bytes", by_borders, "borders", "bytes", {}),
+            panel("(c) Messages", by_nodes, "nodes", "updates", flat),
+            panel("(d) Bytes", by_nodes, "nodes", "bytes", {}),
+        ],
+    )

@@ -1,0 +1,288 @@
+"""Counts a capture's messages by request, from the packets alone (docs/counting.md)."""
+
+from collections import defaultdict
+from dataclasses import asdict, dataclass, field
+from enum import StrEnum
+from pathlib import Path
+from typing import Any
+
+from gmplslab.labs.packets.dissect import Captured, dissect
+from gmplslab.labs.packets.reader import CaptureFile
+from gmplslab.nodes.base.config import is_guest
+from gmplslab.proto.common import Cause, CauseKind, Malformed, Tally, dotted
+from gmplslab.proto.ospf import messages as ospf
+from gmplslab.proto.ospf import te
+from gmplslab.proto.pcep import messages as pcep
+from gmplslab.proto.rsvp import messages as rsvp
+from gmplslab.topology.model.network import update_bound
+
+
+class Kind(StrEnum):
+    """What a request's messages are reported as. Only UPDATES count towards the bound."""
+
+    UPDATES = "updates"
+    ACKNOWLEDGEMENTS = "acknowledgements"
+    RETRANSMISSIONS = "retransmissions"
+    PCEP = "pcep"
+    RSVP = "rsvp"
+
+
+class Background(StrEnum):
+    """What belongs to no request."""
+
+    HELLOS = "hellos"
+    REFRESHES = "refreshes"
+    DATABASE_EXCHANGE = "database_exchange"
+    UPKEEP = "upkeep"
+    PERIODIC_UPDATES = "periodic_updates"
+    ACKNOWLEDGEMENTS = "acknowledgements"
+    RETRANSMISSIONS = "retransmissions"
+    PCEP_SESSIONS = "pcep_sessions"
+    GUESTS = "guests"
+
+
+@dataclass
+class Request:
+    connection: str
+    kind: str  #: "connect" or "disconnect"
+    source: str
+    tallies: dict[Kind, Tally] = field(default_factory=lambda: {kind: Tally() for kind in Kind})
+
+    @property
+    def updates(self) -> int:
+        return self.tallies[Kind.UPDATES].messages
+
+
+@dataclass(frozen=True)
+class Count:
+    borders: int
+    bound: int
+    requests: list[Request]
+    background: dict[Background, Tally]
+    totals: dict[tuple[str, str], Tally]  #: by protocol and message type
+    gaps: list[str]  #: the ways in which the capture is incomplete
+
+    @property
+    def over_bound(self) -> list[Request]:
+        return [request for request in self.requests if request.updates > self.bound]
+
+    @property
+    def most_updates(self) -> int:
+        return max((request.updates for request in self.requests), default=0)
+
+    @property
+    def ok(self) -> bool:
+        return not self.over_bound and not self.gaps
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "ok": self.ok,
+            "borders": self.borders,
+            "bound": self.bound,
+            "most_updates": self.most_updates,
+            "requests": [
+                {
+                    "connection": request.connection,
+                    "kind": request.kind,
+                    "source": request.source,
+                    "within_bound": request.updates <= self.bound,
+                    **{kind: tally.messages for kind, tally in request.tallies.items()},
+                    "bytes": {kind: tally.bytes for kind, tally in request.tallies.items()},
+                }
+                for request in self.requests
+            ],
+            "background": {kind: asdict(tally) for kind, tally in self.background.items()},
+            "totals": [
+                {"protocol": protocol, "type": kind, **asdict(tally)}
+                for (protocol, kind), tally in sorted(self.totals.items())
+            ],
+            "gaps": self.gaps,
+        }
+
+
+def count_capture(path: Path) -> Count:
+    file = CaptureFile(path)
+    counter = Counter(file.names)
+    for captured in dissect(file.frames()):
+        counter.add(captured)
+    gaps = []
+    if file.dropped:
+        gaps.append(f"the capture dropped {file.dropped} packets")
+    if file.is_cut_short:
+        gaps.append("the file ends in the middle of a packet")
+    elif file.is_unfinished:
+        gaps.append("its lab has not closed it, or a tool has rewritten it, so drops are unknown")
+    if not counter.totals:
+        gaps.append("it holds no RSVP, OSPF or PCEP message")
+    if counter.unmatched:
+        gaps.append(f"{counter.unmatched} LS Acks answer updates that it does not hold")
+    if counter.unreadable:
+        first = counter.unreadable[0]
+        gaps.append(
+            f"{len(counter.unreadable)} messages cannot be read; "
+            f"the first is in frame {first.frame}: {first.message}"
+        )
+    if counter.requests and not counter.borders:
+        gaps.append("there are requests but no OSPF between borders, so the bound is unknown")
+    # A border that is alone in its domain speaks in no area but the backbone.
+    domains = [counter.areas.get(border, -border) for border in counter.borders]
+    return Count(
+        len(domains),
+        update_bound(domains),
+        counter.requests,
+        counter.background,
+        dict(counter.totals),
+        gaps,
+    )
+
+
+@dataclass(frozen=True, slots=True)
+class _Sent:
+    """The latest instance of an LSA that one router sent to another."""
+
+    instance: tuple[int, bool]
+    content: te.Content | bytes
+    request: Request | None
+
+
+class Counter:
+    """Takes a capture's messages one by one, so it can follow one that is still growing."""
+
+    def __init__(self, names: dict[int, str]) -> None:
+        self._names = names
+        self._by_cause: dict[Cause, Request] = {}
+        self._sent: dict[tuple[int, int, int, ospf.LsaKey], _Sent] = {}
+        self._solicited: set[tuple[int, int, int, ospf.LsaKey]] = set()
+        self._mappings: dict[tuple[int, int, int], Request | None] = {}
+        self._triggers: dict[tuple[int, rsvp.MessageId], Request | None] = {}  # by sender
+        self.unmatched = 0
+        self.requests: list[Request] = []
+        self.background = {kind: Tally() for kind in Background}
+        self.totals: defaultdict[tuple[str, str], Tally] = defaultdict(Tally)
+        self.unreadable: list[Captured] = []
+        self.borders: set[int] = set()
+        self.areas: dict[int, int] = {}
+
+    def add(self, captured: Captured) -> None:
+        if is_guest(captured.sender) or is_guest(captured.receiver):
+            self.background[Background.GUESTS].add(len(captured.data))
+            return
+        message = captured.message
+        if isinstance(message, Malformed):
+            self.unreadable.append(captured)
+            return
+        self.totals[captured.protocol, message.type.name].add(len(captured.data))
+        if isinstance(message, ospf.Packet):
+            tally = self._ospf(captured, message)
+        elif isinstance(message, rsvp.Packet):
+            tally = self._rsvp(captured, message)
+        else:
+            tally = self._pcep(captured, message)
+        tally.add(len(captured.data))
+
+    def _request(self, cause: Cause | None, name: str = "") -> Request | None:
+        if cause is None or cause.kind not in (CauseKind.SETUP, CauseKind.RELEASE):
+            return None
+        known = self._by_cause.get(cause)
+        if cause.kind is CauseKind.RELEASE:
+            setup = self._by_cause.get(Cause(CauseKind.SETUP, cause.source, cause.tunnel))
+            name = setup.connection if setup else ""
+        # Another name under the same cause means that the source's tunnel ids have gone round.
+        if known is None or name not in ("", known.connection):
+            source = self._names.get(cause.source, dotted(cause.source))
+            kind = "connect" if cause.kind is CauseKind.SETUP else "disconnect"
+            known = self._by_cause[cause] = Request(name or f"#{cause.tunnel}", kind, source)
+            self.requests.append(known)
+        return known
+
+    def _tally(self, request: Request | None, kind: Kind, otherwise: Background) -> Tally:
+        return request.tallies[kind] if request else self.background[otherwise]
+
+    def _rsvp(self, captured: Captured, packet: rsvp.Packet) -> Tally:
+        message = packet.message
+        if isinstance(message, rsvp.Hello):
+            return self.background[Background.HELLOS]
+        if isinstance(message, rsvp.Ack):
+            answered = (self._triggers.get((captured.receiver, ack)) for ack in packet.acks)
+            request = next(filter(None, answered), None)
+            return self._tally(request, Kind.ACKNOWLEDGEMENTS, Background.ACKNOWLEDGEMENTS)
+        if isinstance(message, rsvp.Srefresh) or message.update is None:
+            return self.background[Background.REFRESHES]
+        name = message.name if isinstance(message, rsvp.Path) else ""
+        request = self._request(message.update.cause, name)
+        if packet.id:
+            if (captured.sender, packet.id) in self._triggers:
+                return self._tally(request, Kind.RETRANSMISSIONS, Background.RETRANSMISSIONS)
+            self._triggers[captured.sender, packet.id] = request
+        return self._tally(request, Kind.RSVP, Background.UPKEEP)
+
+    def _pcep(self, captured: Captured, message: pcep.Message) -> Tally:
+        request = None
+        if isinstance(message, pcep.PCReq):
+            for asked in message.requests:
+                request = self._request(asked.cause, asked.name)
+                self._mappings[captured.sender, captured.receiver, asked.id] = request
+        elif isinstance(message, pcep.RequestOver):
+            request = self._request(message.cause)
+        elif isinstance(message, pcep.PCRep):
+            for reply in message.replies:
+                request = self._mappings.pop((captured.receiver, captured.sender, reply.id), None)
+        return self._tally(request, Kind.PCEP, Background.PCEP_SESSIONS)
+
+    def _ospf(self, captured: Captured, packet: ospf.Packet) -> Tally:
+        if packet.area == ospf.BACKBONE:
+            self.borders.update((captured.sender, captured.receiver))
+        else:
+            self.areas[captured.sender] = self.areas[captured.receiver] = packet.area
+        back = captured.receiver, captured.sender, packet.area
+        match body := packet.body:
+            case ospf.Hello():
+                return self.background[Background.HELLOS]
+            case ospf.LSUpdate():
+                self.borders.add(captured.receiver)  # a domain's only one is in no backbone
+                return self._update((captured.sender, captured.receiver, packet.area), body)
+            case ospf.LSAck():
+                answered = [self._sent.get((*back, header.key)) for header in body.headers]
+                self.unmatched += not all(answered)
+                request = next((sent.request for sent in answered if sent and sent.request), None)
+                return self._tally(request, Kind.ACKNOWLEDGEMENTS, Background.ACKNOWLEDGEMENTS)
+            case ospf.LSRequest():
+                self._solicited.update((*back, key) for key in body.keys)
+        return self.background[Background.DATABASE_EXCHANGE]
+
+    def _update(self, way: tuple[int, int, int], update: ospf.LSUpdate) -> Tally:
+        """A packet is a request's update if any LSA in it is new and is that request's."""
+        reasons = [self._reason(way, lsa) for lsa in update.lsas]
+        for reason in reasons:
+            if isinstance(reason, Request):
+                return reason.tallies[Kind.UPDATES]
+        for reason in reasons:
+            if isinstance(reason, Background):
+                return self.background[reason]
+        repeated = next((r.request for r in reasons if isinstance(r, _Sent) and r.request), None)
+        return self._tally(repeated, Kind.RETRANSMISSIONS, Background.RETRANSMISSIONS)
+
+    def _reason(self, way: tuple[int, int, int], lsa: ospf.Lsa) -> Request | Background | _Sent:
+        """Why the LSA was sent. For one that went this way before, it is that earlier sending."""
+        key = (*way, lsa.header.key)
+        instance = lsa.header.sequence, lsa.header.age == ospf.MAX_AGE
+        earlier, said = self._sent.get(key), te.read(lsa)
+        content = said.content if said else lsa.body
+        reason: Request | Background
+        if key in self._solicited:
+            self._solicited.remove(key)
+            reason = Background.DATABASE_EXCHANGE
+        elif earlier and instance <= earlier.instance:
+            return earlier
+        elif lsa.header.age == ospf.MAX_AGE:
+            reason = Background.UPKEEP
+        elif said and said.cause and said.cause.kind is CauseKind.PERIODIC:
+            reason = Background.PERIODIC_UPDATES
+        elif said and said.cause:
+            reason = self._request(said.cause) or Background.UPKEEP
+        elif content == earlier.content if earlier else instance[0] != ospf.INITIAL_SEQUENCE:
+            reason = Background.REFRESHES  # perhaps of an LSA that is older than the capture
+        else:  # a change that names no cause is held against the latest request
+            reason = self.requests[-1] if self.requests else Background.UPKEEP
+        self._sent[key] = _Sent(instance, content, reason if isinstance(reason, Request) else None)
+        return reason

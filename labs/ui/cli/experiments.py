@@ -1,0 +1,147 @@
+"""Commands that run a whole trace or scenario."""
+
+from collections.abc import Callable
+from contextlib import closing
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from gmplslab.labs.core.driver import Driver
+from gmplslab.labs.core.plan import Plan
+from gmplslab.labs.core.results import Blocked
+from gmplslab.labs.ui.cli import output, views
+from gmplslab.labs.ui.cli.options import (
+    Capture,
+    Confidential,
+    Crankbacks,
+    Json,
+    LabFile,
+    Protection,
+    Router,
+    Simulated,
+    UpdateInterval,
+)
+from gmplslab.labs.ui.cli.status import Exit
+from gmplslab.nodes.base.config import NodeConfig
+
+
+def start_driver(
+    plan: Plan, capture: Path | None, progress: Callable[[str, int, int], None], *, simulated: bool
+) -> Driver:
+    if simulated:
+        from gmplslab.labs.drivers.sim.simulator import Simulator
+
+        return Simulator(plan, capture)
+    from gmplslab.labs.drivers.netns.launcher import launch
+
+    return launch(plan, None, capture, progress=progress)
+
+
+def run(
+    lab: LabFile,
+    trace: Annotated[
+        Path,
+        typer.Option("--trace", metavar="F.csv", help="time,source,destination,bandwidth,duration"),
+    ],
+    simulated: Simulated = False,
+    router: Router = "wpf",
+    protect: Protection = "link",
+    update_interval: UpdateInterval = 0,
+    crankbacks: Crankbacks = NodeConfig.crankbacks,
+    confidential: Confidential = False,
+    capture: Capture = None,
+    json: Json = False,
+) -> None:
+    """Start a lab, replay a trace of requests on it, and end it.
+
+    With an update interval the trace's times are kept, so a real lab takes as long as the trace.
+    """
+    from gmplslab.labs.core.catalogue import load_plan
+    from gmplslab.labs.core.replay import blocking, replay
+    from gmplslab.topology.algorithms.catalogue import find_protection
+    from gmplslab.topology.io.trace import read_trace
+
+    plan = load_plan(
+        lab,
+        router,
+        crankbacks=crankbacks,
+        update_interval=update_interval,
+        confidential=confidential,
+        simulated=simulated,
+    )
+    find_protection(protect)
+    demands = read_trace(trace, plan.network)
+    answers = []
+    with (
+        output.progress() as progress,
+        closing(start_driver(plan, capture, progress, simulated=simulated)) as driver,
+    ):
+        for answer in replay(driver, demands, protect):
+            answers.append(answer)
+            progress("Replaying", len(answers), len(demands))
+        summary = driver.stop()
+    share = blocking(answers)
+    if json:
+        output.print_json(
+            {"blocking": share, "simulated": simulated, "capture": summary, "requests": answers}
+        )
+    else:
+        for answer in answers:
+            views.answer(answer)
+        blocked = sum(isinstance(answer, Blocked) for answer in answers)
+        output.say(
+            f"\n{'Simulated: ' * simulated}{blocked} of {output.counted(len(answers), 'request')} "
+            f"blocked, {share:.1%} of the bandwidth."
+        )
+        views.capture(summary)
+    views.capture_faults(summary)
+    if summary and summary.error:
+        raise typer.Exit(Exit.FAILED)
+
+
+def scenario(
+    file: Annotated[
+        str,
+        typer.Argument(
+            metavar="SCENARIO",
+            help="A scenario file, or a bundled one: fibre-cut, second-failure, crash or lossy.",
+        ),
+    ],
+    simulated: Simulated = False,
+    capture: Capture = None,
+    json: Json = False,
+) -> None:
+    """Start a lab, play a scenario of failures on it, and end it.
+
+    It exits with 1 if an expectation is not met.
+    """
+    from gmplslab.labs.experiments.scenarios.player import play
+    from gmplslab.labs.experiments.scenarios.reader import read_scenario
+
+    script = read_scenario(file, simulated=simulated)
+    with output.progress() as progress:
+        driver = start_driver(script.plan, capture, progress, simulated=simulated)
+    outcomes = []
+    with closing(driver):
+        for outcome in play(driver, script.steps):
+            outcomes.append(outcome)
+            if not json:
+                line = (
+                    f"{outcome.time:7.2f} s  {'ok    ' if outcome.ok else 'FAILED'}  {outcome.text}"
+                )
+                output.say(
+                    line if outcome.ok else f"{line} ({outcome.place})", "red" * (not outcome.ok)
+                )
+        summary = driver.stop()
+    failed = sum(not outcome.ok for outcome in outcomes)
+    if json:
+        output.print_json(
+            {"ok": not failed, "simulated": simulated, "steps": outcomes, "capture": summary}
+        )
+    else:
+        verdict = f"{failed} of {len(outcomes)} steps FAILED" if failed else "Every step passed"
+        output.say(f"\n{verdict}{' in the simulator' * simulated}.", "bold")
+        views.capture(summary)
+    if views.capture_faults(summary) or failed:
+        raise typer.Exit(Exit.FAILED)

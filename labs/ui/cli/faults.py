@@ -1,0 +1,162 @@
+"""Commands that break a running lab, mend it, and measure what its traffic suffers."""
+
+from dataclasses import asdict
+from typing import Annotated
+
+import typer
+
+from gmplslab.labs.core.driver import Driver
+from gmplslab.labs.core.failures import parse_share
+from gmplslab.labs.core.lab import PROBE_SECONDS, Lab, cut_under_traffic
+from gmplslab.labs.core.results import Link
+from gmplslab.labs.ui.cli import output, views
+from gmplslab.labs.ui.cli.operate import running
+from gmplslab.labs.ui.cli.options import ConnectionId, Json, NodeName, RunningLab, node_argument
+from gmplslab.topology.errors import InputError
+from gmplslab.topology.model import network
+
+Fibre = Annotated[str | None, node_argument("A", "A link's id, or the node at one end.")]
+Group = Annotated[
+    str | None,
+    typer.Option("--srlg", metavar="NAME", help="All the fibres of a shared-risk group."),
+]
+OtherEnd = Annotated[str | None, node_argument("[B]", "The node at its other end.")]
+
+
+def probe(
+    connection: ConnectionId,
+    seconds: Annotated[float, typer.Option(metavar="S", help="For how long.")] = PROBE_SECONDS,
+    lab: RunningLab = None,
+    json: Json = False,
+) -> None:
+    """Send a packet each millisecond through a connection, both ways."""
+    result = Lab(running(lab)).probe(connection, seconds)
+    if json:
+        output.print_json(result)
+    else:
+        outage = f"longest outage {result.outage_ms:g} ms" if result.outage_ms else "no outage"
+        output.say(f"{result.id}: {result.received} of {result.sent} packets arrived; {outage}.")
+
+
+def _fibres(driver: Driver, a: str | None, b: str | None, group: str | None) -> list[network.Link]:
+    if group is not None and a is None:
+        return driver.plan.network.find_group(group)
+    if group is None and a is not None:
+        return [driver.plan.network.find_link(a, b)]
+    raise InputError("give a link's id, the nodes at its ends, or --srlg NAME")
+
+
+def _as_json(links: list[Link], group: str | None) -> dict[str, object]:
+    return asdict(links[0]) if group is None else {"srlg": group, "links": links}
+
+
+def cut(
+    first: Fibre = None,
+    second: OtherEnd = None,
+    srlg: Group = None,
+    probe: Annotated[
+        bool, typer.Option("--probe", help="Measure the outage of each connection on it.")
+    ] = False,
+    lab: RunningLab = None,
+    json: Json = False,
+) -> None:
+    """Take the carrier from a fibre. It returns once the nodes have dealt with that."""
+    driver = running(lab)
+    handle, fibres = Lab(driver), _fibres(driver, first, second, srlg)
+    probes = cut_under_traffic(driver, fibres) if probe else []
+    links = [handle.cut(fibres[0].id)] if srlg is None else handle.cut_srlg(srlg)
+    if json:
+        output.print_json(_as_json(links, srlg) | ({"probes": probes} if probe else {}))
+        return
+    output.say(f"Cut {', '.join(map(_named, links))}.")
+    if probes:
+        views.outages(probes, handle.connections())
+    _tell_troubles(driver)
+
+
+def repair(
+    first: Fibre = None,
+    second: OtherEnd = None,
+    srlg: Group = None,
+    lab: RunningLab = None,
+    json: Json = False,
+) -> None:
+    """Give a fibre its carrier back. Traffic returns after the wait-to-restore time."""
+    driver = running(lab)
+    handle, fibres = Lab(driver), _fibres(driver, first, second, srlg)
+    links = [handle.repair(fibres[0].id)] if srlg is None else handle.repair_srlg(srlg)
+    if json:
+        output.print_json(_as_json(links, srlg))
+        return
+    for link in links:
+        is_dark = link.state == "down"
+        output.say(
+            f"{_named(link)} is whole{', but dark until its failed node restarts' * is_dark}."
+        )
+    output.say(f"Any traffic that left returns in {driver.plan.timing.wait_to_restore:g} s.")
+
+
+def kill(
+    node: NodeName,
+    forwarding: Annotated[
+        bool, typer.Option("--forwarding", help="Fail its fibres and cross-connects too.")
+    ] = False,
+    lab: RunningLab = None,
+    json: Json = False,
+) -> None:
+    """Crash a node's daemon. Its cross-connects go on carrying traffic."""
+    driver = running(lab)
+    name = driver.plan.network.find(node)
+    Lab(driver).kill(name, forwarding=forwarding)
+    if json:
+        output.print_json({"name": name, "state": "dead"})
+    else:
+        notice = f"; its neighbours take {driver.plan.node_timing.rsvp_dead:.0f} s to notice"
+        how = ", and its fibres are dark" if forwarding else notice
+        output.say(f"{name} is dead{how}.")
+        _tell_troubles(driver)
+
+
+def restart(node: NodeName, lab: RunningLab = None, json: Json = False) -> None:
+    """Start a node's daemon anew. It returns once the node has recovered its state."""
+    driver = running(lab)
+    name = driver.plan.network.find(node)
+    Lab(driver).restart(name)
+    if json:
+        output.print_json({"name": name, "state": "running"})
+    else:
+        output.say(f"Restarted {name}.")
+
+
+def impair(
+    loss: Annotated[
+        str, typer.Argument(metavar="LOSS", help="A share such as 10% or 0.1; 0 ends it.")
+    ],
+    lab: RunningLab = None,
+    json: Json = False,
+) -> None:
+    """Make every node lose a share of the control packets that come to it."""
+    share = parse_share(loss)
+    Lab(running(lab)).impair(share)
+    if json:
+        output.print_json({"loss": share})
+    else:
+        output.say(f"{share * 100:g}% of the control packets are lost from now on.")
+
+
+def _named(link: Link) -> str:
+    return f"{link.id} ({' - '.join(link.ends)})"
+
+
+def _tell_troubles(driver: Driver) -> None:
+    groups: dict[str, list[str]] = {}
+    for c in Lab(driver).connections():
+        if not c.protected and (c.protect, c.state) != ("none", "up"):
+            labels = {"backup": "On their backups", "working": "Unprotected", None: "Down"}
+            groups.setdefault(labels[c.active], []).append(c.id)
+    for label, ids in groups.items():
+        output.say(f"{label}: {', '.join(ids)}")
+    if dead := driver.dead():
+        output.say(
+            f"Not running, so any connections of theirs are left out: {', '.join(sorted(dead))}"
+        )

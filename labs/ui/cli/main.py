@@ -1,0 +1,46 @@
+"""The `gmplslab` command, and how errors end it."""
+
+import gc
+import io
+import os
+import signal
+import sys
+from contextlib import suppress
+from itertools import takewhile
+
+from gmplslab.labs.ui.cli.status import Exit
+from gmplslab.topology.errors import GmplslabError, InputError
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")  # names in a terminal that lacks them
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # ends a lab as Ctrl-C does
+    if signal.getsignal(signal.SIGHUP) is signal.SIG_DFL:
+        signal.signal(signal.SIGHUP, signal.default_int_handler)
+    os.environ.setdefault("GRPC_VERBOSITY", "ERROR")
+    gc.set_threshold(50_000)  # a simulator's heap is large, and makes little garbage in cycles
+    try:
+        from gmplslab.labs.ui.cli.commands import application
+
+        is_completing = "_GMPLSLAB_COMPLETE" in os.environ
+        application(None if is_completing else sys.argv[1:])(prog_name="gmplslab")
+    except GmplslabError as error:
+        _fail(str(error), Exit.BAD_INPUT if isinstance(error, InputError) else Exit.FAILED)
+    except OSError as error:
+        _fail(str(error), Exit.FAILED)
+    except KeyboardInterrupt:
+        sys.exit(Exit.INTERRUPTED)
+    finally:
+        gc.freeze()  # spares the interpreter a last collection
+
+
+def _fail(message: str, status: Exit) -> None:
+    print(f"gmplslab: {message}", file=sys.stderr)
+    if "--json" in takewhile(lambda word: word != "--", sys.argv):
+        import json
+
+        with suppress(OSError):
+            print(json.dumps({"error": message}))
+    sys.exit(status)

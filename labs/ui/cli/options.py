@@ -1,0 +1,80 @@
+"""The arguments and options that several commands share."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+
+def complete_node(context: typer.Context, incomplete: str) -> list[str]:
+    from gmplslab.labs.drivers.netns.registry import find_running
+    from gmplslab.topology.errors import GmplslabError
+
+    try:
+        nodes = find_running(context.params.get("lab")).manifest["plan"]["network"]["nodes"]
+    except GmplslabError:
+        return []
+    return [node for node in nodes if node.startswith(incomplete)]
+
+
+def node_argument(metavar: str, help: str) -> Any:
+    return typer.Argument(metavar=metavar, help=help, autocompletion=complete_node)
+
+
+LabFile = Annotated[
+    str,
+    typer.Argument(
+        metavar="LAB", help="A lab file, or a bundled lab such as europe5, shared or trap."
+    ),
+]
+RunningLab = Annotated[
+    str | None,
+    typer.Option(
+        "--lab",
+        metavar="NAME",
+        envvar="GMPLSLAB_LAB",
+        help="The running lab; needless when only one runs.",
+    ),
+]
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON document and nothing else.")]
+Router = Annotated[
+    str,
+    typer.Option(
+        "--router",
+        metavar="R",
+        help="wpf, cwpf, wpf-max, wpf-median, jdp, jdp-equal, jdp-half, exact, or your own "
+        "module:name. The simulator also has sci and dedicated.",
+    ),
+]
+Protection = Annotated[
+    str,
+    typer.Option(
+        "--protect", metavar="KIND", help="The failure to survive: link, node, srlg or none."
+    ),
+]
+UpdateInterval = Annotated[
+    float, typer.Option(metavar="S", help="Send link states this often, not after each request.")
+]
+Confidential = Annotated[
+    bool, typer.Option("--confidential", help="Show other domains only path keys and opaque risks.")
+]
+Capture = Annotated[
+    Path | None,
+    typer.Option("--capture", metavar="F.pcapng", help="Write all control traffic to this file."),
+]
+Simulated = Annotated[
+    bool, typer.Option("--sim", help="Use the simulator, which needs no namespaces.")
+]
+NodeName = Annotated[str, node_argument("NODE", "A node, as domain/name.")]
+WaitToRestore = Annotated[
+    float,
+    typer.Option(metavar="S", help="How long a repaired path must stay whole before it is used."),
+]
+Crankbacks = Annotated[
+    int, typer.Option(metavar="N", min=0, help="How often a refused set-up is routed anew.")
+]
+ConnectionId = Annotated[str, typer.Argument(metavar="ID", help="As `connect` printed it.")]
+OutputFile = Annotated[
+    Path, typer.Option("--output", "-o", metavar="FILE", help="The file to write.")
+]
+Force = Annotated[bool, typer.Option("--force", help="Replace it if it exists.")]

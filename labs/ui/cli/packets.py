@@ -1,0 +1,204 @@
+"""Commands that record packets, and that read anybody's."""
+
+import os
+import sys
+import time
+from contextlib import suppress
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from gmplslab.labs.drivers.netns import control, registry
+from gmplslab.labs.ui.cli import output, views
+from gmplslab.labs.ui.cli.options import Force, Json, RunningLab, complete_node
+from gmplslab.labs.ui.cli.status import Exit
+from gmplslab.proto.common import Protocol, dotted
+from gmplslab.topology.errors import InputError
+
+AnyCapture = Annotated[Path, typer.Argument(metavar="F.pcap", help="A pcap or pcapng file.")]
+_SUFFIXES = {".svg": "svg", ".html": "html", ".mmd": "mermaid", ".txt": "text"}
+_POLL = 0.05  # seconds
+
+
+def count(
+    capture: Annotated[Path, typer.Argument(metavar="F.pcapng", help="A lab's capture.")],
+    json: Json = False,
+) -> None:
+    """Count each request's messages from the packets alone, against the paper's bound.
+
+    It exits with 1 if a request exceeds the bound, or if the capture is incomplete.
+    """
+    from gmplslab.labs.packets.count import count_capture
+
+    result = count_capture(capture)
+    if json:
+        output.print_json(result.to_json())
+    else:
+        views.count(result, background=True)
+    if not result.ok:
+        raise typer.Exit(Exit.FAILED)
+
+
+def decode(
+    capture: AnyCapture,
+    verbose: Annotated[bool, typer.Option("--verbose", "-v", help="Show every object.")] = False,
+    json: Json = False,
+) -> None:
+    """List the RSVP, OSPF and PCEP messages in a capture from anywhere."""
+    from gmplslab.labs.packets.dissect import dissect
+    from gmplslab.labs.packets.reader import CaptureFile
+    from gmplslab.proto.anatomy import anatomy, described, outline
+
+    file, found = CaptureFile(capture), list[dict[str, Any]]()
+    for message in dissect(file.frames()):
+        parts = anatomy(message.protocol, message.data)
+        error = str(message.fault) if message.fault else parts.error
+        objects = list(map(described, parts.parts)) if json or verbose else []
+        entry = {
+            "frame": message.frame,
+            "protocol": message.protocol,
+            "type": parts.type,
+            "error": error,
+        }
+        ends = message.sender, message.receiver
+        if json:
+            entry |= {
+                "time": message.time,
+                "source": dotted(ends[0]),
+                "destination": dotted(ends[1]),
+            }
+            entry |= {"bytes": len(message.data), "parts": objects}
+        else:
+            way = " > ".join(file.names.get(end, dotted(end)) for end in ends)
+            head = f"{message.frame:6}  {message.protocol}  {parts.type:13}  {way}"
+            lines = [
+                head + f"  ERROR: {error}" * bool(error),
+                *(x for o in objects for x in outline(o, 4)),
+            ]
+            print("\n".join(map(output.printable, lines)))
+        found.append(entry)
+    if json:
+        output.print_json(found)
+    if file.is_cut_short:
+        output.warn(f"{capture} ends in the middle of a packet")
+    if not found:
+        output.warn(f"{capture} holds no RSVP, OSPF or PCEP over IPv4")
+
+
+def flow(
+    capture: AnyCapture,
+    connection: Annotated[
+        str | None, typer.Option(metavar="ID", help="Tell only its story.")
+    ] = None,
+    nodes: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--node", metavar="NODE", help="Only to or from it.", autocompletion=complete_node
+        ),
+    ] = None,
+    protocols: Annotated[
+        list[Protocol] | None, typer.Option("--protocol", case_sensitive=False)
+    ] = None,
+    everything: Annotated[
+        bool, typer.Option("--all", help="Also hellos, acks and refreshes, and each update.")
+    ] = False,
+    form: Annotated[
+        str | None, typer.Option("--format", help="text, svg, html or mermaid; else by the suffix.")
+    ] = None,
+    file: Annotated[Path | None, typer.Option("--output", "-o", metavar="FILE")] = None,
+    force: Force = False,
+    json: Json = False,
+) -> None:
+    """Draw a ladder diagram of a capture."""
+    from gmplslab.labs.packets.flow.pictures import FORMATS
+    from gmplslab.labs.packets.flow.story import Filter, read_story
+    from gmplslab.topology.io.writer import write_file
+
+    form = form.lower() if form else _SUFFIXES.get(file.suffix.lower()) if file else "text"
+    if form not in FORMATS:
+        raise InputError(
+            f"give --format {', '.join(FORMATS)}, or a file that ends in {', '.join(_SUFFIXES)}"
+        )
+    if file and file.exists() and capture.exists() and file.samefile(capture):
+        raise InputError(f"{file} is the capture itself")
+    if file and file.is_file() and not force:
+        raise InputError(f"{file} exists; give --force to replace it")
+    story = read_story(capture, Filter(connection, nodes or (), protocols or (), everything))
+    if story.is_cut_short:
+        output.warn(f"{capture} ends in the middle of a packet")
+    if not story.rows:
+        output.warn("no message is left to show; --all keeps hellos and refreshes")
+    if file:
+        write_file(file, FORMATS[form](story))
+    if json:
+        output.print_json(
+            [
+                {
+                    "frame": row.first.frame,
+                    "ms": round(story.milliseconds(row), 3),
+                    "protocol": row.first.protocol,
+                    "from": None if row.is_folded else story.name(row.first.sender),
+                    "to": None if row.is_folded else story.name(row.first.receiver),
+                    "messages": len(row.messages),
+                    "text": row.text,
+                }
+                for row in story.rows
+            ]
+        )
+    elif file:
+        output.say(f"Wrote {file}: {output.counted(len(story.rows), 'row')}.")
+    elif story.rows:
+        print(FORMATS[form](story), end="")
+
+
+def plugin() -> None:
+    """Print the path of the Wireshark plug-in, which names the paper's own fields."""
+    print(Path(__file__).parents[2] / "packets" / "gmplslab.lua")
+
+
+def start(
+    file: Annotated[Path, typer.Argument(metavar="F.pcapng")],
+    lab: RunningLab = None,
+    json: Json = False,
+) -> None:
+    """Begin to write a running lab's control traffic to a file."""
+    control.start_capture(registry.find_running(lab), file)
+    if json:
+        output.print_json({"file": str(file.absolute())})
+    else:
+        output.say(f"Capturing to {file}, until `capture stop` or `down`.")
+
+
+def stop(lab: RunningLab = None, json: Json = False) -> None:
+    """Complete the capture. The lab runs on."""
+    summary = control.stop_capture(registry.find_running(lab))
+    (output.print_json if json else views.capture)(summary)
+    if views.capture_faults(summary):
+        raise typer.Exit(Exit.FAILED)
+
+
+def stream(lab: RunningLab = None) -> None:
+    """Write the lab's packets to standard output as they come, for `wireshark -k -i -`."""
+    directory = registry.find_running(lab)
+    if sys.stdout.isatty():
+        raise InputError("packets are not for a terminal; pipe them: ... | wireshark -k -i -")
+    own = None if directory.capture else directory.path / f"stream-{os.getpid()}.pcapng"
+    if own:
+        control.start_capture(directory, own)
+    source = own or directory.capture
+    try:
+        if not (source and source.is_file()):
+            raise InputError(f"the lab captures to {source}, which is no file that can be followed")
+        with source.open("rb") as file, suppress(BrokenPipeError):
+            while (is_on := directory.capture == source and directory.is_held()) | bool(
+                data := file.read1()
+            ):
+                sys.stdout.buffer.write(data)
+                sys.stdout.flush()
+                time.sleep(_POLL * (is_on and not data))
+            output.note("The capture has ended.")
+    finally:
+        if own and directory.capture == own:
+            control.stop_capture(directory)
+            own.unlink()

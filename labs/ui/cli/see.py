@@ -1,0 +1,89 @@
+"""Commands that show a lab as a map: live in a browser, or in a file."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from gmplslab.labs.ui.cli import output
+from gmplslab.labs.ui.cli.operate import running
+from gmplslab.labs.ui.cli.options import Force, Json, RunningLab
+from gmplslab.topology.errors import InputError
+
+
+def web(
+    port: Annotated[
+        int, typer.Option(metavar="N", min=0, max=65535, help="By default, any free one.")
+    ] = 0,
+    browser: Annotated[bool, typer.Option("--open", help="Open the page in a browser.")] = False,
+    record: Annotated[
+        bool, typer.Option(help="If the lab has no capture, keep one while the page is served.")
+    ] = True,
+    lab: RunningLab = None,
+    json: Json = False,
+) -> None:
+    """Serve a live map of a running lab, until Ctrl-C or the lab's end."""
+    import sys
+    import threading
+    import webbrowser
+    from contextlib import suppress
+
+    from gmplslab.labs.drivers.netns.client import reach
+    from gmplslab.labs.ui.web.live import LivePage
+
+    driver = reach(lab)
+    with suppress(KeyboardInterrupt), LivePage(driver, port, record=record) as page:
+        if json:
+            output.print_json({"lab": driver.name, "url": page.url})
+        else:
+            output.say(f"Lab {driver.name} is at {page.url}")
+            output.say("Whoever has this address can operate the lab. Ctrl-C ends the page only.")
+        sys.stdout.flush()
+        if browser:
+            threading.Thread(target=webbrowser.open, args=[page.url], daemon=True).start()
+        page.follow()
+        if not json:
+            output.say(f"Lab {driver.name} has ended.")
+
+
+def draw(
+    file: Annotated[
+        Path, typer.Option("--output", "-o", metavar="FILE", help="A .svg, .png or .pdf file.")
+    ],
+    source: Annotated[
+        str | None,
+        typer.Argument(
+            metavar="[LAB]",
+            help="A lab file or a bundled lab. Without it, the running lab with its loads.",
+        ),
+    ] = None,
+    connection: Annotated[
+        str | None, typer.Option(metavar="ID", help="Show this connection's paths.")
+    ] = None,
+    force: Force = False,
+    lab: RunningLab = None,
+    json: Json = False,
+) -> None:
+    """Write the map of a lab as SVG, PNG or PDF."""
+    from gmplslab.labs.core import queries
+    from gmplslab.labs.core.catalogue import load_plan
+    from gmplslab.labs.ui.web import drawing
+
+    drawing.check_target(file, force=force)
+    if source is not None:
+        if connection is not None:
+            raise InputError("only a running lab has connections; leave out LAB to draw one")
+        drawing.save(file, load_plan(source).network)
+    else:
+        driver, chosen = running(lab), None
+        if connection is not None:
+            (target,) = queries.find_targets(driver, [connection])
+            wanted = target.id, target.ends[0]
+            found = (c for c in queries.connections(driver) if (c.id, c.source) == wanted)
+            if (chosen := next(found, None)) is None:
+                raise InputError(f"the source of {target.id}, {target.ends[0]}, is not running")
+        drawing.save(file, driver.plan.network, queries.links(driver), chosen)
+    if json:
+        output.print_json({"file": str(file)})
+    else:
+        output.say(f"Wrote {file}.")

@@ -1,0 +1,188 @@
+"""Results as people read them."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+from gmplslab.labs.core.results import Audit, Blocked, CaptureSummary, Connection, Path, Probe
+from gmplslab.labs.ui.cli.output import counted, say, say_folded, table, warn
+from gmplslab.topology.model.bandwidth import bandwidth_text
+from gmplslab.topology.model.network import Network, domain_of
+
+if TYPE_CHECKING:
+    from gmplslab.labs.packets.count import Count
+
+
+def sizes(network: Network) -> dict[str, int]:
+    return {
+        "nodes": len(network.nodes),
+        "links": len(network.links),
+        "domains": len(network.domains),
+        "borders": len(network.borders),
+    }
+
+
+def sizes_text(network: Network) -> str:
+    return ", ".join(counted(number, noun[:-1]) for noun, number in sizes(network).items())
+
+
+def route(path: Path) -> str:
+    """The nodes, each with its domain only where that changes."""
+    before = ("", *path.nodes)
+    return " > ".join(
+        node.partition("/")[2] if domain_of(node) == domain_of(previous) else node
+        for previous, node in zip(before, path.nodes, strict=False)
+    )
+
+
+def answer(outcome: Connection | Blocked) -> None:
+    ends = f"{outcome.source} to {outcome.destination}, {bandwidth_text(outcome.bandwidth)}"
+    if isinstance(outcome, Blocked):
+        say(f"{outcome.id}  {ends}: blocked at the {outcome.step} step", "bold red")
+        say(f"    {outcome.reason}")
+    else:
+        say(f"{outcome.id}  {ends}: cost {outcome.cost}, up in {outcome.setup_ms:.0f} ms", "bold")
+        say_folded("    working  ", route(outcome.working))
+        say_folded("    backup   ", route(outcome.backup) or "none")
+    if outcome.note:
+        say(f"    note: {outcome.note}", "yellow")
+
+
+def connections(found: Sequence[Connection]) -> None:
+    rows = []
+    for c in found:
+        state = "unprotected" if c.state == "up" and not c.protected else c.state
+        for role, path in (("working", c.working), ("backup", c.backup))[
+            : 1 + bool(c.backup.links)
+        ]:
+            head = (c.id, state, c.bandwidth, c.cost) if role == "working" else (None,) * 4
+            note = " *" if c.active == role else f" ({path.state})" * (path.state != "ready")
+            rows.append((*head, role + note, route(path)))
+    table(("id", "state", "STS-1", "cost", "path", "route (* carries the traffic)"), rows)
+
+
+def audit(report: Audit) -> None:
+    scope = (
+        f"{counted(report.connections, 'connection')} on {counted(report.links, 'link')}, "
+        f"and {counted(report.failures_tried, 'single failure')}"
+    )
+    for label, names in (
+        ("Unprotected", report.unprotected),
+        ("Down", report.down),
+        ("Not running, and so not checked", report.unchecked),
+    ):
+        if names:
+            say(f"{label}: {', '.join(names)}", "yellow")
+    for contest in report.contested:
+        say(f"Contested: {contest}.", "yellow")
+    if report.ok:
+        say(f"Audit passed: {scope}.", "green")
+        return
+    say(f"Audit FAILED with {counted(len(report.problems), 'problem')}: {scope}.", "bold red")
+    for problem in report.problems:
+        say(f"  {problem}")
+
+
+def outages(probes: Sequence[Probe], after: Sequence[Connection]) -> None:
+    carried = {c.id: c.active or "nothing: down" for c in after}
+    table(
+        ("connection", "outage (ms)", "probes lost", "sent", "carried by"),
+        (
+            (
+                p.id,
+                p.outage_ms if p.passing else "goes on",
+                p.sent - p.received,
+                p.sent,
+                carried.get(p.id),
+            )
+            for p in probes
+        ),
+    )
+    if (pause := max((probe.longest_pause_ms for probe in probes), default=0)) > 5:
+        say(f"The machine held the probes up for {pause:g} ms, so outages may be that far off.")
+
+
+def saving(report: Audit) -> None:
+    if report.dedicated_backup and not report.unchecked:
+        saved = report.dedicated_backup - report.backup
+        say(
+            f"Working paths take {report.working} STS-1 over all links. Shared backups take "
+            f"{report.backup}; dedicated backups on the same paths would take "
+            f"{report.dedicated_backup}. Sharing saves {saved} "
+            f"({saved / report.dedicated_backup:.0%})."
+        )
+
+
+def capture_faults(summary: CaptureSummary | None) -> bool:
+    """Warn of what a capture lacks, and say whether it lacks anything."""
+    faults = summary.faults if summary else []
+    for fault in faults:
+        warn(fault)
+    return bool(faults)
+
+
+def capture(summary: CaptureSummary | None) -> None:
+    if summary:
+        packets = counted(summary.packets, "packet")
+        say(f"Captured {packets} ({summary.dropped} dropped) in {summary.file}.")
+
+
+def count(result: Count, *, background: bool) -> None:
+    from gmplslab.labs.packets.count import Kind
+
+    rows = [
+        (
+            f"{request.kind} {request.connection}",
+            request.updates,
+            result.bound,
+            request.tallies[Kind.UPDATES].bytes,
+            *(request.tallies[kind].messages for kind in list(Kind)[1:]),
+            sum(tally.bytes for tally in request.tallies.values()),
+            "OVER" if request.updates > result.bound else "",
+        )
+        for request in result.requests
+    ]
+    if rows:
+        heads = "request", "updates", "bound", "bytes", "acks", "resent", "PCEP", "RSVP"
+        table((*heads, "all bytes", ""), rows)
+        say()
+    if background:
+        others = ((k.replace("_", " "), t.messages, t.bytes) for k, t in result.background.items())
+        table(("outside requests", "messages", "bytes"), others)
+        say()
+    bound = f"the bound of {result.bound} for {counted(result.borders, 'border')}"
+    if result.over_bound:
+        say(f"{len(result.over_bound)} of {len(rows)} requests EXCEED {bound}.", "bold red")
+    elif rows:
+        most = counted(result.most_updates, "routing update")
+        say(f"Every request is within {bound}: the largest caused {most}.", "green")
+    else:
+        say("The capture holds no request.")
+    for gap in result.gaps:
+        say(f"The count is INCOMPLETE: {gap}.", "bold red")
+
+
+def database(report: dict[str, Any]) -> None:
+    table(
+        ("area", "from", "seq", "age", "says"),
+        (
+            (lsa["area"], lsa["router"], f"{lsa['sequence']:08x}", lsa["age"], _says(lsa))
+            for lsa in report["lsas"]
+        ),
+    )
+
+
+def _says(lsa: dict[str, Any]) -> str:
+    fibre = "free {residual}, backup {backup}, worst spill {worst_spill}, {state}"
+    wording = {
+        "fibre": "link {link} to {ends[1]}: capacity {capacity}, " + fibre,
+        "relayed": "relayed state of {link}: " + fibre,
+        "virtual": "virtual link to {ends[1]}: hops {hops}, free {residual}",
+        "largest_backup": "largest backup reservation in {domain}: {largest_backup}",
+        "dark_link": "link {link} cannot be used",
+        "router_address": "its router address",
+        "border_name": "its name and domain",
+        "request_over": "its latest request is over",
+    }
+    return wording.get(lsa["kind"], "LSA {id}").format(**lsa)

@@ -1,0 +1,79 @@
+"""What the nodes last reported, kept so that an event makes only its own node be asked again."""
+
+from collections import deque
+from collections.abc import Iterable
+from dataclasses import asdict
+from typing import Any
+from zlib import crc32
+
+from gmplslab.labs.core import queries
+from gmplslab.labs.core.driver import Driver
+from gmplslab.proto.api.v1 import node_pb2 as api
+from gmplslab.topology.model.network import Link, link_id
+
+_MOST_BLOCKED = 5
+
+
+class Mirror:
+    def __init__(self, driver: Driver) -> None:
+        self._driver = driver
+        self._dead: set[str] = set()
+        self._links: dict[str, dict[str, api.Link]] = {}  # by node, and then link id
+        self._connections: dict[str, list[dict[str, Any]]] = {}  # by source
+        self._blocked: deque[dict[str, str]] = deque(maxlen=_MOST_BLOCKED)
+
+    def refresh(self, nodes: Iterable[str]) -> None:
+        driver = self._driver
+        dead = driver.dead()
+        asked = sorted({*nodes, *self._dead} - dead)
+        links = driver.ask(asked, api.ListLinksRequest(), api.ListLinksResponse)
+        held = driver.ask(asked, api.ListConnectionsRequest(), api.ListConnectionsResponse)
+        for node, own, sourced in zip(asked, links, held, strict=True):
+            self._links[node] = {link_id(link.number): link for link in own.links}
+            self._connections[node] = list(map(self._connection, sourced.connections))
+        for node in dead:
+            self._links.pop(node, None)
+            self._connections.pop(node, None)
+        self._dead = dead
+
+    def note_blocked(self, source: str, blocked: api.Blocked) -> None:
+        reason = self._driver.plan.with_names(blocked.reason)
+        self._blocked.append(
+            {"id": blocked.id, "source": source, "step": blocked.step, "reason": reason}
+        )
+
+    def report_of(self, link: Link) -> api.Link | None:
+        """As its arbiter has it, or else as its other end does."""
+        reports = (self._links[end][link.id] for end in link.ends if end in self._links)
+        return max(reports, key=lambda report: report.arbiter, default=None)
+
+    def to_json(self) -> dict[str, Any]:
+        """Links that are up and hold nothing are left out."""
+        links: dict[str, dict[str, object]] = {}
+        for link in self._driver.plan.network.links:
+            report = self.report_of(link)
+            if report is None:
+                links[link.id] = {"working": 0, "backup": 0, "state": "unknown"}
+            elif report.working or report.backup or not report.up:
+                state = "up" if report.up else "down"
+                links[link.id] = {
+                    "working": report.working,
+                    "backup": report.backup,
+                    "state": state,
+                    # Its holders can change while its totals do not, and the page must ask again.
+                    "digest": crc32(report.SerializeToString()),
+                }
+        connections = (one for held in self._connections.values() for one in held)
+        return {
+            "links": links,
+            "connections": sorted(connections, key=lambda c: (len(c["id"]), c["key"])),
+            "blocked": list(self._blocked),
+            "dead": sorted(self._dead),
+        }
+
+    def _connection(self, report: api.Connection) -> dict[str, Any]:
+        plan = self._driver.plan
+        found = asdict(queries.connection_from(plan, report))
+        for role, path in (("working", report.working), ("backup", report.backup)):
+            found[role]["directive"] = list(map(plan.name, path.directive))
+        return found | {"key": f"{report.id}@{found['source']}"}

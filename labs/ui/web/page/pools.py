@@ -1,0 +1,42 @@
+"""Who holds a link's bandwidth, and which failure sets the size of its backup pool (eq. 7)."""
+
+from typing import Any
+
+from gmplslab.labs.core.plan import Plan
+from gmplslab.proto.api.v1 import node_pb2 as api
+
+
+def risk_names(plan: Plan) -> dict[int, str]:
+    names = {plan.risk_of_node(node): f"node {node}" for node in plan.network.nodes}
+    for risk, link in plan.link_risks.items():
+        names[risk] = f"{link.id} ({' – '.join(link.ends)})"
+        for number, group in zip(plan.groups_of(link), link.srlg, strict=True):
+            names[number] = f"group {group}"
+    return names
+
+
+def holders(plan: Plan, names: dict[int, str], report: api.Link) -> dict[str, Any]:
+    """`failures` are those that would send the most here, grouped by the connections they send."""
+    found: dict[str, list[dict[str, Any]]] = {"working": [], "activated": [], "sharing": []}
+    sent: dict[int, list[int]] = {}  # by risk: places in found["sharing"]
+    for held in report.reservations:
+        role = "activated" if held.activated else "sharing" if held.backup else "working"
+        for risk in held.risks:
+            sent.setdefault(risk, []).append(len(found["sharing"]))
+        key = f"{held.connection}@{plan.name(held.source)}"
+        found[role].append({"id": held.connection, "key": key, "bandwidth": held.bandwidth})
+    alike: dict[tuple[int, ...], list[int]] = {}
+    for risk in sorted(sent):
+        alike.setdefault(tuple(sent[risk]), []).append(risk)
+    loads = {group: sum(found["sharing"][at]["bandwidth"] for at in group) for group in alike}
+    worst = max(loads.values(), default=0)
+    failures = [
+        {
+            "connections": [found["sharing"][at]["id"] for at in group],
+            "risks": [names.get(risk, f"risk {risk}") for risk in risks],
+            "links": [plan.link_risks[risk].id for risk in risks if risk in plan.link_risks],
+        }
+        for group, risks in alike.items()
+        if loads[group] == worst
+    ]
+    return {**found, "worst": worst, "failures": failures}

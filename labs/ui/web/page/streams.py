@@ -1,0 +1,69 @@
+"""Listens to every node's WatchEvents stream, and says which nodes have news."""
+
+import asyncio
+import threading
+from contextlib import suppress
+
+import grpc
+
+from gmplslab.labs.drivers.netns.client import CHANNEL_OPTIONS
+from gmplslab.labs.drivers.netns.registry import LabDirectory
+from gmplslab.proto.api.v1 import node_pb2 as api
+from gmplslab.proto.api.v1 import node_pb2_grpc
+
+_RETRY = 0.3  # seconds
+
+
+class Streams:
+    """One thread serves them all. A stream that ends, or begins anew, is news too."""
+
+    def __init__(self, directory: LabDirectory) -> None:
+        self._directory = directory
+        self._news = threading.Condition()
+        self._nodes: set[str] = set()
+        self._blocked: list[tuple[str, api.Blocked]] = []
+        self._loop = asyncio.new_event_loop()
+        self._stopping = asyncio.Event()
+        self._thread = threading.Thread(
+            target=self._loop.run_until_complete, args=[self._run()], daemon=True
+        )
+        self._thread.start()
+
+    def take(self, patience: float) -> tuple[set[str], list[tuple[str, api.Blocked]]]:
+        """The nodes with news since the last call, and the requests that they blocked."""
+        with self._news:
+            self._news.wait_for(lambda: self._nodes, patience)
+            taken = self._nodes, self._blocked
+            self._nodes, self._blocked = set(), []
+        return taken
+
+    def close(self) -> None:
+        self._loop.call_soon_threadsafe(self._stopping.set)
+        self._thread.join()
+
+    def _tell(self, node: str, event: api.Event | None = None) -> None:
+        with self._news:
+            self._nodes.add(node)
+            if event and event.HasField("blocked"):
+                self._blocked.append((node, event.blocked))
+            self._news.notify()
+
+    async def _run(self) -> None:
+        tasks = [asyncio.create_task(self._listen(n)) for n in self._directory.plan.network.nodes]
+        await self._stopping.wait()
+        for task in tasks:
+            task.cancel()
+        await asyncio.gather(*tasks, return_exceptions=True)
+
+    async def _listen(self, node: str) -> None:
+        target = self._directory.grpc_target(node)
+        while not self._stopping.is_set():
+            async with grpc.aio.insecure_channel(target, CHANNEL_OPTIONS) as channel:
+                call = node_pb2_grpc.NodeStub(channel).WatchEvents(api.WatchEventsRequest())
+                with suppress(grpc.RpcError):
+                    await call.initial_metadata()
+                    self._tell(node)
+                    async for event in call:
+                        self._tell(node, event)
+            self._tell(node)
+            await asyncio.sleep(_RETRY)

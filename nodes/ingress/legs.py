@@ -1,0 +1,161 @@
+"""A connection's two LSPs as their source has them: what it asks for, and how each fares."""
+
+from dataclasses import dataclass, field, replace
+from enum import IntEnum
+
+from gmplslab.nodes.ingress.services import Services
+from gmplslab.nodes.pce.translate import Job, hops_in
+from gmplslab.nodes.rsvp.lsp import Lsp
+from gmplslab.proto.api.v1 import node_pb2 as api
+from gmplslab.proto.common import Cause, Hop, dotted
+from gmplslab.proto.rsvp import messages as rsvp
+from gmplslab.proto.rsvp.messages import (
+    CLEARED_BY,
+    Error,
+    Fault,
+    LspId,
+    Memo,
+    Problem,
+    Role,
+    Sharing,
+)
+from gmplslab.topology.algorithms.queries import Segment
+from gmplslab.topology.model.risks import Protect
+from gmplslab.topology.model.state import Request
+
+_CLEARS = {clearing: fault for fault, clearing in CLEARED_BY.items()}
+_NOTICE_LIFETIME = 1.5  # restart times: by then a Resv has come through, or the LSP is lost
+
+
+class State(IntEnum):
+    READY = api.Path.STATE_READY
+    CUT = api.Path.STATE_CUT
+    SHORT = api.Path.STATE_SHORT
+    UNREACHABLE = api.Path.STATE_UNREACHABLE
+    UNRESERVED = api.Path.STATE_UNRESERVED
+
+
+_STATES = {  # the worst first
+    Problem.LSP_LOCALLY_FAILED: State.CUT,
+    Problem.SHARED_RESOURCES_UNAVAILABLE: State.SHORT,
+    Problem.CONTROL_CHANNEL_DEGRADED: State.UNREACHABLE,
+}
+
+
+@dataclass(eq=False)
+class Leg:
+    id: LspId
+    route: tuple[Hop, ...]
+    ids: tuple[int, ...]  #: of its links, also those behind path keys
+    role: Role
+    joints: tuple[int, ...] = ()  #: of its directive path
+    #: Faults that a node has notified and no Resv has shown yet, and until when each is believed.
+    notices: dict[tuple[int, Fault], float] = field(default_factory=dict)
+
+
+class Legs:
+    """`working` and `backup` are set once the connection has a route."""
+
+    working: Leg
+    backup: Leg
+
+    def __init__(
+        self, services: Services, name: str, tunnel: int, request: Request, router: str
+    ) -> None:
+        self._context = services.context
+        self._signalling = services.rsvp.signalling
+        self.name = name
+        self.tunnel = tunnel
+        self.request = request
+        self.memo = Memo(router, 0, 0, 0)
+        self.note_of_router = ""
+        self.risks: frozenset[int] = frozenset()  #: of the working path
+        self.last_number = 0
+        self.is_recovered = False  #: from its neighbours, after the source's restart
+
+    def new(
+        self, route: tuple[Hop, ...], ids: tuple[int, ...], role: Role, number: int | None = None
+    ) -> Leg:
+        """Without a `number` it takes one that late messages cannot bear."""
+        if number is None and route:
+            number = self.last_number = self.last_number % 0xFFFF + 1
+        ends = self.request.source, self.request.destination
+        return Leg(LspId(*ends, self.tunnel, number or 0), route, ids, role)
+
+    def along(self, path: Segment, role: Role) -> Leg:
+        return replace(self.new(hops_in(path), path.ids, role), joints=path.joints)
+
+    @property
+    def wanted(self) -> tuple[Leg, ...]:
+        return (self.working, self.backup) if self.backup.route else (self.working,)
+
+    def job(self, cause: Cause, avoid: set[int], risks: frozenset[int] | None = None) -> Job:
+        return Job(self.request, self.memo.router, cause, self.name, frozenset(avoid), risks)
+
+    def lsp(self, leg: Leg) -> Lsp | None:
+        return self._signalling.lsps.get(leg.id)
+
+    def signal(self, leg: Leg, cause: Cause) -> None:
+        self._signalling.signal(self.path(leg), cause)
+
+    def path(self, leg: Leg) -> rsvp.Path:
+        working, is_working = self.working.route, leg.role is Role.WORKING
+        is_activated = leg.role is Role.ACTIVATED
+        return rsvp.Path(
+            lsp=leg.id,
+            hop=Hop(self.request.source, 0),
+            refresh_ms=0,
+            name=self.name,
+            bandwidth=self.request.bandwidth,
+            role=leg.role,
+            partner=(self.backup if is_working else self.working).id.number,
+            route=leg.route,
+            recorded=(),
+            primary_route=working if leg.role is Role.SECONDARY else (),
+            backup_route=self.backup.route if is_working else (),
+            sharing=self._sharing(self.backup if is_working else leg),
+            notify=self.request.source,
+            crankback=self._context.config.crankbacks > 0,
+            memo=replace(self.memo, working_route=working) if is_activated else self.memo,
+        )
+
+    def _sharing(self, backup: Leg) -> Sharing | None:
+        working, protect = self.working, self.request.protect
+        shown = all(leg.ids == tuple(hop.link for hop in leg.route) for leg in (working, backup))
+        if shown and protect is Protect.LINK and self.risks == set(working.ids):
+            return None
+        return Sharing(protect, tuple(sorted(self.risks)), working.ids, backup.ids)
+
+    def close(self, leg: Leg, cause: Cause) -> None:
+        self._signalling.close(leg.id, cause)
+
+    def note(self, leg: Leg, error: Error) -> None:
+        if error.link is None or error.problem is None:
+            return
+        if error.problem in CLEARED_BY:
+            until = self._context.clock.now + _NOTICE_LIFETIME * self._context.timing.restart_time
+            leg.notices[error.node, Fault(error.link, error.problem)] = until
+        elif error.problem in _CLEARS:
+            leg.notices.pop((error.node, Fault(error.link, _CLEARS[error.problem])), None)
+
+    def faults(self, leg: Leg) -> set[Fault]:
+        lsp, now = self.lsp(leg), self._context.clock.now
+        if lsp is None:
+            leg.notices.clear()
+            return set()
+        shown = lsp.faults
+        leg.notices = {k: t for k, t in leg.notices.items() if t > now and k[1] not in shown}
+        return {*shown, *(fault for _, fault in leg.notices)}
+
+    def state(self, leg: Leg) -> State:
+        lsp, problems = self.lsp(leg), {fault.problem for fault in self.faults(leg)}
+        if not (lsp and (lsp.resv or lsp.is_assumed)):
+            return State.UNRESERVED
+        return next((_STATES[problem] for problem in _STATES if problem in problems), State.READY)
+
+    def describe(self, leg: Leg) -> api.Path:
+        state = api.Path.State.ValueType(self.state(leg))
+        nodes = [self.request.source, *(hop.node for hop in leg.route)] if leg.route else []
+        return api.Path(
+            nodes=map(dotted, nodes), links=leg.ids, state=state, directive=map(dotted, leg.joints)
+        )

@@ -1,0 +1,1 @@
+"""The operator's interface: it turns the messages of node.proto into calls, and back."""

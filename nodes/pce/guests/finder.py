@@ -1,0 +1,142 @@
+"""Paths for an outside client. Nothing is reserved for them."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+
+from gmplslab.nodes.base.config import domain_in
+from gmplslab.nodes.base.context import Context
+from gmplslab.nodes.pce.paths import Paths
+from gmplslab.nodes.pce.translate import Job, hops_in
+from gmplslab.nodes.ted.keys import Route as Hops
+from gmplslab.nodes.ted.linkstate import LinkState
+from gmplslab.proto.pcep.messages import (
+    RSVP_TE,
+    Diverse,
+    Message,
+    Pairing,
+    PathReply,
+    PathRequest,
+    PCErr,
+    PCRep,
+    PCReq,
+    Problem,
+)
+from gmplslab.topology.algorithms.interface import Blocked, Route
+from gmplslab.topology.model.bandwidth import LARGEST_REQUEST
+from gmplslab.topology.model.risks import Protect
+from gmplslab.topology.model.state import Request
+
+Send = Callable[[Message], None]
+Found = Callable[[list[Hops]], None]
+_MOST_REMEMBERED = 4096
+
+
+class Finder:
+    def __init__(self, context: Context, link_state: LinkState, paths: Paths, send: Send) -> None:
+        self._config = context.config
+        self._keys = link_state.keys
+        self._paths = paths
+        self._send = send
+        self._running: dict[object, Callable[[], object]] = {}
+        self._given: dict[tuple[tuple[int, int], bool], Hops] = {}  # by association and role
+
+    def cancel(self) -> None:
+        while self._running:
+            self._running.popitem()[1]()
+
+    def find(self, request: Request, avoid: Iterable[int], then: Found) -> None:
+        """The working route and any backup, or none. The source must be in this domain."""
+        config, ticket = self._config, object()
+
+        def found(outcome: Route | Blocked) -> None:
+            del self._running[ticket]
+            paths = [] if isinstance(outcome, Blocked) else [outcome.working, outcome.backup]
+            routes = [hops_in(path) for path in paths if path.ids]
+            then([self._keys.hide(request.source, r) for r in routes] if config.secret else routes)
+
+        is_ours = (
+            domain_in(request.source) == config.domain and request.source != request.destination
+        )
+        if is_ours and request.bandwidth <= LARGEST_REQUEST:
+            self._running[ticket] = self._paths.find(
+                Job(request, config.router, None, "", frozenset(avoid)), found
+            )
+        else:
+            then([])
+
+    def find_beside(
+        self, request: Request, avoid: Iterable[int], role: Pairing, partner: Hops, then: Found
+    ) -> None:
+        """One of a pair's routes. Without the `partner`'s, one that leaves room for it."""
+        if not partner:
+            paired, at = replace(request, protect=Protect.LINK), role.is_backup
+            self.find(paired, avoid, lambda routes: then(routes[at : at + 1]))
+        elif all(hop.link and not hop.key for hop in partner):
+            self.find(request, (*avoid, *(hop.link for hop in partner)), then)
+        else:
+            then([])  # its links are not told, so no route is surely clear of them
+
+    def answer(self, message: PCReq) -> None:
+        """Two requests are a pair if an SVEC or a protection association joins them."""
+        for refusal in message.refused:
+            self._send(refusal)
+        asked = {request.id: request for request in message.requests}
+        for svec in (*message.diverse, *_associated(message)):
+            members = [asked.pop(number) for number in svec.ids if number in asked]
+            members.sort(key=lambda request: bool(request.pairing and request.pairing.is_backup))
+            roles = [request.pairing for request in members if request.pairing]
+            if len(members) < len(svec.ids):
+                self._refuse(Problem.SYNCHRONISED_REQUEST_MISSING, members)
+            elif len({(role.group, role.is_backup) for role in roles}) < len(roles):
+                self._refuse(Problem.ROLE_IS_TAKEN, members)
+            elif len({(request.source, request.destination) for request in members}) > 1:
+                problem = Problem.PARTNERS_ENDS_DIFFER if roles else Problem.UNSUPPORTED_CLASS
+                self._refuse(problem, members)
+            elif len(members) != 2 or (svec.by_node and svec.by_group):
+                self._refuse(Problem.UNSUPPORTED_CLASS, members)
+            elif svec.by_node:
+                self._answer(members, Protect.NODE)
+            else:
+                self._answer(members, Protect.SRLG if svec.by_group else Protect.LINK)
+        for request in asked.values():
+            self._answer([request], Protect.NONE)
+
+    def _answer(self, members: list[PathRequest], protect: Protect) -> None:
+        def reply(routes: list[Hops]) -> None:
+            replies = []
+            for at, asked in enumerate(members):
+                own = tuple(routes[at : at + 1])
+                replies.append(PathReply(asked.id, own, bidirectional=asked.bidirectional))
+                if asked.pairing and own and not self._config.secret:
+                    self._remember(asked.pairing, own[0])
+            self._send(PCRep(tuple(replies)))
+
+        if any(request.setup_type != RSVP_TE for request in members):
+            self._refuse(Problem.UNSUPPORTED_SETUP_TYPE, members)
+            return
+        units, first = max(1, *(request.bandwidth for request in members)), members[0]
+        avoid = [risk for request in members for risk in request.excluded]
+        request = Request(first.source, first.destination, units, protect)
+        if protect is Protect.NONE and (role := first.pairing):
+            partner = self._given.get((role.group, not role.is_backup), ())
+            self.find_beside(request, avoid, role, partner, reply)
+        else:
+            self.find(request, avoid, reply)
+
+    def _remember(self, role: Pairing, route: Hops) -> None:
+        self._given[role.group, role.is_backup] = route
+        if len(self._given) > _MOST_REMEMBERED:
+            del self._given[next(iter(self._given))]
+
+    def _refuse(self, problem: Problem, members: list[PathRequest]) -> None:
+        self._send(PCErr(*problem.value, tuple(request.id for request in members)))
+
+
+def _associated(message: PCReq) -> list[Diverse]:
+    """The requests that share an association, and that no SVEC joins."""
+    groups: dict[tuple[int, int], list[int]] = {}
+    for request in message.requests:
+        if request.pairing:
+            groups.setdefault(request.pairing.group, []).append(request.id)
+    joined = {number for svec in message.diverse for number in svec.ids}
+    return [Diverse(tuple(ids)) for ids in groups.values() if ids[1:] and joined.isdisjoint(ids)]

@@ -1,0 +1,159 @@
+"""One PCEP session (RFC 5440, 6.2 to 6.3 and appendix A).
+
+    Idle --TCP up, Open sent--> OpenWait --Open--> KeepWait --Keepalive--> Up
+
+Any state returns to Idle on Close, a time-out or a broken stream. The border with the lower router
+id opens the stream, and opens it again after a pause. A core node opens its own when it has to ask.
+"""
+
+from collections.abc import Callable
+from enum import Enum, auto
+from math import inf
+
+from gmplslab.nodes.base.config import is_guest
+from gmplslab.nodes.base.context import Context
+from gmplslab.nodes.base.events import CloseStream, OpenStream
+from gmplslab.proto.common import Malformed, Protocol
+from gmplslab.proto.pcep import codec
+from gmplslab.proto.pcep.messages import (
+    Capability,
+    Close,
+    CloseReason,
+    Keepalive,
+    Message,
+    Open,
+    PCErr,
+    Problem,
+    Refused,
+)
+
+_KEEPALIVES_TO_DEAD = 4  # RFC 5440, 7.3
+
+
+class State(Enum):
+    IDLE = auto()
+    OPEN_WAIT = auto()
+    KEEP_WAIT = auto()
+    UP = auto()
+
+
+class Session:
+    def __init__(
+        self,
+        context: Context,
+        peer: int,
+        on_message: Callable[["Session", Message], None],
+        on_down: Callable[["Session"], None],
+        on_up: Callable[[], None] = lambda: None,
+    ) -> None:
+        self._context = context
+        self._on_message = on_message
+        self._on_down = on_down
+        self._on_up = on_up
+        self._framer = codec.Framer()
+        self._session_id = 0
+        self._connect_timer = context.clock.timer(self.start)
+        self._keepalive_timer = context.clock.timer(lambda: self.send(Keepalive()))
+        self._silence_timer = context.clock.timer(self._give_up)
+        self.peer = peer
+        self.state = State.IDLE
+        self.opened = Open(0, 0, 0)  #: what the peer opened with
+
+    def start(self) -> None:
+        config = self._context.config
+        is_mesh = self.peer in config.domain_borders or self.peer in config.other_borders
+        if config.is_border and is_mesh and config.router_id < self.peer:
+            self._context.actions.append(OpenStream(self.peer))
+
+    def send(self, message: Message) -> None:
+        self._context.send(Protocol.PCEP, message.type, self.peer, codec.encode(message))
+        if self.state is State.UP:
+            self._keepalive_timer.start(self._context.timing.pcep_keepalive or inf)
+
+    def close(self, last_word: Close | PCErr | None = None) -> None:
+        if self.state is not State.IDLE:
+            if last_word:
+                self.send(last_word)
+            self._context.actions.append(CloseStream(self.peer))
+            self.stream_closed()
+
+    def stream_opened(self) -> None:
+        if self.state is not State.IDLE:  # a new stream from a restarted peer takes its place
+            self.stream_closed()
+        timing = self._context.timing
+        self._connect_timer.cancel()
+        self._silence_timer.start(timing.pcep_open_wait)
+        self._framer = codec.Framer()
+        self.state = State.OPEN_WAIT
+        dead_after = _KEEPALIVES_TO_DEAD * timing.pcep_keepalive
+        stateful = Capability.UPDATE | Capability.INSTANTIATION if is_guest(self.peer) else None
+        self.send(Open(timing.pcep_keepalive, dead_after, self._session_id, stateful))
+        self._session_id = (self._session_id + 1) % 256
+
+    def stream_closed(self) -> None:
+        was_up = self.state is State.UP
+        self.state = State.IDLE
+        self._keepalive_timer.cancel()
+        self._silence_timer.cancel()
+        self._connect_timer.start(self._context.jittered(self._context.timing.pcep_reconnect, 0.2))
+        if was_up:
+            self._context.announce_peer(Protocol.PCEP, self.peer, up=False)
+        self._on_down(self)
+
+    def receive(self, data: bytes) -> None:
+        try:
+            for frame in self._framer.feed(data):
+                if self.state is not State.IDLE:
+                    self._receive_frame(frame)
+        except Malformed:
+            self._context.drop(Protocol.PCEP, "malformed")
+            up = self.state is State.UP
+            self.close(Close(CloseReason.MALFORMED_MESSAGE) if up else _error(Problem.INVALID_OPEN))
+
+    def _receive_frame(self, frame: bytes) -> None:
+        try:
+            message = codec.decode(frame)
+        except Refused as refusal:
+            if self.state is not State.UP:
+                raise
+            self._context.drop(Protocol.PCEP, str(refusal))
+            self.send(refusal.reply)
+        else:
+            self._context.count_received(Protocol.PCEP, message.type, frame)
+            self._step(message)
+        if self.state is State.UP and self.opened.keepalive and self.opened.dead_timer:
+            self._silence_timer.start(self.opened.dead_timer)
+
+    def _step(self, message: Message) -> None:
+        match self.state, message:
+            case _, Close():
+                self.close()
+            case State.OPEN_WAIT, Open():
+                self.opened = message
+                self.state = State.KEEP_WAIT
+                self._silence_timer.start(self._context.timing.pcep_open_wait)
+                self.send(Keepalive())
+            case State.KEEP_WAIT, Keepalive():
+                self.state = State.UP
+                self._silence_timer.cancel()
+                self._keepalive_timer.start(self._context.timing.pcep_keepalive or inf)
+                self._context.announce_peer(Protocol.PCEP, self.peer, up=True)
+                self._on_up()
+            case State.UP, _:
+                self._on_message(self, message)
+            case _, PCErr():
+                self.close()
+            case _:
+                self.close(_error(Problem.INVALID_OPEN))
+
+    def _give_up(self) -> None:
+        if self.state is State.UP:
+            self.close(Close(CloseReason.DEAD_TIMER))
+        elif self.state is State.OPEN_WAIT:
+            self.close(_error(Problem.NO_OPEN_IN_TIME))
+        else:
+            self.close(_error(Problem.NO_KEEPALIVE_IN_TIME))
+
+
+def _error(problem: Problem) -> PCErr:
+    return PCErr(*problem.value)

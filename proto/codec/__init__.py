@@ -1,0 +1,1 @@
+"""What the three protocols' codecs share: the Scapy base layer, and fast readers and writers."""

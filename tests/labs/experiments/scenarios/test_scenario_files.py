@@ -1,0 +1,40 @@
+from dataclasses import replace
+
+import pytest
+
+from gmplslab import InputError
+from gmplslab.labs.experiments.scenarios.reader import read_scenario
+
+PLAIN = """\
+lab: shared
+wait_to_restore: 0.5
+steps:
+  - {connect: [west/a, east/a, OC-3], as: "no"}
+  - impair: 2.5%
+  - wait: 1.5
+  - disconnect: "no"
+"""
+TYPED = """\
+Lab: Shared
+Wait-to-restore: 0,5
+STEPS:
+  - {Connect: [West/A, east / a, 155 MBPS], As: no}
+  - Impair: 2,5%
+  - Wait: 1,5 \t
+  - Disconnect: NO
+"""
+
+
+def read(path):
+    scenario = read_scenario(str(path), simulated=True)
+    return scenario.plan, [replace(step, place="") for step in scenario.steps]
+
+
+def test_a_scenario_means_the_same_however_it_was_typed(write):
+    typed = write("typed.yaml", TYPED.replace("\n", "\r\n").encode("utf-16"))
+    assert read(typed) == read(write("plain.yaml", PLAIN))
+
+
+def test_a_number_that_may_have_thousands_is_refused(write):
+    with pytest.raises(InputError, match=r"s\.yaml:6:11: '1,500' is ambiguous"):
+        read(write("s.yaml", PLAIN.replace("1.5", "1,500")))

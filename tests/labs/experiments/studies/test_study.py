@@ -1,0 +1,167 @@
+import csv
+import json
+import signal
+import subprocess
+import sys
+from statistics import fmean
+
+import pytest
+
+from gmplslab.labs.core.catalogue import load_plan
+from gmplslab.labs.core.workload import poisson_trace
+from gmplslab.labs.experiments.studies import paper, report, scaling
+from gmplslab.labs.experiments.studies.batch import Workers
+from gmplslab.labs.experiments.studies.claims import Check, Claim
+from gmplslab.labs.experiments.studies.runs import Run
+from gmplslab.labs.experiments.studies.stats import Estimate, exponent
+from tests.support import GMPLSLAB, cli, cli_json, wait_for
+
+SWEEP = "sweep", "usa3", "--router", "wpf", "--router", "exact", "--loads", "99", "--requests", "60"
+
+
+def test_a_confidence_interval_is_students():
+    estimate = Estimate.of([1, 2, 3])
+    assert (estimate.mean, estimate.margin) == (2, pytest.approx(4.303 / 3**0.5))
+    assert Estimate.of([0, 2] * 10 + [1]).margin == pytest.approx(2.086 / 21**0.5, rel=1e-3)
+    assert exponent([(2, 12), (4, 48), (8, 192)]) == pytest.approx(2)
+
+
+@pytest.mark.parametrize(
+    ("means", "verdict"),
+    [([5], "agrees"), ([12], "disagrees"), ([10], "inconclusive"), ([5, 12], "agrees in part")],
+)
+def test_a_verdict_follows_from_the_data(means, verdict):
+    assert Claim("", [Check("", Estimate(mean, 1, 5), 0, 10) for mean in means]).verdict == verdict
+
+
+def test_a_trace_has_the_rate_and_holding_time_that_were_asked_for():
+    demands = poisson_trace(["a", "b"], 5000, 0.25, 160, 1)
+    assert float(demands[-1].time) / 5000 == pytest.approx(4, rel=0.05)
+    assert fmean(d.duration for d in demands) == pytest.approx(160, rel=0.05)
+
+
+def test_generated_files_are_read_back_and_never_replace_others(tmp_path):
+    sizes = "--domains", "3", "--nodes", "20", "--borders", "7"
+    cli("generate", "network", *sizes, "-o", "n.yaml", cwd=tmp_path)
+    found = cli_json("check", tmp_path / "n.yaml")
+    assert (found["domains"], found["nodes"], found["borders"]) == (3, 20, 7)
+    trace = "generate", "trace", "n.yaml", "--requests", "5", "--holding", "inf", "--anywhere"
+    assert "--force" in cli(*trace, "-o", "n.yaml", cwd=tmp_path, status=2).stderr
+    cli(*trace, "-o", "t.csv", cwd=tmp_path)
+    run = "run", "n.yaml", "--trace", "t.csv", "--sim", "--router", "sci", "--update-interval", "4"
+    assert cli_json(*run, cwd=tmp_path)["blocking"] == 0
+
+
+@pytest.mark.parametrize(("router", "yardstick"), [("wpf", 9.1), ("sci", 3.1)])
+def test_europe5_blocks_as_the_yardstick_does_at_80_erlang(router, yardstick):
+    network = load_plan("europe5").network
+    blocking = fmean(Run(router, 80, seed, 500)(network)["blocking"] for seed in (1, 2, 3))
+    assert 100 * blocking == pytest.approx(yardstick, abs=2)
+
+
+@pytest.fixture(scope="module")
+def expected(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("sweep")
+    cli(*SWEEP, "--workers", "1", "-o", folder)
+    return (folder / "results.csv").read_text()
+
+
+def test_results_carry_the_seed_the_version_and_the_labs_hash(expected):
+    rows = list(csv.DictReader(expected.splitlines()))
+    assert [row["seed"] for row in rows] == list("12345") * 2
+    assert all(row["version"] and len(row["lab_sha256"]) == 64 for row in rows)
+    assert len({row["mean_cost"] for row in rows}) == 10
+
+
+def test_a_killed_sweep_resumes_on_more_workers_with_the_same_results(expected, tmp_path):
+    journal = tmp_path / "runs.jsonl"
+    with subprocess.Popen([*GMPLSLAB, *SWEEP, "--workers", "1", "-o", tmp_path]) as sweep:
+        wait_for(lambda: journal.exists() and b"\n" in journal.read_bytes())
+        sweep.send_signal(signal.SIGKILL)
+    kept = journal.read_text()
+    journal.write_text(kept + '{"key": "torn')
+    cli(*SWEEP, "--workers", "3", "-o", tmp_path)
+    assert (tmp_path / "results.csv").read_text() == expected
+    assert journal.read_text().startswith(kept) and len(journal.read_text().splitlines()) == 10 + 1
+
+
+def test_a_dask_cluster_gives_the_same_results(expected, tmp_path):
+    dask, card = (sys.executable, "-m", "dask"), tmp_path / "scheduler.json"
+    quiet = (
+        "--host",
+        "127.0.0.1",
+        "--no-dashboard",
+        "--dashboard-address",
+        "127.0.0.1:0",
+        "--scheduler-file",
+        card,
+    )
+    commands = [("scheduler", "--port", "0"), *[("worker", "--nthreads", "1", "--no-nanny")] * 2]
+    cluster = [subprocess.Popen([*dask, *command, *quiet], cwd=tmp_path) for command in commands]
+    try:
+        wait_for(lambda: card.exists() and card.read_text().endswith("}"))
+        cli(*SWEEP, "--scheduler", json.loads(card.read_text())["address"], "-o", tmp_path)
+    finally:
+        for process in cluster:
+            process.kill()
+            process.wait()
+    assert (tmp_path / "results.csv").read_text() == expected
+
+
+def test_reproduce_writes_every_figure_and_a_verdict_on_each_claim(tmp_path):
+    tiny = paper.Design(2, 8, 9, (0, 16), 2, {"europe5": (40,)}, (8, 16))
+    claims, _, agreed = report.reproduce(tiny, tmp_path, Workers(), lambda *_: None)
+    page = (tmp_path / "report.html").read_text()
+    assert agreed and len(claims) == 8 and page.count("Verdict:") == 9
+    assert claims[7].checks[1].holds
+    for name in (*(f"figure{n}" for n in range(3, 8)), "exact"):
+        assert (tmp_path / f"{name}.png").read_bytes().startswith(b"\x89PNG")
+        assert "<svg" in (tmp_path / f"{name}.svg").read_text()
+        assert list(csv.DictReader((tmp_path / f"{name}.csv").read_text().splitlines()))
+
+
+def test_a_real_labs_capture_and_the_simulators_counters_count_alike(namespaces):
+    real, simulated = (
+        scaling.measure(scaling.network_with(8), "exact", 5, simulated=s) for s in (False, True)
+    )
+    assert (real.updates, real.bytes) == (simulated.updates, simulated.bytes)
+
+
+def test_scale_exits_1_if_a_request_breaks_the_bound(tmp_path):
+    small = (
+        "--borders",
+        "6,8",
+        "--nodes",
+        "16,20",
+        "--requests",
+        "2",
+        "--real-up-to",
+        "0",
+        "-o",
+        tmp_path,
+    )
+    assert cli_json("scale", *small)["ok"]
+    tight = (
+        "from gmplslab.labs.experiments.studies import scaling; scaling.update_bound = lambda _: 3; import "
+        "gmplslab.__main__"
+    )
+    done = subprocess.run(
+        [sys.executable, "-c", tight, "scale", *small], capture_output=True, text=True
+    )
+    assert (done.returncode, "EXCEEDS" in done.stdout) == (1, True)
+
+
+def test_a_router_starts_each_run_afresh_and_is_run_anew_when_its_helper_changes(ring, tmp_path):
+    (tmp_path / "helper.py").write_text("left = [3]\n")
+    (tmp_path / "mine.py").write_text(
+        "from helper import left\n"
+        "def few(view, request):\n"
+        "    print('asked')\n"
+        "    left[0] -= 1\n"
+        "    return (view.cheapest(request, lambda k: 1), None) if left[0] >= 0 else None\n"
+    )
+    options = "--loads", "1", "--seeds", "2", "--requests", "3", "--workers", "1"
+    sweep = "sweep", ring, "--router", "mine:few", "--protect", "none", *options
+    assert [run["blocking"] for run in cli_json(*sweep, cwd=tmp_path)["runs"]] == [0, 0]
+    (tmp_path / "helper.py").write_text("left = [-1]\n")
+    assert [run["blocking"] for run in cli_json(*sweep, cwd=tmp_path)["runs"]] == [1, 1]

@@ -1,0 +1,179 @@
+"""The whole demo in a real lab, and its capture as tshark reads it."""
+
+import json
+import subprocess
+import sys
+from collections import Counter
+from itertools import pairwise
+
+import pytest
+
+from gmplslab.labs.core.catalogue import load_plan
+from gmplslab.proto.common import dotted
+from tests.support import BROKEN, cli, cli_json, need_tool, tshark
+
+PLAN = load_plan("europe5")
+
+
+def router_id(node):
+    return dotted(PLAN.addresses[node])
+
+
+@pytest.fixture(scope="module")
+def demo(namespaces, tmp_path_factory):
+    return cli_json("demo", "--capture", tmp_path_factory.mktemp("demo") / "demo.pcapng")
+
+
+@pytest.fixture(scope="module")
+def capture(demo):
+    return demo["capture"]["file"]
+
+
+def test_it_connects_audits_and_counts(demo):
+    assert [request["state"] for request in demo["requests"]] == ["up"] * 20
+    assert (demo["simulated"], demo["audit"]["ok"], demo["capture"]["dropped"]) == (False, True, 0)
+    assert demo["audit"]["backup"] < demo["audit"]["dedicated_backup"]
+    assert demo["count"]["bound"] == 608
+    assert [r["within_bound"] for r in demo["count"]["requests"]] == [True] * 20
+    assert demo["cut"]["restored"] and any(probe["outage_ms"] for probe in demo["cut"]["probes"])
+    assert cli_json("ls") == []
+
+
+def test_the_costs_add_up_to_what_the_links_hold(demo):
+    total = sum(request["cost"] for request in demo["requests"])
+    assert total == demo["audit"]["working"] + demo["audit"]["backup"]
+
+
+def test_tshark_finds_nothing_malformed_and_nothing_else(capture):
+    assert tshark(capture, "frame.number", where=BROKEN) == []
+    others = "!(rsvp || ospf || tcp.port == 4189) || ip.checksum.status != 1"
+    wrong = "tcp.checksum.status != 1 && tcp.checksum != 0xffff"
+    assert tshark(capture, "frame.number", where=f"{others} || ({wrong})") == []
+
+
+def test_tshark_finds_every_rsvp_and_ospf_checksum_correct(demo, capture):
+    need_tool("tshark")
+    command = ["tshark", "-r", capture, "-n", "-Y", "!icmp", "-O", "rsvp,ospf"]
+    text = subprocess.run(command, capture_output=True, text=True, check=True).stdout
+    packets = sum(row["messages"] for row in demo["count"]["totals"] if row["protocol"] != "pcep")
+    zero = len(tshark(capture, "frame.number", where="ospf.checksum == 0"))  # it skips those
+    assert (text.count("[correct]") + zero, text.count("incorrect")) == (packets, 0)
+    assert zero < packets / 100
+
+
+def test_tshark_counts_as_count_does(demo, capture):
+    numbers = {
+        "rsvp": {
+            "Path": 1,
+            "Resv": 2,
+            "PathTear": 5,
+            "Ack": 13,
+            "Srefresh": 15,
+            "Hello": 20,
+            "Notify": 21,
+        },
+        "ospf": {"Hello": 1, "DBDescription": 2, "LSRequest": 3, "LSUpdate": 4, "LSAck": 5},
+        "pcep": {"Open": 1, "Keepalive": 2, "PCReq": 3, "PCRep": 4, "Close": 7},
+    }
+    theirs = Counter()
+    where = "rsvp || ospf || (pcep && !tcp.analysis.retransmission)"
+    for row in tshark(capture, "rsvp.msg", "ospf.msg", "pcep.msg", where=where):
+        for protocol, kinds in zip(numbers, row, strict=True):
+            theirs.update((protocol, int(kind)) for kind in kinds.split(",") if kind)
+    ours = {
+        (row["protocol"], numbers[row["protocol"]][row["type"]]): row["messages"]
+        for row in demo["count"]["totals"]
+    }
+    assert ours == theirs
+
+
+def test_tshark_reads_each_connection_from_its_path_messages(demo, capture):
+    fields = (
+        "rsvp.session_attribute.name",
+        "rsvp.sender.lsp_id",
+        "ip.src_host",
+        "ip.dst_host",
+        "rsvp.session.ip",
+        "rsvp.tspec.number_of_virtual_components",
+        "rsvp.rfc4872.secondary",
+        "rsvp.rfc4872.protecting",
+        "rsvp.association.id",
+        "rsvp.label_request.lsp_encoding_type",
+        "rsvp.label_request.switching_type",
+        "rsvp.tspec.signal_type",
+    )
+    expected = set()
+    for c in demo["requests"]:
+        components = c["bandwidth"] if c["bandwidth"] > 1 else 0
+        for lsp, path in enumerate((c["working"]["nodes"], c["backup"]["nodes"]), 1):
+            rest = router_id(c["destination"]), components, lsp - 1, lsp - 1, 3 - lsp, 5, 100, 5
+            for hop in pairwise(path):
+                expected.add(tuple(map(str, (c["id"], lsp, *hop, *rest))))
+    set_ups = "rsvp.msg == 1 && rsvp.sender.lsp_id <= 2"
+    set_ups += " && rsvp.rfc4872.secondary == rsvp.rfc4872.protecting && rsvp.association.id <= 2"
+    assert set(map(tuple, tshark(capture, *fields, where=set_ups))) == expected
+
+
+def test_tshark_reads_te_bandwidths_and_mapping_requests(demo, capture):
+    # L194 is eon/Paris - renater/Paris, an OC-192: 9,953.28 Mb/s.
+    where = "ospf.mpls.local_id == 194"
+    for ids, rates in tshark(capture, "ospf.mpls.local_id", "ospf.mpls.link_max_bw", where=where):
+        assert float(rates.split(",")[2 * ids.split(",").index("194")]) == 9_953_280_000 / 8
+    asked = tshark(capture, "ip.src_host", "pcep.bandwidth", where="pcep.msg == 3")
+    wanted = {(c["source"], c["bandwidth"] * 51_840_000 / 8) for c in demo["requests"]}
+    assert asked and {(source, float(rates.split(",")[0])) for source, rates in asked} <= wanted
+
+
+FORBIDDING = (
+    *("unshare", "-Ur", "sh", "-c"),
+    "echo 0 >/proc/sys/user/max_user_namespaces && "  # inside this throwaway namespace only
+    'exec setpriv --bounding-set=-all --inh-caps=-all "$@"',
+    "sh",
+)
+
+
+def test_where_namespaces_are_forbidden_it_says_how_to_allow_them_and_simulates(
+    namespaces, demo, tmp_path
+):
+    done = cli("demo", "--json", prefix=FORBIDDING, cwd=tmp_path)
+    assert "forbids the user namespaces" in done.stderr
+    assert "sysctl -w user.max_user_namespaces=" in done.stderr
+    report = json.loads(done.stdout)
+    assert report["simulated"] and report["count"]["ok"]
+    assert [r["backup"] for r in report["requests"]] == [r["backup"] for r in demo["requests"]]
+    assert tshark(tmp_path / "demo.pcapng", "frame.number", where=BROKEN) == []
+
+
+def test_a_simulated_demo_is_labelled_and_keeps_an_earlier_capture(ring, write, tmp_path):
+    earlier = write("demo.pcapng", "mine")
+    text = cli("demo", ring, "--sim", "--requests", "2", cwd=tmp_path).stdout
+    for part in (
+        "SIMULATED",
+        "working ",
+        "backup ",
+        "Sharing saves",
+        "Audit passed",
+        "bound of 24",
+    ):
+        assert part in text
+    assert "demo-2.pcapng" in text and earlier.read_text() == "mine"
+
+
+def test_a_supervisor_that_has_gone_already_is_still_heard(namespaces, runtime, ring):
+    script = (
+        "import sys, gmplslab\n"
+        "from gmplslab.labs.drivers.netns import launcher\n"
+        "class Gone(launcher._Supervisor):\n"
+        "    def __init__(self, *given):\n"
+        "        super().__init__(*given)\n"
+        "        self._process.wait()\n"
+        "launcher._Supervisor = Gone\n"
+        "gmplslab.start(sys.argv[1])\n"
+    )
+    command = [*FORBIDDING, sys.executable, "-P", "-c", script, ring]
+    assert "To allow them" in subprocess.run(command, capture_output=True, text=True).stderr
+
+
+def test_up_does_not_fall_back(namespaces, runtime, ring):
+    assert "To allow them" in cli("up", ring, prefix=FORBIDDING, status=1).stderr
+    assert list(runtime.iterdir()) == []

@@ -1,0 +1,106 @@
+"""Daemons that die and come back, in the simulator."""
+
+import pytest
+
+import gmplslab
+from gmplslab.nodes.pce.session import State
+from tests.support import carries, standing
+
+NODES = ("w/a", "w/x", "w/b", "e/b", "e/x", "e/a")
+
+
+@pytest.mark.parametrize("is_cut", [False, True], ids=["working", "activated"])
+@pytest.mark.parametrize("node", NODES)
+def test_any_node_recovers_its_reservations_while_traffic_flows(wire, node, is_cut):
+    lab = wire.lab
+    made = [lab.connect("w/a", "e/b", 3), lab.connect("e/b", "w/a", 2)]
+    if is_cut:
+        lab.cut(made[0].working.links[0])
+    before = lab.connections(), lab.links()
+    with lab.probing(made) as probes:
+        lab.kill(node)
+        lab.wait(1)
+        lab.restart(node)
+    lab.wait(3)
+    assert [probe.outage_ms for probe in probes] == [0, 0]
+    assert (lab.connections(), lab.links()) == before and lab.audit().ok
+    sessions = wire.simulator.node(node).mapper.sessions.values()
+    assert all(session.state is State.UP for session in sessions)
+    for connection in made:
+        lab.disconnect(connection)
+    assert wire.held() == []
+
+
+def test_a_restarted_borders_new_lsas_win(wire):
+    def known():
+        view = wire.simulator.node("w/a").link_state.backbone.view()
+        return next(link.residual for link in view.links if link.number == 6)
+
+    for _ in range(3):  # its sequence numbers are now well above the first
+        wire.lab.disconnect(wire.lab.connect("w/a", "e/b", 1))
+    wire.lab.restart("e/b")
+    wire.lab.connect("w/a", "e/b", 5)
+    assert known() == 12 - 5
+
+
+def test_the_state_of_a_source_that_never_returns_times_out(wire):
+    connection = wire.lab.connect("w/a", "e/b", 3)
+    wire.lab.kill("w/a")
+    wire.lab.wait(60)
+    assert carries(wire.lab, connection) and wire.lab.audit().unchecked == ("w/a",)
+    wire.lab.wait(150)
+    assert wire.held() == []
+    wire.lab.restart("w/a")
+    assert (wire.held(), wire.lab.connections()) == ([], [])
+    assert not any(wire.simulator.forwarding.tables.values())
+
+
+def test_a_node_whose_forwarding_fails_sends_traffic_to_the_backup(wire):
+    wire.lab.connect("w/a", "e/b", 3)
+    wire.lab.kill("w/x", forwarding=True)
+    assert standing(wire.lab) == [("backup", False)] and carries(wire.lab, "c1")
+    wire.lab.restart("w/x")
+    wire.lab.wait(10)
+    assert standing(wire.lab) == [("working", True)] and carries(wire.lab, "c1")
+
+
+def test_a_release_that_cannot_get_through_says_so_and_ends_with_the_restart(wire):
+    wire.lab.connect("w/a", "e/b", 3)
+    wire.lab.kill("w/x")
+    with pytest.raises(gmplslab.LabError, match=r"did not get through.*not running: w/x"):
+        wire.lab.disconnect("c1")
+    wire.lab.restart("w/x")
+    assert wire.held() == []
+
+
+def test_both_ends_of_a_path_restart_together():
+    with gmplslab.simulate("shared") as lab:
+        before = [lab.connect("west/a", "east/a", 3)]
+        with lab.probing("c1") as probes:
+            for act in (lab.kill, lab.restart):
+                act("west/a")
+                act("east/a")
+        assert (lab.connections(), probes[0].outage_ms) == (before, 0) and lab.audit().ok
+
+
+@pytest.mark.parametrize(("dead", "forwarding"), [("west/a", True), ("east/a", False)])
+def test_a_connection_with_a_dead_end_gives_the_pool_up(dead, forwarding):
+    with gmplslab.simulate("shared") as lab:
+        lab.connect("west/a", "east/a", 3)
+        other = lab.connect("west/c", "east/c", 3)
+        if forwarding:
+            lab.cut("L7")
+        lab.kill(dead, forwarding=forwarding)
+        for link in ("L7", "L9"):
+            lab.cut(link)
+        lab.wait(8)
+        assert carries(lab, other) and lab.audit().ok
+
+
+def test_a_backup_through_a_dead_daemon_is_replaced():
+    with gmplslab.simulate("shared") as lab:
+        lab.connect("west/a", "east/a", 3)
+        lab.kill("west/b")
+        lab.wait(22)
+        lab.cut("L7")
+        assert "L9" in lab.connections()[0].backup.links and carries(lab, "c1") and lab.audit().ok

@@ -1,0 +1,207 @@
+"""A YAML document whose values know where they stand.
+
+Scalars stay as they were written, so that nodes named `no`, `007` or `1.10` keep their names.
+"""
+
+import re
+from collections.abc import Callable, Collection, Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, TypeVar
+
+import yaml
+
+from gmplslab.topology.errors import InputError, located, suggestion
+from gmplslab.topology.io.spelling import key_of, trimmed
+from gmplslab.topology.io.text import line_at, read_text
+from gmplslab.topology.model import limits
+
+T = TypeVar("T")
+_PARSER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
+_FORBIDDEN = re.compile("[\0-\x08\x0b\x0c\x0e-\x1f\x7f-\x84\x86-\x9f\ud800-\udfff\ufffe\uffff]")
+_BLANK = re.compile(r"^[ \t]++(?=#|$)", re.MULTILINE)
+
+
+@dataclass(slots=True)
+class Value:
+    file: Path
+    line: int
+    column: int
+    scalar: str | None
+    children: list["Value"]  #: a list's items, or a mapping's keys and values in turn
+    is_mapping: bool = False
+    is_merge: bool = False
+    size: int = 1  #: the values in it, with aliases expanded
+    height: int = 0
+
+    @property
+    def place(self) -> str:
+        return f"{self.file}:{self.line}:{self.column}"
+
+    @property
+    def is_list(self) -> bool:
+        return self.scalar is None and not self.is_mapping
+
+    def error(self, message: str) -> InputError:
+        return InputError(f"{self.place}: {message}")
+
+    def text(self, what: str) -> str:
+        if self.scalar is None:
+            raise self.error(f"{what} must be a single value, not a list or a mapping")
+        if not self.scalar:
+            raise self.error(f"{what} is empty")
+        if self.scalar[0] in "“‘„" and self.scalar[-1] in "”’“":
+            raise self.error(f'{what} stands in curly quotes; write "{self.scalar[1:-1]}"')
+        return self.scalar
+
+    def key(self) -> str:
+        return key_of(self.text("a key"))
+
+    def parsed(self, what: str, parse: Callable[[str], T]) -> T:
+        text = self.text(what)
+        try:
+            return parse(text)
+        except InputError as error:
+            raise self.error(str(error)) from None
+
+    def items(self, what: str) -> list["Value"]:
+        if not self.is_list and self.scalar != "":
+            raise self.error(f"{what} must be a list")
+        return list(self.children)
+
+    def entries(
+        self, what: str, identity: Callable[[str], str] = str
+    ) -> list[tuple["Value", "Value"]]:
+        """A mapping's keys and values, with what `<<` merges in."""
+        return list(self._entries(what, identity).values())
+
+    def _entries(
+        self, what: str, identity: Callable[[str], str]
+    ) -> dict[str, tuple["Value", "Value"]]:
+        if not self.is_mapping:
+            raise self.error(f"{what} must be a mapping of `key: value` lines")
+        own: dict[str, tuple[Value, Value]] = {}
+        bases: list[Value] = []
+        for key, value in zip(self.children[::2], self.children[1::2], strict=True):
+            if key.is_merge:
+                bases += value.children if value.is_list else [value]
+            elif (name := identity(key.text("a key"))) in own:
+                raise key.error(f"{name!r} stands twice in {what}; first at {own[name][0].place}")
+            else:
+                own[name] = key, value
+        merged: dict[str, tuple[Value, Value]] = {}
+        for base in reversed(bases):
+            merged |= base._entries("a merge", identity)
+        return merged | own
+
+    def fields(
+        self, what: str, *, required: Collection[str] = (), optional: Collection[str] = ()
+    ) -> dict[str, "Value"]:
+        """By key, in whatever letter case the file has them."""
+        known = [*required, *optional]
+        found = {}
+        for name, (key, value) in self._entries(what, key_of).items():
+            if name not in known:
+                hint = suggestion(name, known) or f"; it takes {', '.join(known)}"
+                if name.isdecimal():
+                    hint = "; inside braces a comma ends a value, so write a decimal point"
+                raise key.error(f"{what} has no key {key.scalar!r}{hint}")
+            found[name] = value
+        for name in required:
+            if name not in found:
+                raise self.error(f"{what} lacks `{name}`")
+        return found
+
+
+def read_document(path: Path, interpret: Callable[[Value], T]) -> T:
+    text = _BLANK.sub("", read_text(path, limits.LARGEST_YAML).replace("\xa0", " "))
+    with located(str(path)):  # each of these marks goes with a value, and counting them is quick
+        limits.check_structure(0, sum(map(text.count, ",:\n")))
+    if found := _FORBIDDEN.search(text):
+        line = line_at(text, found.start())
+        raise InputError(f"{path}:{line}: YAML forbids character {ord(found[0]):#x}")
+    try:
+        root = _Composer(path).compose(yaml.parse(text, Loader=_PARSER))
+    except yaml.MarkedYAMLError as error:
+        raise InputError(_syntax_error(path, text, error)) from None
+    return interpret(root)
+
+
+class _Composer:
+    """Builds values from the parser's events, and stops at the first that passes a limit."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self._open = [Value(path, 1, 1, None, [])]  # the outermost lists the documents
+        self._anchors: dict[str, Value] = {}
+        self._values = self._aliased = 0
+
+    def compose(self, events: Iterable[Any]) -> Value:
+        for event in events:
+            try:
+                self._take(event)
+            except InputError:
+                mark = event.start_mark
+                with located(f"{self._path}:{mark.line + 1}:{mark.column + 1}"):
+                    raise
+        documents = [value for value in self._open[0].children if value.scalar != ""]
+        if not documents:
+            raise InputError(f"{self._path}: the file is empty")
+        if len(documents) > 1:
+            raise documents[1].error("a second document starts here; remove the `---` above it")
+        return documents[0]
+
+    def _take(self, event: Any) -> None:
+        if isinstance(event, yaml.CollectionEndEvent):
+            self._add(self._open.pop())
+        elif isinstance(event, yaml.AliasEvent):
+            self._add(self._alias(str(event.anchor)))
+        elif isinstance(event, yaml.ScalarEvent):
+            value = self._start(event, trimmed(limits.check_length(event.value)))
+            value.is_merge = event.value == "<<" and not event.style
+            self._add(value)
+        elif isinstance(event, yaml.CollectionStartEvent):
+            value = self._start(event, None)
+            value.is_mapping = isinstance(event, yaml.MappingStartEvent)
+            self._open.append(value)
+
+    def _start(self, event: Any, scalar: str | None) -> Value:
+        self._values += 1
+        limits.check_structure(len(self._open), self._values)
+        mark = event.start_mark
+        value = Value(self._path, mark.line + 1, mark.column + 1, scalar, [])
+        if event.anchor:
+            self._anchors[event.anchor] = value
+        return value
+
+    def _alias(self, anchor: str) -> Value:
+        if (value := self._anchors.get(anchor)) is None:
+            raise InputError(f"there is no anchor &{anchor}; quote a name that starts with *")
+        if any(value is outer for outer in self._open):
+            raise InputError(f"alias *{anchor} stands inside what it names")
+        self._aliased += value.size
+        if self._aliased > limits.MOST_ALIASED_VALUES:
+            raise InputError(
+                f"aliases expand to more than the limit of {limits.MOST_ALIASED_VALUES:,} values"
+            )
+        limits.check_structure(len(self._open) + value.height, self._values)
+        return value
+
+    def _add(self, value: Value) -> None:
+        parent = self._open[-1]
+        parent.children.append(value)
+        parent.size += value.size
+        parent.height = max(parent.height, value.height + 1)
+
+
+def _syntax_error(path: Path, text: str, error: yaml.MarkedYAMLError) -> str:
+    mark = error.problem_mark
+    place = f"{path}:{mark.line + 1}:{mark.column + 1}" if mark else str(path)
+    message = f"{place}: bad YAML: {error.problem}"
+    if "nesting depth" in message:  # libyaml looks far ahead, and may be the first to notice
+        return f"{place}: the file nests past the limit of {limits.DEEPEST_NESTING} levels"
+    if mark and any(re.match(" *\t", line) for line in text.split("\n")[mark.line :][:1]):
+        return f"{message}; indent with spaces, not tabs"
+    if error.context and error.context_mark:
+        return f"{message} ({error.context} from line {error.context_mark.line + 1})"
+    return message

@@ -1,0 +1,84 @@
+"""Turns one imported topology into a lab of connected domains, and its demands into a trace."""
+
+from dataclasses import replace
+from decimal import Decimal
+from math import ceil
+
+from gmplslab.topology.errors import InputError
+from gmplslab.topology.io.imported import Imported
+from gmplslab.topology.io.trace import Demand
+from gmplslab.topology.model.bandwidth import (
+    LARGEST_REQUEST,
+    STS1_BITS_PER_SECOND,
+    bandwidth_text,
+    parse_request,
+)
+from gmplslab.topology.model.limits import MOST_REQUESTS
+from gmplslab.topology.model.network import Link, Network, some
+from gmplslab.topology.model.partition import connected_parts, partition
+
+
+def as_lab(
+    imported: Imported, name: str, domains: int, capacity: int, *, keep_parts: bool, seed: int
+) -> Network:
+    """Links are numbered as the lab file will have them: the domains' own first."""
+    remarks = list(imported.remarks)
+    nodes, links = imported.nodes, imported.links
+    largest, *others = connected_parts(nodes, [link.ends for link in links])
+    if others and not keep_parts:
+        nodes, kept = largest, set(largest)
+        links = [link for link in links if link.ends[0] in kept]
+        lost = [node for part in others for node in part]
+        remarks.append(
+            f"the network falls into {len(others) + 1} disconnected parts; nodes outside the "
+            f"largest are left out ({len(lost)}): {some(lost)}; --keep-parts keeps them"
+        )
+    if unknown := sum(link.capacity is None for link in links):
+        remarks.append(
+            f"links of unknown speed get {bandwidth_text(capacity)} ({unknown} of {len(links)}); "
+            "--capacity sets that"
+        )
+    groups = partition(nodes, [link.ends for link in links], domains, seed)
+    home = {node: index for index, group in enumerate(groups, 1) for node in group}
+    names = {node: f"d{index}/{node}" for node, index in home.items()}
+
+    def section(ends: tuple[str, str]) -> int:
+        return home[ends[0]] if home[ends[0]] == home[ends[1]] else domains + 1
+
+    numbered = (
+        Link(number, (names[k.ends[0]], names[k.ends[1]]), k.capacity or capacity, k.srlg)
+        for number, k in enumerate(sorted(links, key=lambda link: section(link.ends)), 1)
+    )
+    positions = {names[node]: at for node, at in imported.positions.items() if node in names}
+    return Network(name, tuple(names.values()), tuple(numbered), positions, tuple(remarks))
+
+
+def as_trace(imported: Imported, lab: Network, scale: Decimal) -> tuple[list[Demand], list[str]]:
+    """One request a second, in the file's order, that stays for ever; and remarks."""
+    if not imported.demands:
+        raise InputError("the network has no demands; SNDlib's networks have them")
+    names = {node.partition("/")[2]: node for node in lab.nodes}
+    demands: list[Demand] = []
+    lost = []
+    for a, b, amount in imported.demands:
+        if a == b or a not in names or b not in names:
+            lost += [f"{a} - {b}"] * bool(amount)
+            continue
+        bits = ceil(amount * scale * imported.demand_unit)
+        whole, rest = divmod(bits, LARGEST_REQUEST * STS1_BITS_PER_SECOND)
+        if len(demands) + whole >= MOST_REQUESTS:
+            raise InputError(
+                f"the demands need more than {MOST_REQUESTS:,} requests; lower --demand-scale"
+            )
+        sizes = [LARGEST_REQUEST] * whole + ([parse_request(f"{rest} b/s")] if rest else [])
+        demands += (Demand(Decimal(0), names[a], names[b], size, None) for size in sizes)
+    remarks = []
+    if lost:
+        remarks.append(f"demands that no path can carry are left out ({len(lost)}): {some(lost)}")
+    fastest = max((link.capacity for link in lab.links), default=0)
+    if large := sum(demand.bandwidth > fastest for demand in demands):
+        remarks.append(
+            f"requests larger than any link will be blocked ({large} of {len(demands)}); "
+            "lower --demand-scale, or raise --capacity"
+        )
+    return [replace(d, time=Decimal(time)) for time, d in enumerate(demands, 1)], remarks

@@ -1,0 +1,200 @@
+"""Lab files: YAML in, a Network out. The format is in docs/files.md."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from gmplslab.topology.errors import InputError, located
+from gmplslab.topology.io.document import Value, read_document
+from gmplslab.topology.io.formats.attributes import point
+from gmplslab.topology.io.imported import Imported
+from gmplslab.topology.io.sources import load_source
+from gmplslab.topology.io.spelling import as_name, checked_name, read_capacity
+from gmplslab.topology.model.limits import check_size
+from gmplslab.topology.model.network import (
+    Link,
+    Network,
+    NodeNames,
+    Position,
+    domain_of,
+    fold,
+    is_on_earth,
+)
+
+FORMAT_VERSION = 1
+
+
+@dataclass(frozen=True)
+class _WrittenLink:
+    """A link as the file has it, in the short or the long form."""
+
+    whole: Value
+    ends: tuple[Value, Value]
+    capacity: int | None
+    srlg: tuple[str, ...]
+
+
+def read_lab_file(path: Path) -> Network:
+    return read_document(path, _LabReader().read)
+
+
+class _LabReader:
+    def __init__(self) -> None:
+        self._nodes: list[str] = []
+        self._links: list[Link] = []
+        self._domains: set[str] = set()
+        self._done: set[str] = set()
+        self._positions: dict[str, Position] = {}
+        self._remarks: list[str] = []
+        self._sources: dict[str, Imported] = {}
+
+    def read(self, root: Value) -> Network:
+        fields = root.fields(
+            "a lab file", required=["domains"], optional=["name", "links", "version"]
+        )
+        if "version" in fields:
+            fields["version"].parsed("version", _check_version)
+        name = as_name(root.file.stem)
+        if "name" in fields:
+            name = fields["name"].parsed("name", checked_name)
+        domains = fields["domains"].entries("`domains`")
+        self._domains = {fold(key.text("a domain's name")) for key, _ in domains}
+        for key, domain in domains:
+            self._read_domain(key.parsed("a domain's name", self._domain_name), domain)
+        if not self._nodes:
+            raise fields["domains"].error("a lab needs at least one domain")
+        names = NodeNames(self._nodes)
+        for link in _written_links(fields):
+            a, b = (end.parsed("a link's end", names.find) for end in link.ends)
+            if domain_of(a) == domain_of(b):
+                raise link.whole.error(
+                    f"{a} and {b} are in one domain; move the link to the `links` of {domain_of(a)}"
+                )
+            self._add_link(link, a, b, default=None)
+        return Network(
+            name, tuple(self._nodes), tuple(self._links), self._positions, tuple(self._remarks)
+        )
+
+    def _domain_name(self, text: str) -> str:
+        name = checked_name(text)
+        if "/" in name:
+            raise InputError(f"a domain's name cannot hold a slash: {name!r}")
+        if name in self._done:
+            raise InputError(f"domain {name!r} stands twice")
+        self._done.add(name)
+        return name
+
+    def _read_domain(self, domain: str, value: Value) -> None:
+        fields = value.fields(f"domain {domain}", optional=["capacity", "links", "source", "nodes"])
+        default = _capacity(fields.get("capacity"))
+        members: dict[str, None] = {}
+        if "source" in fields:
+            members = dict.fromkeys(self._import(domain, fields["source"], default))
+        for node in fields["nodes"].items("`nodes`") if "nodes" in fields else []:
+            members[self._read_node(domain, node)] = None
+        with located(value.place):
+            check_size(len(self._nodes) + len(members), len(self._links))
+        by_folded = {fold(member): member for member in members}
+
+        def enrol(end: Value) -> str:
+            """The first mention of a node names it; later ones may differ in case."""
+            written = end.parsed("a node", checked_name)
+            if f"{domain}/{written}" not in members:
+                written = written.removeprefix(f"{domain}/")
+            name = f"{domain}/{written}"
+            if name not in members:
+                if "/" in written and fold(domain_of(written)) in self._domains:
+                    raise end.error(
+                        f"{written} is not in domain {domain}; "
+                        "a link between domains goes in the top-level `links`"
+                    )
+                name = by_folded.setdefault(fold(name), name)
+                members[name] = None
+            return name
+
+        for link in _written_links(fields):
+            self._add_link(link, enrol(link.ends[0]), enrol(link.ends[1]), default)
+            with located(link.whole.place):
+                check_size(len(self._nodes) + len(members), 0)
+        if not members:
+            raise value.error(f"domain {domain} is empty; give it `links`, `nodes` or a `source`")
+        self._nodes += members
+
+    def _import(self, domain: str, value: Value, default: int | None) -> list[str]:
+        source = value.text("source")
+        if source not in self._sources:
+            with located(value.place):
+                self._sources[source] = load_source(source, value.file.parent)
+        imported = self._sources[source]
+        for link in imported.links:
+            a, b = (f"{domain}/{end}" for end in link.ends)
+            if (capacity := link.capacity or default) is None:
+                raise value.error(
+                    f"domain {domain} needs a `capacity` for its imported links of unknown speed, "
+                    f"such as {a} - {b}"
+                )
+            self._links.append(Link(len(self._links) + 1, (a, b), capacity, link.srlg))
+        self._positions |= {f"{domain}/{node}": at for node, at in imported.positions.items()}
+        self._remarks += (f"domain {domain}: {remark}" for remark in imported.remarks)
+        return [f"{domain}/{node}" for node in imported.nodes]
+
+    def _read_node(self, domain: str, value: Value) -> str:
+        fields = {"name": value}
+        if value.is_mapping:
+            fields = value.fields("a node", required=["name"], optional=["position"])
+        node = f"{domain}/{fields['name'].parsed('a node', checked_name)}"
+        if "position" in fields:
+            self._positions[node] = _position(fields["position"])
+        return node
+
+    def _add_link(self, link: _WrittenLink, a: str, b: str, default: int | None) -> None:
+        if a == b:
+            raise link.whole.error(f"this link joins {a} to itself")
+        capacity = link.capacity or default
+        if capacity is None:
+            hint = ", or give the domain a `capacity`" if domain_of(a) == domain_of(b) else ""
+            raise link.whole.error(f"this link has no capacity; write [{a}, {b}, OC-48]{hint}")
+        self._links.append(Link(len(self._links) + 1, (a, b), capacity, link.srlg))
+        with located(link.whole.place):
+            check_size(0, len(self._links))
+
+
+def _written_links(fields: dict[str, Value]) -> list[_WrittenLink]:
+    if "links" not in fields:
+        return []
+    return [_written_link(item) for item in fields["links"].items("`links`")]
+
+
+def _written_link(value: Value) -> _WrittenLink:
+    srlg: list[Value] = []
+    if value.is_mapping:
+        fields = value.fields("a link", required=["ends"], optional=["capacity", "srlg"])
+        ends, capacity = fields["ends"].items("`ends`"), fields.get("capacity")
+        if "srlg" in fields:
+            srlg = fields["srlg"].items("`srlg`") if fields["srlg"].is_list else [fields["srlg"]]
+    else:
+        ends = value.items("a link") if value.is_list else []
+        capacity = ends.pop() if len(ends) == 3 else None
+    if len(ends) != 2:
+        hint = "; inside brackets a comma ends a value, so write 2.5G" * (len(ends) == 4)
+        raise value.error(
+            f"a link is [a, b], [a, b, CAPACITY] or {{ends: [a, b], capacity: ...}}{hint}"
+        )
+    groups = tuple(group.parsed("a risk group", checked_name) for group in srlg)
+    return _WrittenLink(value, (ends[0], ends[1]), _capacity(capacity), groups)
+
+
+def _capacity(value: Value | None) -> int | None:
+    return value.parsed("capacity", read_capacity) if value else None
+
+
+def _position(value: Value) -> Position:
+    texts = [item.text("a coordinate") for item in value.items("`position`")]
+    at = point(*texts) if len(texts) == 2 else None
+    if at is None or not is_on_earth(at):
+        raise value.error("a position is [longitude, latitude], within ±180 and ±90 degrees")
+    return at
+
+
+def _check_version(text: str) -> None:
+    if text.removesuffix(".0") != str(FORMAT_VERSION):
+        raise InputError(f"this gmplslab reads lab files of version {FORMAT_VERSION}, not {text}")

@@ -1,0 +1,98 @@
+"""Finds and reads a topology: a network of the topohub package, or a file in any known format."""
+
+import json
+import re
+from importlib.util import find_spec
+from pathlib import Path
+
+from gmplslab.topology.errors import GmplslabError, InputError, suggestion
+from gmplslab.topology.io.formats import gml, graphml, linklist, nodelink, sndlib
+from gmplslab.topology.io.formats.elements import parse_xml
+from gmplslab.topology.io.imported import Draft, Imported
+from gmplslab.topology.io.text import read_text
+from gmplslab.topology.model.limits import LARGEST_TOPOLOGY
+
+TOPOHUB = "topohub:"
+_KEY = re.compile(r"[\w+-][\w.+-]{0,60}(/[\w+-][\w.+-]{0,60}){1,3}")
+_GML = re.compile(r"(?im)^[ \t]*+graph\s*+\[")
+_SNDLIB = re.compile(r"(?im)^[ \t]*+(\?SNDlib|NODES[ \t]*+\()")
+_JSON = re.compile(r'\s*+(?:(?://|#).*+\s*+)*+(\{|\[\s*+[\[{"\]])')
+
+
+def load_source(source: str, beside: Path = Path()) -> Imported:
+    """A file's name is relative to `beside`. Its content tells its format."""
+    if source.lower().startswith(TOPOHUB):
+        draft = Draft(source)
+        nodelink.read_graph(json.loads(_topohub_file(source).read_bytes()), draft)
+        return draft.finish()
+    path = _find(source, beside)
+    text = read_text(path, LARGEST_TOPOLOGY)
+    draft = Draft(str(path))
+    if not text.strip():
+        raise InputError(f"{path}: the file is empty")
+    if text.lstrip().startswith("<"):
+        _read_xml(path, text, draft)
+    elif _JSON.match(text):
+        nodelink.read_node_link(path, text, draft)
+    elif _SNDLIB.search(text):
+        sndlib.read_native(path, text, draft)
+    elif _GML.search(text) or path.suffix.lower() == ".gml":
+        gml.read_gml(path, text, draft)
+    else:
+        linklist.read_link_list(path, text, draft)
+    return draft.finish()
+
+
+def _read_xml(path: Path, text: str, draft: Draft) -> None:
+    root = parse_xml(path, text)
+    if root.tag == "graphml":
+        graphml.read_graphml(root, draft)
+    elif root.tag == "network":
+        sndlib.read_xml(root, draft)
+    else:
+        raise InputError(
+            f"{root.place}: <{root.tag[:40]}> starts neither GraphML nor an SNDlib <network>"
+        )
+
+
+def _find(source: str, beside: Path) -> Path:
+    """A lab file from Windows may have backslashes, and a name in another letter case."""
+    path = beside / source
+    try:
+        if not path.exists():
+            path = beside / source.replace("\\", "/")
+        if not path.exists():
+            near = sorted(file.name for file in path.parent.glob("*"))
+            same = [name for name in near if name.casefold() == path.name.casefold()]
+            if len(same) != 1:
+                hint = suggestion(path.name, near)
+                hint = hint or ("" if path.suffix else suggestion(TOPOHUB + source, _catalogue()))
+                raise InputError(f"there is no file {str(path)!r}{hint}")
+            path = path.with_name(same[0])
+        if not path.is_file():
+            raise InputError(f"{path} is not a regular file")
+    except OSError as error:
+        raise InputError(f"{path}: cannot read it: {error.strerror}") from None
+    return path
+
+
+def _topohub_file(source: str) -> Path:
+    key = source[len(TOPOHUB) :].strip()
+    if _KEY.fullmatch(key) and (path := _topohub_data() / f"{key}.json").is_file():
+        return path
+    known = {name.casefold(): name for name in _catalogue()}
+    if name := known.get(TOPOHUB + key.casefold()):
+        return _topohub_data() / f"{name.removeprefix(TOPOHUB)}.json"
+    raise InputError(f"there is no network {source!r}{suggestion(source, known.values())}")
+
+
+def _topohub_data() -> Path:
+    spec = find_spec("topohub")
+    if spec is None or spec.origin is None:
+        raise GmplslabError("the topohub package is not installed")
+    return Path(spec.origin).parent / "data"
+
+
+def _catalogue() -> list[str]:
+    data = _topohub_data()
+    return [TOPOHUB + str(file.relative_to(data).with_suffix("")) for file in data.rglob("*.json")]

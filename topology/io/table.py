@@ -1,0 +1,108 @@
+"""CSV as spreadsheets save it: any delimiter, titles above the header, empty rows."""
+
+import csv
+import io
+import re
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from itertools import islice
+from pathlib import Path
+
+from gmplslab.topology.errors import InputError
+from gmplslab.topology.io.spelling import decimal_mark, trimmed
+from gmplslab.topology.model.limits import LONGEST_VALUE, check_length
+
+CELL_ERROR = re.compile(r"#N/A|#[A-Z/0]+[!?]")  # a spreadsheet's, which is no comment
+FORMULA = re.compile(r"'*[=+\-@\t\r]")  # a cell that starts so is written behind an apostrophe
+DELIMITERS = ",;\t|"
+_TITLE_LINES = 100
+_FILLED = re.compile(r"\w.*")
+
+
+@dataclass(frozen=True)
+class Table:
+    path: Path
+    text: str
+    delimiter: str
+    header: list[str]
+    line: int  #: the header's; 0 if the file has none
+
+    @property
+    def place(self) -> str:
+        return f"{self.path}:{self.line}"
+
+    def rows(self) -> Iterator[tuple[str, list[str]]]:
+        """Each row's place and cells, one for each column. A repeated header is passed over."""
+        lines = (
+            "" if _is_comment(line) else line
+            for line in islice(io.StringIO(self.text), self.line, None)
+        )
+        reader = csv.reader(lines, delimiter=self.delimiter, skipinitialspace=True)
+        width, header = len(self.header), [cell.casefold() for cell in self.header]
+        number = self.line + 1
+        try:
+            for row in reader:
+                cells = [trimmed(check_length(cell)) for cell in row]
+                if self.line + reader.line_num > number and not self._closes(row):
+                    raise InputError("a quote opens here and does not close")
+                if any(cells[width:]):
+                    hint = "; quote a value that holds a comma" * (self.delimiter == ",")
+                    raise InputError(f"the row has {len(cells)} values, the header {width}{hint}")
+                cells = (cells + [""] * width)[:width]
+                if any(cells) and [cell.casefold() for cell in cells] != header:
+                    yield f"{self.path}:{number}", cells
+                number = self.line + reader.line_num + 1
+        except csv.Error as error:
+            raise InputError(f"{self.path}:{number}: bad CSV: {error}") from None
+        except InputError as error:
+            raise InputError(f"{self.path}:{number}: {error}") from None
+
+    def _closes(self, row: list[str]) -> bool:
+        """Whether a row of several lines is a cell with line breaks, and has not eaten others."""
+        tail = row[-1].partition("\n")[2]
+        return not tail or f'{tail.replace(chr(34), chr(34) * 2)}"' in self.text
+
+    def mark(self, numbers: Iterable[str]) -> str | None:
+        """The decimal mark of these cells. Semicolons go with commas, if nothing says otherwise."""
+        cells = [cell for cell in numbers if "," in cell or "." in cell]
+        has_comma = any("," in cell for cell in cells)
+        return decimal_mark(cells) or ("," if has_comma and self.delimiter == ";" else None)
+
+
+def find_table(path: Path, text: str, column: Callable[[str], str | None], most_rows: int) -> Table:
+    """The header is the first line with the most cells that `column` knows."""
+    most_lines = most_rows + _TITLE_LINES
+    if text.count("\n") > most_lines and any(islice(_FILLED.finditer(text), most_lines, None)):
+        raise InputError(f"{path}: the file has more than the limit of {most_rows:,} rows")
+    lines = list(islice(io.StringIO(text), _TITLE_LINES)) or [""]
+    tables = (
+        Table(path, text, delimiter, split(line.lstrip("# "), delimiter), number)
+        for number, line in enumerate(lines, 1)
+        for delimiter in DELIMITERS
+    )
+    scored = [(len(set(map(column, table.header)) - {None}), table) for table in tables]
+    most = max(score for score, _ in scored)
+    best = [table for score, table in scored if score == most]
+    for table in best:  # a header in a comment gives way to one that follows it at once
+        between = lines[best[0].line - 1 : table.line - 1]
+        if not _is_comment(lines[table.line - 1]):
+            return table if all(_is_comment(k) or not k.strip() for k in between) else best[0]
+    return best[0]
+
+
+def split(line: str, delimiter: str) -> list[str]:
+    line = line[: 4 * LONGEST_VALUE].rstrip("\n")
+    cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+    return [trimmed(cell) for cell in cells]
+
+
+def cell_text(cell: str) -> str:
+    """Without what keeps a spreadsheet from taking it for a formula or a number."""
+    if cell.startswith('="') and cell.endswith('"'):
+        return cell[2:-1]
+    return cell[1:] if cell.startswith("'") and FORMULA.match(cell) else cell
+
+
+def _is_comment(line: str) -> bool:
+    start = line.lstrip(' "')
+    return start.startswith("#") and not CELL_ERROR.match(start)

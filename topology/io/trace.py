@@ -1,0 +1,94 @@
+"""Trace files: CSV in, timed requests out. The format is in docs/files.md."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from decimal import Decimal
+from functools import cache, partial
+from pathlib import Path
+
+from gmplslab.topology.errors import InputError, located, suggestion
+from gmplslab.topology.io.spelling import read_request, with_point
+from gmplslab.topology.io.table import Table, cell_text, find_table
+from gmplslab.topology.io.text import read_text
+from gmplslab.topology.model.limits import LARGEST_TRACE, MOST_REQUESTS
+from gmplslab.topology.model.network import Network
+
+COLUMNS = ("time", "source", "destination", "bandwidth", "duration")
+_SECONDS = re.compile(r"\+?(\d{1,30}(\.\d*)?|\.\d+)(e[-+]?\d{1,3})?", re.IGNORECASE)
+_IN_SECONDS = re.compile(r"(time|duration)[ _]?[(\[_](s|sec|seconds)[)\]]?")
+
+
+@dataclass(frozen=True)
+class Demand:
+    """Times are exact decimals, so that 0.1 + 0.2 falls on 0.3 as the trace's writer meant."""
+
+    time: Decimal
+    source: str
+    destination: str
+    bandwidth: int
+    duration: Decimal | None
+
+
+def read_trace(path: Path, network: Network) -> list[Demand]:
+    """The trace's requests in order of time; those of one time stay in the file's order."""
+    table = find_table(path, read_text(path, LARGEST_TRACE, network.nodes), _column, MOST_REQUESTS)
+    indices = _indices(table)
+    rows = [(place, [cell_text(cells[i]) for i in indices]) for place, cells in table.rows()]
+    mark = table.mark(cell for _, (time, *_, duration) in rows for cell in (time, duration))
+    bandwidth = cache(partial(read_request, mark=mark))
+    demands = []
+    for place, cells in rows:
+        with located(place):
+            demands.append(_demand(cells, network, mark, bandwidth))
+    return sorted(demands, key=lambda demand: demand.time)
+
+
+def _column(cell: str) -> str | None:
+    name = cell.casefold()
+    if with_unit := _IN_SECONDS.fullmatch(name):
+        return with_unit[1]
+    return name if name in COLUMNS else None
+
+
+def _indices(table: Table) -> list[int]:
+    header = [_column(cell) for cell in table.header]
+    for column in COLUMNS:
+        if header.count(column) > 1:
+            raise InputError(f"{table.place}: column {column!r} stands twice")
+    missing = [column for column in COLUMNS if column not in header]
+    for cell in table.header:
+        if not _column(cell) and (hint := suggestion(cell, missing)):
+            raise InputError(f"{table.place}: there is no column {cell!r}{hint}")
+    if missing:
+        raise InputError(
+            f"{table.place}: the header lacks {missing[0]!r}; "
+            f"a trace starts with {','.join(COLUMNS)}"
+        )
+    return [header.index(column) for column in COLUMNS]
+
+
+def _demand(
+    cells: list[str], network: Network, mark: str | None, read_bandwidth: Callable[[str], int]
+) -> Demand:
+    for column, cell in zip(COLUMNS[:-1], cells, strict=False):
+        if not cell:
+            raise InputError(f"{column} is empty")
+    time, source, destination, bandwidth, duration = cells
+    endless = duration.casefold() in ("", "inf", "infinity")
+    return Demand(
+        _seconds("time", time, mark),
+        *network.find_ends(source, destination),
+        read_bandwidth(bandwidth),
+        None if endless else _seconds("duration", duration, mark),
+    )
+
+
+def _seconds(column: str, text: str, mark: str | None) -> Decimal:
+    try:
+        plain = with_point(text, mark)
+    except InputError as error:
+        raise InputError(f"{column} {error}") from None
+    if not _SECONDS.fullmatch(plain):
+        raise InputError(f"{column} {text!r} must be a number of seconds, 0 or more, such as 1.5")
+    return Decimal(plain)

@@ -1,0 +1,95 @@
+"""Writes lab files and traces. A file is only ever replaced by a whole one."""
+
+import csv
+import io
+from collections.abc import Iterable
+from pathlib import Path
+
+from gmplslab.topology.errors import InputError
+from gmplslab.topology.io.table import FORMULA
+from gmplslab.topology.io.trace import COLUMNS, Demand
+from gmplslab.topology.model.bandwidth import SONET_LEVELS
+from gmplslab.topology.model.network import Link, Network, Position, domain_of
+
+
+def lab_text(network: Network, comment: str) -> str:
+    remark = " ".join("".join(c if c.isprintable() else " " for c in comment).split())
+    lines = [f"# {remark}", f"name: {_quoted(network.name)}", "domains:"]
+    inside: dict[str, list[str]] = {}
+    for link in network.links:
+        if not link.joins_domains:
+            inside.setdefault(domain_of(link.ends[0]), []).append(f"      - {_link(link)}")
+    for domain, members in network.domains.items():
+        lines += [f"  {_quoted(domain)}:", "    nodes:"]
+        lines += [f"      - {_node(node, network.positions.get(node))}" for node in members]
+        lines += ["    links:", *inside[domain]] if domain in inside else []
+    between = [f"  - {_link(link)}" for link in network.links if link.joins_domains]
+    return "\n".join([*lines, *["links:"] * bool(between), *between, ""])
+
+
+def _node(node: str, position: Position | None) -> str:
+    name = _quoted(node.partition("/")[2])
+    return f"{{name: {name}, position: [{position[0]}, {position[1]}]}}" if position else name
+
+
+def _link(link: Link) -> str:
+    names = link.ends if link.joins_domains else (end.partition("/")[2] for end in link.ends)
+    ends = ", ".join(map(_quoted, names))
+    capacity = f"OC-{link.capacity}" if link.capacity in SONET_LEVELS else link.capacity
+    if link.srlg:
+        groups = ", ".join(map(_quoted, link.srlg))
+        return f"{{ends: [{ends}], capacity: {capacity}, srlg: [{groups}]}}"
+    return f"[{ends}, {capacity}]"
+
+
+def _quoted(name: str) -> str:
+    is_plain = name[:1].isalpha() and all(c.isalnum() or c in "/_-" for c in name)
+    is_word = name.lower() in ("y", "n", "yes", "no", "on", "off", "true", "false", "null")
+    return name if is_plain and not is_word else f'"{"".join(map(_escaped, name))}"'
+
+
+def _escaped(character: str) -> str:
+    if character in '"\\':
+        return f"\\{character}"
+    return character if character.isprintable() else f"\\U{ord(character):08x}"
+
+
+def trace_text(demands: Iterable[Demand]) -> str:
+    rows = ((d.time, d.source, d.destination, d.bandwidth, d.duration) for d in demands)
+    return csv_text(COLUMNS, rows)
+
+
+def csv_text(columns: Iterable[str], rows: Iterable[Iterable[object]]) -> str:
+    """Text that a spreadsheet would take for a formula gets an apostrophe before it."""
+
+    def cell(value: object) -> object:
+        return f"'{value}" if isinstance(value, str) and FORMULA.match(value) else value
+
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows([columns, *(map(cell, row) for row in rows)])
+    return text.getvalue()
+
+
+def check_replaceable(path: Path, content: str | bytes) -> None:
+    """Without --force, a file may only be replaced by its like."""
+    data = content.encode() if isinstance(content, str) else content
+    try:
+        if path.is_file() and (path.stat().st_size != len(data) or path.read_bytes() != data):
+            raise InputError(f"{path} exists already; name another file, or give --force")
+    except OSError as error:
+        raise InputError(f"{path}: cannot write it: {error.strerror}") from None
+
+
+def write_file(path: Path, content: str | bytes, *, force: bool = True) -> None:
+    data = content.encode() if isinstance(content, str) else content
+    if not force:
+        check_replaceable(path, data)
+    try:
+        if path.exists() and not path.is_file():
+            path.write_bytes(data)
+        else:
+            draft = path.resolve().with_name(f".{path.name}.draft")
+            draft.write_bytes(data)
+            draft.replace(path.resolve())
+    except OSError as error:
+        raise InputError(f"{path}: cannot write it: {error.strerror}") from None

@@ -1,0 +1,136 @@
+"""Requests and link states: all that routing may know (paper, 5.B). Nodes are router ids."""
+
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from numbers import Real
+
+from gmplslab.topology.model.graph import Graph
+from gmplslab.topology.model.risks import Protect
+
+
+@dataclass(frozen=True)
+class PhysicalLink:
+    """A fibre, inside a domain or between two."""
+
+    number: int
+    ends: tuple[int, int]
+    residual: int  #: c^res_ℓ
+    backup_reserved: int  #: B_ℓ
+    worst_spill: int  #: B^ℓ_max
+    capacity: int = 0
+    groups: tuple[int, ...] = ()
+    #: What each failure would send here, B^ℓ_ℓ′, in a lab that advertises it.
+    loads: Mapping[int, int] | None = field(default=None, compare=False)
+    #: Its own risk id and those of its ends, where they are concealed.
+    aliases: tuple[int, int, int] | None = None
+
+    hops = 1
+
+    @property
+    def id(self) -> int:
+        return self.aliases[0] if self.aliases else self.number
+
+    @cached_property
+    def every_risk(self) -> frozenset[int]:
+        return frozenset((*(self.aliases or (self.number, *self.ends)), *self.groups))
+
+
+@dataclass(frozen=True)
+class VirtualLink:
+    """All the paths inside a domain between two of its borders, or to an end of the request."""
+
+    ends: tuple[int, int]
+    hops: int  #: ‖e‖, the length of the shortest
+    residual: int  #: γ^res_e, the bottleneck of the widest
+
+    number = 0
+
+    @property
+    def every_risk(self) -> frozenset[int]:
+        """Those that all of its paths have."""
+        return frozenset(self.ends)
+
+
+AggregatedLink = PhysicalLink | VirtualLink
+
+
+@dataclass(frozen=True)
+class Request:
+    source: int
+    destination: int
+    bandwidth: int
+    protect: Protect = Protect.LINK
+
+    def risks(self, link: AggregatedLink) -> frozenset[int]:
+        """What a backup must guard against if the working path takes `link`, as far as is known."""
+        found = []
+        ids: Sequence[int] = link.ends
+        if isinstance(link, PhysicalLink):
+            found = [link.id, *(link.groups if self.protect is Protect.SRLG else ())]
+            ids = link.aliases[1:] if link.aliases else ids
+        if self.protect is Protect.NODE:
+            ends = self.source, self.destination
+            found += [risk for node, risk in zip(link.ends, ids, strict=True) if node not in ends]
+        return frozenset(found)
+
+
+@dataclass(frozen=True)
+class Border:
+    name: str
+    domain: int
+
+
+@dataclass(frozen=True)
+class AggregatedView:
+    """G, the inter-domain network: borders, virtual links and the fibres between domains."""
+
+    borders: Mapping[int, Border]
+    links: Sequence[AggregatedLink]
+    largest_backup: Mapping[int, int]  #: B̄ of each domain
+    #: The ends of the request that are core nodes.
+    cores: Mapping[int, Border] = field(default_factory=dict)
+    has_loads: bool = False  #: the lab advertises each link's loads
+
+    @cached_property
+    def graph(self) -> Graph[AggregatedLink]:
+        return Graph(self.links)
+
+    @cached_property
+    def terminals(self) -> dict[int, tuple[int, ...]]:
+        """For each domain, the nodes at which a path may enter or leave it."""
+        found: dict[int, tuple[int, ...]] = {}
+        for node in sorted({*self.borders, *self.cores}):
+            found[self.domain_of(node)] = (*found.get(self.domain_of(node), ()), node)
+        return found
+
+    def cheapest(
+        self, request: Request, cost: Callable[[AggregatedLink], float]
+    ) -> tuple[AggregatedLink, ...] | None:
+        """The links of the cheapest path between the request's ends, if one has a finite cost."""
+
+        def checked(link: AggregatedLink) -> float:
+            if not (isinstance(value := cost(link), Real) and float(value) >= 0):
+                raise ValueError(f"a link's cost must be a number of 0 or more, not {value!r}")
+            return float(value)
+
+        found = self.graph.cheapest(request.source, request.destination, checked)
+        return found.links if found else None
+
+    def domain_of(self, node: int) -> int:
+        return (self.borders.get(node) or self.cores[node]).domain
+
+    def name_of(self, node: int) -> str:
+        return (self.borders.get(node) or self.cores[node]).name
+
+    def largest_backup_along(self, link: VirtualLink) -> int:
+        return self.largest_backup.get(self.domain_of(link.ends[0]), 0)
+
+    def without(self, risks: Collection[int], borders: Collection[int]) -> "AggregatedView":
+        """The view with none of these borders, and no link that has one of these risks."""
+        if not (risks or borders):
+            return self
+        unwanted = {*risks, *borders}
+        links = [link for link in self.links if link.every_risk.isdisjoint(unwanted)]
+        left = {node: border for node, border in self.borders.items() if node not in borders}
+        return replace(self, borders=left, links=links)

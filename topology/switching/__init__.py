@@ -1,0 +1,1 @@
+"""Switching types: what a link holds, admits, shares and labels."""
