@@ -11,9 +11,9 @@ from gmplslab.nodes.base.config import PortConfig
 from gmplslab.nodes.base.context import Context
 from gmplslab.proto.api.v1 import node_pb2 as api
 from gmplslab.proto.common import Hop, LinkReport, dotted
-from gmplslab.proto.rsvp.messages import Slots
+from gmplslab.proto.rsvp.messages import Label
 from gmplslab.topology.model.risks import conceal
-from gmplslab.topology.switching.ledger import Booking, Ledger
+from gmplslab.topology.switching.ledger import Ledger, Reservation
 
 
 class Port:
@@ -33,22 +33,22 @@ class Port:
         #: After a restart, the other end may be sending on time slots that look free here.
         self.knows_free_slots = True
         self.ledger = Ledger(config.capacity)
-        self.slots: dict[Hashable, Slots] = {}
+        self.slots: dict[Hashable, Label] = {}
 
     @property
     def is_usable(self) -> bool:
         return self.up and self.reachable
 
-    def book(self, owner: Hashable, booking: Booking) -> None:
-        if self.ledger.bookings.get(owner) != booking:
-            self.ledger.book(owner, booking)
+    def reserve(self, owner: Hashable, reservation: Reservation) -> None:
+        if self.ledger.reservations.get(owner) != reservation:
+            self.ledger.reserve(owner, reservation)
             self.note_change()
 
     def release(self, owner: Hashable) -> None:
         if self.ledger.release(owner):
             self.note_change()
 
-    def take_slots(self, owner: Hashable, wanted: int, preferred: Slots = ()) -> Slots | None:
+    def take_slots(self, owner: Hashable, wanted: int, preferred: Label = ()) -> Label | None:
         """The owner's time slots. If it has none yet: those preferred, or the lowest free ones."""
         if len(self.slots.get(owner, ())) != wanted:
             used = {slot for slots in self.slots.values() for slot in slots}
@@ -64,7 +64,7 @@ class Port:
             self.slots[owner] = slots
         return self.slots[owner]
 
-    def accepts_slots(self, slots: Slots, wanted: int) -> bool:
+    def accepts_slots(self, slots: Label, wanted: int) -> bool:
         """Whether a label from the other end is `wanted` different slots of this fibre."""
         in_range = max(slots, default=0) < self.ledger.capacity
         return in_range and len(slots) == len(set(slots)) == wanted

@@ -30,9 +30,9 @@ from gmplslab.proto.rsvp import messages as rsvp_messages
 from gmplslab.proto.rsvp import mpls_layers as mpls_layers
 
 _TYPES: dict[Protocol, dict[int, str]] = {
-    Protocol.RSVP: {kind: kind.name for kind in rsvp_messages.MessageType},
+    Protocol.RSVP: {kind: kind.name for kind in rsvp_messages.RsvpMessageType},
     Protocol.OSPF: {kind: kind.name for kind in PacketType},
-    Protocol.PCEP: {kind: kind.name for kind in pcep_messages.MessageType},
+    Protocol.PCEP: {kind: kind.name for kind in pcep_messages.PcepMessageType},
 }
 _TYPES[Protocol.RSVP] |= {7: "ResvConf", 10: "ResvTearConf", 12: "Bundle"}
 _BUNDLE, _RSVP_HEADER, _CRYPTOGRAPHIC = 12, 8, 2

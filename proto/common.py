@@ -47,8 +47,8 @@ class Cause:
     """The request that a message works for. It lets a capture be counted by request."""
 
     kind: CauseKind
-    source: int
-    tunnel: int
+    ingress: int
+    tunnel_id: int
 
 
 class Hop(NamedTuple):
@@ -85,7 +85,7 @@ class LinkReport:
 
 
 @dataclass(slots=True)
-class Tally:
+class MessageCount:
     """Bytes are those of the protocol's messages, without IP and TCP headers."""
 
     messages: int = 0

@@ -13,7 +13,7 @@ import pytest
 from gmplslab.labs.core.lab import Lab
 from gmplslab.labs.core.plan import Plan
 from gmplslab.labs.drivers.sim.simulator import Simulator
-from gmplslab.topology.model.network import Link, Network
+from gmplslab.topology.model.network import Network, TopologyLink
 
 ROOT = Path(__file__).parent.parent
 GMPLSLAB = [sys.executable, "-P", "-m", "gmplslab"]
@@ -57,7 +57,7 @@ def network_of(*links, capacity=48):
     rows = [link.split() for link in links]
     nodes = dict.fromkeys(node for row in rows for node in row[:2])
     made = (
-        Link(number, (row[0], row[1]), int(row[2]) if row[2:] else capacity)
+        TopologyLink(number, (row[0], row[1]), int(row[2]) if row[2:] else capacity)
         for number, row in enumerate(rows, 1)
     )
     return Network("test", tuple(nodes), tuple(made))

@@ -11,7 +11,7 @@ from gmplslab.labs.core.plan import Plan
 from gmplslab.labs.core.queries import LinkEnds
 from gmplslab.labs.core.results import Audit, Connection, Path
 from gmplslab.proto.api.v1 import node_pb2 as api
-from gmplslab.topology.model.network import Link
+from gmplslab.topology.model.network import TopologyLink
 from gmplslab.topology.model.risks import DEDICATED
 
 _Risks = dict[tuple[str, str], dict[int, str]]  # by a connection's id and source
@@ -73,7 +73,7 @@ def audit(
     )
 
 
-def _risks(plan: Plan, protect: str, path: Path, links: dict[str, Link]) -> dict[int, str]:
+def _risks(plan: Plan, protect: str, path: Path, links: dict[str, TopologyLink]) -> dict[int, str]:
     """The failures of this kind that break the path, by id and name."""
     crossed = [links[name] for name in path.links if name in links]
     found = {plan.risk_of_link(link): link.id for link in crossed}
@@ -114,7 +114,7 @@ def _reported(plan: Plan, report: api.Link) -> list[_Holder]:
 
 
 def _check_connection(
-    c: Connection, links: dict[str, Link], dark: set[str], dead: Collection[str]
+    c: Connection, links: dict[str, TopologyLink], dark: set[str], dead: Collection[str]
 ) -> Iterator[str]:
     for role, path in (("working", c.working), ("backup", c.backup)):
         if not (_is_path(path, c, links) or (role, c.protect) == ("backup", "none")):
@@ -129,7 +129,7 @@ def _check_connection(
         yield f"{c.id} is down, though it has a path ready"
 
 
-def _is_path(path: Path, connection: Connection, links: dict[str, Link]) -> bool:
+def _is_path(path: Path, connection: Connection, links: dict[str, TopologyLink]) -> bool:
     """One that is not reserved may loop: behind path keys, only signalling finds that out."""
     nodes = path.nodes
     return (
@@ -144,7 +144,7 @@ def _is_path(path: Path, connection: Connection, links: dict[str, Link]) -> bool
 
 
 def _check_end(
-    link: Link,
+    link: TopologyLink,
     report: api.Link,
     claims: list[_Holder],
     held: list[_Holder],
@@ -174,7 +174,7 @@ def _check_end(
             yield f"time slot {slot} does not exist"
 
 
-def _check_totals(link: Link, report: api.Link, holders: list[_Holder]) -> Iterator[str]:
+def _check_totals(link: TopologyLink, report: api.Link, holders: list[_Holder]) -> Iterator[str]:
     total: Counter[str] = Counter()
     load_if_failed: Counter[int] = Counter()
     spill: Counter[str] = Counter()
@@ -219,7 +219,7 @@ def _try_failures(
                 yield f"if {failed} fails, {link} must carry {needed} but reserves {reserved}"
 
 
-def _contested(connections: Sequence[Connection], links: dict[str, Link]) -> Iterator[str]:
+def _contested(connections: Sequence[Connection], links: dict[str, TopologyLink]) -> Iterator[str]:
     """Any backup is activated when its working path breaks, and the first to come is served."""
     if all(c.protect in ("link", "none") for c in connections):
         return
@@ -245,6 +245,6 @@ def _contested(connections: Sequence[Connection], links: dict[str, Link]) -> Ite
             )
 
 
-def _failures(path: Path, links: dict[str, Link]) -> set[tuple[str, str]]:
+def _failures(path: Path, links: dict[str, TopologyLink]) -> set[tuple[str, str]]:
     groups = (group for name in path.links if name in links for group in links[name].srlg)
     return {*(("node", node) for node in path.nodes[1:-1]), *(("srlg", name) for name in groups)}

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from gmplslab.labs.core.plan import Plan
 from gmplslab.nodes.base.config import NodeConfig, Timing
-from gmplslab.topology.algorithms.catalogue import router_name
+from gmplslab.topology.algorithms.catalogue import algorithm_name
 from gmplslab.topology.errors import InputError, check_seconds, located, suggestion
 from gmplslab.topology.io.labfile import read_lab_file
 
@@ -25,7 +25,7 @@ def load_plan(
     confidential: bool = False,
     simulated: bool = False,
 ) -> Plan:
-    router = router_name(router, simulated=simulated)
+    router = algorithm_name(router, simulated=simulated)
     check_seconds("the update interval", update_interval)
     check_seconds("the wait-to-restore time", wait_to_restore)
     if not (isinstance(crankbacks, int) and crankbacks >= 0):

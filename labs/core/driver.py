@@ -9,7 +9,7 @@ from gmplslab.labs.core.failures import Impairment
 from gmplslab.labs.core.plan import Plan
 from gmplslab.labs.core.probes import Prober, Target
 from gmplslab.labs.core.results import CaptureSummary
-from gmplslab.topology.model.network import Link
+from gmplslab.topology.model.network import TopologyLink
 
 R = TypeVar("R", bound=Message)
 
@@ -42,7 +42,7 @@ class Driver(Protocol):
     def dead(self) -> set[str]:
         """The nodes whose daemons are not running."""
 
-    def set_cut(self, *links: Link, cut: bool) -> None:
+    def set_cut(self, *links: TopologyLink, cut: bool) -> None:
         """Change the carrier, and return once the links' ends have noticed."""
 
     def kill(self, node: str, *, forwarding: bool) -> None: ...

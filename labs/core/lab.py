@@ -52,12 +52,12 @@ class Lab:
         protect: str = "link",
     ) -> Connection | Blocked:
         """Set up a connection that survives any one failure of the kind `protect`."""
-        from gmplslab.topology.algorithms.catalogue import find_protection, router_name
+        from gmplslab.topology.algorithms.catalogue import algorithm_name, find_protection
 
         driver, plan = self._driver, self._driver.plan
         source, destination = plan.network.find_ends(source, destination)
         units = parse_request(bandwidth)
-        router = router and router_name(router, simulated=driver.is_simulated)
+        router = router and algorithm_name(router, simulated=driver.is_simulated)
         protection = find_protection(protect)
         request = api.ConnectRequest(
             id=driver.new_connection_id(),
@@ -140,7 +140,7 @@ class Lab:
     def _set_cut(self, first: str, second: str | None, *, cut: bool) -> Link:
         return self._set_cuts([self._driver.plan.network.find_link(first, second)], cut=cut)[0]
 
-    def _set_cuts(self, links: list[network.Link], *, cut: bool) -> list[Link]:
+    def _set_cuts(self, links: list[network.TopologyLink], *, cut: bool) -> list[Link]:
         self._driver.set_cut(*links, cut=cut)
         self._driver.settle(everywhere=True)
         return [queries.links(self._driver, link)[0] for link in links]
@@ -197,7 +197,7 @@ class Lab:
         self.close()
 
 
-def cut_under_traffic(driver: Driver, links: list[network.Link]) -> list[Probe]:
+def cut_under_traffic(driver: Driver, links: list[network.TopologyLink]) -> list[Probe]:
     """The outage of each connection whose traffic was on the links."""
     lab, ids = Lab(driver), {link.id for link in links}
     paths = ((c, c.backup if c.active == "backup" else c.working) for c in lab.connections())

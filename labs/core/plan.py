@@ -14,7 +14,7 @@ from typing import Any
 from gmplslab.nodes.base.config import NodeConfig, PortConfig, Timing, domain_in
 from gmplslab.proto.common import dotted
 from gmplslab.topology.errors import InputError
-from gmplslab.topology.model.network import Link, Network, domain_of
+from gmplslab.topology.model.network import Network, TopologyLink, domain_of
 from gmplslab.topology.model.risks import FIRST_GROUP, conceal
 from gmplslab.topology.model.state import PhysicalLink
 from gmplslab.topology.switching.ledger import Ledger
@@ -93,7 +93,7 @@ class Plan:
             domain_borders=inside,
             domain_cores=cores,
             other_borders=outside,
-            router=self.router,
+            algorithm=self.router,
             crankbacks=self.crankbacks,
             timing=self.node_timing,
             seed=self.seed,
@@ -112,9 +112,9 @@ class Plan:
 
     @cached_property
     def _wants_loads(self) -> bool:
-        from gmplslab.topology.algorithms.catalogue import BASELINES, find_router
+        from gmplslab.topology.algorithms.catalogue import BASELINES, find_algorithm
 
-        return self.router not in BASELINES and find_router(self.router).wants_loads
+        return self.router not in BASELINES and find_algorithm(self.router).wants_loads
 
     @cached_property
     def speakers(self) -> tuple[str, ...]:
@@ -135,20 +135,22 @@ class Plan:
         return conceal(risk, domain_in(address), self._secret_of(address))
 
     @cached_property
-    def link_risks(self) -> dict[int, Link]:
+    def link_risks(self) -> dict[int, TopologyLink]:
         return {self.risk_of_link(link): link for link in self.network.links}
 
-    def risk_of_link(self, link: Link) -> int:
+    def risk_of_link(self, link: TopologyLink) -> int:
         return link.number if link.joins_domains else self._concealed(link.number, link.ends[0])
 
     def risk_of_node(self, node: str) -> int:
         address = self.addresses[node]
         return address if address in self._borders else self._concealed(address, node)
 
-    def groups_of(self, link: Link) -> tuple[int, ...]:
+    def groups_of(self, link: TopologyLink) -> tuple[int, ...]:
         return tuple(FIRST_GROUP + self.network.groups.index(group) for group in link.srlg)
 
-    def state_of(self, link: Link, ledger: Ledger, *, complete: bool = False) -> PhysicalLink:
+    def state_of(
+        self, link: TopologyLink, ledger: Ledger, *, complete: bool = False
+    ) -> PhysicalLink:
         """As the link's arbiter advertises it, in a lab that is not confidential.
 
         With `complete` it has all its loads, however many.
@@ -176,7 +178,7 @@ class Plan:
     @classmethod
     def from_json(cls, data: dict[str, Any]) -> "Plan":
         links = tuple(
-            Link(link["number"], tuple(link["ends"]), link["capacity"], tuple(link["srlg"]))
+            TopologyLink(link["number"], tuple(link["ends"]), link["capacity"], tuple(link["srlg"]))
             for link in data["network"]["links"]
         )
         network = Network(

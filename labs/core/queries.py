@@ -121,7 +121,7 @@ def link_ends(driver: Driver, nodes: Iterable[str] | None = None) -> LinkEnds:
     return ends
 
 
-def links(driver: Driver, only: network.Link | None = None) -> list[Link]:
+def links(driver: Driver, only: network.TopologyLink | None = None) -> list[Link]:
     """Each link as its arbiter has it, or else as its other end does."""
     wanted, dead = [only] if only else driver.plan.network.links, driver.dead()
     speakers = (

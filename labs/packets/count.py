@@ -9,7 +9,7 @@ from typing import Any
 from gmplslab.labs.packets.dissect import Captured, dissect
 from gmplslab.labs.packets.reader import CaptureFile
 from gmplslab.nodes.base.config import is_guest
-from gmplslab.proto.common import Cause, CauseKind, Malformed, Tally, dotted
+from gmplslab.proto.common import Cause, CauseKind, Malformed, MessageCount, dotted
 from gmplslab.proto.ospf import messages as ospf
 from gmplslab.proto.ospf import te
 from gmplslab.proto.pcep import messages as pcep
@@ -46,7 +46,9 @@ class Request:
     connection: str
     kind: str  #: "connect" or "disconnect"
     source: str
-    tallies: dict[Kind, Tally] = field(default_factory=lambda: {kind: Tally() for kind in Kind})
+    tallies: dict[Kind, MessageCount] = field(
+        default_factory=lambda: {kind: MessageCount() for kind in Kind}
+    )
 
     @property
     def updates(self) -> int:
@@ -58,8 +60,8 @@ class Count:
     borders: int
     bound: int
     requests: list[Request]
-    background: dict[Background, Tally]
-    totals: dict[tuple[str, str], Tally]  #: by protocol and message type
+    background: dict[Background, MessageCount]
+    totals: dict[tuple[str, str], MessageCount]  #: by protocol and message type
     gaps: list[str]  #: the ways in which the capture is incomplete
 
     @property
@@ -157,8 +159,8 @@ class Counter:
         self._triggers: dict[tuple[int, rsvp.MessageId], Request | None] = {}  # by sender
         self.unmatched = 0
         self.requests: list[Request] = []
-        self.background = {kind: Tally() for kind in Background}
-        self.totals: defaultdict[tuple[str, str], Tally] = defaultdict(Tally)
+        self.background = {kind: MessageCount() for kind in Background}
+        self.totals: defaultdict[tuple[str, str], MessageCount] = defaultdict(MessageCount)
         self.unreadable: list[Captured] = []
         self.borders: set[int] = set()
         self.areas: dict[int, int] = {}
@@ -172,9 +174,9 @@ class Counter:
             self.unreadable.append(captured)
             return
         self.totals[captured.protocol, message.type.name].add(len(captured.data))
-        if isinstance(message, ospf.Packet):
+        if isinstance(message, ospf.OspfPacket):
             tally = self._ospf(captured, message)
-        elif isinstance(message, rsvp.Packet):
+        elif isinstance(message, rsvp.RsvpPacket):
             tally = self._rsvp(captured, message)
         else:
             tally = self._pcep(captured, message)
@@ -185,30 +187,30 @@ class Counter:
             return None
         known = self._by_cause.get(cause)
         if cause.kind is CauseKind.RELEASE:
-            setup = self._by_cause.get(Cause(CauseKind.SETUP, cause.source, cause.tunnel))
+            setup = self._by_cause.get(Cause(CauseKind.SETUP, cause.ingress, cause.tunnel_id))
             name = setup.connection if setup else ""
         # Another name under the same cause means that the source's tunnel ids have gone round.
         if known is None or name not in ("", known.connection):
-            source = self._names.get(cause.source, dotted(cause.source))
+            source = self._names.get(cause.ingress, dotted(cause.ingress))
             kind = "connect" if cause.kind is CauseKind.SETUP else "disconnect"
-            known = self._by_cause[cause] = Request(name or f"#{cause.tunnel}", kind, source)
+            known = self._by_cause[cause] = Request(name or f"#{cause.tunnel_id}", kind, source)
             self.requests.append(known)
         return known
 
-    def _tally(self, request: Request | None, kind: Kind, otherwise: Background) -> Tally:
+    def _tally(self, request: Request | None, kind: Kind, otherwise: Background) -> MessageCount:
         return request.tallies[kind] if request else self.background[otherwise]
 
-    def _rsvp(self, captured: Captured, packet: rsvp.Packet) -> Tally:
+    def _rsvp(self, captured: Captured, packet: rsvp.RsvpPacket) -> MessageCount:
         message = packet.message
-        if isinstance(message, rsvp.Hello):
+        if isinstance(message, rsvp.HelloMessage):
             return self.background[Background.HELLOS]
-        if isinstance(message, rsvp.Ack):
+        if isinstance(message, rsvp.AckMessage):
             answered = (self._triggers.get((captured.receiver, ack)) for ack in packet.acks)
             request = next(filter(None, answered), None)
             return self._tally(request, Kind.ACKNOWLEDGEMENTS, Background.ACKNOWLEDGEMENTS)
-        if isinstance(message, rsvp.Srefresh) or message.update is None:
+        if isinstance(message, rsvp.SrefreshMessage) or message.update is None:
             return self.background[Background.REFRESHES]
-        name = message.name if isinstance(message, rsvp.Path) else ""
+        name = message.name if isinstance(message, rsvp.PathMessage) else ""
         request = self._request(message.update.cause, name)
         if packet.id:
             if (captured.sender, packet.id) in self._triggers:
@@ -216,20 +218,20 @@ class Counter:
             self._triggers[captured.sender, packet.id] = request
         return self._tally(request, Kind.RSVP, Background.UPKEEP)
 
-    def _pcep(self, captured: Captured, message: pcep.Message) -> Tally:
+    def _pcep(self, captured: Captured, message: pcep.PcepMessage) -> MessageCount:
         request = None
         if isinstance(message, pcep.PCReq):
             for asked in message.requests:
                 request = self._request(asked.cause, asked.name)
                 self._mappings[captured.sender, captured.receiver, asked.id] = request
-        elif isinstance(message, pcep.RequestOver):
+        elif isinstance(message, pcep.RequestOverMessage):
             request = self._request(message.cause)
         elif isinstance(message, pcep.PCRep):
             for reply in message.replies:
                 request = self._mappings.pop((captured.receiver, captured.sender, reply.id), None)
         return self._tally(request, Kind.PCEP, Background.PCEP_SESSIONS)
 
-    def _ospf(self, captured: Captured, packet: ospf.Packet) -> Tally:
+    def _ospf(self, captured: Captured, packet: ospf.OspfPacket) -> MessageCount:
         if packet.area == ospf.BACKBONE:
             self.borders.update((captured.sender, captured.receiver))
         else:
@@ -250,7 +252,7 @@ class Counter:
                 self._solicited.update((*back, key) for key in body.keys)
         return self.background[Background.DATABASE_EXCHANGE]
 
-    def _update(self, way: tuple[int, int, int], update: ospf.LSUpdate) -> Tally:
+    def _update(self, way: tuple[int, int, int], update: ospf.LSUpdate) -> MessageCount:
         """A packet is a request's update if any LSA in it is new and is that request's."""
         reasons = [self._reason(way, lsa) for lsa in update.lsas]
         for reason in reasons:

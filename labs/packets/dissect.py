@@ -14,7 +14,7 @@ from gmplslab.proto.pcep import messages as pcep
 from gmplslab.proto.rsvp import decode as rsvp_codec
 from gmplslab.proto.rsvp import messages as rsvp
 
-AnyMessage = ospf.Packet | rsvp.Packet | pcep.Message
+AnyMessage = ospf.OspfPacket | rsvp.RsvpPacket | pcep.PcepMessage
 _TCP_HEADER = 20
 _NOT_WHOLE = "the packet was not captured whole"
 _PROTOCOLS = {number: protocol for protocol, number in IP_PROTOCOLS.items()}

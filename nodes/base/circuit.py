@@ -6,5 +6,5 @@ CLIENT = 0  # in place of a link: where a connection's traffic is added and drop
 
 
 class Circuit(NamedTuple):
-    source: int
-    tunnel: int
+    ingress: int
+    tunnel_id: int

@@ -86,7 +86,7 @@ class NodeConfig:
     #: These two are empty at a core node.
     domain_cores: tuple[int, ...] = ()
     other_borders: tuple[int, ...] = ()
-    router: str = "wpf"
+    algorithm: str = "wpf"
     crankbacks: int = 3  #: how often a refused set-up is routed anew
     timing: Timing = Timing()
     seed: int = 0

@@ -11,7 +11,7 @@ from gmplslab.nodes.base.config import NodeConfig
 from gmplslab.nodes.base.events import Action, Announce, Compute, Send
 from gmplslab.nodes.base.timers import Clock
 from gmplslab.proto.api.v1 import node_pb2 as api
-from gmplslab.proto.common import Protocol, Tally, dotted
+from gmplslab.proto.common import MessageCount, Protocol, dotted
 
 T = TypeVar("T")
 
@@ -34,8 +34,10 @@ class Context:
         self.clock = Clock()
         self.random = random.Random(config.seed << 32 | config.router_id)
         self.actions: list[Action] = []
-        self.sent: defaultdict[tuple[Protocol, IntEnum], Tally] = defaultdict(Tally)
-        self.received: defaultdict[tuple[Protocol, IntEnum], Tally] = defaultdict(Tally)
+        self.sent: defaultdict[tuple[Protocol, IntEnum], MessageCount] = defaultdict(MessageCount)
+        self.received: defaultdict[tuple[Protocol, IntEnum], MessageCount] = defaultdict(
+            MessageCount
+        )
         self.dropped: Counter[str] = Counter()
         #: Counts what happens and is not periodic, so that an observer can tell when all is quiet.
         self.activity = 0

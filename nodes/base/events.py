@@ -10,7 +10,7 @@ from google.protobuf.message import Message
 from gmplslab.nodes.base.circuit import Circuit
 from gmplslab.proto.api.v1 import node_pb2 as api
 from gmplslab.proto.common import Protocol
-from gmplslab.proto.rsvp.messages import Slots
+from gmplslab.proto.rsvp.messages import Label
 
 
 class CrossConnect(NamedTuple):
@@ -18,9 +18,9 @@ class CrossConnect(NamedTuple):
 
     circuit: Circuit
     inlet: int
-    slots: Slots
+    slots: Label
     outlet: int
-    outlet_slots: Slots
+    outlet_slots: Label
     is_backup: bool
 
 

@@ -26,7 +26,7 @@ from gmplslab.nodes.base.config import TUNNELS
 from gmplslab.nodes.base.events import CrossConnect
 from gmplslab.nodes.daemon.netlink import Batch, encoded, request
 from gmplslab.proto.common import undotted
-from gmplslab.proto.rsvp.messages import Slots
+from gmplslab.proto.rsvp.messages import Label
 from gmplslab.topology.model.network import link_id
 
 _FIRST_TABLE, _MAIN_TABLE = 1000, 254
@@ -43,8 +43,8 @@ _RULE = struct.Struct("=BB5xB4x HH4s HH16s HHI HHI HHB3x")
 
 def address_of(circuit: Circuit) -> int:
     """The bits 10, the source's domain (8 bits) and its number there (10), and the tunnel (12)."""
-    domain, node = circuit.source >> 16 & 0xFF, circuit.source & 0x3FF
-    return 1 << 31 | domain << 22 | node << 12 | circuit.tunnel & TUNNELS
+    domain, node = circuit.ingress >> 16 & 0xFF, circuit.ingress & 0x3FF
+    return 1 << 31 | domain << 22 | node << 12 | circuit.tunnel_id & TUNNELS
 
 
 def _circuit_at(address: int) -> Circuit:
@@ -117,7 +117,7 @@ def _rules(wanted: CrossConnect) -> Iterator[bytes]:
         )
 
 
-def _runs(slots: Slots) -> list[tuple[int, int]]:
+def _runs(slots: Label) -> list[tuple[int, int]]:
     runs: list[tuple[int, int]] = []
     for slot in slots:
         if runs and sum(runs[-1]) == slot:

@@ -5,40 +5,41 @@ from dataclasses import replace
 
 from gmplslab.nodes.ingress.legs import Legs
 from gmplslab.nodes.ingress.services import Services
-from gmplslab.proto.rsvp.messages import Path, Role, Sharing
+from gmplslab.proto.rsvp.messages import LspRole, PathMessage, SharingInfo
 from gmplslab.topology.model.risks import Protect
 from gmplslab.topology.model.state import Request
 
 _UNSEEN = 16  # LSP numbers that are skipped, in case one is in use but was not recovered
 
 
-def recover_legs(services: Services, paths: Sequence[Path]) -> Legs | None:
+def recover_legs(services: Services, paths: Sequence[PathMessage]) -> Legs | None:
     """One LSP is enough if it shows the other's route."""
-    newest_first = sorted(paths, key=lambda path: path.lsp.number, reverse=True)
-    working = next((path for path in newest_first if path.role is Role.WORKING), None)
+    newest_first = sorted(paths, key=lambda path: path.lsp.lsp_id, reverse=True)
+    working = next((path for path in newest_first if path.role is LspRole.WORKING), None)
     backups = [
         path
         for path in newest_first
-        if path.role is not Role.WORKING and (not working or path.partner == working.lsp.number)
+        if path.role is not LspRole.WORKING
+        and (not working or path.associated_lsp_id == working.lsp.lsp_id)
     ]
     backup = max(
         backups,
         key=lambda path: (
-            path.role is Role.ACTIVATED,
-            working and working.partner == path.lsp.number,
+            path.role is LspRole.ACTIVATED,
+            working and working.associated_lsp_id == path.lsp.lsp_id,
         ),
         default=None,
     )
     known = working or backup
     assert known is not None
-    memos = [path.memo for path in (working, backup) if path and path.memo]
+    memos = [path.ingress_record for path in (working, backup) if path and path.ingress_record]
     if working:
-        working_route = working.route
+        working_route = working.ero
     else:
-        working_route = known.primary_route or (memos[0].working_route if memos else ())
-    backup_route = backup.route if backup else known.backup_route
+        working_route = known.primary_path_route or (memos[0].working_route if memos else ())
+    backup_route = backup.ero if backup else known.backup_route
     working_ids, backup_ids = (tuple(h.link for h in r) for r in (working_route, backup_route))
-    sharing = (backup or known).sharing or Sharing(
+    sharing = (backup or known).sharing or SharingInfo(
         Protect.LINK, working_ids, working_ids, backup_ids
     )
     if sharing.protect not in list(Protect) or not working_route:
@@ -47,21 +48,23 @@ def recover_legs(services: Services, paths: Sequence[Path]) -> Legs | None:
         return None
     source, destination, tunnel, _ = known.lsp
     request = Request(source, destination, known.bandwidth, Protect(sharing.protect))
-    legs = Legs(services, known.name, tunnel, request, services.context.config.router)
+    legs = Legs(services, known.name, tunnel, request, services.context.config.algorithm)
     legs.is_recovered, legs.risks = True, frozenset(sharing.risks)
     if memos:
-        legs.memo = replace(max(memos, key=lambda memo: memo.setup_us), working_route=())
+        legs.ingress_record = replace(
+            max(memos, key=lambda ingress_record: ingress_record.setup_us), working_route=()
+        )
     legs.working = legs.new(
         working_route,
         sharing.working,
-        Role.WORKING,
-        working.lsp.number if working else known.partner,
+        LspRole.WORKING,
+        working.lsp.lsp_id if working else known.associated_lsp_id,
     )
     legs.backup = legs.new(
         backup_route,
         sharing.backup,
-        backup.role if backup else Role.SECONDARY,
-        backup.lsp.number if backup else known.partner,
+        backup.role if backup else LspRole.SECONDARY,
+        backup.lsp.lsp_id if backup else known.associated_lsp_id,
     )
-    legs.last_number = max(newest_first[0].lsp.number, legs.backup.id.number) + _UNSEEN
+    legs.last_number = max(newest_first[0].lsp.lsp_id, legs.backup.id.lsp_id) + _UNSEEN
     return legs

@@ -19,8 +19,8 @@ from gmplslab.nodes.ingress.protection import Protection
 from gmplslab.nodes.ingress.services import Services
 from gmplslab.proto.api.v1 import node_pb2 as api
 from gmplslab.proto.common import Cause, CauseKind, dotted
-from gmplslab.proto.rsvp.messages import Error, LspId, Problem, Role
-from gmplslab.topology.algorithms.interface import Blocked, Route, Step
+from gmplslab.proto.rsvp.messages import ErrorInfo, LspKey, LspRole, RsvpError
+from gmplslab.topology.algorithms.interface import BlockingStep, PathPair, RequestBlocked
 from gmplslab.topology.model.risks import CONCEALED
 
 
@@ -47,8 +47,8 @@ class Connection:
         self._cranks_back = False
         self._pending: Leg | None = None  # the one being set up
         self._protection: Protection | None = None
-        self._unconfirmed: set[LspId] = set()
-        self._blocked: Blocked | None = None
+        self._unconfirmed: set[LspKey] = set()
+        self._blocked: RequestBlocked | None = None
         self._announced: api.Connection | None = None
         self._timer = self._context.clock.timer(self._timed_out)
         self._connectors: list[Asker] = []
@@ -58,7 +58,7 @@ class Connection:
 
     # The operator's side
 
-    def start(self, asker: Asker, pinned: Route | None) -> None:
+    def start(self, asker: Asker, pinned: PathPair | None) -> None:
         self._connectors.append(asker)
         self._is_pinned = pinned is not None
         if pinned:
@@ -91,7 +91,7 @@ class Connection:
     def describe(self) -> api.Connection:
         assert self._protection is not None
         legs, active = self.legs, self._protection.active
-        is_activated = legs.backup.role is Role.ACTIVATED
+        is_activated = legs.backup.role is LspRole.ACTIVATED
         is_ready = legs.state(legs.backup) is State.READY and not is_activated
         return api.Connection(
             id=legs.name,
@@ -102,10 +102,10 @@ class Connection:
             protected=is_ready and active == api.Connection.ACTIVE_WORKING,
             working=legs.describe(legs.working),
             backup=legs.describe(legs.backup),
-            cost=legs.memo.cost,
-            estimated_cost=legs.memo.estimated_cost,
-            setup_ms=legs.memo.setup_us / 1000,
-            router=legs.memo.router,
+            cost=legs.ingress_record.cost,
+            estimated_cost=legs.ingress_record.estimated_cost,
+            setup_ms=legs.ingress_record.setup_us / 1000,
+            router=legs.ingress_record.router,
             activated=is_activated,
             tunnel=legs.tunnel,
             protect=str(legs.request.protect),
@@ -122,20 +122,24 @@ class Connection:
         self.phase, self._cranks_back = Phase.ROUTING, False
         self._services.paths.find(self.legs.job(self._cause, self._avoid), self._routed)
 
-    def _routed(self, outcome: Route | Blocked) -> None:
+    def _routed(self, outcome: PathPair | RequestBlocked) -> None:
         legs = self.legs
-        if isinstance(outcome, Blocked):
-            if (refusal := self._blocked) and outcome.step is not Step.FAULT:
-                outcome = Blocked(refusal.step, f"{refusal.reason}; without it, {outcome.reason}")
+        if isinstance(outcome, RequestBlocked):
+            if (refusal := self._blocked) and outcome.step is not BlockingStep.FAULT:
+                outcome = RequestBlocked(
+                    refusal.step, f"{refusal.reason}; without it, {outcome.reason}"
+                )
             self._blocked = outcome
             self._finish()
             return
         self.phase, self._blocked = Phase.SIGNALLING, None
         self._attempts += 1
-        legs.working = legs.along(outcome.working, Role.WORKING)
-        legs.backup = legs.along(outcome.backup, Role.SECONDARY)
+        legs.working = legs.along(outcome.working, LspRole.WORKING)
+        legs.backup = legs.along(outcome.backup, LspRole.SECONDARY)
         legs.risks, legs.note_of_router = outcome.working.risks, outcome.note
-        legs.memo = replace(legs.memo, estimated_cost=min(outcome.estimated_cost, 0xFFFFFFFF))
+        legs.ingress_record = replace(
+            legs.ingress_record, estimated_cost=min(outcome.estimated_cost, 0xFFFFFFFF)
+        )
         self._signal(legs.working)
 
     def _signal(self, leg: Leg) -> None:
@@ -153,7 +157,9 @@ class Connection:
         lsps = filter(None, (legs.lsp(legs.working), legs.lsp(legs.backup)))
         cost = sum(lsp.cost + (lsp.resv.cost if lsp.resv else 0) for lsp in lsps)
         elapsed = round((self._context.clock.now - self._started) * 1e6)
-        legs.memo = replace(legs.memo, cost=cost & 0xFFFFFFFF, setup_us=elapsed & 0xFFFFFFFF)
+        legs.ingress_record = replace(
+            legs.ingress_record, cost=cost & 0xFFFFFFFF, setup_us=elapsed & 0xFFFFFFFF
+        )
         self._timer.cancel()
         self.establish(self._cause)
         self._answer(api.ConnectResponse(connection=self.describe()))
@@ -173,12 +179,12 @@ class Connection:
 
     # What signalling calls
 
-    def owns(self, lsp: LspId) -> bool:
+    def owns(self, lsp: LspKey) -> bool:
         if self._protection:
             return self._protection.owns(lsp)
         return self.phase is Phase.SIGNALLING and self._leg(lsp) is not None
 
-    def _leg(self, lsp: LspId) -> Leg | None:
+    def _leg(self, lsp: LspKey) -> Leg | None:
         return next((leg for leg in (self.legs.working, self.legs.backup) if leg.id == lsp), None)
 
     def review_soon(self) -> None:
@@ -193,7 +199,7 @@ class Connection:
                 self._announced = described
                 self._context.announce(api.Event(connection=described))
 
-    def refused(self, lsp: LspId, error: Error) -> None:
+    def refused(self, lsp: LspKey, error: ErrorInfo) -> None:
         if self._protection:
             self._protection.refused(lsp, error)
             self.review_soon()
@@ -204,13 +210,13 @@ class Connection:
                 self._cranks_back = True
             self._block(_explain(leg, error))
 
-    def notified(self, lsp: LspId, error: Error) -> None:
+    def notified(self, lsp: LspKey, error: ErrorInfo) -> None:
         if self._protection:
             self._protection.notified(lsp, error)
             self.review_soon()
         elif self.phase is Phase.SIGNALLING and (leg := self._leg(lsp)):
             self.legs.note(leg, error)
-        elif error.problem is Problem.CONFIRMATION and lsp in self._unconfirmed:
+        elif error.kind is RsvpError.CONFIRMATION and lsp in self._unconfirmed:
             self._unconfirmed.remove(lsp)
             if not self._unconfirmed:
                 self._released()
@@ -225,8 +231,8 @@ class Connection:
     # The end
 
     def _block(self, reason: str) -> None:
-        self._blocked = Blocked(Step.SIGNALLING, reason, self.legs.note_of_router)
-        self._blocked.estimated_cost = self.legs.memo.estimated_cost
+        self._blocked = RequestBlocked(BlockingStep.SIGNALLING, reason, self.legs.note_of_router)
+        self._blocked.estimated_cost = self.legs.ingress_record.estimated_cost
         self._release()
 
     def _release(self) -> None:
@@ -255,7 +261,7 @@ class Connection:
         name = self.legs.name
         self.phase = Phase.OVER
         self._forget(self)
-        if (why := self._blocked) and why.step is Step.FAULT:
+        if (why := self._blocked) and why.step is BlockingStep.FAULT:
             self._answer(Refusal(Status.INVALID_ARGUMENT, why.reason))
         elif why:
             blocked = api.Blocked(
@@ -277,11 +283,11 @@ class Connection:
 
 
 def _name(leg: Leg) -> str:
-    return "working path" if leg.role is Role.WORKING else "backup path"
+    return "working path" if leg.role is LspRole.WORKING else "backup path"
 
 
-def _explain(leg: Leg, error: Error) -> str:
-    problem = error.problem
+def _explain(leg: Leg, error: ErrorInfo) -> str:
+    problem = error.kind
     why = problem.name.lower().replace("_", " ") if problem else "an unknown error"
     where = "" if error.link is None else f" on link L{error.link}"
     if (error.link or 0) >= CONCEALED:

@@ -7,8 +7,8 @@ from gmplslab.nodes.base.config import NodeConfig
 from gmplslab.nodes.base.events import Refusal, Status
 from gmplslab.nodes.ted.linkstate import LinkState
 from gmplslab.proto.api.v1 import node_pb2 as api
-from gmplslab.topology.algorithms.catalogue import LONGEST_NAME, find_protection, find_router
-from gmplslab.topology.algorithms.interface import Route
+from gmplslab.topology.algorithms.catalogue import LONGEST_NAME, find_algorithm, find_protection
+from gmplslab.topology.algorithms.interface import PathPair
 from gmplslab.topology.algorithms.queries import NO_SEGMENT, Segment, Span
 from gmplslab.topology.errors import InputError, suggestion
 from gmplslab.topology.model.bandwidth import LARGEST_REQUEST
@@ -22,14 +22,14 @@ _MOST_HOPS = 255
 
 def read_order(
     config: NodeConfig, link_state: LinkState, asked: api.ConnectRequest
-) -> tuple[Request, str, Route | None]:
+) -> tuple[Request, str, PathPair | None]:
     """The request, its router, and its route if it brings one."""
     try:
         if len(asked.id.encode()) > _LONGEST_ID or not asked.id.isprintable():
             raise InputError(f"an id is up to {_LONGEST_ID} printable bytes")
         if not 0 < asked.bandwidth <= LARGEST_REQUEST:
             raise InputError(f"the bandwidth must be 1 to {LARGEST_REQUEST} STS-1")
-        router = asked.router or config.router
+        router = asked.router or config.algorithm
         if len(router.encode()) > LONGEST_NAME:
             raise InputError(f"a router's name is at most {LONGEST_NAME} bytes")
         protect = find_protection(asked.protect or "link")
@@ -38,7 +38,7 @@ def read_order(
             raise InputError("the destination is this node")
         request = Request(config.router_id, destination, asked.bandwidth, protect)
         if not asked.HasField("route"):
-            find_router(router)
+            find_algorithm(router)
             return request, router, None
         if config.secret:
             raise InputError(f"a confidential lab takes no whole route, such as {router} gives")
@@ -58,7 +58,7 @@ def _find(link_state: LinkState, name: str) -> int:
     return by_name[name]
 
 
-def _pinned(link_state: LinkState, request: Request, route: api.Route) -> Route:
+def _pinned(link_state: LinkState, request: Request, route: api.Route) -> PathPair:
     def segment(path: api.Path) -> Segment:
         nodes = tuple(_find(link_state, node) for node in path.nodes)
         is_simple = len(set(nodes)) == len(nodes) == len(path.links) + 1 <= _MOST_HOPS
@@ -72,4 +72,4 @@ def _pinned(link_state: LinkState, request: Request, route: api.Route) -> Route:
     first = replace(path.links[0], risks=path.links[0].risks.union(route.risks))
     working = Segment(Walk(path.nodes, (first, *path.links[1:])))
     backup = NO_SEGMENT if request.protect is Protect.NONE else segment(route.backup)
-    return Route(working, backup, route.estimated_cost)
+    return PathPair(working, backup, route.estimated_cost)

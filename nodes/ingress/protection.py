@@ -18,7 +18,7 @@ from gmplslab.nodes.ingress.replacement import Replacement
 from gmplslab.nodes.ingress.services import Services
 from gmplslab.nodes.rsvp.lsp import upkeep
 from gmplslab.proto.api.v1 import node_pb2 as api
-from gmplslab.proto.rsvp.messages import Error, LspId, Problem, Role
+from gmplslab.proto.rsvp.messages import ErrorInfo, LspKey, LspRole, RsvpError
 
 _UNUSABLE = (State.CUT, State.UNRESERVED)
 _FIRST_RETRY = 0.05  # seconds after a refused activation
@@ -90,7 +90,7 @@ class Protection:
     @property
     def _backup_is_through(self) -> bool:
         backup, lsp = self._legs.backup, self._legs.lsp(self._legs.backup)
-        if backup.role is not Role.ACTIVATED or self._legs.state(backup) in _UNUSABLE:
+        if backup.role is not LspRole.ACTIVATED or self._legs.state(backup) in _UNUSABLE:
             return False
         return bool(lsp and (lsp.is_reserved or lsp.is_assumed))
 
@@ -102,18 +102,18 @@ class Protection:
     def review(self) -> None:
         legs = self._legs
         self._replacement.review()
-        if (held := legs.lsp(legs.backup)) and held.path.role is Role.ACTIVATED:
-            legs.backup.role = Role.ACTIVATED  # it may have been recovered after the working LSP
+        if (held := legs.lsp(legs.backup)) and held.path.role is LspRole.ACTIVATED:
+            legs.backup.role = LspRole.ACTIVATED  # it may have been recovered after the working LSP
         is_whole, backup = legs.state(legs.working) is State.READY, legs.state(legs.backup)
         if is_whole or (not self._was_ready and backup is State.READY):
             self._contention.reset()
         self._was_ready = backup not in (State.SHORT, State.UNREACHABLE)
-        if legs.backup.role is Role.ACTIVATED:
+        if legs.backup.role is LspRole.ACTIVATED:
             self._review_activated(is_whole=is_whole, backup=backup)
         elif not (
             is_whole or backup in (*_UNUSABLE, State.UNREACHABLE) or self._contention.timer.running
         ):
-            self._set_role(Role.ACTIVATED)
+            self._set_role(LspRole.ACTIVATED)
         if self._needs_new_backup or not all(map(legs.lsp, legs.wanted)):
             if not self._replacement.is_running:
                 self._mending.pause()
@@ -148,9 +148,9 @@ class Protection:
         self._restore_timer.cancel()
         if not self._is_switched_back:
             self._order(back=True)
-        self._set_role(Role.SECONDARY)
+        self._set_role(LspRole.SECONDARY)
 
-    def _set_role(self, role: Role) -> None:
+    def _set_role(self, role: LspRole) -> None:
         self._legs.backup.role = role
         if self._legs.lsp(self._legs.backup):
             self._legs.signal(self._legs.backup, self._cause)
@@ -158,7 +158,7 @@ class Protection:
     @property
     def _needs_new_backup(self) -> bool:
         legs = self._legs
-        is_idle = legs.backup.role is Role.SECONDARY and legs.state(legs.working) is State.READY
+        is_idle = legs.backup.role is LspRole.SECONDARY and legs.state(legs.working) is State.READY
         is_lost = legs.state(legs.backup) is not State.READY
         return is_idle and is_lost and legs.backup in legs.wanted
 
@@ -174,22 +174,22 @@ class Protection:
 
     # What signalling calls
 
-    def owns(self, lsp: LspId) -> bool:
+    def owns(self, lsp: LspKey) -> bool:
         return self._leg(lsp) is not None
 
-    def _leg(self, lsp: LspId) -> Leg | None:
+    def _leg(self, lsp: LspKey) -> Leg | None:
         known = self._legs.working, self._legs.backup, self._replacement.candidate
         return next((leg for leg in known if leg and leg.id == lsp), None)
 
-    def refused(self, lsp: LspId, error: Error) -> None:
+    def refused(self, lsp: LspKey, error: ErrorInfo) -> None:
         backup = self._legs.backup
         self._replacement.refused(lsp, error)
-        if lsp == backup.id and backup.role is Role.ACTIVATED and not error.state_removed:
+        if lsp == backup.id and backup.role is LspRole.ACTIVATED and not error.state_removed:
             self._stand_down()
             self._contention.pause()
 
-    def notified(self, lsp: LspId, error: Error) -> None:
-        if error.link is None and error.problem is Problem.LSP_RECOVERED:
+    def notified(self, lsp: LspKey, error: ErrorInfo) -> None:
+        if error.link is None and error.kind is RsvpError.LSP_RECOVERED:
             if lsp == self._legs.backup.id and self._is_switched_back:
                 self._stand_down()
         elif leg := self._leg(lsp):

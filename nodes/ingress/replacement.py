@@ -5,8 +5,8 @@ from collections.abc import Callable
 from gmplslab.nodes.ingress.legs import Leg, Legs, State
 from gmplslab.nodes.ingress.services import Services
 from gmplslab.proto.common import Cause
-from gmplslab.proto.rsvp.messages import Error, LspId, Role
-from gmplslab.topology.algorithms.interface import Blocked, Route
+from gmplslab.proto.rsvp.messages import ErrorInfo, LspKey, LspRole
+from gmplslab.topology.algorithms.interface import PathPair, RequestBlocked
 
 _REFUSALS = 4  # after which the try is over
 
@@ -46,16 +46,16 @@ class Replacement:
         job = self._legs.job(self._cause, self._avoid, self._legs.risks)
         self._cancel_search = self._services.paths.find(job, self._routed)
 
-    def _routed(self, outcome: Route | Blocked) -> None:
+    def _routed(self, outcome: PathPair | RequestBlocked) -> None:
         self._cancel_search = None
-        if isinstance(outcome, Blocked):
+        if isinstance(outcome, RequestBlocked):
             self._give_up()
             return
-        self.candidate = self._legs.along(outcome.backup, Role.SECONDARY)
+        self.candidate = self._legs.along(outcome.backup, LspRole.SECONDARY)
         self._timer.start(self._services.context.timing.step_timeout)
         self._legs.signal(self.candidate, self._cause)
 
-    def refused(self, lsp: LspId, error: Error) -> None:
+    def refused(self, lsp: LspKey, error: ErrorInfo) -> None:
         if self.candidate is None or lsp != self.candidate.id:
             return
         self.cancel()
@@ -78,7 +78,7 @@ class Replacement:
         if new is None or legs.state(new) is State.UNRESERVED:
             return
         old = legs.backup
-        is_needed = old.role is Role.SECONDARY and legs.state(old) is not State.READY
+        is_needed = old.role is LspRole.SECONDARY and legs.state(old) is not State.READY
         if is_needed and legs.state(new) is State.READY:
             legs.backup, self.candidate = new, old
             if legs.lsp(legs.working):

@@ -18,7 +18,7 @@ from gmplslab.nodes.rsvp.speaker import Speaker
 from gmplslab.nodes.ted.linkstate import LinkState
 from gmplslab.proto.api.v1 import node_pb2 as api
 from gmplslab.proto.common import dotted
-from gmplslab.proto.rsvp.messages import Error, LspId, Role
+from gmplslab.proto.rsvp.messages import ErrorInfo, LspKey, LspRole
 
 
 class Source:
@@ -51,7 +51,7 @@ class Source:
         self._require_recovered()
         request, router, pinned = read_order(self._context.config, self._link_state, asked)
         if known := self._by_name.get(asked.id):
-            if (known.legs.request, known.legs.memo.router) != (request, router):
+            if (known.legs.request, known.legs.ingress_record.router) != (request, router):
                 raise Refusal(Status.ALREADY_EXISTS, f"another connection has the id {asked.id!r}")
             if known.is_disconnecting:
                 raise Refusal(Status.FAILED_PRECONDITION, f"{asked.id!r} is being released")
@@ -60,7 +60,7 @@ class Source:
         tunnel = self._free_tunnel()
         name = asked.id or f"{dotted(request.source)}-{tunnel}"
         legs = Legs(self._services, name, tunnel, request, router)
-        legs.memo = replace(legs.memo, is_initiated=is_initiated)
+        legs.ingress_record = replace(legs.ingress_record, is_initiated=is_initiated)
         self._add(legs).start(asker, pinned)
 
     def disconnect(self, asker: Asker, name: str) -> None:
@@ -92,34 +92,34 @@ class Source:
 
     # What signalling calls
 
-    def lsp_changed(self, lsp: LspId) -> None:
-        connection = self._by_tunnel.get(lsp.tunnel)
+    def lsp_changed(self, lsp: LspKey) -> None:
+        connection = self._by_tunnel.get(lsp.tunnel_id)
         if connection and connection.owns(lsp):
             connection.review_soon()
         else:
             self._context.defer(self._adopt_recovered)
 
-    def lsp_refused(self, lsp: LspId, error: Error) -> None:
-        if connection := self._by_tunnel.get(lsp.tunnel):
+    def lsp_refused(self, lsp: LspKey, error: ErrorInfo) -> None:
+        if connection := self._by_tunnel.get(lsp.tunnel_id):
             self._context.defer(lambda: connection.refused(lsp, error))
 
-    def lsp_notified(self, lsp: LspId, error: Error) -> None:
-        if connection := self._by_tunnel.get(lsp.tunnel):
+    def lsp_notified(self, lsp: LspKey, error: ErrorInfo) -> None:
+        if connection := self._by_tunnel.get(lsp.tunnel_id):
             connection.notified(lsp, error)
 
     def _adopt_recovered(self) -> None:
         """Make connections of the LSPs that a restart brought back, and close those left over."""
         signalling = self.rsvp.signalling
         own = [lsp.path for lsp in signalling.lsps.values() if lsp.inbound is None]
-        for tunnel in sorted({path.lsp.tunnel for path in own} - set(self._by_tunnel)):
-            legs = recover_legs(self._services, [p for p in own if p.lsp.tunnel == tunnel])
+        for tunnel in sorted({path.lsp.tunnel_id for path in own} - set(self._by_tunnel)):
+            legs = recover_legs(self._services, [p for p in own if p.lsp.tunnel_id == tunnel])
             if legs and legs.name not in self._by_name:
                 if not legs.lsp(legs.working):
                     self.rsvp.restart.revive(legs.path(legs.working))
                 self._add(legs).establish(upkeep(legs.working.id).cause)
-                if legs.backup.role is Role.ACTIVATED:  # a switchback may have been under way
+                if legs.backup.role is LspRole.ACTIVATED:  # a switchback may have been under way
                     self.rsvp.alarms.switch_ends(legs.backup.id, back=False)
         for path in own:
-            connection = self._by_tunnel.get(path.lsp.tunnel)
+            connection = self._by_tunnel.get(path.lsp.tunnel_id)
             if not (connection and connection.owns(path.lsp)):
                 signalling.close(path.lsp, upkeep(path.lsp).cause)

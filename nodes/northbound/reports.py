@@ -7,38 +7,45 @@ from gmplslab.nodes.ospf.area import Area
 from gmplslab.nodes.ports import Port
 from gmplslab.nodes.rsvp.lsp import Lsp
 from gmplslab.proto.api.v1 import node_pb2 as api
-from gmplslab.proto.common import LinkReport, Tally, dotted
+from gmplslab.proto.common import LinkReport, MessageCount, dotted
 from gmplslab.proto.ospf import te
 from gmplslab.proto.ospf.messages import MAX_AGE, Lsa
-from gmplslab.proto.rsvp.messages import LspId
-from gmplslab.topology.switching.ledger import Activated, Backup, Working
+from gmplslab.proto.rsvp.messages import LspKey
+from gmplslab.topology.switching.ledger import (
+    ActivatedReservation,
+    SharedReservation,
+    WorkingReservation,
+)
 
 
-def links(ports: Iterable[Port], lsps: Mapping[LspId, Lsp]) -> api.ListLinksResponse:
+def links(ports: Iterable[Port], lsps: Mapping[LspKey, Lsp]) -> api.ListLinksResponse:
     return api.ListLinksResponse(links=[_link(port, lsps) for port in ports])
 
 
-def _link(port: Port, lsps: Mapping[LspId, Lsp]) -> api.Link:
+def _link(port: Port, lsps: Mapping[LspKey, Lsp]) -> api.Link:
     link = port.describe()
-    for owner, booking in port.ledger.bookings.items():
+    for owner, held in port.ledger.reservations.items():
         reservation = link.reservations.add(
-            backup=not isinstance(booking, Working),
-            activated=isinstance(booking, Activated),
-            bandwidth=booking.bandwidth,
+            backup=not isinstance(held, WorkingReservation),
+            activated=isinstance(held, ActivatedReservation),
+            bandwidth=held.bandwidth,
             slots=port.slots.get(owner, ()),
-            risks=sorted(booking.risks) if isinstance(booking, Backup) else (),
+            risks=sorted(held.risks) if isinstance(held, SharedReservation) else (),
         )
-        if isinstance(owner, LspId):  # or else a cross-connect from before a restart
-            reservation.connection, reservation.tunnel = lsps[owner].path.name, owner.tunnel
-            reservation.source = dotted(owner.source)
-            reservation.destination = dotted(owner.destination)
+        if isinstance(owner, LspKey):  # or else a cross-connect from before a restart
+            reservation.connection, reservation.tunnel = lsps[owner].path.name, owner.tunnel_id
+            reservation.source = dotted(owner.ingress)
+            reservation.destination = dotted(owner.egress)
     return link
 
 
 def counters(context: Context) -> api.GetCountersResponse:
     response = api.GetCountersResponse(dropped=context.dropped)
     for key in sorted({*context.sent, *context.received}):
-        sent, received = context.sent.get(key, Tally()), context.received.get(key, Tally())
+        sent, received = (
+            context.sent.get(key, MessageCount()),
+            context.received.get(key, MessageCount()),
+        )
         response.counters.add(
             protocol=key[0],
             type=key[1].name,
@@ -74,21 +81,21 @@ def _lsa(area: int, lsa: Lsa) -> api.Lsa:
     match content := said.content if said else None:
         case te.RouterAddress():
             report.router_address = dotted(content.address)
-        case te.Fibre():
+        case te.TeLink():
             _fill(report.fibre, content.report)
             report.fibre.peer, report.fibre.capacity = dotted(content.peer), content.capacity
-        case te.Relayed():
+        case te.RelayedState():
             _fill(report.relayed, content.report)
-        case te.Virtual():
+        case te.VirtualTeLink():
             report.virtual.peer = dotted(content.peer)
             report.virtual.hops, report.virtual.residual = content.hops, content.residual
-        case te.Domain():
+        case te.DomainSummary():
             report.largest_backup = content.largest_backup
         case te.BorderIdentity():
             report.border_name = content.name
-        case te.RequestOver():
+        case te.EndOfRequest():
             report.request_over = True
-        case te.Dark():
+        case te.LinkDown():
             report.dark_link = content.link
     return report
 

@@ -99,7 +99,7 @@ class Area:
         Without a `cause` it is upkeep. Only refreshes go out with no cause at all.
         """
         key = self._key(content)
-        if self._own.get(key) != content or isinstance(content, te.RequestOver):
+        if self._own.get(key) != content or isinstance(content, te.EndOfRequest):
             self._own[key] = content
             self._issue(key, cause or self._upkeep)
 

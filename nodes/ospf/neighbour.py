@@ -31,7 +31,7 @@ from gmplslab.proto.ospf.messages import (
     LsaKey,
     LSRequest,
     LSUpdate,
-    Packet,
+    OspfPacket,
 )
 
 OSPF = common.Protocol.OSPF
@@ -85,7 +85,7 @@ class Neighbour:
         self._update_timer = context.clock.timer(self._repeat_updates)
 
     def send(self, body: Body) -> None:
-        data = codec.encode(Packet(self._context.router_id, self._area.id, body))
+        data = codec.encode(OspfPacket(self._context.router_id, self._area.id, body))
         self._context.send(OSPF, body.type, self.address, data)
 
     # Hellos (10.5)
@@ -287,4 +287,4 @@ class Guest(Neighbour):
 def update_packets(router: int, area: int, lsas: Iterable[Lsa]) -> list[bytes]:
     in_transit = (lsa.aged(min(lsa.header.age + 1, MAX_AGE)) for lsa in lsas)
     batches = common.batches(in_transit, lambda lsa: lsa.header.length, _ROOM)
-    return [codec.encode(Packet(router, area, LSUpdate(batch))) for batch in batches]
+    return [codec.encode(OspfPacket(router, area, LSUpdate(batch))) for batch in batches]

@@ -9,10 +9,10 @@ from gmplslab.nodes.pce import translate
 from gmplslab.nodes.pce.session import Session, State
 from gmplslab.nodes.pce.translate import Job
 from gmplslab.proto.common import Cause, Malformed, dotted
-from gmplslab.proto.pcep.messages import Message, PCErr, PCRep, PCReq, RequestOver
-from gmplslab.topology.algorithms.interface import Blocked, Route, Step
+from gmplslab.proto.pcep.messages import PcepMessage, PCErr, PCRep, PCReq, RequestOverMessage
+from gmplslab.topology.algorithms.interface import BlockingStep, PathPair, RequestBlocked
 
-OnEnd = Callable[[Route | Blocked], None]
+OnEnd = Callable[[PathPair | RequestBlocked], None]
 
 
 class Client:
@@ -20,7 +20,7 @@ class Client:
         self._context = context
         self._numbers = count()
         self._jobs: dict[int, tuple[Job, OnEnd]] = {}
-        self._outbox: list[Message] = []
+        self._outbox: list[PcepMessage] = []
         self._failures = 0
         self._is_opening = False
         self.sessions = {
@@ -41,9 +41,9 @@ class Client:
         return lambda: self._jobs.pop(number, None)
 
     def request_over(self, cause: Cause) -> None:
-        self._send(RequestOver(cause))
+        self._send(RequestOverMessage(cause))
 
-    def _send(self, message: Message) -> None:
+    def _send(self, message: PcepMessage) -> None:
         self._outbox.append(message)
         self._flush()
 
@@ -70,23 +70,31 @@ class Client:
         if self._failures > len(self._turns):
             self._failures, self._outbox = 0, []
             for number in list(self._jobs):
-                self._end(number, Blocked(Step.INTER_DOMAIN, "no border of its domain answers"))
+                self._end(
+                    number,
+                    RequestBlocked(BlockingStep.INTER_DOMAIN, "no border of its domain answers"),
+                )
         self._outbox += [PCReq((translate.job_request(n, j),)) for n, (j, _) in self._jobs.items()]
         self._flush()
 
-    def _receive(self, session: Session, message: Message) -> None:
+    def _receive(self, session: Session, message: PcepMessage) -> None:
         self._failures, border = 0, dotted(session.peer)
         if isinstance(message, PCErr):
             for number in message.request_ids:
-                self._end(number, Blocked(Step.INTER_DOMAIN, f"{border} refused the request"))
+                self._end(
+                    number,
+                    RequestBlocked(BlockingStep.INTER_DOMAIN, f"{border} refused the request"),
+                )
         for reply in message.replies if isinstance(message, PCRep) else ():
             if reply.id in self._jobs:
                 try:
                     outcome = translate.read_outcome(self._jobs[reply.id][0], reply)
                 except Malformed as error:
-                    outcome = Blocked(Step.INTER_DOMAIN, f"{border} answered with {error}")
+                    outcome = RequestBlocked(
+                        BlockingStep.INTER_DOMAIN, f"{border} answered with {error}"
+                    )
                 self._end(reply.id, outcome)
 
-    def _end(self, number: int, outcome: Route | Blocked) -> None:
+    def _end(self, number: int, outcome: PathPair | RequestBlocked) -> None:
         if job := self._jobs.pop(number, None):
             job[1](outcome)

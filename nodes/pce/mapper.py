@@ -12,18 +12,18 @@ from gmplslab.nodes.pce.translate import Job
 from gmplslab.nodes.ted.linkstate import LinkState
 from gmplslab.proto.common import Malformed, batches, dotted
 from gmplslab.proto.pcep.messages import (
-    Message,
     PathReply,
     PathRequest,
+    PcepError,
+    PcepMessage,
     PCErr,
     PCRep,
     PCReq,
-    Problem,
     QueryKind,
-    RequestOver,
+    RequestOverMessage,
 )
 from gmplslab.topology.algorithms import domain
-from gmplslab.topology.algorithms.queries import Answer, Mapping, Question, Segment, Span
+from gmplslab.topology.algorithms.queries import Answer, DomainQuery, Segment, SegmentQuery, Span
 from gmplslab.topology.model.graph import Walk
 
 _WORDS_A_MESSAGE = 8000  # roughly, so that it stays within PCEP's 64 kB
@@ -35,7 +35,7 @@ class Round:
     """Questions that go out together. One of the two callbacks ends it, unless it is abandoned."""
 
     job: Job
-    questions: list[Question]
+    questions: list[DomainQuery]
     on_answers: Callable[[list[Answer]], None]
     on_failure: Callable[[str], None]
     answers: dict[int, Answer] = field(default_factory=dict)
@@ -92,10 +92,10 @@ class Mapper:
                 self._mesh[border].send(PCReq(batch))
         self._finish_if_answered(round)
 
-    def _who_answers(self, question: Question) -> int:
+    def _who_answers(self, question: DomainQuery) -> int:
         """A mapping's entry border, which keeps its path key. Else any border of the domain."""
         me, entry = self._context.router_id, question.nodes[0]
-        if isinstance(question, Mapping) and entry in self._mesh:
+        if isinstance(question, SegmentQuery) and entry in self._mesh:
             return entry
         if domain_in(entry) == domain_in(me):
             return me
@@ -112,7 +112,7 @@ class Mapper:
     def _take_reply(self, session: Session, reply: PathReply) -> None:
         key = session.peer, reply.id
         if key not in self._asked:
-            session.send(PCErr(*Problem.UNKNOWN_REQUEST.value, (reply.id,)))
+            session.send(PCErr(*PcepError.UNKNOWN_REQUEST.value, (reply.id,)))
             return
         round, index = self._asked[key]
         try:
@@ -139,8 +139,8 @@ class Mapper:
 
     # Answering
 
-    def _receive(self, session: Session, message: Message) -> None:
-        self._context.activity += isinstance(message, PCReq | PCRep | RequestOver)
+    def _receive(self, session: Session, message: PcepMessage) -> None:
+        self._context.activity += isinstance(message, PCReq | PCRep | RequestOverMessage)
         match message:
             case PCReq():
                 replies = [r for asked in message.requests if (r := self._reply(session, asked))]
@@ -154,7 +154,7 @@ class Mapper:
                 for request_id in message.request_ids:
                     reason = f"{dotted(session.peer)} answered with PCEP error {code}"
                     self._fail((session.peer, request_id), reason)
-            case RequestOver():
+            case RequestOverMessage():
                 self._link_state.request_over(message.cause)
 
     def _reply(self, session: Session, asked: PathRequest) -> PathReply | None:
@@ -164,10 +164,10 @@ class Mapper:
                 return translate.answer_reply(asked.id, self._answer(question))
             self.serve(session, asked)
         except Malformed:
-            session.send(PCErr(*Problem.CAPABILITY_NOT_SUPPORTED.value, (asked.id,)))
+            session.send(PCErr(*PcepError.CAPABILITY_NOT_SUPPORTED.value, (asked.id,)))
         return None
 
-    def _answer(self, question: Question) -> Answer:
+    def _answer(self, question: DomainQuery) -> Answer:
         found = domain.answer(self._link_state.domain.graph, question)
         is_own = question.nodes[0] == question.request.source
         if not (self._context.config.secret and isinstance(found, Segment)) or is_own:

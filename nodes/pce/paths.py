@@ -12,7 +12,7 @@ from gmplslab.nodes.pce.translate import Job
 from gmplslab.nodes.ted.linkstate import LinkState
 from gmplslab.proto.common import Cause, Malformed
 from gmplslab.proto.pcep.messages import PathRequest, PCRep
-from gmplslab.topology.algorithms.interface import Blocked, Route
+from gmplslab.topology.algorithms.interface import PathPair, RequestBlocked
 
 
 class Paths:
@@ -40,7 +40,7 @@ class Paths:
         (self._link_state if self._context.config.is_border else self._client).request_over(cause)
 
     def _serve(self, session: Session, asked: PathRequest) -> None:
-        def reply(outcome: Route | Blocked) -> None:
+        def reply(outcome: PathPair | RequestBlocked) -> None:
             if session.state is State.UP:
                 session.send(PCRep((translate.outcome_reply(asked.id, outcome),)))
 

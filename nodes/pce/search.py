@@ -10,10 +10,16 @@ from gmplslab.nodes.pce.mapper import Mapper, Round
 from gmplslab.nodes.pce.translate import Job
 from gmplslab.nodes.ted.linkstate import LinkState
 from gmplslab.proto.common import dotted
-from gmplslab.topology.algorithms.catalogue import find_router
+from gmplslab.topology.algorithms.catalogue import find_algorithm
 from gmplslab.topology.algorithms.exact import new_backup
-from gmplslab.topology.algorithms.interface import Asking, Blocked, Route, Step, avoiding
-from gmplslab.topology.algorithms.queries import Answer, Question
+from gmplslab.topology.algorithms.interface import (
+    BlockingStep,
+    Computation,
+    PathPair,
+    RequestBlocked,
+    avoiding,
+)
+from gmplslab.topology.algorithms.queries import Answer, DomainQuery
 from gmplslab.topology.errors import GmplslabError
 from gmplslab.topology.model.state import Border
 
@@ -42,11 +48,11 @@ class Search:
         self._asking = self._route()
         context.defer(partial(self._go_on, None))
 
-    def _route(self) -> Asking[Route]:
+    def _route(self) -> Computation[PathPair]:
         job = self._job
         if job.risks is not None:
             return (yield from new_backup(self._view, job.request, job.risks))
-        router = find_router(job.router)
+        router = find_algorithm(job.router)
         self._is_slow = router.is_slow
         yield []
         return (yield from router.route(self._view, job.request))
@@ -64,7 +70,7 @@ class Search:
         else:
             self._stepped(_step(self._asking, answers))
 
-    def _stepped(self, outcome: list[Question] | Route | Blocked) -> None:
+    def _stepped(self, outcome: list[DomainQuery] | PathPair | RequestBlocked) -> None:
         if self._is_over:
             return
         if isinstance(outcome, list):
@@ -81,16 +87,18 @@ class Search:
         self._unmapped(f"a border did not answer the mapping request within {waited:g} s")
 
     def _unmapped(self, reason: str) -> None:
-        self._stepped(Blocked(Step.INTRA_DOMAIN, reason))
+        self._stepped(RequestBlocked(BlockingStep.INTRA_DOMAIN, reason))
 
 
-def _step(asking: Asking[Route], answers: list[Answer] | None) -> list[Question] | Route | Blocked:
+def _step(
+    asking: Computation[PathPair], answers: list[Answer] | None
+) -> list[DomainQuery] | PathPair | RequestBlocked:
     try:
         return next(asking) if answers is None else asking.send(answers)
-    except Blocked as blocked:
+    except RequestBlocked as blocked:
         return blocked
     except GmplslabError as error:
-        return Blocked(Step.FAULT, str(error))
+        return RequestBlocked(BlockingStep.FAULT, str(error))
     except StopIteration as finished:
-        route: Route = finished.value
+        route: PathPair = finished.value
         return route

@@ -16,15 +16,15 @@ from gmplslab.nodes.base.events import CloseStream, OpenStream
 from gmplslab.proto.common import Malformed, Protocol
 from gmplslab.proto.pcep import codec
 from gmplslab.proto.pcep.messages import (
-    Capability,
     Close,
     CloseReason,
     Keepalive,
-    Message,
     Open,
+    PcepError,
+    PcepMessage,
     PCErr,
-    Problem,
     Refused,
+    StatefulFlag,
 )
 
 _KEEPALIVES_TO_DEAD = 4  # RFC 5440, 7.3
@@ -42,7 +42,7 @@ class Session:
         self,
         context: Context,
         peer: int,
-        on_message: Callable[["Session", Message], None],
+        on_message: Callable[["Session", PcepMessage], None],
         on_down: Callable[["Session"], None],
         on_up: Callable[[], None] = lambda: None,
     ) -> None:
@@ -65,7 +65,7 @@ class Session:
         if config.is_border and is_mesh and config.router_id < self.peer:
             self._context.actions.append(OpenStream(self.peer))
 
-    def send(self, message: Message) -> None:
+    def send(self, message: PcepMessage) -> None:
         self._context.send(Protocol.PCEP, message.type, self.peer, codec.encode(message))
         if self.state is State.UP:
             self._keepalive_timer.start(self._context.timing.pcep_keepalive or inf)
@@ -86,7 +86,7 @@ class Session:
         self._framer = codec.Framer()
         self.state = State.OPEN_WAIT
         dead_after = _KEEPALIVES_TO_DEAD * timing.pcep_keepalive
-        stateful = Capability.UPDATE | Capability.INSTANTIATION if is_guest(self.peer) else None
+        stateful = StatefulFlag.UPDATE | StatefulFlag.INSTANTIATION if is_guest(self.peer) else None
         self.send(Open(timing.pcep_keepalive, dead_after, self._session_id, stateful))
         self._session_id = (self._session_id + 1) % 256
 
@@ -108,7 +108,9 @@ class Session:
         except Malformed:
             self._context.drop(Protocol.PCEP, "malformed")
             up = self.state is State.UP
-            self.close(Close(CloseReason.MALFORMED_MESSAGE) if up else _error(Problem.INVALID_OPEN))
+            self.close(
+                Close(CloseReason.MALFORMED_MESSAGE) if up else _error(PcepError.INVALID_OPEN)
+            )
 
     def _receive_frame(self, frame: bytes) -> None:
         try:
@@ -124,7 +126,7 @@ class Session:
         if self.state is State.UP and self.opened.keepalive and self.opened.dead_timer:
             self._silence_timer.start(self.opened.dead_timer)
 
-    def _step(self, message: Message) -> None:
+    def _step(self, message: PcepMessage) -> None:
         match self.state, message:
             case _, Close():
                 self.close()
@@ -144,16 +146,16 @@ class Session:
             case _, PCErr():
                 self.close()
             case _:
-                self.close(_error(Problem.INVALID_OPEN))
+                self.close(_error(PcepError.INVALID_OPEN))
 
     def _give_up(self) -> None:
         if self.state is State.UP:
             self.close(Close(CloseReason.DEAD_TIMER))
         elif self.state is State.OPEN_WAIT:
-            self.close(_error(Problem.NO_OPEN_IN_TIME))
+            self.close(_error(PcepError.NO_OPEN_IN_TIME))
         else:
-            self.close(_error(Problem.NO_KEEPALIVE_IN_TIME))
+            self.close(_error(PcepError.NO_KEEPALIVE_IN_TIME))
 
 
-def _error(problem: Problem) -> PCErr:
+def _error(problem: PcepError) -> PCErr:
     return PCErr(*problem.value)

@@ -4,17 +4,17 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from gmplslab.proto.common import Cause, Hop, Malformed
-from gmplslab.proto.pcep.messages import PathReply, PathRequest, Query, QueryKind
-from gmplslab.topology.algorithms.interface import Blocked, Route, Step
+from gmplslab.proto.pcep.messages import PathReply, PathRequest, QueryInfo, QueryKind
+from gmplslab.topology.algorithms.interface import BlockingStep, PathPair, RequestBlocked
 from gmplslab.topology.algorithms.queries import (
     NO_SEGMENT,
     Answer,
-    Mapping,
-    Metric,
-    Question,
+    DomainQuery,
+    QueryMetric,
     Segment,
+    SegmentQuery,
     Span,
-    Survey,
+    TableQuery,
 )
 from gmplslab.topology.model.graph import Walk
 from gmplslab.topology.model.risks import Protect
@@ -36,10 +36,10 @@ class Job:
     risks: frozenset[int] | None = None
 
 
-def question_request(number: int, job: Job, question: Question) -> PathRequest:
+def question_request(number: int, job: Job, question: DomainQuery) -> PathRequest:
     request, (source, destination, *more) = question.request, question.nodes
-    query = Query(
-        QueryKind.SURVEY if isinstance(question, Survey) else QueryKind.MAPPING,
+    query = QueryInfo(
+        QueryKind.SURVEY if isinstance(question, TableQuery) else QueryKind.MAPPING,
         question.metric,
         request.protect,
         (request.source, request.destination),
@@ -53,15 +53,15 @@ def question_request(number: int, job: Job, question: Question) -> PathRequest:
     )
 
 
-def read_question(asked: PathRequest, query: Query) -> Question:
+def read_question(asked: PathRequest, query: QueryInfo) -> DomainQuery:
     nodes = asked.source, asked.destination, *query.more_nodes
     is_survey = query.kind is QueryKind.SURVEY
     fits = len(nodes) <= _MOST_NODES if is_survey else len(nodes) in (2, 4)
-    if query.metric not in list(Metric) or not fits:
+    if query.metric not in list(QueryMetric) or not fits:
         raise Malformed("the query is of no known form")
-    return (Survey if is_survey else Mapping)(
+    return (TableQuery if is_survey else SegmentQuery)(
         _request(asked, query),
-        Metric(query.metric),
+        QueryMetric(query.metric),
         nodes,
         frozenset(asked.excluded),
         frozenset(query.risks),
@@ -75,9 +75,9 @@ def answer_reply(number: int, answer: Answer) -> PathReply:
     return PathReply(number, (), 0, (answer,) if answer else ())
 
 
-def read_answer(question: Question, reply: PathReply) -> Answer:
+def read_answer(question: DomainQuery, reply: PathReply) -> Answer:
     nodes = question.nodes
-    if isinstance(question, Survey):
+    if isinstance(question, TableQuery):
         if [len(table) for table in reply.lists] != [len(nodes) * (len(nodes) - 1) // 2]:
             raise Malformed("a table of the wrong size")
         return reply.lists[0]
@@ -89,19 +89,21 @@ def job_request(number: int, job: Job) -> PathRequest:
     request = job.request
     ends = request.source, request.destination
     kind = QueryKind.PAIR if job.risks is None else QueryKind.BACKUP
-    query = Query(kind, 0, request.protect, ends, (), tuple(sorted(job.risks or ())), 0, job.router)
+    query = QueryInfo(
+        kind, 0, request.protect, ends, (), tuple(sorted(job.risks or ())), 0, job.router
+    )
     avoid = tuple(sorted(job.avoid))
     return PathRequest(number, *ends, request.bandwidth, job.cause, job.name, query, avoid)
 
 
-def read_job(asked: PathRequest, query: Query) -> Job:
+def read_job(asked: PathRequest, query: QueryInfo) -> Job:
     risks = frozenset(query.risks) if query.kind is QueryKind.BACKUP else None
     avoid = frozenset(asked.excluded)
     return Job(_request(asked, query), query.router, asked.cause, asked.name, avoid, risks)
 
 
-def outcome_reply(number: int, outcome: Route | Blocked) -> PathReply:
-    if isinstance(outcome, Blocked):
+def outcome_reply(number: int, outcome: PathPair | RequestBlocked) -> PathReply:
+    if isinstance(outcome, RequestBlocked):
         remarks = outcome.step, outcome.reason[:_LONGEST_REMARK], outcome.note
         return PathReply(number, (), outcome.estimated_cost or 0, (), remarks)
     found = [path for path in (outcome.working, outcome.backup) if path.path.nodes]
@@ -111,13 +113,13 @@ def outcome_reply(number: int, outcome: Route | Blocked) -> PathReply:
     return PathReply(number, routes, cost, _lists(found), notes, directives=joints)
 
 
-def read_outcome(job: Job, reply: PathReply) -> Route | Blocked:
+def read_outcome(job: Job, reply: PathReply) -> PathPair | RequestBlocked:
     request = job.request
     found = _segments(request.source, request.destination, reply)
     if not found:
-        if len(reply.remarks) != 3 or reply.remarks[0] not in list(Step):
-            return Blocked(Step.INTER_DOMAIN, "the border found no path")
-        blocked = Blocked(Step(reply.remarks[0]), *reply.remarks[1:])
+        if len(reply.remarks) != 3 or reply.remarks[0] not in list(BlockingStep):
+            return RequestBlocked(BlockingStep.INTER_DOMAIN, "the border found no path")
+        blocked = RequestBlocked(BlockingStep(reply.remarks[0]), *reply.remarks[1:])
         blocked.estimated_cost = reply.figure or None
         return blocked
     if len(reply.directives) == len(found):
@@ -128,14 +130,14 @@ def read_outcome(job: Job, reply: PathReply) -> Route | Blocked:
         found.append(NO_SEGMENT)
     if len(found) != 2:
         raise Malformed("the wrong number of paths")
-    return Route(found[0], found[1], reply.figure, "".join(reply.remarks))
+    return PathPair(found[0], found[1], reply.figure, "".join(reply.remarks))
 
 
 def hops_in(segment: Segment) -> tuple[Hop, ...]:
     return tuple(Hop(node, span.link) for _, span, node in segment.path.steps())
 
 
-def _request(asked: PathRequest, query: Query) -> Request:
+def _request(asked: PathRequest, query: QueryInfo) -> Request:
     if query.protect not in list(Protect) or not asked.bandwidth:
         raise Malformed("the query is of no known form")
     return Request(*query.ends, asked.bandwidth, Protect(query.protect))

@@ -3,11 +3,11 @@
 from dataclasses import replace
 
 from gmplslab.nodes.ports import Port, Ports
-from gmplslab.nodes.rsvp.lsp import Lsp, booking_for, slots_needed
+from gmplslab.nodes.rsvp.lsp import Lsp, reservation_for, slots_needed
 from gmplslab.nodes.ted.keys import PathKeys
 from gmplslab.proto.common import Hop
 from gmplslab.proto.rsvp.layers import OBJECTS
-from gmplslab.proto.rsvp.messages import ErrorCode, Path, Problem, Role
+from gmplslab.proto.rsvp.messages import ErrorCode, LspRole, PathMessage, RsvpError
 from gmplslab.topology.model.bandwidth import LARGEST_REQUEST
 
 _KNOWN_CLASSES = {class_num for class_num, _ in OBJECTS.members}
@@ -24,11 +24,13 @@ class Rejected(Exception):
         self.link = port.id if port else None
 
     @classmethod
-    def because(cls, problem: Problem, port: Port | None = None) -> "Rejected":
+    def because(cls, problem: RsvpError, port: Port | None = None) -> "Rejected":
         return cls(*problem.value, port)
 
 
-def accept_path(path: Path, node: int, inbound: Port, *, has_label: bool = True) -> Path:
+def accept_path(
+    path: PathMessage, node: int, inbound: Port, *, has_label: bool = True
+) -> PathMessage:
     """A Path that came in over `inbound`, as `node` keeps it."""
     for item in path.foreign:
         if not item.class_num & _IGNORE_IF_UNKNOWN:
@@ -36,30 +38,30 @@ def accept_path(path: Path, node: int, inbound: Port, *, has_label: bool = True)
             code = ErrorCode.UNKNOWN_C_TYPE if known else ErrorCode.UNKNOWN_CLASS
             raise Rejected(code, item.class_num << 8 | item.c_type)
     if not 0 < path.bandwidth <= LARGEST_REQUEST:
-        raise Rejected.because(Problem.BAD_TSPEC)
-    if path.route[:1] != (Hop(node, inbound.link),):  # RFC 3209, 4.3.4.1
-        raise Rejected.because(Problem.BAD_INITIAL_SUBOBJECT)
+        raise Rejected.because(RsvpError.BAD_TSPEC)
+    if path.ero[:1] != (Hop(node, inbound.link),):  # RFC 3209, 4.3.4.1
+        raise Rejected.because(RsvpError.BAD_INITIAL_SUBOBJECT)
     if has_passed(path, node):
-        raise Rejected.because(Problem.ROUTING_LOOP, inbound)
-    if (len(path.route) == 1) != (path.lsp.destination == node):
-        raise Rejected.because(Problem.NO_ROUTE)
-    if path.role is Role.SECONDARY and not path.primary_route:
-        raise Rejected.because(Problem.BAD_PRIMARY_PATH_ROUTE)
-    if has_label and not inbound.accepts_slots(path.upstream_slots, slots_needed(path)):
-        raise Rejected.because(Problem.UNACCEPTABLE_LABEL, inbound)
-    return replace(path, route=path.route[1:], update=None, recovery_slots=None)
+        raise Rejected.because(RsvpError.ROUTING_LOOP, inbound)
+    if (len(path.ero) == 1) != (path.lsp.egress == node):
+        raise Rejected.because(RsvpError.NO_ROUTE)
+    if path.role is LspRole.SECONDARY and not path.primary_path_route:
+        raise Rejected.because(RsvpError.BAD_PRIMARY_PATH_ROUTE)
+    if has_label and not inbound.accepts_slots(path.upstream_label, slots_needed(path)):
+        raise Rejected.because(RsvpError.UNACCEPTABLE_LABEL, inbound)
+    return replace(path, ero=path.ero[1:], update=None, recovery_label=None)
 
 
-def has_passed(path: Path, node: int) -> bool:
+def has_passed(path: PathMessage, node: int) -> bool:
     """A source cuts the loops that it sees, but path keys can hide one."""
-    return path.lsp.source == node or any(hop.node == node for hop in path.recorded)
+    return path.lsp.ingress == node or any(hop.node == node for hop in path.rro)
 
 
-def expanded(path: Path, keys: PathKeys) -> Path:
-    route = keys.expand(path.route)
+def expanded(path: PathMessage, keys: PathKeys) -> PathMessage:
+    route = keys.expand(path.ero)
     if route is None:
-        raise Rejected.because(Problem.UNKNOWN_PATH_KEY)
-    return path if route is path.route else replace(path, route=route)
+        raise Rejected.because(RsvpError.UNKNOWN_PATH_KEY)
+    return path if route is path.ero else replace(path, ero=route)
 
 
 def next_port(route: tuple[Hop, ...], ports: Ports) -> Port | None:
@@ -67,7 +69,7 @@ def next_port(route: tuple[Hop, ...], ports: Ports) -> Port | None:
         return None
     port = ports.towards(route[0])
     if port is None:
-        raise Rejected.because(Problem.BAD_STRICT_NODE)
+        raise Rejected.because(RsvpError.BAD_STRICT_NODE)
     return port
 
 
@@ -75,28 +77,28 @@ def admit(lsp: Lsp) -> int:
     """Check a new LSP, and return what it will take on the links that this node arbitrates."""
     for port in lsp.ports:
         if not port.is_usable:
-            raise Rejected.because(Problem.NO_ROUTE, port)
-        if port.is_arbiter and not port.ledger.admits(lsp.booking):
-            raise Rejected.because(Problem.BANDWIDTH_UNAVAILABLE, port)
-    return sum(port.ledger.cost(lsp.booking) for port in lsp.ports if port.is_arbiter)
+            raise Rejected.because(RsvpError.NO_ROUTE, port)
+        if port.is_arbiter and not port.ledger.admits(lsp.reservation):
+            raise Rejected.because(RsvpError.BANDWIDTH_UNAVAILABLE, port)
+    return sum(port.ledger.cost(lsp.reservation) for port in lsp.ports if port.is_arbiter)
 
 
-def readmit(lsp: Lsp, path: Path) -> None:
+def readmit(lsp: Lsp, path: PathMessage) -> None:
     """Check an LSP that was admitted before, for the role that `path` gives it."""
-    booking = booking_for(path)
+    reservation = reservation_for(path)
     for port in lsp.ports:
-        is_activation = path.role is Role.ACTIVATED and lsp.path.role is not Role.ACTIVATED
+        is_activation = path.role is LspRole.ACTIVATED and lsp.path.role is not LspRole.ACTIVATED
         if is_activation and port is lsp.outbound and not port.reachable:
-            raise Rejected.because(Problem.NO_ROUTE, port)
-        if port.is_arbiter and not port.ledger.fits(booking):
-            raise Rejected.because(Problem.BANDWIDTH_UNAVAILABLE, port)
+            raise Rejected.because(RsvpError.NO_ROUTE, port)
+        if port.is_arbiter and not port.ledger.fits(reservation):
+            raise Rejected.because(RsvpError.BANDWIDTH_UNAVAILABLE, port)
 
 
-def is_same_lsp(old: Path, new: Path) -> bool:
+def is_same_lsp(old: PathMessage, new: PathMessage) -> bool:
     """Or has a source that restarted used the id again?"""
-    return (old.name, old.bandwidth, old.route, old.role is Role.WORKING) == (
+    return (old.name, old.bandwidth, old.ero, old.role is LspRole.WORKING) == (
         new.name,
         new.bandwidth,
-        new.route,
-        new.role is Role.WORKING,
+        new.ero,
+        new.role is LspRole.WORKING,
     )

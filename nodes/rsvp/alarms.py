@@ -15,7 +15,14 @@ from gmplslab.nodes.rsvp.delivery import RSVP
 from gmplslab.nodes.rsvp.lsp import Lsp, upkeep
 from gmplslab.nodes.rsvp.signalling import Owner, Signalling
 from gmplslab.proto.common import Hop
-from gmplslab.proto.rsvp.messages import CLEARED_BY, Error, Fault, LspId, Notify, Problem
+from gmplslab.proto.rsvp.messages import (
+    CLEARED_BY,
+    ErrorInfo,
+    Fault,
+    LspKey,
+    NotifyMessage,
+    RsvpError,
+)
 
 
 class Alarms:
@@ -53,51 +60,53 @@ class Alarms:
         raised, cleared, lsp.alarms = faults - lsp.alarms, lsp.alarms - faults, faults
         for link, problem in sorted(raised | cleared, key=_order):
             told = problem if (link, problem) in raised else CLEARED_BY[problem]
-            self._notify(lsp.id.source, self._way(lsp, link), lsp, told, link)
+            self._notify(lsp.id.ingress, self._way(lsp, link), lsp, told, link)
         return bool(raised or cleared)
 
     def _way(self, lsp: Lsp, link: int) -> Sequence[Hop]:
         config, path = self._context.config, lsp.path
         if lsp.inbound and lsp.inbound.id == link and not config.is_border:
-            return [hop for hop in path.route if hop.node in config.domain_borders] or path.recorded
-        return path.recorded
+            return [hop for hop in path.ero if hop.node in config.domain_borders] or path.rro
+        return path.rro
 
     def _notify(
-        self, target: int, way: Sequence[Hop], lsp: Lsp, problem: Problem, link: int | None = None
+        self, target: int, way: Sequence[Hop], lsp: Lsp, problem: RsvpError, link: int | None = None
     ) -> None:
-        if lsp.path.notify is not None:
-            error = Error(self._context.router_id, *problem.value, link)
+        if lsp.path.notify_request is not None:
+            error = ErrorInfo(self._context.router_id, *problem.value, link)
             bandwidth, update = lsp.path.bandwidth, upkeep(lsp.id)
-            notify = Notify(lsp=lsp.id, bandwidth=bandwidth, error=error, update=update)
+            notify = NotifyMessage(lsp=lsp.id, bandwidth=bandwidth, error=error, update=update)
             self._signalling.notify(target, way, notify)
 
-    def switch_ends(self, backup: LspId, *, back: bool) -> None:
+    def switch_ends(self, backup: LspKey, *, back: bool) -> None:
         """At the source: both ends are to send on the working path, or on the backup again."""
         if lsp := self._signalling.lsps.get(backup):
-            self._switch(lsp, backup.destination, back=back)
+            self._switch(lsp, backup.egress, back=back)
 
     def _switch(self, lsp: Lsp, other_end: int, *, back: bool) -> None:
         """RFC 4872, 12. The destination confirms with the same Notify."""
         lsp.is_switched_back = back
         self._signalling.switch.follow(lsp)
-        way = lsp.path.recorded if lsp.inbound else lsp.path.route
-        self._notify(other_end, way, lsp, Problem.LSP_RECOVERED if back else Problem.LSP_FAILURE)
+        way = lsp.path.rro if lsp.inbound else lsp.path.ero
+        self._notify(
+            other_end, way, lsp, RsvpError.LSP_RECOVERED if back else RsvpError.LSP_FAILURE
+        )
 
-    def receive(self, notify: Notify) -> None:
+    def receive(self, notify: NotifyMessage) -> None:
         (source, destination, *_), error = notify.lsp, notify.error
         lsp, me = self._signalling.lsps.get(notify.lsp), self._context.router_id
         is_order = error.node == source and error.link is None
         if not is_order and source == me:
             self._owner.lsp_notified(notify.lsp, error)
         elif not is_order:
-            self._signalling.notify(source, lsp.path.recorded if lsp else (), notify)
+            self._signalling.notify(source, lsp.path.rro if lsp else (), notify)
         elif destination != me:
-            self._signalling.notify(destination, lsp.path.route if lsp else (), notify)
+            self._signalling.notify(destination, lsp.path.ero if lsp else (), notify)
         elif lsp:
-            self._switch(lsp, source, back=error.problem is Problem.LSP_RECOVERED)
+            self._switch(lsp, source, back=error.kind is RsvpError.LSP_RECOVERED)
         else:
             self._context.drop(RSVP, "Notify without matching state")
 
 
 def _order(fault: Fault) -> tuple[int, str]:
-    return fault.link, fault.problem.name
+    return fault.link, fault.kind.name

@@ -15,16 +15,16 @@ from gmplslab.nodes.ted.keys import PathKeys
 from gmplslab.proto.common import Protocol
 from gmplslab.proto.rsvp.encode import encode
 from gmplslab.proto.rsvp.messages import (
-    Ack,
-    Hello,
-    LspId,
+    AckMessage,
+    HelloMessage,
+    LspKey,
     LspMessage,
-    Message,
     MessageId,
-    Notify,
-    Packet,
-    PathErr,
-    ResvErr,
+    NotifyMessage,
+    PathErrMessage,
+    ResvErrMessage,
+    RsvpMessage,
+    RsvpPacket,
 )
 
 RSVP = Protocol.RSVP
@@ -38,7 +38,7 @@ class StreamKey(NamedTuple):
     """Notices have a stream of their own, so that a refresh still bears its stream's latest id."""
 
     peer: int
-    lsp: LspId
+    lsp: LspKey
     is_notice: bool = False
 
 
@@ -57,7 +57,7 @@ class Delivery:
         self,
         context: Context,
         keys: PathKeys,
-        on_drained: Callable[[int, LspId], None],
+        on_drained: Callable[[int, LspKey], None],
         on_unanswered: Callable[[int], None],
     ) -> None:
         self._context = context
@@ -85,7 +85,7 @@ class Delivery:
     def backlog(self, peer: int) -> int:
         return sum(len(s.queue) for key, s in self._streams.items() if key.peer == peer)
 
-    def is_busy(self, peer: int, lsp: LspId) -> bool:
+    def is_busy(self, peer: int, lsp: LspKey) -> bool:
         return StreamKey(peer, lsp) in self._streams
 
     # Sending
@@ -105,16 +105,21 @@ class Delivery:
         return message_id
 
     def send_once(
-        self, peer: int, message: Message, id: MessageId | None = None, *, wants_ack: bool = False
+        self,
+        peer: int,
+        message: RsvpMessage,
+        id: MessageId | None = None,
+        *,
+        wants_ack: bool = False,
     ) -> None:
         acks: list[MessageId] = []
-        if not isinstance(message, Hello) and (due := self._acks_due.pop(peer, None)):
+        if not isinstance(message, HelloMessage) and (due := self._acks_due.pop(peer, None)):
             acks = due[:_ACKS_A_PACKET]
             if rest := due[_ACKS_A_PACKET:]:
                 self._acks_due[peer] = rest
         if isinstance(message, LspMessage):
             message = discreet(self._context.config, self._keys, peer, message)
-        packet = Packet(message, id, wants_ack, tuple(acks))
+        packet = RsvpPacket(message, id, wants_ack, tuple(acks))
         self._context.send(RSVP, packet.type, peer, encode(packet))
 
     def hurry(self, peer: int) -> None:
@@ -150,17 +155,17 @@ class Delivery:
 
     def _send_acks(self) -> None:
         while self._acks_due:
-            self.send_once(next(iter(self._acks_due)), Ack())
+            self.send_once(next(iter(self._acks_due)), AckMessage())
 
     # Receiving
 
-    def take_acks(self, sender: int, packet: Packet) -> None:
+    def take_acks(self, sender: int, packet: RsvpPacket) -> None:
         for acknowledged in packet.acks:
             stream = self._on_the_wire.get(acknowledged)
             if stream and stream.key.peer == sender:
                 self._move_on(stream)
 
-    def accepts(self, sender: int, packet: Packet) -> bool:
+    def accepts(self, sender: int, packet: RsvpPacket) -> bool:
         """Acknowledge the message, and say whether it is to be acted on (4.5)."""
         if packet.id is None or not isinstance(packet.message, LspMessage):
             return True
@@ -186,5 +191,7 @@ class Delivery:
 
 
 def _key(peer: int, message: LspMessage) -> StreamKey:
-    leaves_state = isinstance(message, PathErr) and not message.error.state_removed
-    return StreamKey(peer, message.lsp, leaves_state or isinstance(message, Notify | ResvErr))
+    leaves_state = isinstance(message, PathErrMessage) and not message.error.state_removed
+    return StreamKey(
+        peer, message.lsp, leaves_state or isinstance(message, NotifyMessage | ResvErrMessage)
+    )

@@ -10,7 +10,7 @@ from typing import Protocol
 
 from gmplslab.nodes.base.context import Context
 from gmplslab.nodes.rsvp.delivery import RSVP, Delivery
-from gmplslab.proto.rsvp.messages import Hello
+from gmplslab.proto.rsvp.messages import HelloMessage
 
 _POLL = 0.1  # seconds between the Hellos of a node that has just restarted
 _PACKET_LIFETIME = 3  # seconds
@@ -80,7 +80,7 @@ class Neighbour:
             self._listener.neighbour_restarted(self.peer)
         return True
 
-    def receive(self, hello: Hello) -> None:
+    def receive(self, hello: HelloMessage) -> None:
         self._restart_time = hello.restart_ms / 1000
         if hello.is_request:
             self._send(is_request=False)
@@ -95,7 +95,7 @@ class Neighbour:
 
     def _send(self, *, is_request: bool) -> None:
         period = round(self._context.timing.restart_time * 1000)
-        hello = Hello(
+        hello = HelloMessage(
             is_request=is_request,
             source_instance=self._delivery.epoch,
             destination_instance=self._instance if self.is_reachable else 0,

@@ -10,12 +10,12 @@ from gmplslab.nodes.ted.keys import PathKeys, Route
 from gmplslab.proto.common import Hop
 from gmplslab.proto.rsvp.messages import (
     LspMessage,
-    Notify,
-    Path,
-    PathErr,
-    RecoveryPath,
-    Resv,
-    ResvErr,
+    NotifyMessage,
+    PathErrMessage,
+    PathMessage,
+    RecoveryPathMessage,
+    ResvErrMessage,
+    ResvMessage,
 )
 
 
@@ -23,36 +23,37 @@ def discreet(config: NodeConfig, keys: PathKeys, peer: int, message: LspMessage)
     if not config.secret or domain_in(peer) == config.domain:
         return message
     match message:
-        case Path():
+        case PathMessage():
             return _path(config, keys, message, config.router_id)
-        case RecoveryPath():
+        case RecoveryPathMessage():
             return replace(message, path=_path(config, keys, message.path, peer))
-        case Resv():
-            return replace(message, recorded=_recorded(config, message.recorded))
-        case PathErr() | ResvErr() | Notify():
-            ends = message.lsp.source, message.lsp.destination
+        case ResvMessage():
+            return replace(message, rro=_recorded(config, message.rro))
+        case PathErrMessage() | ResvErrMessage() | NotifyMessage():
+            ends = message.lsp.ingress, message.lsp.egress
             if message.error.node in config.domain_cores and message.error.node not in ends:
                 return replace(message, error=replace(message.error, node=config.router_id))
     return message
 
 
-def _path(config: NodeConfig, keys: PathKeys, path: Path, start: int) -> Path:
-    source, memo = path.lsp.source, path.memo
+def _path(config: NodeConfig, keys: PathKeys, path: PathMessage, start: int) -> PathMessage:
+    source, ingress_record = path.lsp.ingress, path.ingress_record
     return replace(
         path,
-        route=keys.hide(start, path.route),
-        recorded=_recorded(config, path.recorded),
-        primary_route=keys.hide(source, path.primary_route),
+        ero=keys.hide(start, path.ero),
+        rro=_recorded(config, path.rro),
+        primary_path_route=keys.hide(source, path.primary_path_route),
         backup_route=keys.hide(source, path.backup_route),
-        memo=memo and replace(memo, working_route=keys.hide(source, memo.working_route)),
+        ingress_record=ingress_record
+        and replace(ingress_record, working_route=keys.hide(source, ingress_record.working_route)),
     )
 
 
-def _recorded(config: NodeConfig, recorded: Route) -> Route:
+def _recorded(config: NodeConfig, rro: Route) -> Route:
     """After our own entry, our domain's show only its borders (RFC 5151, 3.3)."""
     rest = (
         Hop(hop.node, 0) if domain_in(hop.node) == config.domain else hop
-        for hop in recorded[1:]
+        for hop in rro[1:]
         if hop.node not in config.domain_cores
     )
-    return (*recorded[:1], *rest)
+    return (*rro[:1], *rest)

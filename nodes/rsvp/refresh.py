@@ -11,7 +11,14 @@ from gmplslab.nodes.rsvp.delivery import Delivery
 from gmplslab.nodes.rsvp.lsp import Lsp, Told, lifetime
 from gmplslab.nodes.rsvp.signalling import Signalling
 from gmplslab.proto.common import batches
-from gmplslab.proto.rsvp.messages import Ack, LspMessage, MessageId, Path, Resv, Srefresh
+from gmplslab.proto.rsvp.messages import (
+    AckMessage,
+    LspMessage,
+    MessageId,
+    PathMessage,
+    ResvMessage,
+    SrefreshMessage,
+)
 
 _IDS_A_MESSAGE = 2000
 
@@ -26,7 +33,7 @@ class Refresher:
     def start(self) -> None:
         self._timer.start(self._context.jittered(self._context.timing.rsvp_refresh, 0.5))
 
-    def _told(self) -> Iterator[tuple[Port, Told[Path] | Told[Resv]]]:
+    def _told(self) -> Iterator[tuple[Port, Told[PathMessage] | Told[ResvMessage]]]:
         for lsp in self._lsps.values():
             for port, told in ((lsp.outbound, lsp.told_path), (lsp.inbound, lsp.told_resv)):
                 if (
@@ -43,24 +50,28 @@ class Refresher:
             by_peer.setdefault(port.peer, []).append(told.id)
         for peer, ids in by_peer.items():
             for batch in batches(ids, lambda _: 1, _IDS_A_MESSAGE):
-                self._delivery.send_once(peer, Srefresh(batch))
+                self._delivery.send_once(peer, SrefreshMessage(batch))
         self.start()
 
     def note(self, sender: int, message: LspMessage, message_id: MessageId | None) -> None:
         """Call it after signalling has taken the message."""
-        if message_id and isinstance(message, Path | Resv) and (lsp := self._lsps.get(message.lsp)):
-            lsp.heard[isinstance(message, Path)] = sender, message_id
+        if (
+            message_id
+            and isinstance(message, PathMessage | ResvMessage)
+            and (lsp := self._lsps.get(message.lsp))
+        ):
+            lsp.heard[isinstance(message, PathMessage)] = sender, message_id
 
-    def receive(self, sender: int, summary: Srefresh) -> None:
+    def receive(self, sender: int, summary: SrefreshMessage) -> None:
         unknown = dict.fromkeys(summary.ids[:_IDS_A_MESSAGE])
         for lsp in self._lsps.values():
             for is_path, (peer, heard) in lsp.heard.items():
                 if peer == sender and heard in unknown and _keep(lsp, is_path=is_path):
                     del unknown[heard]
         if unknown:
-            self._delivery.send_once(sender, Ack(tuple(unknown)))
+            self._delivery.send_once(sender, AckMessage(tuple(unknown)))
 
-    def repeat(self, sender: int, ack: Ack) -> None:
+    def repeat(self, sender: int, ack: AckMessage) -> None:
         unknown = set(ack.unknown)
         for port, told in self._told() if unknown else ():
             if port.peer == sender and told.id in unknown:

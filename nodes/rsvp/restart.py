@@ -27,16 +27,16 @@ from gmplslab.nodes.rsvp.signalling import Signalling
 from gmplslab.nodes.ted.keys import PathKeys
 from gmplslab.proto.common import Hop
 from gmplslab.proto.rsvp.messages import (
-    LspId,
+    Label,
+    LspKey,
     LspMessage,
-    Path,
-    PathTear,
-    Problem,
-    RecoveryPath,
-    Role,
-    Slots,
+    LspRole,
+    PathMessage,
+    PathTearMessage,
+    RecoveryPathMessage,
+    RsvpError,
 )
-from gmplslab.topology.switching.ledger import Activated, Working
+from gmplslab.topology.switching.ledger import ActivatedReservation, WorkingReservation
 
 
 @dataclass(frozen=True)
@@ -50,8 +50,8 @@ class _Orphan:
 class _Evidence:
     """What the neighbours have said of one LSP."""
 
-    path: Path | None = None  #: from upstream
-    returned: Path | None = None  #: from downstream
+    path: PathMessage | None = None  #: from upstream
+    returned: PathMessage | None = None  #: from downstream
 
 
 class Restart:
@@ -71,9 +71,9 @@ class Restart:
         self._signalling = signalling
         self._neighbours = neighbours
         self._orphans: dict[_Orphan, _Orphan] = {}
-        self._sent_on: dict[tuple[_Orphan | None, int], Slots] = {}
+        self._sent_on: dict[tuple[_Orphan | None, int], Label] = {}
         self._to_help: set[int] = set()  # they have restarted since they gave their evidence
-        self._evidence: dict[LspId, _Evidence] = {}
+        self._evidence: dict[LspKey, _Evidence] = {}
         self._period = context.clock.timer(self._end_period)
         self.is_listening = False
 
@@ -100,8 +100,8 @@ class Restart:
     def _return_path(self, lsp: Lsp, port: Port) -> None:
         lsp.told_resv, lsp.awaits_path = None, True
         hop, path = Hop(self._context.router_id, port.link), lsp.path
-        path = replace(path, hop=hop, route=(hop, *path.route), recovery_slots=lsp.slots_on(port))
-        message = RecoveryPath(
+        path = replace(path, hop=hop, ero=(hop, *path.ero), recovery_label=lsp.slots_on(port))
+        message = RecoveryPathMessage(
             lsp=lsp.id, bandwidth=path.bandwidth, path=path, update=upkeep(lsp.id)
         )
         self._delivery.send(port.peer, message)
@@ -122,8 +122,11 @@ class Restart:
             if found.inlet != CLIENT:
                 port, units = self._ports[found.inlet], len(found.slots)
                 port.slots[orphan] = found.slots
-                port.book(
-                    orphan, Activated(units) if found.is_backup else Working(units, frozenset())
+                port.reserve(
+                    orphan,
+                    ActivatedReservation(units)
+                    if found.is_backup
+                    else WorkingReservation(units, frozenset()),
                 )
         self._context.defer(self.review)
 
@@ -131,45 +134,45 @@ class Restart:
         """Whether the message is one for recovery, and not for signalling."""
         lsp = self._signalling.lsps.get(message.lsp)
         match message:
-            case RecoveryPath(path=path):
+            case RecoveryPathMessage(path=path):
                 port = self._signalling.port(sender, path.hop)
                 if port is None or self._delivery.is_busy(sender, path.lsp):
                     self._context.drop(RSVP, "RecoveryPath without matching state")
                 elif lsp and lsp.outbound is port:
-                    _reclaim(lsp, port, path.upstream_slots)
+                    _reclaim(lsp, port, path.upstream_label)
                     lsp.told_path = None
                     self._signalling.advance(lsp)
                 elif lsp or not self._period.running:
                     self._signalling.disown(port, message)
                 else:
-                    self._keys.hide(self._context.router_id, path.route)  # and so learn its key
+                    self._keys.hide(self._context.router_id, path.ero)  # and so learn its key
                     self._note(path.lsp).returned = path
-            case Path() if lsp and lsp.inbound and lsp.inbound.peer == sender:
-                _reclaim(lsp, lsp.inbound, message.recovery_slots)
+            case PathMessage() if lsp and lsp.inbound and lsp.inbound.peer == sender:
+                _reclaim(lsp, lsp.inbound, message.recovery_label)
                 return self.is_listening
-            case Path() if self._period.running and not lsp:
+            case PathMessage() if self._period.running and not lsp:
                 port = self._signalling.port(sender, message.hop)
                 if port is None:
                     return False
-                known = message.recovery_slots is not None or self._orphan_of(message, port)
+                known = message.recovery_label is not None or self._orphan_of(message, port)
                 if not (self.is_listening or known):
                     return False
                 self._note(message.lsp).path = message
-            case PathTear() if self.is_listening:
+            case PathTearMessage() if self.is_listening:
                 self._evidence.get(message.lsp, _Evidence()).path = None
             case _:
                 return self.is_listening
         return True
 
-    def revive(self, path: Path) -> None:
+    def revive(self, path: PathMessage) -> None:
         """At a source: take over the orphan of an LSP that only its partner told of."""
-        port = self._ports.towards(path.route[0])
+        port = self._ports.towards(path.ero[0])
         if port and _orphan(path, [port]) in self._orphans:
             lsp = Lsp(path, None, port, self._signalling)
             with suppress(Rejected):
                 self._adopt(lsp, _Evidence())
 
-    def _note(self, lsp: LspId) -> _Evidence:
+    def _note(self, lsp: LspKey) -> _Evidence:
         evidence = self._evidence.setdefault(lsp, _Evidence())
         self._context.defer(self.review)
         return evidence
@@ -214,8 +217,8 @@ class Restart:
         while self._to_help:
             self.help(self._to_help.pop())
 
-    def _was_up(self, path: Path, inbound: Port) -> bool:
-        return path.recovery_slots is not None or self._orphan_of(path, inbound) is not None
+    def _was_up(self, path: PathMessage, inbound: Port) -> bool:
+        return path.recovery_label is not None or self._orphan_of(path, inbound) is not None
 
     def _restore(self, evidence: _Evidence) -> Lsp | None:
         signalling, returned = self._signalling, evidence.returned
@@ -235,33 +238,31 @@ class Restart:
             return None
         return lsp
 
-    def _from_upstream(self, path: Path) -> Lsp:
+    def _from_upstream(self, path: PathMessage) -> Lsp:
         inbound = self._ports[path.hop.link]
         kept = expanded(accept_path(path, self._context.router_id, inbound), self._keys)
-        return Lsp(kept, inbound, next_port(kept.route, self._ports), self._signalling)
+        return Lsp(kept, inbound, next_port(kept.ero, self._ports), self._signalling)
 
-    def _from_downstream(self, returned: Path) -> Lsp:
+    def _from_downstream(self, returned: PathMessage) -> Lsp:
         """Undo what this node did to the Path, as far as that can be done."""
-        me, recorded = self._context.router_id, returned.recorded[1:]
-        path = replace(returned, recorded=recorded, upstream_slots=(), recovery_slots=None)
-        inbound = self._ports.towards(recorded[0]) if recorded else None
+        me, rro = self._context.router_id, returned.rro[1:]
+        path = replace(returned, rro=rro, upstream_label=(), recovery_label=None)
+        inbound = self._ports.towards(rro[0]) if rro else None
         if inbound and not self._has_last_word(inbound):
-            route = (Hop(me, inbound.link), *path.route)
-            path = accept_path(
-                replace(path, hop=recorded[0], route=route), me, inbound, has_label=False
-            )
-        elif recorded or path.lsp.source != me or not path.route:
-            raise Rejected.because(Problem.NO_PATH_STATE)
-        lsp = Lsp(path, inbound, next_port(path.route, self._ports), self._signalling)
+            route = (Hop(me, inbound.link), *path.ero)
+            path = accept_path(replace(path, hop=rro[0], ero=route), me, inbound, has_label=False)
+        elif rro or path.lsp.ingress != me or not path.ero:
+            raise Rejected.because(RsvpError.NO_PATH_STATE)
+        lsp = Lsp(path, inbound, next_port(path.ero, self._ports), self._signalling)
         lsp.awaits_path = inbound is not None
         return lsp
 
     def _adopt(self, lsp: Lsp, evidence: _Evidence) -> None:
-        labels: dict[Port | None, Slots] = {}
+        labels: dict[Port | None, Label] = {}
         if evidence.path:
-            labels[lsp.inbound] = evidence.path.recovery_slots or ()
+            labels[lsp.inbound] = evidence.path.recovery_label or ()
         if evidence.returned:
-            labels[lsp.outbound] = evidence.returned.upstream_slots
+            labels[lsp.outbound] = evidence.returned.upstream_label
         is_broken = lsp.outbound and not evidence.returned and self._has_last_word(lsp.outbound)
         orphan = self._orphans.get(_orphan(lsp.path, lsp.ports))
         if orphan:
@@ -276,14 +277,14 @@ class Restart:
                 self._signalling.switch.release(orphan, orphan.circuit, list(orphan.links))
         lsp.is_assumed = lsp.outbound is not None and not is_broken
         if lsp.outbound:
-            told = evidence.returned and evidence.returned.recovery_slots
+            told = evidence.returned and evidence.returned.recovery_label
             lsp.assumed_slots = told or self._sent_on.get((orphan, lsp.outbound.link)) or None
         self._signalling.install(lsp)
         for port in lsp.ports:
             _reclaim(lsp, port, labels.get(port))
 
-    def _orphan_of(self, path: Path, inbound: Port) -> _Orphan | None:
-        onward = self._keys.expand(path.route[1:])
+    def _orphan_of(self, path: PathMessage, inbound: Port) -> _Orphan | None:
+        onward = self._keys.expand(path.ero[1:])
         outbound = self._ports.towards(onward[0]) if onward else None
         return self._orphans.get(_orphan(path, [inbound, outbound] if outbound else [inbound]))
 
@@ -299,12 +300,14 @@ class Restart:
         self._context.defer(self._signalling.offer_slots)
 
 
-def _orphan(path: Path, ports: list[Port]) -> _Orphan:
-    circuit = Circuit(path.lsp.source, path.lsp.tunnel)
-    return _Orphan(circuit, frozenset(port.link for port in ports), path.role is not Role.WORKING)
+def _orphan(path: PathMessage, ports: list[Port]) -> _Orphan:
+    circuit = Circuit(path.lsp.ingress, path.lsp.tunnel_id)
+    return _Orphan(
+        circuit, frozenset(port.link for port in ports), path.role is not LspRole.WORKING
+    )
 
 
-def _reclaim(lsp: Lsp, port: Port, label: Slots | None) -> None:
+def _reclaim(lsp: Lsp, port: Port, label: Label | None) -> None:
     """Hold the time slots that this node gave before its restart: the neighbour sends on them."""
     if label and lsp.slots_needed:
         port.take_slots(lsp.id, lsp.slots_needed, label)

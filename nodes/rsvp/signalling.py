@@ -34,19 +34,19 @@ from gmplslab.nodes.rsvp.switch import Switch
 from gmplslab.nodes.ted.linkstate import LinkState
 from gmplslab.proto.common import Cause, CauseKind, Hop
 from gmplslab.proto.rsvp.messages import (
-    Error,
-    LspId,
+    ErrorInfo,
+    LinkUpdate,
+    LspKey,
     LspMessage,
-    Notify,
-    Path,
-    PathErr,
-    PathTear,
-    Problem,
-    Resv,
-    ResvErr,
-    ResvTear,
-    Role,
-    Update,
+    LspRole,
+    NotifyMessage,
+    PathErrMessage,
+    PathMessage,
+    PathTearMessage,
+    ResvErrMessage,
+    ResvMessage,
+    ResvTearMessage,
+    RsvpError,
 )
 
 _MOST_LOADS = 1000  # that ride on one message
@@ -55,11 +55,11 @@ _MOST_LOADS = 1000  # that ride on one message
 class Owner(Protocol):
     """Hears what becomes of the LSPs that start at this node."""
 
-    def lsp_changed(self, lsp: LspId) -> None: ...
+    def lsp_changed(self, lsp: LspKey) -> None: ...
 
-    def lsp_refused(self, lsp: LspId, error: Error) -> None: ...
+    def lsp_refused(self, lsp: LspKey, error: ErrorInfo) -> None: ...
 
-    def lsp_notified(self, lsp: LspId, error: Error) -> None: ...
+    def lsp_notified(self, lsp: LspKey, error: ErrorInfo) -> None: ...
 
 
 class Signalling:
@@ -85,17 +85,17 @@ class Signalling:
         self._awaiting_slots: dict[Lsp, Cause] = {}
         self.clock = context.clock
         self.switch = Switch(context)
-        self.lsps: dict[LspId, Lsp] = {}
+        self.lsps: dict[LspKey, Lsp] = {}
 
     # At the source
 
-    def signal(self, path: Path, cause: Cause) -> None:
+    def signal(self, path: PathMessage, cause: Cause) -> None:
         """Set an LSP up, or change it."""
-        self._take_path(path, None, Update(cause))
+        self._take_path(path, None, LinkUpdate(cause))
 
-    def close(self, lsp_id: LspId, cause: Cause) -> None:
+    def close(self, lsp_id: LspKey, cause: Cause) -> None:
         if lsp := self.lsps.get(lsp_id):
-            self._tear_down(lsp, Update(cause))
+            self._tear_down(lsp, LinkUpdate(cause))
 
     # Messages
 
@@ -105,27 +105,27 @@ class Signalling:
         from_downstream = lsp if lsp and lsp.outbound and lsp.outbound.peer == sender else None
         update = message.update or upkeep(message.lsp)
         match message:
-            case Path() if (port := self.port(sender, message.hop)) and (
+            case PathMessage() if (port := self.port(sender, message.hop)) and (
                 from_upstream or not lsp or has_passed(message, self._me)
             ):
                 self._take_path(message, port, update)
-            case Resv() if from_downstream:
+            case ResvMessage() if from_downstream:
                 self._take_resv(from_downstream, message, update)
-            case Resv() if port := self.port(sender, message.hop):
-                self._reject_resv(port, message, Problem.NO_PATH_STATE)
+            case ResvMessage() if port := self.port(sender, message.hop):
+                self._reject_resv(port, message, RsvpError.NO_PATH_STATE)
                 self.disown(port, message)
-            case PathErr() if from_downstream:
+            case PathErrMessage() if from_downstream:
                 if message.error.state_removed:
                     self._remove(from_downstream)
                 self._pass_error(
                     from_downstream.path, from_downstream.inbound, message.error, update
                 )
-            case ResvErr() if from_upstream:
+            case ResvErrMessage() if from_upstream:
                 if port := from_upstream.outbound:
                     self._delivery.send(port.peer, replace(message, hop=self._hop(port)))
-            case PathTear() if from_upstream:
+            case PathTearMessage() if from_upstream:
                 self._tear_down(from_upstream, update)
-            case ResvTear() if from_downstream:
+            case ResvTearMessage() if from_downstream:
                 self.resv_expired(from_downstream)
             case _:
                 self._context.drop(RSVP, f"{message.type.name} without matching state")
@@ -134,7 +134,7 @@ class Signalling:
     def port(self, sender: int, hop: Hop) -> Port | None:
         return self._ports.towards(hop) if hop.node == sender else None
 
-    def _take_path(self, path: Path, inbound: Port | None, update: Update) -> None:
+    def _take_path(self, path: PathMessage, inbound: Port | None, update: LinkUpdate) -> None:
         lsp = self.lsps.get(path.lsp)
         try:
             if inbound:
@@ -144,7 +144,7 @@ class Signalling:
                 self._tear_down(lsp, upkeep(lsp.id))
                 lsp = None
             if lsp is None:
-                lsp = Lsp(path, inbound, next_port(path.route, self._ports), self)
+                lsp = Lsp(path, inbound, next_port(path.ero, self._ports), self)
                 lsp.cost = admit(lsp)
                 self.install(lsp)
             elif path != lsp.path:
@@ -153,7 +153,7 @@ class Signalling:
                 lsp.change(path)
         except Rejected as rejection:
             loops = inbound and has_passed(path, self._me)
-            cannot_stand_down = path.role is Role.SECONDARY and rejection.link
+            cannot_stand_down = path.role is LspRole.SECONDARY and rejection.link
             if lsp and lsp.id in self.lsps and (loops or cannot_stand_down):
                 self.refuse(lsp, rejection, update.cause)
             else:
@@ -164,17 +164,17 @@ class Signalling:
             lsp.path_timer.start(lifetime(path.refresh_ms))
         self.advance(lsp, update)
 
-    def _take_resv(self, lsp: Lsp, resv: Resv, update: Update) -> None:
+    def _take_resv(self, lsp: Lsp, resv: ResvMessage, update: LinkUpdate) -> None:
         """A backup's Resv may still be for its role before."""
         port = lsp.outbound
         assert port is not None
-        wanted = lsp.path.bandwidth if resv.slots or lsp.path.role is Role.WORKING else 0
-        if not port.accepts_slots(resv.slots, wanted):
-            self._reject_resv(port, resv, Problem.UNACCEPTABLE_LABEL)
+        wanted = lsp.path.bandwidth if resv.label or lsp.path.role is LspRole.WORKING else 0
+        if not port.accepts_slots(resv.label, wanted):
+            self._reject_resv(port, resv, RsvpError.UNACCEPTABLE_LABEL)
             return
         lsp.resv, lsp.is_assumed = resv, False
         lsp.resv_timer.start(lifetime(resv.refresh_ms))
-        self.advance(lsp, Update(update.cause))
+        self.advance(lsp, LinkUpdate(update.cause))
 
     # The state of one LSP
 
@@ -186,15 +186,15 @@ class Signalling:
         if lsp.is_assumed:
             lsp.resv_timer.start(lifetime(self._refresh_ms))
 
-    def advance(self, lsp: Lsp, update: Update | None = None) -> None:
+    def advance(self, lsp: Lsp, update: LinkUpdate | None = None) -> None:
         update = update or upkeep(lsp.id)
         inbound, outbound = lsp.inbound, lsp.outbound
         self._book(lsp)
         self._awaiting_slots.pop(lsp, None)
         has_outbound = outbound is not None and self._take_slots(lsp, outbound, update.cause)
         if outbound and not has_outbound and not self._will_have_slots(outbound):
-            rejection = Rejected.because(Problem.LABEL_ALLOCATION_FAILURE, outbound)
-            if lsp.path.role is Role.ACTIVATED and lsp.resv:  # it keeps its place in the pool
+            rejection = Rejected.because(RsvpError.LABEL_ALLOCATION_FAILURE, outbound)
+            if lsp.path.role is LspRole.ACTIVATED and lsp.resv:  # it keeps its place in the pool
                 self._awaiting_slots.pop(lsp)
                 self.reject(lsp.path, inbound, rejection, update.cause)
             else:
@@ -216,24 +216,24 @@ class Signalling:
         for port in lsp.ports:
             if port.is_arbiter or port is lsp.inbound or lsp.is_reserved or lsp.is_assumed:
                 was_shared = port.ledger.activated
-                port.book(lsp.id, lsp.booking)
+                port.reserve(lsp.id, lsp.reservation)
                 if was_shared or port.ledger.activated or not port.is_usable:
                     self._review_soon()
 
-    def _tell_downstream(self, lsp: Lsp, port: Port, update: Update) -> bool:
+    def _tell_downstream(self, lsp: Lsp, port: Port, update: LinkUpdate) -> bool:
         path = lsp.path_onward(self._me, port, self._refresh_ms)
         if lsp.told_path and lsp.told_path.message == path:
             return False
-        label = lsp.resv.slots if lsp.resv else lsp.assumed_slots if lsp.is_assumed else None
+        label = lsp.resv.label if lsp.resv else lsp.assumed_slots if lsp.is_assumed else None
         recovery = None if lsp.told_path else label
-        sent = replace(path, update=self._hand_on(port, update), recovery_slots=recovery)
+        sent = replace(path, update=self._hand_on(port, update), recovery_label=recovery)
         lsp.told_path = Told(path, self._delivery.send(port.peer, sent))
         return True
 
     def _tell_upstream(self, lsp: Lsp, port: Port, cause: Cause) -> None:
         resv = lsp.resv_onward(self._me, port, self._refresh_ms)
         if not lsp.told_resv or lsp.told_resv.message != resv:
-            sent = replace(resv, update=Update(cause))
+            sent = replace(resv, update=LinkUpdate(cause))
             lsp.told_resv = Told(resv, self._delivery.send(port.peer, sent))
 
     # Time slots. One is free again only when the other end has surely stopped sending on it.
@@ -245,17 +245,17 @@ class Signalling:
         return True
 
     def _will_have_slots(self, port: Port) -> bool:
-        spare = (isinstance(owner, LspId) and self._is_spare(owner, port) for owner in port.slots)
+        spare = (isinstance(owner, LspKey) and self._is_spare(owner, port) for owner in port.slots)
         return any(spare) or not port.knows_free_slots
 
-    def _is_spare(self, lsp_id: LspId, port: Port) -> bool:
+    def _is_spare(self, lsp_id: LspKey, port: Port) -> bool:
         lsp = self.lsps.get(lsp_id)
         return not (lsp and lsp.slots_needed and port in lsp.ports)
 
-    def peer_informed(self, peer: int, lsp_id: LspId) -> None:
+    def peer_informed(self, peer: int, lsp_id: LspKey) -> None:
         self._free_slots(lsp_id, self._ports.to(peer))
 
-    def _free_slots(self, lsp_id: LspId, ports: list[Port]) -> None:
+    def _free_slots(self, lsp_id: LspKey, ports: list[Port]) -> None:
         for port in ports:
             spare = lsp_id in port.slots and self._is_spare(lsp_id, port)
             if spare and not self._delivery.is_busy(port.peer, lsp_id):
@@ -264,7 +264,7 @@ class Signalling:
 
     def offer_slots(self) -> None:
         for lsp, cause in list(self._awaiting_slots.items()):
-            self.advance(lsp, Update(cause))
+            self.advance(lsp, LinkUpdate(cause))
 
     # Errors and endings
 
@@ -276,49 +276,57 @@ class Signalling:
         self.reject(lsp.path, lsp.inbound, rejection, cause)
         self._free_slots(lsp.id, lsp.ports)
 
-    def reject(self, path: Path, inbound: Port | None, rejection: Rejected, cause: Cause) -> None:
+    def reject(
+        self, path: PathMessage, inbound: Port | None, rejection: Rejected, cause: Cause
+    ) -> None:
         """The states collected so far are dropped: the PathErr undoes them and reports anew."""
         removed = path.lsp not in self.lsps
-        error = Error(self._me, rejection.code, rejection.value, rejection.link, removed)
-        self._pass_error(path, inbound, error, Update(cause))
+        error = ErrorInfo(self._me, rejection.code, rejection.value, rejection.link, removed)
+        self._pass_error(path, inbound, error, LinkUpdate(cause))
 
     def disown(self, port: Port, message: LspMessage) -> None:
         """Make the node downstream drop an LSP that this one does not hold."""
         lsp, hop = message.lsp, self._hop(port)
-        tear = PathTear(lsp=lsp, hop=hop, bandwidth=message.bandwidth, update=upkeep(lsp))
+        tear = PathTearMessage(lsp=lsp, hop=hop, bandwidth=message.bandwidth, update=upkeep(lsp))
         self._delivery.send(port.peer, tear)
 
-    def _reject_resv(self, port: Port, resv: Resv, problem: Problem) -> None:
-        rejection = ResvErr(
+    def _reject_resv(self, port: Port, resv: ResvMessage, problem: RsvpError) -> None:
+        rejection = ResvErrMessage(
             lsp=resv.lsp,
             hop=self._hop(port),
             bandwidth=resv.bandwidth,
-            error=Error(self._me, *problem.value),
+            error=ErrorInfo(self._me, *problem.value),
             update=upkeep(resv.lsp),
         )
         self._delivery.send(port.peer, rejection)
 
-    def _pass_error(self, path: Path, inbound: Port | None, error: Error, update: Update) -> None:
+    def _pass_error(
+        self, path: PathMessage, inbound: Port | None, error: ErrorInfo, update: LinkUpdate
+    ) -> None:
         update = self._hand_on(inbound, update)
         if inbound:
-            message = PathErr(lsp=path.lsp, bandwidth=path.bandwidth, error=error, update=update)
+            message = PathErrMessage(
+                lsp=path.lsp, bandwidth=path.bandwidth, error=error, update=update
+            )
             self._delivery.send(inbound.peer, message)
         else:
             self._owner.lsp_refused(path.lsp, error)
 
-    def _tear_down(self, lsp: Lsp, update: Update) -> None:
+    def _tear_down(self, lsp: Lsp, update: LinkUpdate) -> None:
         self._remove(lsp)
         update = self._hand_on(lsp.outbound, update)
-        bandwidth, source = lsp.path.bandwidth, lsp.path.notify
+        bandwidth, source = lsp.path.bandwidth, lsp.path.notify_request
         if port := lsp.outbound:
-            tear = PathTear(lsp=lsp.id, hop=self._hop(port), bandwidth=bandwidth, update=update)
+            tear = PathTearMessage(
+                lsp=lsp.id, hop=self._hop(port), bandwidth=bandwidth, update=update
+            )
             self._delivery.send(port.peer, tear)
         elif update.cause.kind is not CauseKind.UPKEEP and source is not None:
-            done = Error(self._me, *Problem.CONFIRMATION.value)
-            notify = Notify(lsp=lsp.id, bandwidth=bandwidth, error=done, update=update)
-            self.notify(source, lsp.path.recorded, notify)
+            done = ErrorInfo(self._me, *RsvpError.CONFIRMATION.value)
+            notify = NotifyMessage(lsp=lsp.id, bandwidth=bandwidth, error=done, update=update)
+            self.notify(source, lsp.path.rro, notify)
 
-    def notify(self, target: int, way: Sequence[Hop], message: Notify) -> None:
+    def notify(self, target: int, way: Sequence[Hop], message: NotifyMessage) -> None:
         relay = next_relay(self._context.config, self._link_state, target, way)
         if relay is None:
             self._context.drop(RSVP, "no way to the receiver")
@@ -355,12 +363,12 @@ class Signalling:
         lsp.told_resv = None
         if port := lsp.inbound:
             hop, bandwidth = self._hop(port), lsp.path.bandwidth
-            tear = ResvTear(lsp=lsp.id, hop=hop, bandwidth=bandwidth, update=upkeep(lsp.id))
+            tear = ResvTearMessage(lsp=lsp.id, hop=hop, bandwidth=bandwidth, update=upkeep(lsp.id))
             self._delivery.send(port.peer, tear)
 
     # Link states
 
-    def _hand_on(self, port: Port | None, update: Update) -> Update:
+    def _hand_on(self, port: Port | None, update: LinkUpdate) -> LinkUpdate:
         """Add this node's changes to `update`, for a message that goes on over `port`.
 
         Where the message ends or leaves the domain, the states go to the domain's borders.
@@ -369,7 +377,7 @@ class Signalling:
         is_full = sum(len(report.loads or ()) for report in update.reports) > _MOST_LOADS
         if is_full or (update.reports and not (port and port.reachable and not port.leaves_domain)):
             self._link_state.relay(update)
-            return Update(update.cause)
+            return LinkUpdate(update.cause)
         return update
 
     def _hop(self, port: Port) -> Hop:

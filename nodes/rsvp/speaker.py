@@ -15,15 +15,15 @@ from gmplslab.nodes.rsvp.restart import Restart
 from gmplslab.nodes.rsvp.signalling import Owner, Signalling
 from gmplslab.nodes.ted.linkstate import LinkState
 from gmplslab.proto.rsvp.messages import (
-    Ack,
-    Hello,
-    LspId,
+    AckMessage,
+    HelloMessage,
+    LspKey,
     LspMessage,
-    Notify,
-    Packet,
-    Problem,
-    Role,
-    Srefresh,
+    LspRole,
+    NotifyMessage,
+    RsvpError,
+    RsvpPacket,
+    SrefreshMessage,
 )
 
 
@@ -63,24 +63,24 @@ class Speaker:
         self.alarms.carrier_changed(port)
         self._free_pool(port)
 
-    def receive(self, sender: int, packet: Packet) -> None:
+    def receive(self, sender: int, packet: RsvpPacket) -> None:
         message, neighbour = packet.message, self._neighbours.get(sender)
         instance = packet.id.epoch if packet.id else None
-        if isinstance(message, Hello):
+        if isinstance(message, HelloMessage):
             instance = message.source_instance
         if neighbour and not neighbour.accepts(instance):
             return
         if isinstance(message, LspMessage) and self._delivery.accepts(sender, packet):
-            if isinstance(message, Notify):
+            if isinstance(message, NotifyMessage):
                 self.alarms.receive(message)
             elif not self.restart.takes(sender, message):
                 self.signalling.receive(sender, message)
                 self._refresher.note(sender, message, packet.id)
-        elif isinstance(message, Srefresh) and neighbour:
+        elif isinstance(message, SrefreshMessage) and neighbour:
             self._refresher.receive(sender, message)
-        elif isinstance(message, Ack):
+        elif isinstance(message, AckMessage):
             self._refresher.repeat(sender, message)
-        elif isinstance(message, Hello):
+        elif isinstance(message, HelloMessage):
             if neighbour:
                 neighbour.receive(message)
             else:
@@ -89,7 +89,7 @@ class Speaker:
 
     # What delivery calls
 
-    def _informed(self, peer: int, lsp: LspId) -> None:
+    def _informed(self, peer: int, lsp: LspKey) -> None:
         self.signalling.peer_informed(peer, lsp)
 
     def _unanswered(self, peer: int) -> None:
@@ -124,7 +124,7 @@ class Speaker:
     def _refuse_set_ups(self, port: Port) -> None:
         for lsp in list(self.signalling.lsps.values()):
             if lsp.outbound is port and not (lsp.is_reserved or lsp.is_assumed):
-                rejection, cause = Rejected.because(Problem.NO_ROUTE, port), upkeep(lsp.id).cause
+                rejection, cause = Rejected.because(RsvpError.NO_ROUTE, port), upkeep(lsp.id).cause
                 if lsp.resv:  # an activation, which must not hold the pool while it cannot end
                     self.signalling.reject(lsp.path, lsp.inbound, rejection, cause)
                 else:
@@ -133,7 +133,7 @@ class Speaker:
     def _free_pool(self, port: Port) -> None:
         """Nobody can stand down a backup that comes over a dark fibre from a dead node."""
         for lsp in [] if port.up or port.reachable else list(self.signalling.lsps.values()):
-            if lsp.inbound is port and lsp.path.role is Role.ACTIVATED:
+            if lsp.inbound is port and lsp.path.role is LspRole.ACTIVATED:
                 self.signalling.path_expired(lsp)
 
     def neighbour_restarted(self, peer: int) -> None:

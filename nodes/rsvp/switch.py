@@ -11,7 +11,7 @@ from gmplslab.nodes.base.circuit import CLIENT, Circuit
 from gmplslab.nodes.base.context import Context
 from gmplslab.nodes.base.events import CrossConnect, Disconnect
 from gmplslab.nodes.rsvp.lsp import Lsp
-from gmplslab.proto.rsvp.messages import Role, Slots
+from gmplslab.proto.rsvp.messages import Label, LspRole
 
 _Key = tuple[Circuit, int]  # and inlet
 
@@ -81,7 +81,7 @@ class Switch:
 
     def _connect(self, lsp: Lsp, near: "_Side", far: "_Side") -> None:
         wanted = CrossConnect(
-            lsp.circuit, near[0], near[1], far[0], far[2], lsp.path.role is not Role.WORKING
+            lsp.circuit, near[0], near[1], far[0], far[2], lsp.path.role is not LspRole.WORKING
         )
         key = lsp.circuit, wanted.inlet
         if self._table.get(key) == (wanted, lsp):
@@ -104,7 +104,7 @@ class Switch:
                 del self._senders[entry[0].outlet, slot]
 
 
-_Side = tuple[int, Slots, Slots]  # a link, and the slots on which the node receives and sends
+_Side = tuple[int, Label, Label]  # a link, and the slots on which the node receives and sends
 
 
 def _sides(lsp: Lsp) -> tuple[_Side, _Side] | None:
@@ -114,9 +114,9 @@ def _sides(lsp: Lsp) -> tuple[_Side, _Side] | None:
     upstream: _Side = (CLIENT, (), ())
     downstream: _Side = (CLIENT, (), ())
     if port := lsp.inbound:
-        upstream = port.link, lsp.slots_on(port), lsp.path.upstream_slots
+        upstream = port.link, lsp.slots_on(port), lsp.path.upstream_label
     if (port := lsp.outbound) and lsp.resv:
-        downstream = port.link, lsp.slots_on(port), lsp.resv.slots
+        downstream = port.link, lsp.slots_on(port), lsp.resv.label
     known = all(
         link == CLIENT or (ours and theirs) for link, ours, theirs in (upstream, downstream)
     )
@@ -124,6 +124,6 @@ def _sides(lsp: Lsp) -> tuple[_Side, _Side] | None:
 
 
 def _preference(lsp: Lsp) -> int:
-    if lsp.path.role is Role.WORKING:
+    if lsp.path.role is LspRole.WORKING:
         return 1
     return 0 if lsp.is_switched_back else 2

@@ -16,7 +16,7 @@ from gmplslab.topology.model.state import (
 
 
 def _physical(
-    router: int, fibre: te.Fibre, report: LinkReport, aliases: tuple[int, int, int] | None = None
+    router: int, fibre: te.TeLink, report: LinkReport, aliases: tuple[int, int, int] | None = None
 ) -> PhysicalLink:
     return PhysicalLink(
         report.link,
@@ -36,26 +36,30 @@ class DomainKnowledge:
 
     def __init__(self, config: NodeConfig) -> None:
         self._config = config
-        self._usable: dict[int, tuple[int, te.Fibre]] = {}  # the graph's links, with their arbiters
+        self._usable: dict[
+            int, tuple[int, te.TeLink]
+        ] = {}  # the graph's links, with their arbiters
         self._stale: set[int] = set()  # those whose states the graph lacks
-        self._advertised: dict[LsaKey, te.Fibre] = {}
+        self._advertised: dict[LsaKey, te.TeLink] = {}
         self._latest: dict[int, LinkReport] = {}
-        self._dark: dict[LsaKey, te.Dark] = {}
+        self._dark: dict[LsaKey, te.LinkDown] = {}
         self._graph: Graph[PhysicalLink] | None = None
 
     def learn(self, key: LsaKey, content: te.Content | None) -> bool:
         """Returns whether this was news."""
-        if isinstance(content, te.Fibre):
+        if isinstance(content, te.TeLink):
             changed = key not in self._advertised
             self._advertised[key] = content
-        elif isinstance(content, te.Dark):
+        elif isinstance(content, te.LinkDown):
             changed = key not in self._dark
             self._dark[key] = content
         else:
             changed = bool(self._advertised.pop(key, None) or self._dark.pop(key, None))
         if changed:
             self._graph = None
-        if isinstance(content, te.Fibre | te.Relayed) and self.is_news(report := content.report):
+        if isinstance(content, te.TeLink | te.RelayedState) and self.is_news(
+            report := content.report
+        ):
             old = self._latest.get(report.link)
             self._latest[report.link] = report
             self._stale.add(report.link)
@@ -123,12 +127,14 @@ class BackboneKnowledge:
             if key.router not in borders:
                 continue
             match content:
-                case te.Domain():
+                case te.DomainSummary():
                     largest_backup[borders[key.router].domain] = content.largest_backup
-                case te.Virtual() if content.peer in borders:
+                case te.VirtualTeLink() if content.peer in borders:
                     ends = key.router, content.peer
                     links.append(VirtualLink(ends, content.hops, content.residual))
-                case te.Fibre() if content.peer in borders and content.report.up:
+                case te.TeLink() if content.peer in borders and content.report.up:
                     links.append(_physical(key.router, content, content.report))
-        dark = {content.link for content in self._contents.values() if isinstance(content, te.Dark)}
+        dark = {
+            content.link for content in self._contents.values() if isinstance(content, te.LinkDown)
+        }
         return AggregatedView(borders, [k for k in links if k.number not in dark], largest_backup)

@@ -27,7 +27,7 @@ from gmplslab.nodes.ted.knowledge import BackboneKnowledge, DomainKnowledge
 from gmplslab.proto.common import Cause, CauseKind, LinkReport
 from gmplslab.proto.ospf import te
 from gmplslab.proto.ospf.messages import BACKBONE, LsaKey
-from gmplslab.proto.rsvp.messages import Update
+from gmplslab.proto.rsvp.messages import LinkUpdate
 from gmplslab.topology.algorithms.aggregation import largest_backup, virtual_links
 
 _REQUESTS = (CauseKind.SETUP, CauseKind.RELEASE)
@@ -91,15 +91,15 @@ class LinkState:
 
     # What signalling calls
 
-    def collect(self, update: Update) -> Update:
+    def collect(self, update: LinkUpdate) -> LinkUpdate:
         """`update`, with the states of the links inside the domain that this node just changed."""
         changed = self._ports.take_changed() if update.cause.kind in _REQUESTS else []
         if any(port.leaves_domain for port in changed) and not self._await_interval():
             self._aggregate_after(update.cause)
         reports = [port.report() for port in changed if not port.leaves_domain]
-        return Update(update.cause, (*update.reports, *reports))
+        return LinkUpdate(update.cause, (*update.reports, *reports))
 
-    def relay(self, update: Update) -> None:
+    def relay(self, update: LinkUpdate) -> None:
         """Tell the domain's borders the states that a message has brought this far."""
         if self._await_interval():
             self._held |= {report.link: report for report in update.reports}
@@ -109,12 +109,12 @@ class LinkState:
     def _relay(self, reports: Iterable[LinkReport], cause: Cause) -> None:
         for report in reports:
             if self.domain.is_news(report):
-                self._domain_area.originate(te.Relayed(report), cause)
+                self._domain_area.originate(te.RelayedState(report), cause)
         self._domain_area.transmit()
 
     def request_over(self, cause: Cause) -> None:
         if not self._context.timing.update_interval:
-            self._backbone_area.originate(te.RequestOver(), cause)
+            self._backbone_area.originate(te.EndOfRequest(), cause)
             self._backbone_area.transmit()
 
     def is_adjacent(self, border: int) -> bool:
@@ -148,7 +148,7 @@ class LinkState:
     def _advertise_darkness(self) -> None:
         for port in self._ports:
             area = self._backbone_area if port.leaves_domain else self._domain_area
-            (area.withdraw if port.is_usable else area.originate)(te.Dark(port.link))
+            (area.withdraw if port.is_usable else area.originate)(te.LinkDown(port.link))
 
     # What the areas call
 
@@ -174,7 +174,7 @@ class LinkState:
         self.backbone.learn(key, said.content if said else None)
         for watcher in self.watchers:
             watcher()
-        if said and said.cause and isinstance(said.content, te.RequestOver):
+        if said and said.cause and isinstance(said.content, te.EndOfRequest):
             self._finished.append(said.cause)
             if self._aggregation_timer.running:
                 self._aggregate(said.cause)
@@ -210,15 +210,15 @@ class LinkState:
         links = {link.ends[1]: link for link in found}
         for border in lower:
             if link := links.get(border):
-                area.originate(te.Virtual(border, link.hops, link.residual), cause)
+                area.originate(te.VirtualTeLink(border, link.hops, link.residual), cause)
             else:
-                area.withdraw(te.Virtual(border, 0, 0))
+                area.withdraw(te.VirtualTeLink(border, 0, 0))
         if len(lower) == len(config.domain_borders):
-            area.originate(te.Domain(largest_backup(self.domain.links)), cause)
+            area.originate(te.DomainSummary(largest_backup(self.domain.links)), cause)
         for port in self._ports:
             if port.is_arbiter and port.leaves_domain:
                 area.originate(_fibre(port), cause)
 
 
-def _fibre(port: Port) -> te.Fibre:
-    return te.Fibre(port.peer, port.ledger.capacity, port.report(), port.groups)
+def _fibre(port: Port) -> te.TeLink:
+    return te.TeLink(port.peer, port.ledger.capacity, port.report(), port.groups)

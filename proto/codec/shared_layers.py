@@ -162,7 +162,11 @@ def cause_fields() -> list[AnyField]:
 
 
 def cause_values(cause: Cause) -> dict[str, int]:
-    return {"cause_kind": cause.kind, "cause_tunnel": cause.tunnel, "cause_source": cause.source}
+    return {
+        "cause_kind": cause.kind,
+        "cause_tunnel": cause.tunnel_id,
+        "cause_source": cause.ingress,
+    }
 
 
 def read_cause(record: Record) -> Cause:

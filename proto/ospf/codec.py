@@ -22,7 +22,7 @@ from gmplslab.proto.ospf.messages import (
     LsaKey,
     LSRequest,
     LSUpdate,
-    Packet,
+    OspfPacket,
     PacketType,
 )
 
@@ -40,7 +40,7 @@ _LSA_HEADER = words_of(
 )
 
 
-def encode(packet: Packet) -> bytes:
+def encode(packet: OspfPacket) -> bytes:
     router, area, body = packet
     payload = _payload(body)
     head = 2, body.type, HEADER_SIZE + len(payload), router, area
@@ -54,7 +54,7 @@ def _payload(body: Body) -> bytes:
     return pack(_body_record(body))
 
 
-def to_records(packet: Packet) -> tuple[Record, Record]:
+def to_records(packet: OspfPacket) -> tuple[Record, Record]:
     """For Scapy to craft."""
     header = Record(ospf.OSPF_Hdr, type=packet.type, src=packet.router, area=packet.area)
     return header, _body_record(packet.body)
@@ -94,7 +94,7 @@ def _body_record(body: Body) -> Record:
             return Record(ospf.OSPF_LSAck, lsaheaders=[_header_record(h) for h in body.headers])
 
 
-def decode(data: bytes) -> Packet:
+def decode(data: bytes) -> OspfPacket:
     if len(data) < HEADER_SIZE:
         raise Malformed("the OSPF header is cut short")
     version, kind, length, router, area, _, authentication, _ = _HEADER.unpack_from(data)
@@ -107,7 +107,7 @@ def decode(data: bytes) -> Packet:
     payload = data[HEADER_SIZE:length]  # what follows is link-local signalling (RFC 5613)
     if internet_checksum(data[:_CHECKED] + payload):
         raise BadChecksum("the OSPF checksum is wrong")
-    return Packet(router, area, _body(kind, payload))
+    return OspfPacket(router, area, _body(kind, payload))
 
 
 @lru_cache(maxsize=32)

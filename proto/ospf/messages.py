@@ -88,7 +88,7 @@ class LSAck:
 Body = Hello | DBDescription | LSRequest | LSUpdate | LSAck
 
 
-class Packet(NamedTuple):
+class OspfPacket(NamedTuple):
     router: int
     area: int
     body: Body

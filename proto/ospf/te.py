@@ -27,7 +27,7 @@ class RouterAddress:
 
 
 @dataclass(frozen=True, slots=True)
-class Fibre:
+class TeLink:
     """A physical link, from the end that is its arbiter."""
 
     peer: int
@@ -37,21 +37,21 @@ class Fibre:
 
 
 @dataclass(frozen=True, slots=True)
-class Relayed:
+class RelayedState:
     """The state of another node's link, which signalling brought to this border."""
 
     report: LinkReport
 
 
 @dataclass(frozen=True, slots=True)
-class Virtual:
+class VirtualTeLink:
     peer: int
     hops: int
     residual: int
 
 
 @dataclass(frozen=True, slots=True)
-class Domain:
+class DomainSummary:
     largest_backup: int
 
 
@@ -62,18 +62,27 @@ class BorderIdentity:
 
 
 @dataclass(frozen=True, slots=True)
-class RequestOver:
+class EndOfRequest:
     """The request that is this LSA's cause has been signalled to its end."""
 
 
 @dataclass(frozen=True, slots=True)
-class Dark:
+class LinkDown:
     """Either end of a link says that it cannot be used. Its arbiter may be the one that died."""
 
     link: int
 
 
-Content = RouterAddress | Fibre | Relayed | Virtual | Domain | BorderIdentity | RequestOver | Dark
+Content = (
+    RouterAddress
+    | TeLink
+    | RelayedState
+    | VirtualTeLink
+    | DomainSummary
+    | BorderIdentity
+    | EndOfRequest
+    | LinkDown
+)
 
 
 @dataclass(frozen=True, slots=True)
@@ -87,19 +96,19 @@ def link_state_id(content: Content) -> int:
     match content:
         case RouterAddress():
             kind, index = 0, 0
-        case Fibre():
+        case TeLink():
             kind, index = 0, content.report.link
-        case Relayed():
+        case RelayedState():
             kind, index = 1, content.report.link
-        case Virtual():
+        case VirtualTeLink():
             kind, index = 2, content.peer & 0xFFFF  # unique within a domain
-        case Domain():
+        case DomainSummary():
             kind, index = 3, 0
         case BorderIdentity():
             kind, index = 4, 0
-        case RequestOver():
+        case EndOfRequest():
             kind, index = 5, 0
-        case Dark():
+        case LinkDown():
             kind, index = 6, content.link
     return _TRAFFIC_ENGINEERING << 24 | kind << 20 | index & 0xFFFFF
 
@@ -116,35 +125,35 @@ def to_record(advertisement: Advertisement) -> Record:
         sub_tlvs = list(_sub_tlvs(content))
         if cause:
             sub_tlvs.append(Record(layers.CausedBy, **cause_values(cause)))
-        is_link = isinstance(content, Fibre | Virtual)
+        is_link = isinstance(content, TeLink | VirtualTeLink)
         top = Record(layers.LinkTlv if is_link else layers.NoticeTlv, sub_tlvs=sub_tlvs)
     return Record(layers.TeBody, tlvs=[top])
 
 
 def _sub_tlvs(content: Content) -> Iterator[Record]:
     match content:
-        case Fibre():
+        case TeLink():
             yield from _fibre_sub_tlvs(content)
-        case Virtual():
+        case VirtualTeLink():
             yield Record(layers.LinkType)
             yield Record(layers.LinkId, peer=content.peer)
             yield Record(layers.TeMetric, metric=content.hops)
             yield _unreserved(content.residual)
             yield Record(layers.VirtualState, hops=content.hops, residual=content.residual)
-        case Relayed():
+        case RelayedState():
             yield from _state(content.report)
-        case Domain():
+        case DomainSummary():
             yield Record(layers.DomainState, largest_backup=content.largest_backup)
         case BorderIdentity():
             name = content.name.encode()
             yield Record(layers.BorderName, domain=content.domain, border_name=name)
-        case RequestOver():
+        case EndOfRequest():
             yield Record(layers.RequestOver)
-        case Dark():
+        case LinkDown():
             yield Record(layers.DarkLink, link=content.link)
 
 
-def _fibre_sub_tlvs(fibre: Fibre) -> Iterator[Record]:
+def _fibre_sub_tlvs(fibre: TeLink) -> Iterator[Record]:
     report = fibre.report
     free = report.residual if report.up else 0
     largest = {f"largest_lsp_{p}": free * STS1_BYTES_PER_SECOND for p in range(layers.PRIORITIES)}
@@ -195,28 +204,28 @@ def decode(body: bytes) -> Advertisement:
     return Advertisement(content, read_cause(caused_by) if caused_by else None)
 
 
-def _link(sub_tlvs: Records) -> Fibre | Virtual:
+def _link(sub_tlvs: Records) -> TeLink | VirtualTeLink:
     peer = sub_tlvs[layers.LinkId]["peer"]
     if virtual := sub_tlvs.get(layers.VirtualState):
-        return Virtual(peer, virtual["hops"], virtual["residual"])
+        return VirtualTeLink(peer, virtual["hops"], virtual["residual"])
     rate = sub_tlvs[layers.MaximumBandwidth]["rate"]
     if not isfinite(rate):
         raise Malformed("the link's bandwidth is not a number")
     capacity = round(rate / STS1_BYTES_PER_SECOND)
     report = read_report(sub_tlvs[layers.FibreState], sub_tlvs.get(layers.FibreLoads))
     groups = sub_tlvs.get(layers.SharedRiskGroups)
-    return Fibre(peer, capacity, report, tuple(groups["groups"]) if groups else ())
+    return TeLink(peer, capacity, report, tuple(groups["groups"]) if groups else ())
 
 
 def _notice(sub_tlvs: Records) -> Content:
     if state := sub_tlvs.get(layers.FibreState):
-        return Relayed(read_report(state, sub_tlvs.get(layers.FibreLoads)))
+        return RelayedState(read_report(state, sub_tlvs.get(layers.FibreLoads)))
     if state := sub_tlvs.get(layers.DomainState):
-        return Domain(state["largest_backup"])
+        return DomainSummary(state["largest_backup"])
     if state := sub_tlvs.get(layers.BorderName):
         return BorderIdentity(state["domain"], read_text(state["border_name"]))
     if state := sub_tlvs.get(layers.DarkLink):
-        return Dark(state["link"])
+        return LinkDown(state["link"])
     if sub_tlvs.get(layers.RequestOver):
-        return RequestOver()
+        return EndOfRequest()
     raise Malformed("the notice is of no known kind")

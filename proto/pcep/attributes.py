@@ -8,15 +8,15 @@ from gmplslab.proto.codec.shared_layers import Ipv4Prefix, SharedRisk, Unnumbere
 from gmplslab.proto.common import STS1_BYTES_PER_SECOND, Malformed
 from gmplslab.proto.pcep import layers
 from gmplslab.proto.pcep import outside_layers as outside
-from gmplslab.proto.pcep.messages import RSVP_TE, Pairing, Problem
+from gmplslab.proto.pcep.messages import RSVP_TE, PcepError, ProtectionAssociation
 from gmplslab.proto.rsvp.layers import STS1_SPE
 
 MINIMUM_COST_PATH = 1  # RFC 5541, 4
 _INTERFACE, _NODE = 0, 1  # what an XRO's subobject excludes (RFC 5521, 2.1.1)
 #: By class and type: IPv6 ends, an existing LSP's bandwidth, and load balancing.
 _LEFT_OUT = {
-    **dict.fromkeys([(4, 2), (5, 2), (5, 4), (40, 2)], Problem.UNSUPPORTED_TYPE),
-    **dict.fromkeys([(14, 1), (14, 2)], Problem.UNSUPPORTED_CLASS),
+    **dict.fromkeys([(4, 2), (5, 2), (5, 4), (40, 2)], PcepError.UNSUPPORTED_TYPE),
+    **dict.fromkeys([(14, 1), (14, 2)], PcepError.UNSUPPORTED_CLASS),
 }
 _FLOAT_SLACK = 1 - 2**-23  # a 32-bit float may hold a whole number of units a little high
 _SONET_SPEC = 16  # bytes
@@ -25,7 +25,7 @@ _UNITS_BY_SIGNAL = {STS1_SPE: 1, _STS3C_SPE: 3}
 
 
 class Unsupported(Malformed):
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: PcepError) -> None:
         super().__init__(problem.name)
         self.problem = problem
 
@@ -36,7 +36,7 @@ def check_constraints(objects: Records) -> None:
         if unknown["must_process"]:
             code = unknown["object_class"], unknown["object_type"]
             known = any(code[0] == key[0] for key in layers.OBJECTS.members)
-            otherwise = Problem.UNKNOWN_TYPE if known else Problem.UNKNOWN_CLASS
+            otherwise = PcepError.UNKNOWN_TYPE if known else PcepError.UNKNOWN_CLASS
             raise Unsupported(_LEFT_OUT.get(code, otherwise))
     objectives, colours = objects.all(outside.ObjectiveFunction), objects.all(outside.LspAttributes)
     unmet = (
@@ -46,7 +46,7 @@ def check_constraints(objects: Records) -> None:
         *(c for c in colours if c["exclude_any"] or c["include_any"] or c["include_all"]),
     )
     if any(item["must_process"] for item in unmet):
-        raise Unsupported(Problem.UNSUPPORTED_CLASS)
+        raise Unsupported(PcepError.UNSUPPORTED_CLASS)
 
 
 def read_exclusions(objects: Records) -> tuple[int, ...]:
@@ -64,7 +64,7 @@ def _risk(item: Record) -> int:
         return int(item["router_id" if attribute == _NODE else "interface_id"])
     if item.layer is Ipv4Prefix and item["prefix_length"] == 32 and attribute <= _NODE:
         return int(item["address"])
-    raise Unsupported(Problem.UNSUPPORTED_CLASS)
+    raise Unsupported(PcepError.UNSUPPORTED_CLASS)
 
 
 def read_ends(objects: Records) -> tuple[int, int] | None:
@@ -73,7 +73,7 @@ def read_ends(objects: Records) -> tuple[int, int] | None:
     if ends := objects.get(outside.GeneralizedEndPoints):
         addresses = [tlv["address"] for tlv in ends["tlvs"] if "address" in tlv]
         if ends["endpoint_type"] or len(addresses) != 2:
-            raise Unsupported(Problem.UNSUPPORTED_END_POINTS)
+            raise Unsupported(PcepError.UNSUPPORTED_END_POINTS)
         return addresses[0], addresses[1]
     return None
 
@@ -83,7 +83,7 @@ def read_units(objects: Records) -> int:
         spec: bytes = general["spec"]
         is_sonet = general["spec_type"] == outside.SONET_BANDWIDTH and len(spec) >= _SONET_SPEC
         if not is_sonet or spec[0] not in _UNITS_BY_SIGNAL:
-            raise Unsupported(Problem.UNSUPPORTED_BANDWIDTH)
+            raise Unsupported(PcepError.UNSUPPORTED_BANDWIDTH)
         contiguous, virtual, times = (max(1, int.from_bytes(spec[at : at + 2])) for at in (2, 4, 6))
         return _UNITS_BY_SIGNAL[spec[0]] * contiguous * virtual * times
     bandwidth = objects.get(layers.Bandwidth)
@@ -102,19 +102,19 @@ def setup_type_tlvs(setup_type: int) -> list[Record]:
     return [Record(outside.SetupType, setup_type=setup_type)] if setup_type else []
 
 
-def read_pairing(objects: Records) -> Pairing | None:
+def read_pairing(objects: Records) -> ProtectionAssociation | None:
     joined = [found for found in objects.all(outside.Association) if not found["remove"]]
     if any(found["association_type"] != outside.PATH_PROTECTION for found in joined):
-        raise Unsupported(Problem.UNSUPPORTED_ASSOCIATION)
+        raise Unsupported(PcepError.UNSUPPORTED_ASSOCIATION)
     if not joined:
         return None
     group = joined[0]["association_id"], joined[0]["source"]
     if role := Records(joined[0]["tlvs"]).get(outside.PathProtection):
-        return Pairing(*group, bool(role["protecting"]), role["protection_type"])
-    return Pairing(*group, False)
+        return ProtectionAssociation(*group, bool(role["protecting"]), role["protection_type"])
+    return ProtectionAssociation(*group, False)
 
 
-def pairing_objects(pairing: Pairing | None) -> Iterator[Record]:
+def pairing_objects(pairing: ProtectionAssociation | None) -> Iterator[Record]:
     if pairing:
         flags = {"protecting": pairing.is_backup, "secondary": pairing.is_backup}
         role = Record(outside.PathProtection, protection_type=pairing.kind, **flags)

@@ -18,38 +18,38 @@ from gmplslab.proto.pcep import attributes, layers
 from gmplslab.proto.pcep import outside_layers as outside
 from gmplslab.proto.pcep.messages import (
     Close,
-    Diverse,
     Keepalive,
-    Message,
-    MessageType,
     Open,
     PathReply,
     PathRequest,
+    PcepError,
+    PcepMessage,
+    PcepMessageType,
     PCErr,
     PCNtf,
     PCRep,
     PCReq,
-    Problem,
-    Query,
+    QueryInfo,
     QueryKind,
     Refused,
-    RequestOver,
-    Stateful,
+    RequestOverMessage,
+    StatefulMessage,
+    Svec,
 )
 from gmplslab.proto.pcep.stateful import read_stateful, stateful_objects
 
-_STATEFUL = MessageType.PCRpt, MessageType.PCUpd, MessageType.PCInitiate
+_STATEFUL = PcepMessageType.PCRpt, PcepMessageType.PCUpd, PcepMessageType.PCInitiate
 
 
-def encode(message: Message) -> bytes:
+def encode(message: PcepMessage) -> bytes:
     return pack(to_record(message))
 
 
-def to_record(message: Message) -> Record:
+def to_record(message: PcepMessage) -> Record:
     return Record(layers.PCEP, type=message.type, objects=list(_objects(message)))
 
 
-def _objects(message: Message) -> Iterator[Record]:
+def _objects(message: PcepMessage) -> Iterator[Record]:
     match message:
         case Open():
             yield Record(
@@ -59,7 +59,7 @@ def _objects(message: Message) -> Iterator[Record]:
                 session_id=message.session_id,
                 tlvs=list(_capabilities(message)),
             )
-        case Stateful():
+        case StatefulMessage():
             yield from stateful_objects(message)
         case PCReq():
             for svec in message.diverse:
@@ -72,7 +72,7 @@ def _objects(message: Message) -> Iterator[Record]:
         case PCRep():
             for reply in message.replies:
                 yield from _reply_objects(reply)
-        case RequestOver():
+        case RequestOverMessage():
             yield _vendor([Record(layers.CausedBy, **cause_values(message.cause))])
         case PCErr():
             for request_id in message.request_ids:
@@ -174,16 +174,16 @@ class Framer:
             yield message
 
 
-def decode(data: bytes) -> Message:
+def decode(data: bytes) -> PcepMessage:
     message = unpack(layers.PCEP, data)
     if any(item["length"] % 4 for item in message["objects"]):
         raise Malformed("an object's length is not a multiple of 4")
     objects = Records(message["objects"])
     match message["type"]:
-        case MessageType.Open:
+        case PcepMessageType.Open:
             opened = objects.get(layers.OpenObject)
             if opened is None or opened["version"] != 1:
-                raise Refused(Problem.INVALID_OPEN)
+                raise Refused(PcepError.INVALID_OPEN)
             stateful, types = map(
                 Records(opened["tlvs"]).get, (outside.StatefulCapability, outside.SetupTypes)
             )
@@ -194,32 +194,32 @@ def decode(data: bytes) -> Message:
                 stateful["flags"] if stateful else None,
                 tuple(types["data"][: types["count"]]) if types else (),
             )
-        case MessageType.PCNtf:
+        case PcepMessageType.PCNtf:
             return PCNtf()
         case kind if kind in _STATEFUL:
-            return read_stateful(MessageType(kind), message["objects"])
-        case MessageType.Keepalive:
+            return read_stateful(PcepMessageType(kind), message["objects"])
+        case PcepMessageType.Keepalive:
             return Keepalive()
-        case MessageType.PCReq:
+        case PcepMessageType.PCReq:
             diverse = tuple(
-                Diverse(tuple(svec["request_ids"]), bool(svec["by_node"]), bool(svec["by_group"]))
+                Svec(tuple(svec["request_ids"]), bool(svec["by_node"]), bool(svec["by_group"]))
                 for svec in objects.all(outside.Synchronise)
                 if svec["by_link"] or svec["by_node"] or svec["by_group"]
             )
             return _requests(_by_request(message["objects"]), diverse)
-        case MessageType.PCRep:
+        case PcepMessageType.PCRep:
             return PCRep(tuple(map(_reply, _by_request(message["objects"]))))
-        case MessageType.PCErr:
+        case PcepMessageType.PCErr:
             error = objects[layers.ErrorObject]
             ids = tuple(item["request_id"] for item in objects.all(layers.RequestParameters))
             srp, lsp = objects.get(outside.Srp), objects.get(outside.Lsp)
             about = srp["srp"] if srp else None, lsp["plsp"] if lsp else None
             return PCErr(error["error_type"], error["error_value"], ids, *about)
-        case MessageType.Close:
+        case PcepMessageType.Close:
             return Close(objects[layers.CloseObject]["reason"])
-        case MessageType.RequestOver:
-            return RequestOver(read_cause(_vendor_tlvs(objects)[layers.CausedBy]))
-    raise Refused(Problem.CAPABILITY_NOT_SUPPORTED)
+        case PcepMessageType.RequestOver:
+            return RequestOverMessage(read_cause(_vendor_tlvs(objects)[layers.CausedBy]))
+    raise Refused(PcepError.CAPABILITY_NOT_SUPPORTED)
 
 
 def _by_request(objects: list[Record]) -> list[Records]:
@@ -231,17 +231,17 @@ def _by_request(objects: list[Record]) -> list[Records]:
         if groups:
             groups[-1].append(item)
     if not groups:
-        raise Refused(Problem.RP_MISSING)
+        raise Refused(PcepError.RP_MISSING)
     return [Records(group) for group in groups]
 
 
-def _requests(groups: list[Records], diverse: tuple[Diverse, ...]) -> PCReq:
+def _requests(groups: list[Records], diverse: tuple[Svec, ...]) -> PCReq:
     requests, refusals = dict[int, PathRequest](), []
     for objects in groups:
         number = objects[layers.RequestParameters]["request_id"]
         try:
             if not number or number in requests:
-                raise attributes.Unsupported(Problem.UNKNOWN_REQUEST)
+                raise attributes.Unsupported(PcepError.UNKNOWN_REQUEST)
             requests[number] = _request(objects)
         except attributes.Unsupported as unsupported:
             refusals.append(Refused(unsupported.problem, (number,)))
@@ -254,7 +254,7 @@ def _request(objects: Records) -> PathRequest:
     attributes.check_constraints(objects)
     ends, parameters = attributes.read_ends(objects), objects[layers.RequestParameters]
     if ends is None:
-        raise attributes.Unsupported(Problem.END_POINTS_MISSING)
+        raise attributes.Unsupported(PcepError.END_POINTS_MISSING)
     vendor = _vendor_tlvs(objects)
     caused_by = vendor.get(layers.CausedBy)
     return PathRequest(
@@ -271,14 +271,14 @@ def _request(objects: Records) -> PathRequest:
     )
 
 
-def _query(vendor: Records) -> Query | None:
+def _query(vendor: Records) -> QueryInfo | None:
     query, router = vendor.get(layers.Query), vendor.get(layers.Remark)
     if query is None:
         return None
     lists = unflattened(query["lists"])
     if len(lists) != 2 or query["kind"] not in list(QueryKind):
         raise Malformed("the query is of no known form")
-    return Query(
+    return QueryInfo(
         QueryKind(query["kind"]),
         query["metric"],
         query["protect"],

@@ -22,7 +22,7 @@ from scapy.fields import (
 from gmplslab.proto.codec.layer import AnyField, Family, Items, Layer, Length
 from gmplslab.proto.codec.shared_layers import SUBOBJECTS, Tlv, UnknownTlv, cause_fields, tlv, words
 from gmplslab.proto.common import ENTERPRISE
-from gmplslab.proto.pcep.messages import MessageType
+from gmplslab.proto.pcep.messages import PcepMessageType
 
 HEADER_SIZE = 4
 
@@ -53,7 +53,7 @@ class PCEP(Layer):
     fields_desc = [
         BitField("version", 1, 3),
         BitField("flags", 0, 5),
-        ByteEnumField("type", 2, {kind.value: kind.name for kind in MessageType}),
+        ByteEnumField("type", 2, {kind.value: kind.name for kind in PcepMessageType}),
         Length(),
         Items("objects", OBJECTS),
     ]

@@ -9,7 +9,7 @@ from gmplslab.proto.common import Cause, Hop, Malformed
 RSVP_TE = 0  # a path set-up type (RFC 8408)
 
 
-class MessageType(IntEnum):
+class PcepMessageType(IntEnum):
     Open = 1
     Keepalive = 2
     PCReq = 3
@@ -23,7 +23,7 @@ class MessageType(IntEnum):
     RequestOver = 252  # for experiments (RFC 8356)
 
 
-class Problem(Enum):
+class PcepError(Enum):
     """An Error-Type and its value (RFC 5440, 7.15)."""
 
     INVALID_OPEN = (1, 1)
@@ -61,7 +61,7 @@ class Problem(Enum):
     UNSUPPORTED_BANDWIDTH = (29, 2)  # RFC 8779, 3
 
 
-class Capability(IntFlag):
+class StatefulFlag(IntFlag):
     """RFC 8231, 7.1.1 and RFC 8281, 4.1."""
 
     UPDATE = 1
@@ -86,7 +86,7 @@ class CloseReason(IntEnum):
 
 @dataclass(frozen=True, slots=True)
 class Open:
-    type: ClassVar = MessageType.Open
+    type: ClassVar = PcepMessageType.Open
     keepalive: int
     dead_timer: int
     session_id: int
@@ -96,11 +96,11 @@ class Open:
 
 @dataclass(frozen=True, slots=True)
 class Keepalive:
-    type: ClassVar = MessageType.Keepalive
+    type: ClassVar = PcepMessageType.Keepalive
 
 
 @dataclass(frozen=True, slots=True)
-class Pairing:
+class ProtectionAssociation:
     """A path protection association (RFC 8745)."""
 
     id: int
@@ -114,7 +114,7 @@ class Pairing:
 
 
 @dataclass(frozen=True, slots=True)
-class Diverse:
+class Svec:
     """An SVEC (RFC 5440, 7.13.2): requests whose paths must differ."""
 
     ids: tuple[int, ...]
@@ -140,7 +140,7 @@ class LspState:
     route: tuple[Hop, ...] | None = None
     bandwidth: int = 0
     setup_type: int = RSVP_TE
-    pairing: Pairing | None = None
+    pairing: ProtectionAssociation | None = None
     error: int = 0  #: LSP-ERROR-CODE
     is_shut_down: bool = False  #: its A flag is clear
 
@@ -153,7 +153,7 @@ class QueryKind(IntEnum):
 
 
 @dataclass(frozen=True, slots=True)
-class Query:
+class QueryInfo:
     """What one of our nodes wants, beyond the standard objects."""
 
     kind: QueryKind
@@ -174,10 +174,10 @@ class PathRequest:
     bandwidth: int
     cause: Cause | None = None
     name: str = ""  #: of the connection
-    query: Query | None = None
+    query: QueryInfo | None = None
     excluded: tuple[int, ...] = ()  #: risks
     setup_type: int = RSVP_TE
-    pairing: Pairing | None = None
+    pairing: ProtectionAssociation | None = None
     bidirectional: bool = True
 
 
@@ -195,21 +195,21 @@ class PathReply:
 
 @dataclass(frozen=True, slots=True)
 class PCReq:
-    type: ClassVar = MessageType.PCReq
+    type: ClassVar = PcepMessageType.PCReq
     requests: tuple[PathRequest, ...]
-    diverse: tuple[Diverse, ...] = ()
+    diverse: tuple[Svec, ...] = ()
     refused: tuple["PCErr", ...] = ()  #: the answers to those of its requests that cannot be met
 
 
 @dataclass(frozen=True, slots=True)
 class PCRep:
-    type: ClassVar = MessageType.PCRep
+    type: ClassVar = PcepMessageType.PCRep
     replies: tuple[PathReply, ...]
 
 
 @dataclass(frozen=True, slots=True)
 class PCErr:
-    type: ClassVar = MessageType.PCErr
+    type: ClassVar = PcepMessageType.PCErr
     error_type: int
     error_value: int
     request_ids: tuple[int, ...] = ()
@@ -219,15 +219,15 @@ class PCErr:
 
 @dataclass(frozen=True, slots=True)
 class Close:
-    type: ClassVar = MessageType.Close
+    type: ClassVar = PcepMessageType.Close
     reason: int
 
 
 @dataclass(frozen=True, slots=True)
-class RequestOver:
+class RequestOverMessage:
     """A core node has finished signalling. Its border tells the others."""
 
-    type: ClassVar = MessageType.RequestOver
+    type: ClassVar = PcepMessageType.RequestOver
 
     cause: Cause
 
@@ -236,25 +236,27 @@ class RequestOver:
 class PCNtf:
     """We never queue a request, so there is nothing in one to act on."""
 
-    type: ClassVar = MessageType.PCNtf
+    type: ClassVar = PcepMessageType.PCNtf
 
 
 @dataclass(frozen=True, slots=True)
-class Stateful:
+class StatefulMessage:
     """A PCRpt, PCUpd or PCInitiate."""
 
-    type: MessageType
+    type: PcepMessageType
     lsps: tuple[LspState, ...]
 
 
-Message = Open | Keepalive | PCReq | PCRep | PCNtf | PCErr | Close | RequestOver | Stateful
+PcepMessage = (
+    Open | Keepalive | PCReq | PCRep | PCNtf | PCErr | Close | RequestOverMessage | StatefulMessage
+)
 
 
 class Refused(Malformed):
     """A well-framed message that we cannot act on. `reply` is what goes back on the wire."""
 
     def __init__(
-        self, problem: Problem, request_ids: tuple[int, ...] = (), srp: int | None = None
+        self, problem: PcepError, request_ids: tuple[int, ...] = (), srp: int | None = None
     ) -> None:
         super().__init__(problem.name.lower().replace("_", " "))
         self.reply = PCErr(*problem.value, request_ids, srp)

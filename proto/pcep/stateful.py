@@ -7,11 +7,17 @@ from gmplslab.proto.codec.shared_layers import read_route, read_text, route_reco
 from gmplslab.proto.common import STS1_BYTES_PER_SECOND
 from gmplslab.proto.pcep import attributes, layers
 from gmplslab.proto.pcep import outside_layers as outside
-from gmplslab.proto.pcep.messages import LspState, MessageType, Problem, Refused, Stateful
+from gmplslab.proto.pcep.messages import (
+    LspState,
+    PcepError,
+    PcepMessageType,
+    Refused,
+    StatefulMessage,
+)
 
 
-def stateful_objects(message: Stateful) -> Iterator[Record]:
-    is_report = message.type is MessageType.PCRpt
+def stateful_objects(message: StatefulMessage) -> Iterator[Record]:
+    is_report = message.type is PcepMessageType.PCRpt
     for lsp in message.lsps:
         if lsp.srp is not None:
             tlvs = attributes.setup_type_tlvs(lsp.setup_type)
@@ -24,7 +30,7 @@ def stateful_objects(message: Stateful) -> Iterator[Record]:
             )
         tlvs = [Record(outside.SymbolicName, symbolic_name=lsp.name.encode())] * bool(lsp.name)
         ends = {"source": lsp.ends[0], "destination": lsp.ends[1]} if lsp.ends else {}
-        if lsp.ends and message.type is not MessageType.PCInitiate:
+        if lsp.ends and message.type is not PcepMessageType.PCInitiate:
             numbers = {"tunnel": lsp.tunnel, "number": lsp.number, "extended_tunnel": lsp.ends[0]}
             tlvs.append(Record(outside.LspIdentifiers, **ends, **numbers))
         yield Record(
@@ -40,7 +46,7 @@ def stateful_objects(message: Stateful) -> Iterator[Record]:
             tlvs=tlvs + [Record(outside.LspErrorCode, error=lsp.error)] * bool(lsp.error),
         )
         yield from attributes.pairing_objects(lsp.pairing)
-        if lsp.ends and message.type is MessageType.PCInitiate:
+        if lsp.ends and message.type is PcepMessageType.PCInitiate:
             yield Record(layers.EndPoints, must_process=1, **ends)
         if lsp.route is not None:
             yield Record(layers.ExplicitRoute, subobjects=route_records(lsp.route))
@@ -48,7 +54,7 @@ def stateful_objects(message: Stateful) -> Iterator[Record]:
             yield Record(layers.Bandwidth, rate=lsp.bandwidth * STS1_BYTES_PER_SECOND)
 
 
-def read_stateful(kind: MessageType, objects: list[Record]) -> Stateful:
+def read_stateful(kind: PcepMessageType, objects: list[Record]) -> StatefulMessage:
     """An entry starts with its SRP object, or with its LSP object if it has none."""
     groups: list[list[Record]] = [[]]
     for item in objects:
@@ -56,14 +62,14 @@ def read_stateful(kind: MessageType, objects: list[Record]) -> Stateful:
         if (item.layer is outside.Srp and groups[-1]) or (item.layer is outside.Lsp and has_lsp):
             groups.append([])
         groups[-1].append(item)
-    return Stateful(kind, tuple(_entry(kind, Records(group)) for group in groups))
+    return StatefulMessage(kind, tuple(_entry(kind, Records(group)) for group in groups))
 
 
-def _entry(kind: MessageType, objects: Records) -> LspState:
+def _entry(kind: PcepMessageType, objects: Records) -> LspState:
     srp, lsp = objects.get(outside.Srp), objects.get(outside.Lsp)
-    number, is_report = srp["srp"] if srp else None, kind is MessageType.PCRpt
+    number, is_report = srp["srp"] if srp else None, kind is PcepMessageType.PCRpt
     if lsp is None or not (srp or is_report):
-        raise Refused(Problem.SRP_MISSING if lsp else Problem.LSP_MISSING, srp=number)
+        raise Refused(PcepError.SRP_MISSING if lsp else PcepError.LSP_MISSING, srp=number)
     tlvs, route = Records(lsp["tlvs"]), objects.get(layers.ExplicitRoute)
     name, ids, error = map(
         tlvs.get, (outside.SymbolicName, outside.LspIdentifiers, outside.LspErrorCode)
@@ -74,7 +80,7 @@ def _entry(kind: MessageType, objects: Records) -> LspState:
         if not is_report:
             attributes.check_constraints(objects)
             if attributes.read_exclusions(objects):
-                raise attributes.Unsupported(Problem.UNSUPPORTED_CLASS)
+                raise attributes.Unsupported(PcepError.UNSUPPORTED_CLASS)
     except attributes.Unsupported as unsupported:
         raise Refused(unsupported.problem, srp=number) from None
     return LspState(

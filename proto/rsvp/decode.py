@@ -21,29 +21,29 @@ from gmplslab.proto.rsvp import layers
 from gmplslab.proto.rsvp.labels import slots_of
 from gmplslab.proto.rsvp.messages import (
     CLEARED_BY,
-    Ack,
-    Error,
+    AckMessage,
+    ErrorInfo,
     Fault,
     ForeignObject,
-    Hello,
-    LspId,
-    Memo,
-    Message,
+    HelloMessage,
+    IngressRecord,
+    LinkUpdate,
+    LspKey,
+    LspRole,
     MessageId,
-    MessageType,
-    Notify,
-    Packet,
-    Path,
-    PathErr,
-    PathTear,
-    RecoveryPath,
-    Resv,
-    ResvErr,
-    ResvTear,
-    Role,
-    Sharing,
-    Srefresh,
-    Update,
+    NotifyMessage,
+    PathErrMessage,
+    PathMessage,
+    PathTearMessage,
+    RecoveryPathMessage,
+    ResvErrMessage,
+    ResvMessage,
+    ResvTearMessage,
+    RsvpMessage,
+    RsvpMessageType,
+    RsvpPacket,
+    SharingInfo,
+    SrefreshMessage,
 )
 
 _LONGEST_NAME = 255
@@ -51,7 +51,7 @@ _LONGEST_NAME = 255
 _LONGEST_MESSAGE = 36_000
 
 
-def decode(data: bytes) -> Packet:
+def decode(data: bytes) -> RsvpPacket:
     if data[2:4] != b"\0\0" and internet_checksum(data):
         raise BadChecksum("the RSVP checksum is wrong")
     message = unpack(layers.RSVP, data)
@@ -65,7 +65,7 @@ def decode(data: bytes) -> Packet:
     if len(data) - (recovery["length"] if recovery else 0) > _LONGEST_MESSAGE:
         raise Oversized(f"an RSVP message of {len(data)} bytes is too long to pass on")
     marked = objects.get(layers.MessageId)
-    return Packet(
+    return RsvpPacket(
         _message(message["type"], objects),
         _message_id(marked) if marked else None,
         bool(marked and marked["flags"] & layers.ACK_DESIRED),
@@ -77,58 +77,62 @@ def _message_id(record: Record) -> MessageId:
     return MessageId(record["epoch"], record["identifier"])
 
 
-def _message(kind: int, objects: Records) -> Message:
-    if kind == MessageType.Ack:
-        return Ack(tuple(map(_message_id, objects.all(layers.MessageIdNack))))
-    if kind == MessageType.Srefresh:
+def _message(kind: int, objects: Records) -> RsvpMessage:
+    if kind == RsvpMessageType.Ack:
+        return AckMessage(tuple(map(_message_id, objects.all(layers.MessageIdNack))))
+    if kind == RsvpMessageType.Srefresh:
         lists = objects.all(layers.MessageIdList)
-        return Srefresh(tuple(MessageId(k["epoch"], n) for k in lists for n in k["identifiers"]))
-    if kind == MessageType.Hello:
+        return SrefreshMessage(
+            tuple(MessageId(k["epoch"], n) for k in lists for n in k["identifiers"])
+        )
+    if kind == RsvpMessageType.Hello:
         return _hello(objects)
     update = _update(objects)
-    if kind in (MessageType.Resv, MessageType.ResvErr, MessageType.ResvTear):
+    if kind in (RsvpMessageType.Resv, RsvpMessageType.ResvErr, RsvpMessageType.ResvTear):
         lsp = _lsp(objects, layers.FilterSpec)
         bandwidth = _bandwidth(objects.get(layers.SonetFlowspec))
     else:
         lsp = _lsp(objects, layers.SenderTemplate)
         bandwidth = _bandwidth(objects.get(layers.SonetTspec))
     match kind:
-        case MessageType.Path:
+        case RsvpMessageType.Path:
             return _path(objects, lsp, bandwidth, update)
-        case MessageType.RecoveryPath:
+        case RsvpMessageType.RecoveryPath:
             path = _path(objects, lsp, bandwidth, None)
-            return RecoveryPath(lsp=lsp, bandwidth=bandwidth, path=path, update=update)
-        case MessageType.Resv:
+            return RecoveryPathMessage(lsp=lsp, bandwidth=bandwidth, path=path, update=update)
+        case RsvpMessageType.Resv:
             cost = objects.get(layers.PathCost)
-            return Resv(
+            return ResvMessage(
                 lsp=lsp,
                 hop=_hop(objects),
                 refresh_ms=_refresh(objects),
                 bandwidth=bandwidth,
-                slots=slots_of(objects[layers.Label]["labels"]),
-                recorded=read_route(objects.get(layers.RecordRoute)),
+                label=slots_of(objects[layers.Label]["labels"]),
+                rro=read_route(objects.get(layers.RecordRoute)),
                 cost=cost["cost"] if cost else 0,
                 faults=_faults(objects.get(layers.Faults)),
                 update=update,
             )
-        case MessageType.PathErr:
-            return PathErr(lsp=lsp, bandwidth=bandwidth, error=_error(objects), update=update)
-        case MessageType.ResvErr:
+        case RsvpMessageType.PathErr:
+            return PathErrMessage(
+                lsp=lsp, bandwidth=bandwidth, error=_error(objects), update=update
+            )
+        case RsvpMessageType.ResvErr:
             hop, error = _hop(objects), _error(objects)
-            return ResvErr(lsp=lsp, hop=hop, bandwidth=bandwidth, error=error, update=update)
-        case MessageType.PathTear:
-            return PathTear(lsp=lsp, hop=_hop(objects), bandwidth=bandwidth, update=update)
-        case MessageType.ResvTear:
-            return ResvTear(lsp=lsp, hop=_hop(objects), bandwidth=bandwidth, update=update)
-        case MessageType.Notify:
-            return Notify(lsp=lsp, bandwidth=bandwidth, error=_error(objects), update=update)
+            return ResvErrMessage(lsp=lsp, hop=hop, bandwidth=bandwidth, error=error, update=update)
+        case RsvpMessageType.PathTear:
+            return PathTearMessage(lsp=lsp, hop=_hop(objects), bandwidth=bandwidth, update=update)
+        case RsvpMessageType.ResvTear:
+            return ResvTearMessage(lsp=lsp, hop=_hop(objects), bandwidth=bandwidth, update=update)
+        case RsvpMessageType.Notify:
+            return NotifyMessage(lsp=lsp, bandwidth=bandwidth, error=_error(objects), update=update)
     raise Malformed(f"RSVP message type {kind} is not supported")
 
 
-def _hello(objects: Records) -> Hello:
+def _hello(objects: Records) -> HelloMessage:
     hello = objects.get(layers.HelloRequest) or objects[layers.HelloAck]
     restart, backlog = objects.get(layers.RestartCap), objects.get(layers.Backlog)
-    return Hello(
+    return HelloMessage(
         is_request=hello.layer is layers.HelloRequest,
         source_instance=hello["source_instance"],
         destination_instance=hello["destination_instance"],
@@ -138,30 +142,30 @@ def _hello(objects: Records) -> Hello:
     )
 
 
-def _path(objects: Records, lsp: LspId, bandwidth: int, update: Update | None) -> Path:
+def _path(objects: Records, lsp: LspKey, bandwidth: int, update: LinkUpdate | None) -> PathMessage:
     protection = objects[layers.Protection]
     if protection["secondary"] and not protection["protecting"]:
         raise Malformed("PROTECTION has S without P")
     notify, association = objects.get(layers.NotifyRequest), objects.get(layers.Association)
     attributes, recovery = objects.get(layers.LspAttributes), objects.get(layers.RecoveryLabel)
-    return Path(
+    return PathMessage(
         lsp=lsp,
         hop=_hop(objects),
         refresh_ms=_refresh(objects),
         name=_name(objects.get(layers.SessionAttribute)),
         bandwidth=bandwidth,
-        role=Role((protection["secondary"], protection["protecting"])),
-        partner=association["association_id"] if association else 0,
+        role=LspRole((protection["secondary"], protection["protecting"])),
+        associated_lsp_id=association["association_id"] if association else 0,
         sharing=_sharing(objects.get(layers.Sharing)),
-        route=read_route(objects.get(layers.ExplicitRoute)),
-        recorded=read_route(objects.get(layers.RecordRoute)),
-        upstream_slots=slots_of(objects[layers.UpstreamLabel]["labels"]),
-        primary_route=read_route(objects.get(layers.PrimaryPathRoute)),
+        ero=read_route(objects.get(layers.ExplicitRoute)),
+        rro=read_route(objects.get(layers.RecordRoute)),
+        upstream_label=slots_of(objects[layers.UpstreamLabel]["labels"]),
+        primary_path_route=read_route(objects.get(layers.PrimaryPathRoute)),
         backup_route=read_route(objects.get(layers.BackupRoute)),
-        notify=notify["address"] if notify else None,
+        notify_request=notify["address"] if notify else None,
         crankback=bool(attributes and attributes["attribute_flags"] & layers.END_TO_END_REROUTING),
-        recovery_slots=slots_of(recovery["labels"]) if recovery else None,
-        memo=_memo(objects),
+        recovery_label=slots_of(recovery["labels"]) if recovery else None,
+        ingress_record=_memo(objects),
         foreign=tuple(
             ForeignObject(item["class_num"], item["c_type"], item["data"])
             for item in objects.all(layers.UnknownObject)
@@ -170,18 +174,21 @@ def _path(objects: Records, lsp: LspId, bandwidth: int, update: Update | None) -
     )
 
 
-def _memo(objects: Records) -> Memo | None:
-    memo = objects.get(layers.SourceMemo)
-    if memo is None:
+def _memo(objects: Records) -> IngressRecord | None:
+    ingress_record = objects.get(layers.SourceMemo)
+    if ingress_record is None:
         return None
-    router, route = _short_text(memo["router"]), read_route(objects.get(layers.WorkingRoute))
-    return Memo(
+    router, route = (
+        _short_text(ingress_record["router"]),
+        read_route(objects.get(layers.WorkingRoute)),
+    )
+    return IngressRecord(
         router,
-        memo["cost"],
-        memo["estimated_cost"],
-        memo["setup_us"],
+        ingress_record["cost"],
+        ingress_record["estimated_cost"],
+        ingress_record["setup_us"],
         route,
-        bool(memo["initiated"]),
+        bool(ingress_record["initiated"]),
     )
 
 
@@ -195,9 +202,9 @@ def _faults(listed: Record | None) -> frozenset[Fault]:
     )
 
 
-def _lsp(objects: Records, sender_layer: type[Layer]) -> LspId:
+def _lsp(objects: Records, sender_layer: type[Layer]) -> LspKey:
     session, sender = objects[layers.Session], objects[sender_layer]
-    return LspId(sender["sender"], session["endpoint"], session["tunnel_id"], sender["lsp_id"])
+    return LspKey(sender["sender"], session["endpoint"], session["tunnel_id"], sender["lsp_id"])
 
 
 def _hop(objects: Records) -> Hop:
@@ -229,9 +236,9 @@ def _bandwidth(traffic: Record | None) -> int:
     return max(int(traffic["nvc"]), 1) if signal == (layers.STS1_SPE, 0, 1) else 0
 
 
-def _error(objects: Records) -> Error:
+def _error(objects: Records) -> ErrorInfo:
     error = objects.get(layers.InterfaceErrorSpec) or objects[layers.ErrorSpec]
-    return Error(
+    return ErrorInfo(
         error["node"],
         error["code"],
         error["value"],
@@ -240,19 +247,19 @@ def _error(objects: Records) -> Error:
     )
 
 
-def _update(objects: Records) -> Update | None:
+def _update(objects: Records) -> LinkUpdate | None:
     states = objects.get(layers.LinkStates)
     if states is None:
         return None
     loads = {item["state"]: item for item in objects.all(layers.LinkLoads)}
     reports = (read_report(state, loads.get(at)) for at, state in enumerate(states["states"]))
-    return Update(read_cause(states), tuple(reports))
+    return LinkUpdate(read_cause(states), tuple(reports))
 
 
-def _sharing(record: Record | None) -> Sharing | None:
+def _sharing(record: Record | None) -> SharingInfo | None:
     if record is None:
         return None
     lists = unflattened(record["lists"])
     if len(lists) != 3:
         raise Malformed("the sharing object does not hold three lists")
-    return Sharing(record["protect"], *lists)
+    return SharingInfo(record["protect"], *lists)

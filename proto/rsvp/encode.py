@@ -18,31 +18,31 @@ from gmplslab.proto.common import Hop
 from gmplslab.proto.rsvp import layers
 from gmplslab.proto.rsvp.labels import labels_of
 from gmplslab.proto.rsvp.messages import (
-    Ack,
-    Error,
+    AckMessage,
+    ErrorInfo,
     Fault,
-    Hello,
-    LspId,
+    HelloMessage,
+    LinkUpdate,
+    LspKey,
     LspMessage,
-    Notify,
-    Packet,
-    Path,
-    PathErr,
-    PathTear,
-    RecoveryPath,
-    Resv,
-    ResvErr,
-    ResvTear,
-    Srefresh,
-    Update,
+    NotifyMessage,
+    PathErrMessage,
+    PathMessage,
+    PathTearMessage,
+    RecoveryPathMessage,
+    ResvErrMessage,
+    ResvMessage,
+    ResvTearMessage,
+    RsvpPacket,
+    SrefreshMessage,
 )
 
 
-def encode(packet: Packet) -> bytes:
+def encode(packet: RsvpPacket) -> bytes:
     return pack(to_record(packet))
 
 
-def to_record(packet: Packet) -> Record:
+def to_record(packet: RsvpPacket) -> Record:
     message = packet.message
     objects = [
         Record(layers.MessageIdAck, epoch=epoch, identifier=number) for epoch, number in packet.acks
@@ -51,11 +51,11 @@ def to_record(packet: Packet) -> Record:
         epoch, number = packet.id
         flags = layers.ACK_DESIRED * packet.wants_ack
         objects.append(Record(layers.MessageId, flags=flags, epoch=epoch, identifier=number))
-    if isinstance(message, Hello):
+    if isinstance(message, HelloMessage):
         objects += _hello_objects(message)
-    elif isinstance(message, Ack):
+    elif isinstance(message, AckMessage):
         objects += [Record(layers.MessageIdNack, epoch=e, identifier=n) for e, n in message.unknown]
-    elif isinstance(message, Srefresh):
+    elif isinstance(message, SrefreshMessage):
         objects += [
             Record(layers.MessageIdList, epoch=epoch, identifiers=[each.number for each in ids])
             for epoch, ids in groupby(message.ids, key=lambda each: each.epoch)
@@ -67,7 +67,7 @@ def to_record(packet: Packet) -> Record:
     return Record(layers.RSVP, type=message.type, objects=objects)
 
 
-def _hello_objects(hello: Hello) -> Iterator[Record]:
+def _hello_objects(hello: HelloMessage) -> Iterator[Record]:
     yield Record(
         layers.HelloRequest if hello.is_request else layers.HelloAck,
         source_instance=hello.source_instance,
@@ -81,36 +81,36 @@ def _hello_objects(hello: Hello) -> Iterator[Record]:
 def _objects(message: LspMessage) -> Iterator[Record]:
     session = _session(message.lsp)
     match message:
-        case Path():
+        case PathMessage():
             yield from (session, *_path_objects(message))
-        case RecoveryPath():
+        case RecoveryPathMessage():
             yield from (session, *_path_objects(message.path))
-        case Resv():
+        case ResvMessage():
             yield from (session, _hop(message.hop), _time_values(message), *_flow(message))
-            yield Record(layers.Label, labels=labels_of(message.slots))
-            yield from _route(layers.RecordRoute, message.recorded)
+            yield Record(layers.Label, labels=labels_of(message.label))
+            yield from _route(layers.RecordRoute, message.rro)
             yield Record(layers.PathCost, cost=message.cost)
             if message.faults:
                 yield _faults(message.faults)
-        case PathErr():
+        case PathErrMessage():
             yield from (session, _error(message.error), *_sender(message))
-        case ResvErr():
+        case ResvErrMessage():
             yield from (session, _hop(message.hop), _error(message.error), *_flow(message))
-        case PathTear():
+        case PathTearMessage():
             yield from (session, _hop(message.hop), *_sender(message))
-        case ResvTear():
+        case ResvTearMessage():
             yield from (session, _hop(message.hop), *_flow(message))
-        case Notify():
+        case NotifyMessage():
             yield from (_error(message.error), session, *_sender(message))
 
 
-def _path_objects(path: Path) -> Iterator[Record]:
+def _path_objects(path: PathMessage) -> Iterator[Record]:
     secondary, protecting = path.role.value
     yield _hop(path.hop)
     yield _time_values(path)
-    yield from _route(layers.ExplicitRoute, path.route)
+    yield from _route(layers.ExplicitRoute, path.ero)
     yield Record(layers.LabelRequest)
-    unprotected = {} if path.partner else {"lsp_flags": 0}
+    unprotected = {} if path.associated_lsp_id else {"lsp_flags": 0}
     yield Record(layers.Protection, secondary=secondary, protecting=protecting, **unprotected)
     yield Record(
         layers.SessionAttribute,
@@ -119,42 +119,44 @@ def _path_objects(path: Path) -> Iterator[Record]:
     )
     if path.crankback:
         yield Record(layers.LspAttributes)
-    if path.notify is not None:
-        yield Record(layers.NotifyRequest, address=path.notify)
-    if path.partner:
-        yield Record(layers.Association, association_id=path.partner, source=path.lsp.source)
-    yield from _route(layers.PrimaryPathRoute, path.primary_route)
+    if path.notify_request is not None:
+        yield Record(layers.NotifyRequest, address=path.notify_request)
+    if path.associated_lsp_id:
+        yield Record(
+            layers.Association, association_id=path.associated_lsp_id, source=path.lsp.ingress
+        )
+    yield from _route(layers.PrimaryPathRoute, path.primary_path_route)
     yield from _route(layers.BackupRoute, path.backup_route)
     if sharing := path.sharing:
         lists = flattened((sharing.risks, sharing.working, sharing.backup))
         yield Record(layers.Sharing, protect=sharing.protect, lists=lists)
-    if memo := path.memo:
+    if ingress_record := path.ingress_record:
         yield Record(
             layers.SourceMemo,
-            cost=memo.cost,
-            estimated_cost=memo.estimated_cost,
-            setup_us=memo.setup_us,
-            initiated=memo.is_initiated,
-            router=padded_text(memo.router),
+            cost=ingress_record.cost,
+            estimated_cost=ingress_record.estimated_cost,
+            setup_us=ingress_record.setup_us,
+            initiated=ingress_record.is_initiated,
+            router=padded_text(ingress_record.router),
         )
-        yield from _route(layers.WorkingRoute, memo.working_route)
+        yield from _route(layers.WorkingRoute, ingress_record.working_route)
     for item in path.foreign:
         yield Record(
             layers.UnknownObject, class_num=item.class_num, c_type=item.c_type, data=item.data
         )
     yield from _sender(path)
-    yield from _route(layers.RecordRoute, path.recorded)
-    if path.recovery_slots is not None:
-        yield Record(layers.RecoveryLabel, labels=labels_of(path.recovery_slots))
-    yield Record(layers.UpstreamLabel, labels=labels_of(path.upstream_slots))
+    yield from _route(layers.RecordRoute, path.rro)
+    if path.recovery_label is not None:
+        yield Record(layers.RecoveryLabel, labels=labels_of(path.recovery_label))
+    yield Record(layers.UpstreamLabel, labels=labels_of(path.upstream_label))
 
 
-def _session(lsp: LspId) -> Record:
+def _session(lsp: LspKey) -> Record:
     return Record(
         layers.Session,
-        endpoint=lsp.destination,
-        tunnel_id=lsp.tunnel,
-        extended_tunnel_id=lsp.source,
+        endpoint=lsp.egress,
+        tunnel_id=lsp.tunnel_id,
+        extended_tunnel_id=lsp.ingress,
     )
 
 
@@ -162,7 +164,7 @@ def _hop(hop: Hop) -> Record:
     return Record(layers.RsvpHop, address=hop.node, router_id=hop.node, interface_id=hop.link)
 
 
-def _time_values(message: Path | Resv) -> Record:
+def _time_values(message: PathMessage | ResvMessage) -> Record:
     return Record(layers.TimeValues, refresh_ms=message.refresh_ms)
 
 
@@ -172,14 +174,14 @@ def _route(layer: type[Layer], hops: tuple[Hop, ...]) -> Iterator[Record]:
 
 
 def _sender(message: LspMessage) -> Iterator[Record]:
-    yield Record(layers.SenderTemplate, sender=message.lsp.source, lsp_id=message.lsp.number)
+    yield Record(layers.SenderTemplate, sender=message.lsp.ingress, lsp_id=message.lsp.lsp_id)
     yield _traffic(layers.SonetTspec, message.bandwidth)
 
 
-def _flow(message: Resv | ResvErr | ResvTear) -> Iterator[Record]:
+def _flow(message: ResvMessage | ResvErrMessage | ResvTearMessage) -> Iterator[Record]:
     yield Record(layers.Style)
     yield _traffic(layers.SonetFlowspec, message.bandwidth)
-    yield Record(layers.FilterSpec, sender=message.lsp.source, lsp_id=message.lsp.number)
+    yield Record(layers.FilterSpec, sender=message.lsp.ingress, lsp_id=message.lsp.lsp_id)
 
 
 def _traffic(layer: type[Layer], bandwidth: int) -> Record:
@@ -187,7 +189,7 @@ def _traffic(layer: type[Layer], bandwidth: int) -> Record:
     return Record(layer, nvc=bandwidth if bandwidth > 1 else 0, multiplier=min(bandwidth, 1))
 
 
-def _error(error: Error) -> Record:
+def _error(error: ErrorInfo) -> Record:
     record = Record(
         layers.ErrorSpec,
         node=error.node,
@@ -202,7 +204,7 @@ def _error(error: Error) -> Record:
     )
 
 
-def _update(update: Update) -> Iterator[Record]:
+def _update(update: LinkUpdate) -> Iterator[Record]:
     states = [Record(LinkState, **report_values(report)) for report in update.reports]
     yield Record(layers.LinkStates, **cause_values(update.cause), states=states)
     for index, report in enumerate(update.reports):

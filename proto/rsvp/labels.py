@@ -6,16 +6,16 @@
 """
 
 from gmplslab.proto.common import Malformed
-from gmplslab.proto.rsvp.messages import Slots
+from gmplslab.proto.rsvp.messages import Label
 
 UNASSIGNED = 0xFFFFFFFF  # RFC 8359, 3: a secondary LSP has no time slots until it is activated
 
 
-def labels_of(slots: Slots) -> list[int]:
+def labels_of(slots: Label) -> list[int]:
     return [(slot // 3 + 1) << 16 | (slot % 3 + 1) << 12 for slot in slots] or [UNASSIGNED]
 
 
-def slots_of(labels: list[int]) -> Slots:
+def slots_of(labels: list[int]) -> Label:
     if labels == [UNASSIGNED]:
         return ()
     slots = []

@@ -24,7 +24,7 @@ from scapy.fields import (
 from gmplslab.proto.codec.layer import AnyField, Family, Items, Layer, Length
 from gmplslab.proto.codec.shared_layers import SUBOBJECTS, LinkState, cause_fields, words
 from gmplslab.proto.common import ENTERPRISE, SONET_ENCODING, TDM_SWITCHING, internet_checksum
-from gmplslab.proto.rsvp.messages import MessageType
+from gmplslab.proto.rsvp.messages import RsvpMessageType
 
 STS1_SPE = 5  # RFC 4606, 2.1
 ACK_DESIRED = 0x01  # RFC 2961, 4.2
@@ -91,7 +91,7 @@ class RSVP(Layer):
     fields_desc = [
         BitField("version", 1, 4),
         BitField("flags", 1, 4),  # refresh-reduction-capable (RFC 2961, 2)
-        ByteEnumField("type", 1, {kind.value: kind.name for kind in MessageType}),
+        ByteEnumField("type", 1, {kind.value: kind.name for kind in RsvpMessageType}),
         XShortField("checksum", None),
         ByteField("send_ttl", 64),
         ByteField("reserved", 0),

@@ -7,10 +7,10 @@ from typing import ClassVar, NamedTuple
 from gmplslab.proto.common import Cause, Hop, LinkReport
 
 #: Time slots of a fibre, counted in STS-1 from 0. An LSP with none yet has the empty tuple.
-Slots = tuple[int, ...]
+Label = tuple[int, ...]
 
 
-class MessageType(IntEnum):
+class RsvpMessageType(IntEnum):
     Path = 1
     Resv = 2
     PathErr = 3
@@ -24,7 +24,7 @@ class MessageType(IntEnum):
     RecoveryPath = 30
 
 
-class Role(Enum):
+class LspRole(Enum):
     """The S and P bits of PROTECTION (RFC 4872, 9.2 and 9.3)."""
 
     WORKING = (0, 0)
@@ -43,7 +43,7 @@ class ErrorCode(IntEnum):
     NOTIFY = 25
 
 
-class Problem(Enum):
+class RsvpError(Enum):
     """An error code and its value."""
 
     CONFIRMATION = (ErrorCode.CONFIRMATION, 0)
@@ -67,12 +67,12 @@ class Problem(Enum):
     SHARED_RESOURCES_AVAILABLE = (ErrorCode.NOTIFY, 18)
 
 
-_PROBLEMS: dict[tuple[int, int], Problem] = {problem.value: problem for problem in Problem}
+_PROBLEMS: dict[tuple[int, int], RsvpError] = {problem.value: problem for problem in RsvpError}
 #: The Notify that tells of each kind of fault, and the one that clears it.
 CLEARED_BY = {
-    Problem.LSP_LOCALLY_FAILED: Problem.LSP_RECOVERED,
-    Problem.SHARED_RESOURCES_UNAVAILABLE: Problem.SHARED_RESOURCES_AVAILABLE,
-    Problem.CONTROL_CHANNEL_DEGRADED: Problem.CONTROL_CHANNEL_ACTIVE,
+    RsvpError.LSP_LOCALLY_FAILED: RsvpError.LSP_RECOVERED,
+    RsvpError.SHARED_RESOURCES_UNAVAILABLE: RsvpError.SHARED_RESOURCES_AVAILABLE,
+    RsvpError.CONTROL_CHANNEL_DEGRADED: RsvpError.CONTROL_CHANNEL_ACTIVE,
 }
 
 
@@ -80,7 +80,7 @@ class Fault(NamedTuple):
     """What is wrong with an LSP on one link: a key of CLEARED_BY."""
 
     link: int
-    problem: Problem
+    kind: RsvpError
 
 
 class MessageId(NamedTuple):
@@ -90,17 +90,17 @@ class MessageId(NamedTuple):
     number: int
 
 
-class LspId(NamedTuple):
-    """SESSION and SENDER_TEMPLATE. A connection's LSPs differ in `number` alone."""
+class LspKey(NamedTuple):
+    """SESSION and SENDER_TEMPLATE. A connection's LSPs differ only in `lsp_id`."""
 
-    source: int
-    destination: int
-    tunnel: int
-    number: int
+    ingress: int
+    egress: int
+    tunnel_id: int
+    lsp_id: int
 
 
 @dataclass(frozen=True, slots=True)
-class Error:
+class ErrorInfo:
     node: int
     code: int
     value: int
@@ -108,12 +108,12 @@ class Error:
     state_removed: bool = False
 
     @property
-    def problem(self) -> Problem | None:
+    def kind(self) -> RsvpError | None:
         return _PROBLEMS.get((self.code, self.value))
 
 
 @dataclass(frozen=True, slots=True)
-class Update:
+class LinkUpdate:
     """What triggered a message, and the link states that it has collected. A refresh has none."""
 
     cause: Cause
@@ -130,7 +130,7 @@ class ForeignObject:
 
 
 @dataclass(frozen=True, slots=True)
-class Memo:
+class IngressRecord:
     """What a source leaves with its next hop, to get back in a RecoveryPath after a restart."""
 
     router: str
@@ -142,7 +142,7 @@ class Memo:
 
 
 @dataclass(frozen=True, slots=True)
-class Sharing:
+class SharingInfo:
     """What a connection's routes do not show: risks other than their links, or concealed links."""
 
     protect: int
@@ -155,97 +155,99 @@ class Sharing:
 class LspMessage:
     """What all messages about one LSP have."""
 
-    type: ClassVar[MessageType]
-    lsp: LspId
+    type: ClassVar[RsvpMessageType]
+    lsp: LspKey
     bandwidth: int
-    update: Update | None = None
+    update: LinkUpdate | None = None
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class Path(LspMessage):
-    type: ClassVar[MessageType] = MessageType.Path
+class PathMessage(LspMessage):
+    type: ClassVar[RsvpMessageType] = RsvpMessageType.Path
     hop: Hop  #: the sender, and the fibre that the LSP takes from it
     refresh_ms: int
     name: str
-    role: Role
-    partner: int  #: the number of the LSP that protects this one, or that it protects; 0 for none
-    route: tuple[Hop, ...]
-    recorded: tuple[Hop, ...]  #: the nodes passed, the latest first, each with its outgoing fibre
-    upstream_slots: Slots = ()
-    primary_route: tuple[Hop, ...] = ()
+    role: LspRole
+    associated_lsp_id: (
+        int  #: the number of the LSP that protects this one, or that it protects; 0 for none
+    )
+    ero: tuple[Hop, ...]
+    rro: tuple[Hop, ...]  #: the nodes passed, the latest first, each with its outgoing fibre
+    upstream_label: Label = ()
+    primary_path_route: tuple[Hop, ...] = ()
     backup_route: tuple[Hop, ...] = ()
-    sharing: Sharing | None = None
-    notify: int | None = None
+    sharing: SharingInfo | None = None
+    notify_request: int | None = None
     crankback: bool = False  #: the source reroutes if it is refused (RFC 4920, 5.4)
-    recovery_slots: Slots | None = None  #: the label that the receiver gave before its restart
-    memo: Memo | None = None
+    recovery_label: Label | None = None  #: the label that the receiver gave before its restart
+    ingress_record: IngressRecord | None = None
     foreign: tuple[ForeignObject, ...] = ()
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class RecoveryPath(LspMessage):
+class RecoveryPathMessage(LspMessage):
     """Gives a restarted node the last Path that it sent (RFC 5063). Its `hop` is the giver."""
 
-    type: ClassVar[MessageType] = MessageType.RecoveryPath
-    path: Path
+    type: ClassVar[RsvpMessageType] = RsvpMessageType.RecoveryPath
+    path: PathMessage
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class Resv(LspMessage):
-    type: ClassVar[MessageType] = MessageType.Resv
+class ResvMessage(LspMessage):
+    type: ClassVar[RsvpMessageType] = RsvpMessageType.Resv
     hop: Hop
     refresh_ms: int
-    slots: Slots
-    recorded: tuple[Hop, ...]  #: the nodes downstream, each with its incoming fibre
+    label: Label
+    rro: tuple[Hop, ...]  #: the nodes downstream, each with its incoming fibre
     cost: int
     faults: frozenset[Fault] = frozenset()  #: on the links downstream
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class PathErr(LspMessage):
-    type: ClassVar[MessageType] = MessageType.PathErr
-    error: Error
+class PathErrMessage(LspMessage):
+    type: ClassVar[RsvpMessageType] = RsvpMessageType.PathErr
+    error: ErrorInfo
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class ResvErr(LspMessage):
-    type: ClassVar[MessageType] = MessageType.ResvErr
+class ResvErrMessage(LspMessage):
+    type: ClassVar[RsvpMessageType] = RsvpMessageType.ResvErr
     hop: Hop
-    error: Error
+    error: ErrorInfo
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class PathTear(LspMessage):
-    type: ClassVar[MessageType] = MessageType.PathTear
-    hop: Hop
-
-
-@dataclass(frozen=True, slots=True, kw_only=True)
-class ResvTear(LspMessage):
-    type: ClassVar[MessageType] = MessageType.ResvTear
+class PathTearMessage(LspMessage):
+    type: ClassVar[RsvpMessageType] = RsvpMessageType.PathTear
     hop: Hop
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class Notify(LspMessage):
-    type: ClassVar[MessageType] = MessageType.Notify
-    error: Error
+class ResvTearMessage(LspMessage):
+    type: ClassVar[RsvpMessageType] = RsvpMessageType.ResvTear
+    hop: Hop
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class NotifyMessage(LspMessage):
+    type: ClassVar[RsvpMessageType] = RsvpMessageType.Notify
+    error: ErrorInfo
 
 
 @dataclass(frozen=True, slots=True)
-class Ack:
+class AckMessage:
     """It says nothing but its packet's `acks`, and which ids of an Srefresh are unknown."""
 
-    type: ClassVar[MessageType] = MessageType.Ack
+    type: ClassVar[RsvpMessageType] = RsvpMessageType.Ack
 
     unknown: tuple[MessageId, ...] = ()
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class Hello:
+class HelloMessage:
     """RFC 3209, 5, with the RESTART_CAP of RFC 3473, 9.1."""
 
-    type: ClassVar[MessageType] = MessageType.Hello
+    type: ClassVar[RsvpMessageType] = RsvpMessageType.Hello
     is_request: bool
     source_instance: int
     destination_instance: int
@@ -255,25 +257,25 @@ class Hello:
 
 
 @dataclass(frozen=True, slots=True)
-class Srefresh:
+class SrefreshMessage:
     """Refreshes the state that these messages made (RFC 2961, 5)."""
 
-    type: ClassVar[MessageType] = MessageType.Srefresh
+    type: ClassVar[RsvpMessageType] = RsvpMessageType.Srefresh
 
     ids: tuple[MessageId, ...]
 
 
-Message = LspMessage | Ack | Srefresh | Hello
+RsvpMessage = LspMessage | AckMessage | SrefreshMessage | HelloMessage
 
 
-class Packet(NamedTuple):
+class RsvpPacket(NamedTuple):
     """A message, with what RFC 2961 adds for one hop."""
 
-    message: Message
+    message: RsvpMessage
     id: MessageId | None = None
     wants_ack: bool = False
     acks: tuple[MessageId, ...] = ()
 
     @property
-    def type(self) -> MessageType:
+    def type(self) -> RsvpMessageType:
         return self.message.type

@@ -199,7 +199,7 @@ class Storm:
         for node in self.simulator.nodes.values():
             assert not node.rsvp.signalling.lsps, node.config.name
             for port in node.ports:
-                assert not (port.slots or port.ledger.bookings), (node.config.name, port.link)
+                assert not (port.slots or port.ledger.reservations), (node.config.name, port.link)
         assert not any(link.working or link.backup for link in self.lab.links())
         assert not any(self.simulator.forwarding.tables.values())
         self.check_databases()

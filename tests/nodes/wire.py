@@ -6,7 +6,7 @@ from gmplslab.proto.ospf import codec as ospf
 from gmplslab.proto.pcep import codec as pcep
 from gmplslab.proto.rsvp import decode as rsvp
 from gmplslab.proto.rsvp.encode import encode as encode_packet
-from gmplslab.proto.rsvp.messages import Packet
+from gmplslab.proto.rsvp.messages import RsvpPacket
 
 DECODERS = {
     Protocol.OSPF: lambda data: ospf.decode(data).body,
@@ -16,7 +16,7 @@ DECODERS = {
 
 
 def encode(message, *envelope):
-    return encode_packet(Packet(message, *envelope))
+    return encode_packet(RsvpPacket(message, *envelope))
 
 
 class Wire:
@@ -56,4 +56,4 @@ class Wire:
     def held(self):
         """Every booking and time slot at either end of any link."""
         ports = (port for node in self.simulator.nodes.values() for port in node.ports)
-        return [entry for port in ports for entry in (*port.ledger.bookings, *port.slots)]
+        return [entry for port in ports for entry in (*port.ledger.reservations, *port.slots)]

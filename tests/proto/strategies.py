@@ -33,31 +33,33 @@ loads = optional(tuples(st.tuples(u32, u32)))
 reports = st.builds(LinkReport, bits(20), bits(64), bits(17), u32, u32, st.booleans(), loads)
 
 slots = tuples(st.integers(0, 196_604))
-errors = st.builds(rsvp.Error, u32, u8, u16, optional(u32), st.booleans())
+errors = st.builds(rsvp.ErrorInfo, u32, u8, u16, optional(u32), st.booleans())
 foreign = st.builds(
     rsvp.ForeignObject, st.sampled_from([99, 130, 240]), u8, st.binary(min_size=8, max_size=8)
 )
 _every = {
-    "lsp": st.builds(rsvp.LspId, u32, u32, u16, u16),
+    "lsp": st.builds(rsvp.LspKey, u32, u32, u16, u16),
     "bandwidth": units,
-    "update": optional(st.builds(rsvp.Update, causes, tuples(reports))),
+    "update": optional(st.builds(rsvp.LinkUpdate, causes, tuples(reports))),
 }
-_refreshed = {**_every, "hop": hops, "refresh_ms": st.integers(1, 2**32 - 1), "recorded": routes}
+_refreshed = {**_every, "hop": hops, "refresh_ms": st.integers(1, 2**32 - 1), "rro": routes}
 paths = st.builds(
-    rsvp.Path,
+    rsvp.PathMessage,
     **_refreshed,
     name=names,
-    role=st.sampled_from(rsvp.Role),
-    partner=u16,
-    route=routes,
-    upstream_slots=slots,
-    primary_route=routes,
+    role=st.sampled_from(rsvp.LspRole),
+    associated_lsp_id=u16,
+    ero=routes,
+    upstream_label=slots,
+    primary_path_route=routes,
     backup_route=routes,
-    notify=optional(u32),
-    sharing=optional(st.builds(rsvp.Sharing, u8, *[tuples(u32)] * 3)),
+    notify_request=optional(u32),
+    sharing=optional(st.builds(rsvp.SharingInfo, u8, *[tuples(u32)] * 3)),
     crankback=st.booleans(),
-    recovery_slots=optional(slots),
-    memo=optional(st.builds(rsvp.Memo, names, u32, u32, u32, routes, st.booleans())),
+    recovery_label=optional(slots),
+    ingress_record=optional(
+        st.builds(rsvp.IngressRecord, names, u32, u32, u32, routes, st.booleans())
+    ),
     foreign=tuples(foreign),
 )
 faults = tuples(st.builds(rsvp.Fault, u32, st.sampled_from(list(rsvp.CLEARED_BY)))).map(frozenset)
@@ -65,19 +67,19 @@ message_ids = st.builds(rsvp.MessageId, bits(24), u32)
 lsp_messages = st.one_of(
     paths,
     paths.map(
-        lambda p: rsvp.RecoveryPath(
+        lambda p: rsvp.RecoveryPathMessage(
             lsp=p.lsp, bandwidth=p.bandwidth, update=p.update, path=replace(p, update=None)
         )
     ),
-    st.builds(rsvp.Resv, **_refreshed, slots=slots, cost=u32, faults=faults),
-    st.builds(rsvp.PathErr, **_every, error=errors),
-    st.builds(rsvp.ResvErr, **_every, hop=hops, error=errors),
-    st.builds(rsvp.PathTear, **_every, hop=hops),
-    st.builds(rsvp.ResvTear, **_every, hop=hops),
-    st.builds(rsvp.Notify, **_every, error=errors),
+    st.builds(rsvp.ResvMessage, **_refreshed, label=slots, cost=u32, faults=faults),
+    st.builds(rsvp.PathErrMessage, **_every, error=errors),
+    st.builds(rsvp.ResvErrMessage, **_every, hop=hops, error=errors),
+    st.builds(rsvp.PathTearMessage, **_every, hop=hops),
+    st.builds(rsvp.ResvTearMessage, **_every, hop=hops),
+    st.builds(rsvp.NotifyMessage, **_every, error=errors),
 )
 hellos = st.builds(
-    rsvp.Hello,
+    rsvp.HelloMessage,
     is_request=st.booleans(),
     source_instance=u32,
     destination_instance=u32,
@@ -86,26 +88,26 @@ hellos = st.builds(
     unacknowledged=u32,
 )
 rsvp_messages = st.one_of(
-    st.builds(rsvp.Packet, lsp_messages, message_ids, st.booleans(), tuples(message_ids)),
+    st.builds(rsvp.RsvpPacket, lsp_messages, message_ids, st.booleans(), tuples(message_ids)),
     (
         lsp_messages
         | hellos
-        | st.builds(rsvp.Srefresh, tuples(message_ids))
-        | st.builds(rsvp.Ack, tuples(message_ids))
-    ).map(rsvp.Packet),
-    tuples(message_ids, 1).map(lambda acks: rsvp.Packet(rsvp.Ack(), acks=acks)),
+        | st.builds(rsvp.SrefreshMessage, tuples(message_ids))
+        | st.builds(rsvp.AckMessage, tuples(message_ids))
+    ).map(rsvp.RsvpPacket),
+    tuples(message_ids, 1).map(lambda acks: rsvp.RsvpPacket(rsvp.AckMessage(), acks=acks)),
 )
 
 advertisements = st.builds(te.Advertisement, st.builds(te.RouterAddress, u32)) | st.builds(
     te.Advertisement,
     st.one_of(
-        st.builds(te.Fibre, u32, bits(17), reports, tuples(u32)),
-        st.builds(te.Relayed, reports),
-        st.builds(te.Virtual, u32, u32, bits(17)),
-        st.builds(te.Domain, u32),
+        st.builds(te.TeLink, u32, bits(17), reports, tuples(u32)),
+        st.builds(te.RelayedState, reports),
+        st.builds(te.VirtualTeLink, u32, u32, bits(17)),
+        st.builds(te.DomainSummary, u32),
         st.builds(te.BorderIdentity, u32, names),
-        st.builds(te.RequestOver),
-        st.builds(te.Dark, bits(20)),
+        st.builds(te.EndOfRequest),
+        st.builds(te.LinkDown, bits(20)),
     ),
     optional(causes),
 )
@@ -115,7 +117,7 @@ lsas = st.builds(codec.make_lsa, keys, sequences, advertisements.map(te.encode))
 headers = tuples(lsas.map(lambda lsa: lsa.header))
 flag = st.booleans()
 ospf_packets = st.builds(
-    ospf.Packet,
+    ospf.OspfPacket,
     u32,
     u32,
     st.one_of(
@@ -128,7 +130,9 @@ ospf_packets = st.builds(
 )
 
 kinds, ends = st.sampled_from(pcep.QueryKind), st.tuples(u32, u32)
-queries = st.builds(pcep.Query, kinds, bits(3), bits(2), ends, tuples(u32), tuples(u32), u32, names)
+queries = st.builds(
+    pcep.QueryInfo, kinds, bits(3), bits(2), ends, tuples(u32), tuples(u32), u32, names
+)
 requests = st.builds(
     pcep.PathRequest,
     st.integers(1, 2**32 - 1),
@@ -152,7 +156,7 @@ states = st.builds(
     route=optional(routes),
     bandwidth=units,
     setup_type=bits(1),
-    pairing=optional(st.builds(pcep.Pairing, u16, u32, flag)),
+    pairing=optional(st.builds(pcep.ProtectionAssociation, u16, u32, flag)),
 )
 pcep_messages = st.one_of(
     st.builds(pcep.Open, u8, u8, u8),
@@ -163,9 +167,11 @@ pcep_messages = st.one_of(
     st.builds(pcep.Close, u8),
     st.builds(pcep.Open, u8, u8, u8, u32, tuples(u8)),
     st.builds(
-        pcep.Stateful, st.sampled_from([10, 11, 12]).map(pcep.MessageType), tuples(states, 1)
+        pcep.StatefulMessage,
+        st.sampled_from([10, 11, 12]).map(pcep.PcepMessageType),
+        tuples(states, 1),
     ),
-    st.builds(pcep.RequestOver, causes),
+    st.builds(pcep.RequestOverMessage, causes),
 )
 
 

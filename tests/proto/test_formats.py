@@ -11,13 +11,15 @@ from gmplslab.proto.pcep import codec as pcep
 from gmplslab.proto.pcep.messages import Close, Keepalive, Open, PCErr, Refused
 from gmplslab.proto.rsvp.encode import encode
 from gmplslab.proto.rsvp.labels import labels_of, slots_of
-from gmplslab.proto.rsvp.messages import LspId, Packet, PathTear
+from gmplslab.proto.rsvp.messages import LspKey, PathTearMessage, RsvpPacket
 from tests.support import shared_file
 
 
 def test_a_path_tear():
-    tear = PathTear(lsp=LspId(0x0A010001, 0x0A020001, 7, 1), hop=Hop(0x0A010001, 5), bandwidth=3)
-    assert encode(Packet(tear))[4:] == bytes.fromhex(
+    tear = PathTearMessage(
+        lsp=LspKey(0x0A010001, 0x0A020001, 7, 1), hop=Hop(0x0A010001, 5), bandwidth=3
+    )
+    assert encode(RsvpPacket(tear))[4:] == bytes.fromhex(
         "4000 0050"  # TTL and length
         "0010 0107 0a020001 0000 0007 0a010001"  # SESSION
         "0018 0303 0a010001 00000000 0003 000c 0a010001 00000005"  # IF_ID RSVP_HOP

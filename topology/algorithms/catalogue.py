@@ -5,9 +5,9 @@ from functools import partial
 
 from gmplslab.topology.algorithms import baselines, plugin
 from gmplslab.topology.algorithms.exact import exact
-from gmplslab.topology.algorithms.interface import Routing
+from gmplslab.topology.algorithms.interface import RoutingFunction
 from gmplslab.topology.algorithms.jdp import Jdp, weight
-from gmplslab.topology.algorithms.queries import Metric
+from gmplslab.topology.algorithms.queries import QueryMetric
 from gmplslab.topology.algorithms.twostep import two_steps
 from gmplslab.topology.algorithms.wpf import cwpf, finer_wpf, wpf
 from gmplslab.topology.errors import InputError, located, suggestion
@@ -17,41 +17,41 @@ LONGEST_NAME = 250  # bytes: it travels in a Path
 
 
 @dataclass(frozen=True)
-class Router:
-    route: Routing
+class Algorithm:
+    route: RoutingFunction
     is_slow: bool = False  #: a daemon runs it beside its protocols, not in their turn
     wants_loads: bool = False  #: its lab advertises each link's load by risk
 
 
 _JDPS = {"jdp": Jdp(), "jdp-equal": Jdp(mu="1/N"), "jdp-half": Jdp(mu="1/2N")}
 _ROUTERS = {
-    "wpf": Router(partial(two_steps, wpf)),
-    "cwpf": Router(cwpf),
-    "wpf-max": Router(partial(finer_wpf, Metric.LARGEST_BACKUP)),
-    "wpf-median": Router(partial(finer_wpf, Metric.MEDIAN_BACKUP)),
-    "exact": Router(exact, wants_loads=True),
+    "wpf": Algorithm(partial(two_steps, wpf)),
+    "cwpf": Algorithm(cwpf),
+    "wpf-max": Algorithm(partial(finer_wpf, QueryMetric.LARGEST_BACKUP)),
+    "wpf-median": Algorithm(partial(finer_wpf, QueryMetric.MEDIAN_BACKUP)),
+    "exact": Algorithm(exact, wants_loads=True),
 }
 BASELINES: dict[str, baselines.Baseline] = {"sci": baselines.sci, "dedicated": baselines.dedicated}
 NAMES = (*_ROUTERS, *_JDPS, *BASELINES)
 
 
-def router_name(given: str, *, simulated: bool) -> str:
+def algorithm_name(given: str, *, simulated: bool) -> str:
     """The name that nodes know a router by, once it has been checked."""
     given = str(given).strip()
     name = plugin.locate(given) if ":" in given else given.lower()
     if len(name.encode()) > LONGEST_NAME:
         raise InputError(f"a router's name and path are at most {LONGEST_NAME} bytes: {name}")
     if not (simulated and name in BASELINES):
-        find_router(name)
+        find_algorithm(name)
     return name
 
 
-def find_router(name: str) -> Router:
+def find_algorithm(name: str) -> Algorithm:
     if ":" in name:
-        return Router(partial(two_steps, partial(plugin.choose_by, name)), is_slow=True)
+        return Algorithm(partial(two_steps, partial(plugin.choose_by, name)), is_slow=True)
     kind, *settings = name.lower().split(",")
     if kind in _JDPS:
-        return Router(partial(two_steps, _configured(_JDPS[kind], settings)), is_slow=True)
+        return Algorithm(partial(two_steps, _configured(_JDPS[kind], settings)), is_slow=True)
     if settings and kind in NAMES:
         raise InputError(f"router {kind!r} takes no settings; give --router once for each router")
     if kind in BASELINES:

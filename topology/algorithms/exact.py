@@ -19,20 +19,20 @@ from math import inf
 
 from gmplslab.topology.algorithms import prices
 from gmplslab.topology.algorithms.interface import (
-    Asking,
-    Blocked,
+    BlockingStep,
+    Computation,
     Directive,
-    Route,
-    Step,
+    PathPair,
+    RequestBlocked,
     map_directives,
     survey,
 )
 from gmplslab.topology.algorithms.queries import (
     NO_SEGMENT,
-    Mapping,
-    Metric,
-    Question,
+    DomainQuery,
+    QueryMetric,
     Segment,
+    SegmentQuery,
     Span,
 )
 from gmplslab.topology.model.graph import Graph, Walk
@@ -62,7 +62,7 @@ class _Candidate:
         return Segment.joined(self.parts)
 
 
-def exact(view: AggregatedView, request: Request) -> Asking[Route]:
+def exact(view: AggregatedView, request: Request) -> Computation[PathPair]:
     exclusions: list[frozenset[int]] = [frozenset()]
     tried: set[frozenset[int]] = set()
     candidates: list[_Candidate] = []
@@ -73,7 +73,9 @@ def exact(view: AggregatedView, request: Request) -> Asking[Route]:
         tried.update(now)
         candidates += yield from _candidates(view, request, now, 1 if wave else CANDIDATES)
         if not (candidates or wave):
-            raise Blocked(Step.INTER_DOMAIN, f"no working path has {request.bandwidth} STS-1 free")
+            raise RequestBlocked(
+                BlockingStep.INTER_DOMAIN, f"no working path has {request.bandwidth} STS-1 free"
+            )
         if not (candidates or now):
             break
         if request.protect is Protect.NONE:
@@ -87,13 +89,15 @@ def exact(view: AggregatedView, request: Request) -> Asking[Route]:
             exclusions += [candidate.avoided | {risk} for risk in clashes]
             last_resorts += [candidate.avoided | {link} for link in candidate.working.ids]
         candidates = yield from _together(view, request, found[: 0 if wave else 1])
-    raise Blocked(
-        Step.INTER_DOMAIN,
+    raise RequestBlocked(
+        BlockingStep.INTER_DOMAIN,
         f"found no disjoint pair of paths with room for {request.bandwidth} STS-1",
     )
 
 
-def new_backup(view: AggregatedView, request: Request, risks: frozenset[int]) -> Asking[Route]:
+def new_backup(
+    view: AggregatedView, request: Request, risks: frozenset[int]
+) -> Computation[PathPair]:
     """For a working path that is up already, and has these risks.
 
     Where loads are not advertised, the spill is taken as 0, since what is advertised counts the old
@@ -102,8 +106,8 @@ def new_backup(view: AggregatedView, request: Request, risks: frozenset[int]) ->
     working = Segment(Walk((), (Span(0, (), risks),)))
     (parts,) = yield from _backups(view, request, [working], [0])
     if not parts or _clashes(working, Segment.joined(parts)):
-        raise Blocked(Step.INTER_DOMAIN, "no other backup path has room")
-    return Route(NO_SEGMENT, Segment.joined(parts), 0)
+        raise RequestBlocked(BlockingStep.INTER_DOMAIN, "no other backup path has room")
+    return PathPair(NO_SEGMENT, Segment.joined(parts), 0)
 
 
 def _priced(view: AggregatedView, inside: _Prices) -> Graph[AggregatedLink]:
@@ -114,8 +118,8 @@ def _priced(view: AggregatedView, inside: _Prices) -> Graph[AggregatedLink]:
 
 def _candidates(
     view: AggregatedView, request: Request, exclusions: list[frozenset[int]], each: int
-) -> Asking[list[_Candidate]]:
-    forms = [Question(request, Metric.PRICED_WORKING, (), avoid) for avoid in exclusions]
+) -> Computation[list[_Candidate]]:
+    forms = [DomainQuery(request, QueryMetric.PRICED_WORKING, (), avoid) for avoid in exclusions]
     wanted = []
     for form, inside in zip(forms, (yield from survey(view, forms)), strict=True):
         graph = _priced(view, inside)
@@ -159,10 +163,12 @@ def _ways(
 
 def _backups(
     view: AggregatedView, request: Request, workings: Sequence[Segment], paid: Sequence[float]
-) -> Asking[list[list[Segment]]]:
+) -> Computation[list[list[Segment]]]:
     """The segments of the best pair's backup, or of each backup if every one of them clashes."""
     forms = [
-        Question(request, Metric.PRICED_BACKUP, (), frozenset(), working.risks, working.worst_spill)
+        DomainQuery(
+            request, QueryMetric.PRICED_BACKUP, (), frozenset(), working.risks, working.worst_spill
+        )
         for working in workings
     ]
     ranked = []
@@ -196,19 +202,19 @@ def _clashes(working: Segment, backup: Segment) -> list[int]:
 
 def _together(
     view: AggregatedView, request: Request, pairs: list[tuple[_Candidate, list[Segment]]]
-) -> Asking[list[_Candidate]]:
+) -> Computation[list[_Candidate]]:
     """Each domain in which a working and a backup segment clash maps the two at once."""
     found = []
     for candidate, backup in pairs:
-        parts, questions = list(candidate.parts), dict[int, Question]()
+        parts, questions = list(candidate.parts), dict[int, DomainQuery]()
         for at, part in enumerate(parts):
             ends = part.path.nodes[0], part.path.nodes[-1]
             for other in backup:
                 nodes = (*ends, other.path.nodes[0], other.path.nodes[-1])
                 if len(set(map(view.domain_of, nodes))) == 1 and _clashes(part, other):
                     rest = frozenset().union(*(p.risks for p in parts if p is not part))
-                    questions[at] = Mapping(
-                        request, Metric.PRICED_WORKING, nodes, frozenset(), rest
+                    questions[at] = SegmentQuery(
+                        request, QueryMetric.PRICED_WORKING, nodes, frozenset(), rest
                     )
         answers = yield list(questions.values())
         for at, answer in zip(questions, answers, strict=True):
@@ -218,7 +224,7 @@ def _together(
     return found
 
 
-def _route(view: AggregatedView, request: Request, working: Segment, backup: Segment) -> Route:
+def _route(view: AggregatedView, request: Request, working: Segment, backup: Segment) -> PathPair:
     """Prices are not bandwidth, so the estimate counts the backup's inner links as unshared."""
     fibres = {link.number: link for link in view.links if isinstance(link, PhysicalLink)}
     bandwidth, risks = request.bandwidth, working.risks
@@ -228,4 +234,6 @@ def _route(view: AggregatedView, request: Request, working: Segment, backup: Seg
         else bandwidth
         for k in backup.ids
     )
-    return Route(working, backup, estimate, "" if view.has_loads or not backup.ids else _ESTIMATED)
+    return PathPair(
+        working, backup, estimate, "" if view.has_loads or not backup.ids else _ESTIMATED
+    )

@@ -9,20 +9,26 @@ from enum import StrEnum
 from itertools import combinations
 from typing import Any, TypeVar
 
-from gmplslab.topology.algorithms.queries import NO_PATH, Mapping, Question, Segment, Survey
+from gmplslab.topology.algorithms.queries import (
+    NO_PATH,
+    DomainQuery,
+    Segment,
+    SegmentQuery,
+    TableQuery,
+)
 from gmplslab.topology.model.graph import Walk
 from gmplslab.topology.model.state import AggregatedLink, AggregatedView, Request, VirtualLink
 
 
-class Step(StrEnum):
+class BlockingStep(StrEnum):
     INTER_DOMAIN = "inter-domain"
     INTRA_DOMAIN = "intra-domain"
     SIGNALLING = "signalling"
     FAULT = "fault"  #: of the router's own, which its user is told as an error
 
 
-class Blocked(Exception):
-    def __init__(self, step: Step, reason: str, note: str = "") -> None:
+class RequestBlocked(Exception):
+    def __init__(self, step: BlockingStep, reason: str, note: str = "") -> None:
         super().__init__(reason)
         self.step = step
         self.reason = reason
@@ -31,7 +37,7 @@ class Blocked(Exception):
 
 
 @dataclass(frozen=True)
-class Route:
+class PathPair:
     working: Segment
     backup: Segment  #: NO_SEGMENT if none is wanted
     estimated_cost: int  #: expression 3
@@ -39,18 +45,18 @@ class Route:
 
 
 T = TypeVar("T")
-Asking = Generator[list[Question], list[Any], T]
+Computation = Generator[list[DomainQuery], list[Any], T]
 Directive = Walk[AggregatedLink]
-Routing = Callable[[AggregatedView, Request], Asking[Route]]
+RoutingFunction = Callable[[AggregatedView, Request], Computation[PathPair]]
 
 
 def survey(
-    view: AggregatedView, forms: Sequence[Question], domains: Iterable[int] | None = None
-) -> Asking[list[dict[tuple[int, int], int]]]:
+    view: AggregatedView, forms: Sequence[DomainQuery], domains: Iterable[int] | None = None
+) -> Computation[list[dict[tuple[int, int], int]]]:
     """For each form, what the domains say of the pairs of their terminals, the higher id first."""
     groups = [view.terminals[d] for d in sorted(view.terminals if domains is None else domains)]
     groups = [nodes for nodes in groups if len(nodes) > 1]
-    tables = iter((yield [Survey.about(f, n) for f in forms for n in groups]))
+    tables = iter((yield [TableQuery.about(f, n) for f in forms for n in groups]))
     return [
         {
             (high, low): value
@@ -63,12 +69,12 @@ def survey(
 
 
 def map_directives(
-    wanted: Sequence[tuple[Directive, Question]],
-) -> Asking[list[list[Segment | None]]]:
+    wanted: Sequence[tuple[Directive, DomainQuery]],
+) -> Computation[list[list[Segment | None]]]:
     """For each directive path, a segment for each link. A fibre between domains is its own."""
 
     questions = dict.fromkeys(
-        Mapping.about(form, (entry, exit))
+        SegmentQuery.about(form, (entry, exit))
         for directive, form in wanted
         for entry, link, exit in directive.steps()
         if isinstance(link, VirtualLink)
@@ -76,7 +82,7 @@ def map_directives(
     answers = dict(zip(questions, (yield list(questions)), strict=True))
     return [
         [
-            answers[Mapping.about(form, (entry, exit))]
+            answers[SegmentQuery.about(form, (entry, exit))]
             if isinstance(link, VirtualLink)
             else Segment.of(Walk((entry, exit), (link,)), form.request)
             for entry, link, exit in directive.steps()
@@ -85,5 +91,5 @@ def map_directives(
     ]
 
 
-def avoiding(questions: list[Question], risks: frozenset[int]) -> list[Question]:
+def avoiding(questions: list[DomainQuery], risks: frozenset[int]) -> list[DomainQuery]:
     return [replace(q, avoid=q.avoid | risks) for q in questions] if risks else questions

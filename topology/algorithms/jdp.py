@@ -7,7 +7,7 @@ from math import inf, isfinite
 from typing import Any
 
 from gmplslab.topology.algorithms.costs import cost_to_protect_path, working_cost
-from gmplslab.topology.algorithms.interface import Blocked, Directive, Step
+from gmplslab.topology.algorithms.interface import BlockingStep, Directive, RequestBlocked
 from gmplslab.topology.algorithms.twostep import Choice, shortest_working
 from gmplslab.topology.algorithms.wpf import wpf
 from gmplslab.topology.errors import InputError
@@ -43,8 +43,8 @@ class Jdp:
         program = _Program(view, request, self)
         status = program.solve(self.seconds)
         if status == "INFEASIBLE":
-            raise Blocked(
-                Step.INTER_DOMAIN,
+            raise RequestBlocked(
+                BlockingStep.INTER_DOMAIN,
                 f"no pair of directive paths has room for {request.bandwidth} STS-1",
             )
         if status == "OPTIMAL":
@@ -56,8 +56,8 @@ class Jdp:
             return replace(program.choice(), note=note + "this is its best pair so far")
         try:
             return replace(wpf(view, request), note=note + "wpf was used")
-        except Blocked as blocked:
-            raise Blocked(blocked.step, blocked.reason, note + "wpf was used") from None
+        except RequestBlocked as blocked:
+            raise RequestBlocked(blocked.step, blocked.reason, note + "wpf was used") from None
 
 
 class _Program:

@@ -12,7 +12,7 @@ from types import ModuleType
 from typing import Any, NamedTuple
 
 from gmplslab.topology.algorithms.costs import cost_to_protect_path, working_cost
-from gmplslab.topology.algorithms.interface import Blocked, Directive, Step
+from gmplslab.topology.algorithms.interface import BlockingStep, Directive, RequestBlocked
 from gmplslab.topology.algorithms.twostep import Choice
 from gmplslab.topology.errors import GmplslabError, InputError, suggestion
 from gmplslab.topology.model.graph import Walk
@@ -20,7 +20,7 @@ from gmplslab.topology.model.risks import Protect
 from gmplslab.topology.model.state import AggregatedView, Request
 
 
-class RouterFault(GmplslabError):
+class AlgorithmError(GmplslabError):
     """A user's router raised an exception, or gave something that is not a pair of paths."""
 
 
@@ -109,12 +109,14 @@ def choose_by(name: str, view: AggregatedView, request: Request) -> Choice:
         with redirect_stdout(sys.stderr):  # what it prints must not spoil JSON
             pair = function(view, request)
     except (Exception, SystemExit) as error:
-        raise RouterFault(f"router {name} failed: {_described(error)}") from None
+        raise AlgorithmError(f"router {name} failed: {_described(error)}") from None
     if pair is not None and not (isinstance(pair, tuple | list) and len(pair) == 2):
-        raise RouterFault(f"router {name} must return (working, backup) or None")
+        raise AlgorithmError(f"router {name} must return (working, backup) or None")
     wanted = pair[: 1 if request.protect is Protect.NONE else 2] if pair else [None]
     if any(path is None for path in wanted):
-        raise Blocked(Step.INTER_DOMAIN, "the router found no pair of directive paths")
+        raise RequestBlocked(
+            BlockingStep.INTER_DOMAIN, "the router found no pair of directive paths"
+        )
     working, *backups = (_directive(name, view, request, path) for path in wanted)
     costs = [working_cost(link, request.bandwidth) for link in working.links]
     costs += [
@@ -133,7 +135,7 @@ def _directive(name: str, view: AggregatedView, request: Request, links: object)
         else:
             if nodes[-1] == request.destination:
                 return Walk(tuple(nodes), tuple(links))
-    raise RouterFault(
+    raise AlgorithmError(
         f"router {name} gave a path that is no list of the view's links from source to destination"
     )
 

@@ -10,7 +10,7 @@ from gmplslab.topology.model.state import PhysicalLink, Request
 NO_PATH = 0xFFFFFFFF  # in a table
 
 
-class Metric(IntEnum):
+class QueryMetric(IntEnum):
     WORKING = 0  #: eq. 15
     BACKUP = 1  #: eq. 16
     PRICED_WORKING = 2  #: these two are in prices.py
@@ -23,27 +23,27 @@ class Metric(IntEnum):
 
 
 @dataclass(frozen=True)
-class Question:
+class DomainQuery:
     request: Request
-    metric: Metric
+    metric: QueryMetric
     nodes: tuple[int, ...]  #: all in one domain
     avoid: frozenset[int] = frozenset()  #: risks that the answer must not have
     risks: frozenset[int] = frozenset()  #: of the working path, for a priced backup
     worst_spill: int = 0  #: its B^p_max
 
     @classmethod
-    def about(cls, form: "Question", nodes: tuple[int, ...]) -> "Question":
+    def about(cls, form: "DomainQuery", nodes: tuple[int, ...]) -> "DomainQuery":
         return cls(form.request, form.metric, nodes, form.avoid, form.risks, form.worst_spill)
 
 
-class Mapping(Question):
+class SegmentQuery(DomainQuery):
     """Asks for a Segment from the first node to the second, or None (paper, 5.A).
 
     With four nodes, it is to leave room for a backup between the other two.
     """
 
 
-class Survey(Question):
+class TableQuery(DomainQuery):
     """Asks for a Table: the metric for each pair of nodes, in the order of `combinations`."""
 
 

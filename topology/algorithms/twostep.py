@@ -6,15 +6,15 @@ from functools import partial
 
 from gmplslab.topology.algorithms.costs import working_cost
 from gmplslab.topology.algorithms.interface import (
-    Asking,
-    Blocked,
+    BlockingStep,
+    Computation,
     Directive,
-    Route,
-    Step,
+    PathPair,
+    RequestBlocked,
     map_directives,
     survey,
 )
-from gmplslab.topology.algorithms.queries import NO_SEGMENT, Metric, Question, Segment
+from gmplslab.topology.algorithms.queries import NO_SEGMENT, DomainQuery, QueryMetric, Segment
 from gmplslab.topology.model.risks import Protect
 from gmplslab.topology.model.state import AggregatedView, Request, VirtualLink
 
@@ -32,16 +32,18 @@ class Choice:
 Chooser = Callable[[AggregatedView, Request], Choice]
 
 
-def two_steps(choose: Chooser, view: AggregatedView, request: Request) -> Asking[Route]:
+def two_steps(choose: Chooser, view: AggregatedView, request: Request) -> Computation[PathPair]:
     view = yield from with_ends(view, request)
     return (yield from second_step(view, request, choose(view, request)))
 
 
-def with_ends(view: AggregatedView, request: Request) -> Asking[AggregatedView]:
+def with_ends(view: AggregatedView, request: Request) -> Computation[AggregatedView]:
     """An end that is a core node gets virtual links, which its domain is asked for."""
     if not view.cores:
         return view
-    forms = [Question(request, metric, ()) for metric in (Metric.HOPS, Metric.RESIDUAL)]
+    forms = [
+        DomainQuery(request, metric, ()) for metric in (QueryMetric.HOPS, QueryMetric.RESIDUAL)
+    ]
     hops, widths = yield from survey(view, forms, set(map(view.domain_of, view.cores)))
     added = [
         VirtualLink(ends, hops[ends], widths[ends])
@@ -56,33 +58,37 @@ def shortest_working(view: AggregatedView, request: Request) -> Choice:
     working = view.graph.cheapest(request.source, request.destination, alpha)
     if working is None:
         if request.destination not in view.graph.distances(request.source):
-            raise Blocked(Step.INTER_DOMAIN, "no known links join the source to the destination")
-        raise Blocked(Step.INTER_DOMAIN, f"no working path has {request.bandwidth} STS-1 free")
+            raise RequestBlocked(
+                BlockingStep.INTER_DOMAIN, "no known links join the source to the destination"
+            )
+        raise RequestBlocked(
+            BlockingStep.INTER_DOMAIN, f"no working path has {request.bandwidth} STS-1 free"
+        )
     return Choice(working, None, sum(map(alpha, working.links)))
 
 
 def second_step(
     view: AggregatedView, request: Request, choice: Choice, working: Segment | None = None
-) -> Asking[Route]:
+) -> Computation[PathPair]:
     """Turn π and π′ into p and p′, in two rounds of questions."""
     try:
         kept = _kept_for_backup(request, choice)
         working = working or (yield from map_working(view, request, choice.working, kept))
         backup = NO_SEGMENT
         if choice.backup and request.protect is not Protect.NONE:
-            form = Question(
-                request, Metric.BACKUP, (), working.risks, frozenset(), working.worst_spill
+            form = DomainQuery(
+                request, QueryMetric.BACKUP, (), working.risks, frozenset(), working.worst_spill
             )
             backup = yield from _map(view, choice.backup, form)
         if not backup.risks.isdisjoint(working.risks):
-            raise Blocked(
-                Step.INTRA_DOMAIN,
+            raise RequestBlocked(
+                BlockingStep.INTRA_DOMAIN,
                 "the mapped working path shares a risk with the backup's links between domains",
             )
-    except Blocked as blocked:
+    except RequestBlocked as blocked:
         blocked.note, blocked.estimated_cost = choice.note, round(choice.estimated_cost)
         raise
-    return Route(working, backup, round(choice.estimated_cost), choice.note)
+    return PathPair(working, backup, round(choice.estimated_cost), choice.note)
 
 
 def _kept_for_backup(request: Request, choice: Choice) -> frozenset[int]:
@@ -98,21 +104,21 @@ def _kept_for_backup(request: Request, choice: Choice) -> frozenset[int]:
 
 def map_working(
     view: AggregatedView, request: Request, working: Directive, avoid: frozenset[int] = frozenset()
-) -> Asking[Segment]:
-    return _map(view, working, Question(request, Metric.WORKING, (), avoid))
+) -> Computation[Segment]:
+    return _map(view, working, DomainQuery(request, QueryMetric.WORKING, (), avoid))
 
 
-def _map(view: AggregatedView, directive: Directive, form: Question) -> Asking[Segment]:
+def _map(view: AggregatedView, directive: Directive, form: DomainQuery) -> Computation[Segment]:
     (segments,) = yield from map_directives([(directive, form)])
     for (entry, _, exit), segment in zip(directive.steps(), segments, strict=True):
         if segment is None:
             between = f"from {view.name_of(entry)} to {view.name_of(exit)}"
             units = f"{form.request.bandwidth} STS-1"
-            raise Blocked(
-                Step.INTRA_DOMAIN,
+            raise RequestBlocked(
+                BlockingStep.INTRA_DOMAIN,
                 f"no working segment {between}{' avoids the backup and' * bool(form.avoid)} "
                 f"has {units} free"
-                if form.metric is Metric.WORKING
+                if form.metric is QueryMetric.WORKING
                 else f"no backup segment {between} avoids the working path with {units} to spare",
             )
     return Segment.joined(filter(None, segments))

@@ -6,8 +6,14 @@ from functools import partial
 from math import inf
 
 from gmplslab.topology.algorithms.costs import backup_cost, cost_to_protect_path, reserved_on
-from gmplslab.topology.algorithms.interface import Asking, Blocked, Route, Step, survey
-from gmplslab.topology.algorithms.queries import Metric, Question
+from gmplslab.topology.algorithms.interface import (
+    BlockingStep,
+    Computation,
+    PathPair,
+    RequestBlocked,
+    survey,
+)
+from gmplslab.topology.algorithms.queries import DomainQuery, QueryMetric
 from gmplslab.topology.algorithms.twostep import (
     Choice,
     map_working,
@@ -26,7 +32,7 @@ def wpf(view: AggregatedView, request: Request) -> Choice:
     return _with_backup(view, request, first, beta)
 
 
-def cwpf(view: AggregatedView, request: Request) -> Asking[Route]:
+def cwpf(view: AggregatedView, request: Request) -> Computation[PathPair]:
     """Complete working path first: p is mapped before π′ is chosen, so B^p_max is known."""
     view = yield from with_ends(view, request)
     first = shortest_working(view, request)
@@ -43,11 +49,11 @@ def cwpf(view: AggregatedView, request: Request) -> Asking[Route]:
     )
 
 
-def finer_wpf(metric: Metric, view: AggregatedView, request: Request) -> Asking[Route]:
+def finer_wpf(metric: QueryMetric, view: AggregatedView, request: Request) -> Computation[PathPair]:
     """WPF with a B̄ for each virtual link (3.A). With medians, half of its hops are paid for."""
     view = yield from with_ends(view, request)
     first = shortest_working(view, request)
-    (doubled,) = yield from survey(view, [Question(request, metric, ())])
+    (doubled,) = yield from survey(view, [DomainQuery(request, metric, ())])
 
     def beta(link: AggregatedLink) -> float:
         if not isinstance(link, VirtualLink) or link.ends not in doubled:
@@ -55,7 +61,7 @@ def finer_wpf(metric: Metric, view: AggregatedView, request: Request) -> Asking[
         cost = cost_to_protect_path(
             view, request, first.working.links, link, doubled[link.ends] / 2
         )
-        return cost / 2 if metric is Metric.MEDIAN_BACKUP else cost
+        return cost / 2 if metric is QueryMetric.MEDIAN_BACKUP else cost
 
     return (yield from second_step(view, request, _with_backup(view, request, first, beta)))
 
@@ -68,8 +74,8 @@ def _with_backup(
     backup = view.graph.cheapest(request.source, request.destination, beta)
     if backup is None:
         what = {Protect.NODE: "borders", Protect.SRLG: "shared risks"}.get(request.protect)
-        raise Blocked(
-            Step.INTER_DOMAIN,
+        raise RequestBlocked(
+            BlockingStep.INTER_DOMAIN,
             f"no backup path with room for {request.bandwidth} STS-1 avoids the "
             f"{what or 'links between domains'} of the working path "
             + " > ".join(map(view.name_of, first.working.nodes)),

@@ -14,7 +14,7 @@ from gmplslab.topology.model.bandwidth import (
     parse_request,
 )
 from gmplslab.topology.model.limits import MOST_REQUESTS
-from gmplslab.topology.model.network import Link, Network, some
+from gmplslab.topology.model.network import Network, TopologyLink, some
 from gmplslab.topology.model.partition import connected_parts, partition
 
 
@@ -46,7 +46,7 @@ def as_lab(
         return home[ends[0]] if home[ends[0]] == home[ends[1]] else domains + 1
 
     numbered = (
-        Link(number, (names[k.ends[0]], names[k.ends[1]]), k.capacity or capacity, k.srlg)
+        TopologyLink(number, (names[k.ends[0]], names[k.ends[1]]), k.capacity or capacity, k.srlg)
         for number, k in enumerate(sorted(links, key=lambda link: section(link.ends)), 1)
     )
     positions = {names[node]: at for node, at in imported.positions.items() if node in names}

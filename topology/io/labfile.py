@@ -11,10 +11,10 @@ from gmplslab.topology.io.sources import load_source
 from gmplslab.topology.io.spelling import as_name, checked_name, read_capacity
 from gmplslab.topology.model.limits import check_size
 from gmplslab.topology.model.network import (
-    Link,
     Network,
     NodeNames,
     Position,
+    TopologyLink,
     domain_of,
     fold,
     is_on_earth,
@@ -40,7 +40,7 @@ def read_lab_file(path: Path) -> Network:
 class _LabReader:
     def __init__(self) -> None:
         self._nodes: list[str] = []
-        self._links: list[Link] = []
+        self._links: list[TopologyLink] = []
         self._domains: set[str] = set()
         self._done: set[str] = set()
         self._positions: dict[str, Position] = {}
@@ -132,7 +132,7 @@ class _LabReader:
                     f"domain {domain} needs a `capacity` for its imported links of unknown speed, "
                     f"such as {a} - {b}"
                 )
-            self._links.append(Link(len(self._links) + 1, (a, b), capacity, link.srlg))
+            self._links.append(TopologyLink(len(self._links) + 1, (a, b), capacity, link.srlg))
         self._positions |= {f"{domain}/{node}": at for node, at in imported.positions.items()}
         self._remarks += (f"domain {domain}: {remark}" for remark in imported.remarks)
         return [f"{domain}/{node}" for node in imported.nodes]
@@ -153,7 +153,7 @@ class _LabReader:
         if capacity is None:
             hint = ", or give the domain a `capacity`" if domain_of(a) == domain_of(b) else ""
             raise link.whole.error(f"this link has no capacity; write [{a}, {b}, OC-48]{hint}")
-        self._links.append(Link(len(self._links) + 1, (a, b), capacity, link.srlg))
+        self._links.append(TopologyLink(len(self._links) + 1, (a, b), capacity, link.srlg))
         with located(link.whole.place):
             check_size(0, len(self._links))
 

@@ -9,7 +9,7 @@ from gmplslab.topology.errors import InputError
 from gmplslab.topology.io.table import FORMULA
 from gmplslab.topology.io.trace import COLUMNS, Demand
 from gmplslab.topology.model.bandwidth import SONET_LEVELS
-from gmplslab.topology.model.network import Link, Network, Position, domain_of
+from gmplslab.topology.model.network import Network, Position, TopologyLink, domain_of
 
 
 def lab_text(network: Network, comment: str) -> str:
@@ -32,7 +32,7 @@ def _node(node: str, position: Position | None) -> str:
     return f"{{name: {name}, position: [{position[0]}, {position[1]}]}}" if position else name
 
 
-def _link(link: Link) -> str:
+def _link(link: TopologyLink) -> str:
     names = link.ends if link.joins_domains else (end.partition("/")[2] for end in link.ends)
     ends = ", ".join(map(_quoted, names))
     capacity = f"OC-{link.capacity}" if link.capacity in SONET_LEVELS else link.capacity

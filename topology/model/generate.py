@@ -5,7 +5,7 @@ from math import atan2, dist
 
 from gmplslab.topology.errors import InputError
 from gmplslab.topology.model.limits import MOST_NODES
-from gmplslab.topology.model.network import Link, Network
+from gmplslab.topology.model.network import Network, TopologyLink
 
 _CHORDS = 0.5  # for each node, which makes the mean degree 3
 
@@ -32,7 +32,7 @@ def generate(
     pairs = [(*pair, inner) for names in members for pair in _mesh(names, chance)]
     gates = [chance.sample(names, _share(borders, domains, d)) for d, names in enumerate(members)]
     pairs += [(*pair, outer) for pair in _joints(gates, chance)] if borders else []
-    links = (Link(number, (a, b), units) for number, (a, b, units) in enumerate(pairs, 1))
+    links = (TopologyLink(number, (a, b), units) for number, (a, b, units) in enumerate(pairs, 1))
     name = f"random-{domains}-{nodes}-{borders}-{seed}"
     return Network(name, tuple(name for names in members for name in names), tuple(links))
 

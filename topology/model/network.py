@@ -13,7 +13,7 @@ Position = tuple[float, float]  #: longitude and latitude, in degrees
 
 
 @dataclass(frozen=True)
-class Link:
+class TopologyLink:
     """An undirected fibre. Its number is unique in the network, and starts at 1."""
 
     number: int
@@ -36,7 +36,7 @@ class Network:
 
     name: str
     nodes: tuple[str, ...]
-    links: tuple[Link, ...]
+    links: tuple[TopologyLink, ...]
     #: Longitude and latitude, of the nodes that have them.
     positions: Mapping[str, Position] = field(default_factory=dict, compare=False, repr=False)
     #: Where it differs from the files that it was read from.
@@ -66,7 +66,7 @@ class Network:
         """The node that a user means by `name`."""
         return self._names.find(str(name))
 
-    def find_link(self, first: str, second: str | None = None) -> Link:
+    def find_link(self, first: str, second: str | None = None) -> TopologyLink:
         """The fibre with this id, or between these two nodes."""
         if second is None:
             if link := next((k for k in self.links if k.id == str(first).strip().upper()), None):
@@ -91,7 +91,7 @@ class Network:
             raise InputError(f"source and destination are both {ends[0]}")
         return ends
 
-    def find_group(self, name: str) -> list[Link]:
+    def find_group(self, name: str) -> list[TopologyLink]:
         """The links of a shared-risk group."""
         groups = {fold(group): group for group in self.groups}
         group = name if name in self.groups else groups.get(fold(str(name)))

@@ -8,7 +8,7 @@ from typing import Any
 
 import networkx as nx
 
-from gmplslab.topology.model.network import Link, Network, domain_of, some
+from gmplslab.topology.model.network import Network, TopologyLink, domain_of, some
 from gmplslab.topology.model.partition import connected_parts
 from gmplslab.topology.model.risks import Protect
 
@@ -23,7 +23,7 @@ def warnings(network: Network) -> list[str]:
 
 def _gaps(network: Network) -> Iterator[str]:
     inside: dict[str, list[tuple[str, str]]] = {domain: [] for domain in network.domains}
-    exits: dict[str, list[tuple[Link, str]]] = {domain: [] for domain in network.domains}
+    exits: dict[str, list[tuple[TopologyLink, str]]] = {domain: [] for domain in network.domains}
     for link in network.links:
         if link.joins_domains:
             for end in link.ends:
@@ -78,7 +78,7 @@ def _single_failures(network: Network) -> Iterator[str]:
             "some pairs cannot be protected with --protect node, since every path between them "
             f"needs one node ({len(needed):,}): {some(needed)}"
         )
-    groups: dict[str, dict[Link, int]] = {}
+    groups: dict[str, dict[TopologyLink, int]] = {}
     for link in network.links:
         for group in link.srlg if signatures[link.number] else ():
             groups.setdefault(group, {})[link] = signatures[link.number]
@@ -100,7 +100,7 @@ def _inner_bridges(network: Network) -> Iterator[str]:
         )
 
 
-def _some_links(links: list[Link]) -> str:
+def _some_links(links: list[TopologyLink]) -> str:
     return some(f"{link.id} ({' - '.join(link.ends)})" for link in links)
 
 
@@ -111,7 +111,7 @@ def _simple_graph(network: Network) -> Any:
     return graph
 
 
-def _parts(network: Network, without: Iterable[Link]) -> list[list[str]]:
+def _parts(network: Network, without: Iterable[TopologyLink]) -> list[list[str]]:
     gone = {link.number for link in without}
     return connected_parts(network.nodes, (k.ends for k in network.links if k.number not in gone))
 
@@ -143,7 +143,7 @@ def _signatures(network: Network, graph: Any) -> dict[int, int]:
     return signatures
 
 
-def _is_cut(network: Network, graph: Any, signatures: dict[Link, int]) -> bool:
+def _is_cut(network: Network, graph: Any, signatures: dict[TopologyLink, int]) -> bool:
     """Whether some of these links form a cut, that is, their signatures depend on each other."""
     if len(signatures) > _SIGNATURE_BITS // 2:
         return len(_parts(network, signatures)) > int(nx.number_connected_components(graph))

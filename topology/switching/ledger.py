@@ -19,7 +19,7 @@ _MOST_LOADS = 256
 
 
 @dataclass(frozen=True)
-class Working:
+class WorkingReservation:
     """A working path over this link, whose backup runs over `backup_links`."""
 
     bandwidth: int
@@ -27,7 +27,7 @@ class Working:
 
 
 @dataclass(frozen=True)
-class Backup:
+class SharedReservation:
     """A backup path over this link, needed when any of `risks` strikes. A risk is an opaque id."""
 
     bandwidth: int
@@ -35,13 +35,13 @@ class Backup:
 
 
 @dataclass(frozen=True)
-class Activated:
+class ActivatedReservation:
     """A backup path over this link that carries traffic."""
 
     bandwidth: int
 
 
-Booking = Working | Backup | Activated
+Reservation = WorkingReservation | SharedReservation | ActivatedReservation
 
 
 class Ledger:
@@ -49,7 +49,7 @@ class Ledger:
         self.capacity = capacity
         self.working = 0
         self.activated = 0
-        self.bookings: dict[Hashable, Booking] = {}
+        self.reservations: dict[Hashable, Reservation] = {}
         #: B^ℓ_ℓ′ for every risk ℓ, this link being ℓ′: what each failure would send here.
         self.load_by_risk: dict[int, int] = {}
         #: B^ℓ_ℓ′ for every link ℓ′, this link being ℓ: what its failure would send elsewhere.
@@ -83,57 +83,57 @@ class Ledger:
             return {risk: load + self.activated for risk, load in ({ANY_OTHER: 0} | found).items()}
         return found
 
-    def cost(self, booking: Booking) -> int:
+    def cost(self, reservation: Reservation) -> int:
         """The bandwidth that `booking` would take from the residual: d, or eq. 7."""
-        if not isinstance(booking, Backup):
-            return booking.bandwidth
-        unsharable = self.activated + self._worst_load(booking.risks)
-        return max(0, unsharable + booking.bandwidth - self.backup_reserved)
+        if not isinstance(reservation, SharedReservation):
+            return reservation.bandwidth
+        unsharable = self.activated + self._worst_load(reservation.risks)
+        return max(0, unsharable + reservation.bandwidth - self.backup_reserved)
 
-    def admits(self, booking: Booking) -> bool:
+    def admits(self, reservation: Reservation) -> bool:
         """Whether there is room for a new booking, with every backup still covered."""
-        return self.cost(booking) <= self.residual
+        return self.cost(reservation) <= self.residual
 
-    def fits(self, booking: Booking) -> bool:
+    def fits(self, reservation: Reservation) -> bool:
         """Whether there is room for a booking that was admitted before, and may uncover others.
 
         That is so of a backup that is activated or stood down, and of what a restart recovers.
         """
-        match booking:
-            case Working():
+        match reservation:
+            case WorkingReservation():
                 held = max(self.activated, self._worst_load(self.load_by_risk))
-            case Backup():
-                held = self._worst_load(booking.risks)
-            case Activated():
+            case SharedReservation():
+                held = self._worst_load(reservation.risks)
+            case ActivatedReservation():
                 held = self.activated
-        return self.working + held + booking.bandwidth <= self.capacity
+        return self.working + held + reservation.bandwidth <= self.capacity
 
-    def covers(self, backup: Backup) -> bool:
+    def covers(self, backup: SharedReservation) -> bool:
         """Whether a backup in the ledger would find its bandwidth, beside the activated ones."""
         return self.working + self.activated + self._worst_load(backup.risks) <= self.capacity
 
     def _worst_load(self, risks: Iterable[int]) -> int:
         return max((self.load_by_risk.get(risk, 0) for risk in risks), default=0)
 
-    def book(self, owner: Hashable, booking: Booking) -> None:
+    def reserve(self, owner: Hashable, reservation: Reservation) -> None:
         """Enter `booking` in place of whatever `owner` held. Admission is the caller's decision."""
         self.release(owner)
-        self.bookings[owner] = booking
-        self._add(booking, booking.bandwidth)
+        self.reservations[owner] = reservation
+        self._add(reservation, reservation.bandwidth)
 
     def release(self, owner: Hashable) -> bool:
         """Strike out what `owner` holds, and say whether there was anything."""
-        booking = self.bookings.pop(owner, None)
-        if booking is not None:
-            self._add(booking, -booking.bandwidth)
-        return booking is not None
+        reservation = self.reservations.pop(owner, None)
+        if reservation is not None:
+            self._add(reservation, -reservation.bandwidth)
+        return reservation is not None
 
-    def _add(self, booking: Booking, amount: int) -> None:
-        if isinstance(booking, Working):
+    def _add(self, reservation: Reservation, amount: int) -> None:
+        if isinstance(reservation, WorkingReservation):
             self.working += amount
-            _tally(self._spill_by_link, booking.backup_links, amount)
-        elif isinstance(booking, Backup):
-            _tally(self.load_by_risk, booking.risks, amount)
+            _tally(self._spill_by_link, reservation.backup_links, amount)
+        elif isinstance(reservation, SharedReservation):
+            _tally(self.load_by_risk, reservation.risks, amount)
         else:
             self.activated += amount
 

@@ -18,7 +18,7 @@ from gmplslab.labs.drivers.netns.registry import LabDirectory, find_running
 from gmplslab.proto.api.v1 import node_pb2 as api
 from gmplslab.proto.common import dotted
 from gmplslab.topology.errors import GmplslabError, InputError
-from gmplslab.topology.model.network import Link
+from gmplslab.topology.model.network import TopologyLink
 
 _METHODS = {
     method.input_type.full_name: f"/{method.containing_service.full_name}/{method.name}"
@@ -131,7 +131,7 @@ class LiveLab:
     def dead(self) -> set[str]:
         return set(self._tell_supervisor("damage")["dead"])
 
-    def set_cut(self, *links: Link, cut: bool) -> None:
+    def set_cut(self, *links: TopologyLink, cut: bool) -> None:
         damage = self._tell_supervisor("cut", links=[link.number for link in links], cut=cut)
         self._await_carriers(list(links), damage)
 
@@ -143,7 +143,7 @@ class LiveLab:
         damage = self._tell_supervisor("restart", node=node)
         self._await_carriers([k for k in self.plan.network.links if node in k.ends], damage)
 
-    def _await_carriers(self, links: list[Link], damage: Note) -> None:
+    def _await_carriers(self, links: list[TopologyLink], damage: Note) -> None:
         """The ends are left in peace at first, so that asking does not slow a switchover."""
         time.sleep(self.plan.node_timing.recovery_hold)
         deadline = self.now + _RESTART_TIME

@@ -1,7 +1,7 @@
 """The process that holds a lab. It wires, forks, cuts and captures; it never routes or reserves.
 
-The launcher runs it as `python -m gmplslab.labs.drivers.netns.supervisor DIRECTORY LAUNCHER CAPTURE`, where
-the last two are descriptors. The lab ends when the launcher goes, unless it detached first.
+The launcher runs this module with the arguments DIRECTORY LAUNCHER CAPTURE, of which the last
+two are descriptors. The lab ends when the launcher goes, unless it detached first.
 """
 
 import gc

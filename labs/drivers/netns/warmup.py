@@ -10,13 +10,13 @@ from gmplslab.labs.core.lab import Lab
 from gmplslab.labs.core.plan import Plan
 from gmplslab.labs.drivers.sim.simulator import Simulator
 from gmplslab.nodes.daemon import daemon as daemon  # so that its imports are shared too
-from gmplslab.topology.model.network import Link, Network
+from gmplslab.topology.model.network import Network, TopologyLink
 
 _RING = ("west/a", "west/b", "west/c", "east/a", "east/b", "east/c")
 
 
 def warm_up() -> None:
-    links = tuple(Link(n + 1, (_RING[n - 1], _RING[n]), 3) for n in range(len(_RING)))
+    links = tuple(TopologyLink(n + 1, (_RING[n - 1], _RING[n]), 3) for n in range(len(_RING)))
     with Lab(Simulator(Plan(Network("warm-up", _RING, links)))) as lab:
         for _ in range(2):
             connection = lab.connect("west/a", "east/a", 1).id

@@ -12,12 +12,12 @@ from gmplslab.labs.packets.recorder import Recorder
 from gmplslab.nodes.base.events import Event, Received, Send, StreamClosed, StreamOpened
 from gmplslab.proto.common import Protocol
 from gmplslab.proto.ospf.messages import PacketType
-from gmplslab.proto.rsvp.messages import MessageType
+from gmplslab.proto.rsvp.messages import RsvpMessageType
 
 LATENCY = 0.001  # of every message, in virtual seconds
 _HELD_BACK = 0.05  # at most, for a packet that is reordered or is a duplicate
 _TCP_RETRANSMIT = 0.2
-_HELLOS = {Protocol.OSPF: bytes([PacketType.Hello]), Protocol.RSVP: bytes([MessageType.Hello])}
+_HELLOS = {Protocol.OSPF: bytes([PacketType.Hello]), Protocol.RSVP: bytes([RsvpMessageType.Hello])}
 
 
 @dataclass(eq=False)

@@ -7,7 +7,7 @@ from gmplslab.nodes.node import Node
 from gmplslab.proto.api.v1 import node_pb2 as api
 from gmplslab.proto.common import dotted, undotted
 from gmplslab.topology.algorithms.catalogue import BASELINES, find_protection
-from gmplslab.topology.algorithms.interface import Blocked
+from gmplslab.topology.algorithms.interface import RequestBlocked
 from gmplslab.topology.algorithms.queries import Segment
 from gmplslab.topology.model.graph import Graph
 from gmplslab.topology.model.state import Request
@@ -30,7 +30,7 @@ def with_baseline_route(
         found = baseline(
             Graph(links), Request(source, undotted(asked.destination), asked.bandwidth, protect)
         )
-    except Blocked as why:
+    except RequestBlocked as why:
         return api.ConnectResponse(
             blocked=api.Blocked(id=asked.id, step=why.step, reason=why.reason)
         )

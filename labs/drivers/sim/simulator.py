@@ -42,7 +42,7 @@ from gmplslab.nodes.node import Node
 from gmplslab.proto.api.v1 import node_pb2 as api
 from gmplslab.proto.common import dotted
 from gmplslab.topology.errors import InputError
-from gmplslab.topology.model.network import Link
+from gmplslab.topology.model.network import TopologyLink
 
 _PATIENCE = 600  # virtual seconds, after which an answer is given up on
 _BOOT_TIME = 0.05  # of a daemon that is restarted
@@ -141,7 +141,7 @@ class Simulator:
     def dead(self) -> set[str]:
         return {name for name, address in self.plan.addresses.items() if address not in self.nodes}
 
-    def set_cut(self, *links: Link, cut: bool) -> None:
+    def set_cut(self, *links: TopologyLink, cut: bool) -> None:
         self._damage.set_cut((link.number for link in links), cut=cut)
         self._update_carriers()
 

@@ -27,7 +27,7 @@ def routing(settings: Settings) -> Iterator[Sample]:
         model, tickets = Model(plan), list[int]()
         for a, b, units in requests_for(plan, 0, settings.repeats * settings.requests):
             offer = model.ask(router, Request(plan.addresses[a], plan.addresses[b], units))
-            tickets.append(model.book(offer))
+            tickets.append(model.reserve(offer))
             if len(tickets) > _HELD:
                 model.release(tickets.pop(0))
             if offer.route:

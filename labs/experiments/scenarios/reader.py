@@ -13,7 +13,7 @@ from gmplslab.topology.algorithms.catalogue import find_protection
 from gmplslab.topology.errors import InputError, check_seconds, located, suggestion
 from gmplslab.topology.io.document import Value, read_document
 from gmplslab.topology.io.spelling import checked_name, read_request, with_point
-from gmplslab.topology.model.network import Link, fold
+from gmplslab.topology.model.network import TopologyLink, fold
 
 _TRUTHS = {
     **dict.fromkeys(("true", "yes", "on"), "true"),
@@ -196,7 +196,7 @@ class _StepReader:
             raise value.error(f"no earlier step connects {name!r}{suggestion(name, self._names)}")
         return same[0]
 
-    def _link(self, value: Value) -> Link:
+    def _link(self, value: Value) -> TopologyLink:
         words = [end.text("a link") for end in (value.items("") if value.is_list else [value])]
         if len(words) not in (1, 2):
             raise value.error("a link is its id, or the [nodes, at its ends]")

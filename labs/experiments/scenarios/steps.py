@@ -9,7 +9,7 @@ from gmplslab.labs.core.lab import Lab
 from gmplslab.labs.core.results import Blocked, Connection
 from gmplslab.topology.errors import InputError
 from gmplslab.topology.model.bandwidth import bandwidth_text
-from gmplslab.topology.model.network import Link
+from gmplslab.topology.model.network import TopologyLink
 
 _GLANCE = 0.02  # seconds of probing that say whether traffic passes
 
@@ -86,7 +86,7 @@ class Disconnect:
 
 @dataclass(frozen=True)
 class SetCut:
-    link: Link
+    link: TopologyLink
     is_cut: bool
 
     def __call__(self, stage: Stage) -> str:
@@ -171,7 +171,7 @@ class ExpectConnection:
 
 @dataclass(frozen=True)
 class ExpectLink:
-    link: Link
+    link: TopologyLink
     wanted: Mapping[str, str]
 
     def __call__(self, stage: Stage) -> str:

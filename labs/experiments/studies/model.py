@@ -13,8 +13,8 @@ from gmplslab.labs.core.plan import Plan
 from gmplslab.nodes.base.config import domain_in
 from gmplslab.proto.common import dotted
 from gmplslab.topology.algorithms import aggregation, domain
-from gmplslab.topology.algorithms.catalogue import BASELINES, find_router
-from gmplslab.topology.algorithms.interface import Blocked, Route, Step
+from gmplslab.topology.algorithms.catalogue import BASELINES, find_algorithm
+from gmplslab.topology.algorithms.interface import BlockingStep, PathPair, RequestBlocked
 from gmplslab.topology.model.graph import Graph
 from gmplslab.topology.model.risks import ANY_OTHER
 from gmplslab.topology.model.state import (
@@ -25,7 +25,12 @@ from gmplslab.topology.model.state import (
     Request,
     VirtualLink,
 )
-from gmplslab.topology.switching.ledger import Backup, Booking, Ledger, Working
+from gmplslab.topology.switching.ledger import (
+    Ledger,
+    Reservation,
+    SharedReservation,
+    WorkingReservation,
+)
 
 _BETWEEN_DOMAINS = 0
 
@@ -35,7 +40,7 @@ class Offer:
     """What a router answers, and what that would take. Nothing is booked yet."""
 
     request: Request
-    route: Route | None
+    route: PathPair | None
     step: str = ""  #: that blocked it
     cost: int = 0
     estimated_cost: int | None = None  #: None if the inter-domain step blocked it
@@ -69,23 +74,25 @@ class Model:
     def ask(self, router: str, request: Request) -> Offer:
         try:
             route, seconds = self._route(router, request)
-        except Blocked as blocked:
+        except RequestBlocked as blocked:
             return Offer(request, None, blocked.step, 0, blocked.estimated_cost, blocked.note)
-        bookings = [(self.ledgers[link], booking) for link, booking in _bookings(request, route)]
-        if not all(ledger.admits(booking) for ledger, booking in bookings):
+        reservations = [
+            (self.ledgers[link], reservation) for link, reservation in _reservations(request, route)
+        ]
+        if not all(ledger.admits(reservation) for ledger, reservation in reservations):
             return Offer(
-                request, None, Step.SIGNALLING, 0, route.estimated_cost, route.note, seconds
+                request, None, BlockingStep.SIGNALLING, 0, route.estimated_cost, route.note, seconds
             )
-        cost = sum(ledger.cost(booking) for ledger, booking in bookings)
+        cost = sum(ledger.cost(reservation) for ledger, reservation in reservations)
         return Offer(request, route, "", cost, route.estimated_cost, route.note, seconds)
 
-    def book(self, offer: Offer) -> int:
+    def reserve(self, offer: Offer) -> int:
         """Returns the ticket for its release."""
         ticket = next(self._tickets)
         self._held[ticket] = []
-        for link, booking in _bookings(offer.request, offer.route) if offer.route else ():
+        for link, reservation in _reservations(offer.request, offer.route) if offer.route else ():
             self._held[ticket].append(link)
-            self.ledgers[link].book(ticket, booking)
+            self.ledgers[link].reserve(ticket, reservation)
             self._changed(link)
         return ticket
 
@@ -94,12 +101,12 @@ class Model:
             self.ledgers[link].release(ticket)
             self._changed(link)
 
-    def _route(self, name: str, request: Request) -> tuple[Route, float]:
+    def _route(self, name: str, request: Request) -> tuple[PathPair, float]:
         if name in BASELINES:
             whole = Graph(self._complete(link) for part in self._states for link in part.values())
             started = time.perf_counter()
             return BASELINES[name](whole, request), time.perf_counter() - started
-        router = find_router(name)
+        router = find_algorithm(name)
         view = self.view(request, aggregated=not router.wants_loads)
         started, asking = time.perf_counter(), router.route(view, request)
         try:
@@ -157,7 +164,7 @@ class Model:
         self._cliques.pop(part, None)
 
 
-def _bookings(request: Request, route: Route) -> list[tuple[int, Booking]]:
-    working = Working(request.bandwidth, frozenset(route.backup.ids))
-    backup = Backup(request.bandwidth, route.working.risks)
+def _reservations(request: Request, route: PathPair) -> list[tuple[int, Reservation]]:
+    working = WorkingReservation(request.bandwidth, frozenset(route.backup.ids))
+    backup = SharedReservation(request.bandwidth, route.working.risks)
     return [*((k, working) for k in route.working.ids), *((k, backup) for k in route.backup.ids)]

@@ -16,7 +16,7 @@ from gmplslab.labs.experiments.studies.model import Model, Offer
 from gmplslab.nodes.base.config import Timing
 from gmplslab.topology.algorithms import plugin
 from gmplslab.topology.algorithms.catalogue import find_protection
-from gmplslab.topology.algorithms.interface import Step
+from gmplslab.topology.algorithms.interface import BlockingStep
 from gmplslab.topology.io.trace import Demand
 from gmplslab.topology.model.network import Network
 from gmplslab.topology.model.state import Request
@@ -25,7 +25,7 @@ from gmplslab.topology.model.state import Request
 QUIET = Timing(
     hello_interval=3000, dead_interval=12_000, rsvp_hello=3000, rsvp_refresh=6000, pcep_keepalive=0
 )
-_STEPS = Step.INTER_DOMAIN, Step.INTRA_DOMAIN, Step.SIGNALLING
+_STEPS = BlockingStep.INTER_DOMAIN, BlockingStep.INTRA_DOMAIN, BlockingStep.SIGNALLING
 Result = dict[str, Any]
 
 
@@ -70,7 +70,7 @@ class Run:
                 ends = plan.addresses[demand.source], plan.addresses[demand.destination]
                 for router, made in offers.items():
                     made.append(model.ask(router, Request(*ends, demand.bandwidth, protect)))
-                tickets[index] = model.book(offers[self.router][-1])
+                tickets[index] = model.reserve(offers[self.router][-1])
                 working, backup = working + model.working, backup + model.backup
             else:
                 model.release(tickets.pop(index))

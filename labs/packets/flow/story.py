@@ -14,15 +14,15 @@ from gmplslab.proto.ospf import messages as ospf
 from gmplslab.proto.ospf import te
 from gmplslab.proto.pcep import messages as pcep
 from gmplslab.proto.rsvp.layers import ExplicitRoute
-from gmplslab.proto.rsvp.messages import Error
-from gmplslab.topology.algorithms.queries import Metric
+from gmplslab.proto.rsvp.messages import ErrorInfo
+from gmplslab.topology.algorithms.queries import QueryMetric
 from gmplslab.topology.errors import InputError, suggestion
 from gmplslab.topology.model.network import NodeNames, link_id
 from gmplslab.topology.model.risks import CONCEALED
 
 _CHATTER = {"Hello", "Ack", "Srefresh", "Keepalive", "Open", "Close"}
 _ROLES = {(0, 0): "working", (1, 1): "backup", (0, 1): "activate backup"}
-_BACKUPS = Metric.BACKUP, Metric.PRICED_BACKUP
+_BACKUPS = QueryMetric.BACKUP, QueryMetric.PRICED_BACKUP
 Tunnel = tuple[int, int]  # the source, and its tunnel id
 
 
@@ -177,17 +177,17 @@ class _Teller:
 
     def _ospf(self, captured: Captured) -> Iterator[Row]:
         packet = captured.message
-        if isinstance(packet, ospf.Packet) and isinstance(packet.body, ospf.LSUpdate):
+        if isinstance(packet, ospf.OspfPacket) and isinstance(packet.body, ospf.LSUpdate):
             causes = (
                 said.cause for lsa in packet.body.lsas if (said := te.read(lsa)) and said.cause
             )
             tunnels = (
-                (c.source, c.tunnel)
+                (c.ingress, c.tunnel_id)
                 for c in causes
                 if c.kind in (CauseKind.SETUP, CauseKind.RELEASE)
             )
             yield Row([captured], "LS Update", next(tunnels, None), not self._everything)
-        elif self._everything or not isinstance(packet, ospf.Packet):
+        elif self._everything or not isinstance(packet, ospf.OspfPacket):
             yield Row([captured], f"OSPF {anatomy(Protocol.OSPF, captured.data).type}")
 
     def _rsvp(self, captured: Captured, parts: Anatomy) -> Row:
@@ -204,7 +204,7 @@ class _Teller:
             self._roles[lsp] = role.removeprefix("activate ")
         label = " ".join(filter(None, (parts.type, self._names.get(tunnel or (0, 0)), role)))
         if error := parts.find("code"):
-            problem = Error(0, error["code"], error["value"]).problem
+            problem = ErrorInfo(0, error["code"], error["value"]).kind
             label += ": " + (
                 problem.name.lower().replace("_", " ").replace("lsp", "LSP")
                 if problem

@@ -38,7 +38,9 @@ def probe(
         output.say(f"{result.id}: {result.received} of {result.sent} packets arrived; {outage}.")
 
 
-def _fibres(driver: Driver, a: str | None, b: str | None, group: str | None) -> list[network.Link]:
+def _fibres(
+    driver: Driver, a: str | None, b: str | None, group: str | None
+) -> list[network.TopologyLink]:
     if group is not None and a is None:
         return driver.plan.network.find_group(group)
     if group is None and a is not None:

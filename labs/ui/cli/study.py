@@ -62,9 +62,9 @@ def sweep(
     from gmplslab.labs.experiments.studies.report import COLUMNS, write_results
     from gmplslab.labs.experiments.studies.runs import Run
     from gmplslab.labs.experiments.studies.stats import Estimate
-    from gmplslab.topology.algorithms.catalogue import find_protection, router_name
+    from gmplslab.topology.algorithms.catalogue import algorithm_name, find_protection
 
-    names = dict.fromkeys(router_name(name, simulated=True) for name in routers or ["wpf"])
+    names = dict.fromkeys(algorithm_name(name, simulated=True) for name in routers or ["wpf"])
     erlangs, periods = _numbers("--loads", loads, float), _numbers("--intervals", intervals, float)
     if not all(load >= 0.001 for load in erlangs):
         raise InputError(f"a load must be 0.001 or more, not {loads}")
@@ -191,10 +191,10 @@ def scale(
     """Count updates per request as labs grow. It exits with 1 if a request breaks the bound."""
     from gmplslab.labs.experiments.studies import scaling
     from gmplslab.labs.experiments.studies.batch import keeping_results
-    from gmplslab.topology.algorithms.catalogue import router_name
+    from gmplslab.topology.algorithms.catalogue import algorithm_name
 
     router, sizes = (
-        router_name(router, simulated=False),
+        algorithm_name(router, simulated=False),
         sorted(_numbers("--borders", borders, int)),
     )
     if sizes[0] < 4:

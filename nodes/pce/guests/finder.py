@@ -11,22 +11,22 @@ from gmplslab.nodes.ted.keys import Route as Hops
 from gmplslab.nodes.ted.linkstate import LinkState
 from gmplslab.proto.pcep.messages import (
     RSVP_TE,
-    Diverse,
-    Message,
-    Pairing,
     PathReply,
     PathRequest,
+    PcepError,
+    PcepMessage,
     PCErr,
     PCRep,
     PCReq,
-    Problem,
+    ProtectionAssociation,
+    Svec,
 )
-from gmplslab.topology.algorithms.interface import Blocked, Route
+from gmplslab.topology.algorithms.interface import PathPair, RequestBlocked
 from gmplslab.topology.model.bandwidth import LARGEST_REQUEST
 from gmplslab.topology.model.risks import Protect
 from gmplslab.topology.model.state import Request
 
-Send = Callable[[Message], None]
+Send = Callable[[PcepMessage], None]
 Found = Callable[[list[Hops]], None]
 _MOST_REMEMBERED = 4096
 
@@ -48,9 +48,9 @@ class Finder:
         """The working route and any backup, or none. The source must be in this domain."""
         config, ticket = self._config, object()
 
-        def found(outcome: Route | Blocked) -> None:
+        def found(outcome: PathPair | RequestBlocked) -> None:
             del self._running[ticket]
-            paths = [] if isinstance(outcome, Blocked) else [outcome.working, outcome.backup]
+            paths = [] if isinstance(outcome, RequestBlocked) else [outcome.working, outcome.backup]
             routes = [hops_in(path) for path in paths if path.ids]
             then([self._keys.hide(request.source, r) for r in routes] if config.secret else routes)
 
@@ -59,13 +59,18 @@ class Finder:
         )
         if is_ours and request.bandwidth <= LARGEST_REQUEST:
             self._running[ticket] = self._paths.find(
-                Job(request, config.router, None, "", frozenset(avoid)), found
+                Job(request, config.algorithm, None, "", frozenset(avoid)), found
             )
         else:
             then([])
 
     def find_beside(
-        self, request: Request, avoid: Iterable[int], role: Pairing, partner: Hops, then: Found
+        self,
+        request: Request,
+        avoid: Iterable[int],
+        role: ProtectionAssociation,
+        partner: Hops,
+        then: Found,
     ) -> None:
         """One of a pair's routes. Without the `partner`'s, one that leaves room for it."""
         if not partner:
@@ -86,14 +91,14 @@ class Finder:
             members.sort(key=lambda request: bool(request.pairing and request.pairing.is_backup))
             roles = [request.pairing for request in members if request.pairing]
             if len(members) < len(svec.ids):
-                self._refuse(Problem.SYNCHRONISED_REQUEST_MISSING, members)
+                self._refuse(PcepError.SYNCHRONISED_REQUEST_MISSING, members)
             elif len({(role.group, role.is_backup) for role in roles}) < len(roles):
-                self._refuse(Problem.ROLE_IS_TAKEN, members)
+                self._refuse(PcepError.ROLE_IS_TAKEN, members)
             elif len({(request.source, request.destination) for request in members}) > 1:
-                problem = Problem.PARTNERS_ENDS_DIFFER if roles else Problem.UNSUPPORTED_CLASS
+                problem = PcepError.PARTNERS_ENDS_DIFFER if roles else PcepError.UNSUPPORTED_CLASS
                 self._refuse(problem, members)
             elif len(members) != 2 or (svec.by_node and svec.by_group):
-                self._refuse(Problem.UNSUPPORTED_CLASS, members)
+                self._refuse(PcepError.UNSUPPORTED_CLASS, members)
             elif svec.by_node:
                 self._answer(members, Protect.NODE)
             else:
@@ -112,7 +117,7 @@ class Finder:
             self._send(PCRep(tuple(replies)))
 
         if any(request.setup_type != RSVP_TE for request in members):
-            self._refuse(Problem.UNSUPPORTED_SETUP_TYPE, members)
+            self._refuse(PcepError.UNSUPPORTED_SETUP_TYPE, members)
             return
         units, first = max(1, *(request.bandwidth for request in members)), members[0]
         avoid = [risk for request in members for risk in request.excluded]
@@ -123,20 +128,20 @@ class Finder:
         else:
             self.find(request, avoid, reply)
 
-    def _remember(self, role: Pairing, route: Hops) -> None:
+    def _remember(self, role: ProtectionAssociation, route: Hops) -> None:
         self._given[role.group, role.is_backup] = route
         if len(self._given) > _MOST_REMEMBERED:
             del self._given[next(iter(self._given))]
 
-    def _refuse(self, problem: Problem, members: list[PathRequest]) -> None:
+    def _refuse(self, problem: PcepError, members: list[PathRequest]) -> None:
         self._send(PCErr(*problem.value, tuple(request.id for request in members)))
 
 
-def _associated(message: PCReq) -> list[Diverse]:
+def _associated(message: PCReq) -> list[Svec]:
     """The requests that share an association, and that no SVEC joins."""
     groups: dict[tuple[int, int], list[int]] = {}
     for request in message.requests:
         if request.pairing:
             groups.setdefault(request.pairing.group, []).append(request.id)
     joined = {number for svec in message.diverse for number in svec.ids}
-    return [Diverse(tuple(ids)) for ids in groups.values() if ids[1:] and joined.isdisjoint(ids)]
+    return [Svec(tuple(ids)) for ids in groups.values() if ids[1:] and joined.isdisjoint(ids)]

@@ -14,13 +14,13 @@ from gmplslab.proto.api.v1 import node_pb2 as api
 from gmplslab.proto.common import dotted
 from gmplslab.proto.pcep.messages import (
     RSVP_TE,
-    Capability,
-    Message,
-    MessageType,
+    PcepError,
+    PcepMessage,
+    PcepMessageType,
     PCErr,
     PCReq,
-    Problem,
-    Stateful,
+    StatefulFlag,
+    StatefulMessage,
 )
 
 
@@ -47,21 +47,21 @@ class Guest:
             errors=self._errors,
         )
 
-    def _can(self, capability: Capability) -> bool:
+    def _can(self, capability: StatefulFlag) -> bool:
         opened = self.session.opened
         return bool((opened.stateful or 0) & capability) and RSVP_TE in (
             opened.setup_types or [RSVP_TE]
         )
 
-    def _send(self, message: Message) -> None:
+    def _send(self, message: PcepMessage) -> None:
         if self.session.state is State.UP:
             if isinstance(message, PCErr):
                 self._errors[f"{message.error_type}/{message.error_value}"] += 1
             self.session.send(message)
 
     def _up(self) -> None:
-        self._pce.begin(may_update=self._can(Capability.UPDATE))
-        if self._can(Capability.INSTANTIATION):
+        self._pce.begin(may_update=self._can(StatefulFlag.UPDATE))
+        if self._can(StatefulFlag.INSTANTIATION):
             self._pcc.begin()
 
     def _down(self, session: Session) -> None:
@@ -69,28 +69,28 @@ class Guest:
         self._pce.end()
         self._pcc.end()
 
-    def _receive(self, session: Session, message: Message) -> None:
+    def _receive(self, session: Session, message: PcepMessage) -> None:
         if isinstance(message, PCReq):
             self._finder.answer(message)
-        if not isinstance(message, Stateful):
+        if not isinstance(message, StatefulMessage):
             return
-        is_report = message.type is MessageType.PCRpt
+        is_report = message.type is PcepMessageType.PCRpt
         for lsp in message.lsps:
             if is_report and session.opened.stateful is None:
-                problem: Problem | None = Problem.REPORT_WITHOUT_CAPABILITY
+                problem: PcepError | None = PcepError.REPORT_WITHOUT_CAPABILITY
             elif is_report:
                 problem = self._pce.take(lsp)
             elif lsp.setup_type != RSVP_TE:
-                problem = Problem.UNSUPPORTED_SETUP_TYPE
-            elif message.type is MessageType.PCUpd:
+                problem = PcepError.UNSUPPORTED_SETUP_TYPE
+            elif message.type is PcepMessageType.PCUpd:
                 problem = (
                     self._pcc.update(lsp)
-                    if self._can(Capability.UPDATE)
-                    else Problem.UPDATE_WITHOUT_CAPABILITY
+                    if self._can(StatefulFlag.UPDATE)
+                    else PcepError.UPDATE_WITHOUT_CAPABILITY
                 )
-            elif self._can(Capability.INSTANTIATION):
+            elif self._can(StatefulFlag.INSTANTIATION):
                 problem = self._pcc.remove(lsp) if lsp.remove else self._pcc.create(lsp)
             else:
-                problem = Problem.CAPABILITY_NOT_SUPPORTED
+                problem = PcepError.CAPABILITY_NOT_SUPPORTED
             if problem:
                 self._send(PCErr(*problem.value, (), lsp.srp, lsp.plsp or None))

@@ -19,12 +19,12 @@ from gmplslab.proto.api.v1 import node_pb2 as api
 from gmplslab.proto.common import dotted
 from gmplslab.proto.pcep.messages import (
     LspState,
-    MessageType,
     Operation,
-    Pairing,
+    PcepError,
+    PcepMessageType,
     PCErr,
-    Problem,
-    Stateful,
+    ProtectionAssociation,
+    StatefulMessage,
 )
 
 _BACKUP = "/backup"  # ends the name of a connection's second LSP
@@ -45,13 +45,13 @@ class Pcc:
         self._reported = {}
         for connection in self._source.established():
             self._report(connection, sync=True)
-        self._send(Stateful(MessageType.PCRpt, (LspState(plsp=0, route=()),)))
+        self._send(StatefulMessage(PcepMessageType.PCRpt, (LspState(plsp=0, route=()),)))
 
     def end(self) -> None:
         """The connections stay, for the next session."""
         self._reported = None
 
-    def create(self, lsp: LspState) -> Problem | None:
+    def create(self, lsp: LspState) -> PcepError | None:
         def answer(outcome: Message | Refusal) -> None:
             if connection := self._named(lsp.name):
                 self._report(connection, srp=lsp.srp)
@@ -61,54 +61,54 @@ class Pcc:
                     and outcome.blocked.step == "signalling"
                 )
                 problem = (
-                    Problem.SIGNALLING_ERROR if is_refused else Problem.UNACCEPTABLE_PARAMETERS
+                    PcepError.SIGNALLING_ERROR if is_refused else PcepError.UNACCEPTABLE_PARAMETERS
                 )
                 self._send(PCErr(*problem.value, (), lsp.srp))
 
         if lsp.plsp or not lsp.name:
-            return Problem.NON_ZERO_PLSP_ID if lsp.plsp else Problem.NAME_MISSING
+            return PcepError.NON_ZERO_PLSP_ID if lsp.plsp else PcepError.NAME_MISSING
         if any(lsp.name in (c.legs.name, c.legs.name + _BACKUP) for c in self._source):
-            return Problem.NAME_IN_USE
+            return PcepError.NAME_IN_USE
         if not lsp.ends:
-            return Problem.END_POINTS_MISSING
+            return PcepError.END_POINTS_MISSING
         is_free = all((hop.node, hop.link) == (lsp.ends[1], 0) for hop in lsp.route or ())
         if lsp.ends[0] not in (0, self._context.router_id) or not is_free or lsp.bandwidth >> 32:
-            return Problem.UNACCEPTABLE_PARAMETERS
+            return PcepError.UNACCEPTABLE_PARAMETERS
         request = api.ConnectRequest(
             id=lsp.name, destination=dotted(lsp.ends[1]), bandwidth=lsp.bandwidth or 1
         )
         try:
             self._source.connect(answer, request, is_initiated=True)
         except Refusal:
-            return Problem.UNACCEPTABLE_PARAMETERS
+            return PcepError.UNACCEPTABLE_PARAMETERS
         return None
 
-    def remove(self, lsp: LspState) -> Problem | None:
+    def remove(self, lsp: LspState) -> PcepError | None:
         """PLSP-ID 0 stands for all that controllers have made."""
         if lsp.plsp:
             connection = self._numbered(lsp.plsp)
-            if connection is None or not connection.legs.memo.is_initiated:
-                return Problem.NOT_INITIATED if connection else Problem.UNKNOWN_PLSP_ID
+            if connection is None or not connection.legs.ingress_record.is_initiated:
+                return PcepError.NOT_INITIATED if connection else PcepError.UNKNOWN_PLSP_ID
             doomed = [connection]
         else:
-            doomed = [c for c in self._source if c.legs.memo.is_initiated]
+            doomed = [c for c in self._source if c.legs.ingress_record.is_initiated]
         for connection in doomed:
             self._removing[connection.legs.name] = lsp.srp
             connection.disconnect(lambda outcome: None)
         return None
 
-    def update(self, lsp: LspState) -> Problem | None:
+    def update(self, lsp: LspState) -> PcepError | None:
         """An update that changes anything fails: routes are the source's to choose."""
         connection = self._numbered(lsp.plsp)
-        if connection is None or not connection.legs.memo.is_initiated:
-            return Problem.NOT_DELEGATED if connection else Problem.UNKNOWN_PLSP_ID
+        if connection is None or not connection.legs.ingress_record.is_initiated:
+            return PcepError.NOT_DELEGATED if connection else PcepError.UNKNOWN_PLSP_ID
         if lsp.route is None:
-            return Problem.ERO_MISSING
+            return PcepError.ERO_MISSING
         now = self._states(connection)[lsp.plsp % 2]
         is_same = lsp.route in ((), now.route) and lsp.bandwidth in (0, now.bandwidth)
         error = _UNACCEPTABLE_PARAMETERS * (lsp.is_shut_down or not is_same)
         answer = replace(now, srp=lsp.srp, error=error)
-        self._send(Stateful(MessageType.PCRpt, (answer,)))
+        self._send(StatefulMessage(PcepMessageType.PCRpt, (answer,)))
         return None
 
     def _named(self, name: str) -> Connection | None:
@@ -126,7 +126,7 @@ class Pcc:
                 gone = (
                     replace(lsp, srp=srp, remove=True, operation=Operation.DOWN) for lsp in last
                 )
-                self._send(Stateful(MessageType.PCRpt, tuple(gone)))
+                self._send(StatefulMessage(PcepMessageType.PCRpt, tuple(gone)))
 
     def _report(
         self, connection: Connection, *, srp: int | None = None, sync: bool = False
@@ -135,7 +135,9 @@ class Pcc:
         if self._reported is not None and (srp is not None or self._reported.get(name) != states):
             self._reported[name] = states
             self._send(
-                Stateful(MessageType.PCRpt, tuple(replace(s, srp=srp, sync=sync) for s in states))
+                StatefulMessage(
+                    PcepMessageType.PCRpt, tuple(replace(s, srp=srp, sync=sync) for s in states)
+                )
             )
 
     def _states(self, connection: Connection) -> list[LspState]:
@@ -148,17 +150,17 @@ class Pcc:
             LspState(
                 plsp=2 * legs.tunnel + is_backup,
                 name=legs.name + _BACKUP * is_backup,
-                delegate=legs.memo.is_initiated,
-                created=legs.memo.is_initiated,
+                delegate=legs.ingress_record.is_initiated,
+                created=legs.ingress_record.is_initiated,
                 operation=Operation.ACTIVE
                 if carrying.get(active) is leg
                 else Operation(legs.state(leg) is State.READY),
                 ends=(config.router_id, legs.request.destination),
                 tunnel=legs.tunnel,
-                number=leg.id.number,
+                number=leg.id.lsp_id,
                 route=self._keys.hide(config.router_id, leg.route) if config.secret else leg.route,
                 bandwidth=legs.request.bandwidth,
-                pairing=Pairing(legs.tunnel, config.router_id, bool(is_backup))
+                pairing=ProtectionAssociation(legs.tunnel, config.router_id, bool(is_backup))
                 if legs.backup.route
                 else None,
             )

@@ -7,7 +7,13 @@ from itertools import count
 from gmplslab.nodes.base.context import Context
 from gmplslab.nodes.pce.guests.finder import Finder, Send
 from gmplslab.nodes.ted.keys import Route as Hops
-from gmplslab.proto.pcep.messages import RSVP_TE, LspState, MessageType, Problem, Stateful
+from gmplslab.proto.pcep.messages import (
+    RSVP_TE,
+    LspState,
+    PcepError,
+    PcepMessageType,
+    StatefulMessage,
+)
 from gmplslab.topology.model.risks import Protect
 from gmplslab.topology.model.state import Request
 
@@ -39,23 +45,23 @@ class Pce:
         self._earlier.clear()
         self._state_timer.start(self._context.timing.restart_time)
 
-    def take(self, lsp: LspState) -> Problem | None:
+    def take(self, lsp: LspState) -> PcepError | None:
         known = self.lsps.get(lsp.plsp)
         if not lsp.plsp:
             self.is_synchronised = True
             self._purge()
         elif lsp.remove:
             if known is None:
-                return Problem.UNKNOWN_PLSP_ID
+                return PcepError.UNKNOWN_PLSP_ID
             self._remove(lsp, known)
         elif lsp.route is None:
-            return Problem.ERO_MISSING
+            return PcepError.ERO_MISSING
         elif lsp.setup_type == RSVP_TE and not lsp.ends:
-            return Problem.LSP_IDENTIFIERS_MISSING
+            return PcepError.LSP_IDENTIFIERS_MISSING
         elif not (known or lsp.name):
-            return Problem.NAME_MISSING
+            return PcepError.NAME_MISSING
         elif not known and len(self.lsps) == _MOST_LSPS:
-            return Problem.CANNOT_PROCESS_REPORT
+            return PcepError.CANNOT_PROCESS_REPORT
         elif problem := self._clash(lsp):
             return problem
         else:
@@ -75,7 +81,7 @@ class Pce:
             del self.lsps[lsp.plsp]
             self._offered.pop(lsp.plsp, None)
 
-    def _clash(self, lsp: LspState) -> Problem | None:
+    def _clash(self, lsp: LspState) -> PcepError | None:
         """An association has one working LSP and one backup, between the same ends."""
         if lsp.pairing is None:
             return None
@@ -84,9 +90,9 @@ class Pce:
                 continue
             if other.pairing and other.pairing.group == lsp.pairing.group:
                 if other.ends != lsp.ends:
-                    return Problem.PARTNERS_ENDS_DIFFER
+                    return PcepError.PARTNERS_ENDS_DIFFER
                 if other.pairing.is_backup == lsp.pairing.is_backup:
-                    return Problem.ROLE_IS_TAKEN
+                    return PcepError.ROLE_IS_TAKEN
         return None
 
     def _purge(self) -> None:
@@ -135,4 +141,4 @@ class Pce:
                     )
                 )
         if updates:
-            self._send(Stateful(MessageType.PCUpd, tuple(updates)))
+            self._send(StatefulMessage(PcepMessageType.PCUpd, tuple(updates)))

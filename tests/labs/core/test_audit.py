@@ -3,7 +3,7 @@
 import pytest
 
 from gmplslab.topology.io.labfile import read_lab_file
-from gmplslab.topology.switching.ledger import Backup
+from gmplslab.topology.switching.ledger import SharedReservation
 from tests.support import simulated
 
 
@@ -16,11 +16,11 @@ def overcount(port):
 
 
 def forget_working(port):
-    port.ledger.release(first(port.ledger.bookings))
+    port.ledger.release(first(port.ledger.reservations))
 
 
 def share_wrongly(port):
-    port.ledger.book(first(port.ledger.bookings), Backup(3, frozenset({99})))
+    port.ledger.reserve(first(port.ledger.reservations), SharedReservation(3, frozenset({99})))
 
 
 def give_a_slot_twice(port):
@@ -28,8 +28,8 @@ def give_a_slot_twice(port):
 
 
 def guard_against_too_much(port):
-    owner, booking = first(port.ledger.bookings.items())
-    port.ledger.book(owner, Backup(3, booking.risks | {99}))
+    owner, reservation = first(port.ledger.reservations.items())
+    port.ledger.reserve(owner, SharedReservation(3, reservation.risks | {99}))
 
 
 def shrink(port):

@@ -93,7 +93,7 @@ def test_it_exits_1_one_update_past_the_bound(capture, extend):
 
 def test_updates_that_name_no_cause_are_held_against_the_latest_request(capture, extend):
     def body(step):
-        return te.encode(te.Advertisement(te.Domain(step)))
+        return te.encode(te.Advertisement(te.DomainSummary(step)))
 
     count = count_capture(extend(newer_instances(last_update(capture), 20, body)))
     assert [request.updates for request in count.over_bound] == [34]

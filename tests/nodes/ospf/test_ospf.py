@@ -21,7 +21,7 @@ from gmplslab.proto.ospf.messages import (
     LsaKey,
     LSRequest,
     LSUpdate,
-    Packet,
+    OspfPacket,
 )
 from gmplslab.topology.model.generate import generate
 
@@ -37,7 +37,7 @@ def instances(wire, node):
 
 
 def tell(wire, sender, receiver, body):
-    packet = codec.encode(Packet(wire.address[sender], 0, body))
+    packet = codec.encode(OspfPacket(wire.address[sender], 0, body))
     return wire.inject(Protocol.OSPF, sender, receiver, packet)
 
 

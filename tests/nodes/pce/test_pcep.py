@@ -4,9 +4,9 @@ from gmplslab.proto.pcep import codec
 from gmplslab.proto.pcep.messages import (
     Close,
     Keepalive,
-    Message,
     Open,
     PathReply,
+    PcepMessage,
     PCErr,
     PCRep,
     PCReq,
@@ -75,4 +75,4 @@ def test_a_broken_stream_is_closed_as_malformed(wire):
 
 def test_sessions_are_closed_when_the_lab_ends(wire):
     wire.lab.close()
-    assert wire.seen(Message) == [Close(1)] * 6  # one for each pair of four borders
+    assert wire.seen(PcepMessage) == [Close(1)] * 6  # one for each pair of four borders

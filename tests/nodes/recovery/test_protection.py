@@ -4,7 +4,7 @@ import pytest
 
 import gmplslab
 from gmplslab.labs.core.catalogue import load_plan
-from gmplslab.proto.rsvp.messages import Notify, Path, Problem, Role
+from gmplslab.proto.rsvp.messages import LspRole, NotifyMessage, PathMessage, RsvpError
 from tests.nodes.wire import Wire
 from tests.support import carries, network_of, simulated, standing
 
@@ -33,11 +33,13 @@ def test_a_core_node_notifies_through_its_border_and_the_source_activates_as_rfc
     wire.lab.connect("a/s", "c/t", 1)
     wire.log.clear()
     wire.lab.cut("b/x", "b/y")
-    notices = [(a, b, m.error.problem, m.error.link) for a, b, m in wire.log if type(m) is Notify]
-    failed = Problem.LSP_LOCALLY_FAILED
+    notices = [
+        (a, b, m.error.kind, m.error.link) for a, b, m in wire.log if type(m) is NotifyMessage
+    ]
+    failed = RsvpError.LSP_LOCALLY_FAILED
     assert notices[:2] == [("b/x", "b/1", failed, 3), ("b/1", "a/s", failed, 3)]
-    activation = wire.seen(Path, "a/s", "d/1")[0]
-    assert (activation.role, activation.primary_route) == (Role.ACTIVATED, ())
+    activation = wire.seen(PathMessage, "a/s", "d/1")[0]
+    assert (activation.role, activation.primary_path_route) == (LspRole.ACTIVATED, ())
 
 
 def test_a_cut_is_advertised_and_avoided(wire):
@@ -80,8 +82,8 @@ def test_sharers_are_told_when_their_bandwidth_is_in_use_and_when_it_is_free(sha
     shared.lab.repair("L7")
     shared.lab.wait(6)
     assert standing(shared.lab) == [("working", True)] * 2
-    told = [notice.error.problem for notice in shared.seen(Notify, receiver="west/c")]
-    assert told == [Problem.SHARED_RESOURCES_UNAVAILABLE, Problem.SHARED_RESOURCES_AVAILABLE]
+    told = [notice.error.kind for notice in shared.seen(NotifyMessage, receiver="west/c")]
+    assert told == [RsvpError.SHARED_RESOURCES_UNAVAILABLE, RsvpError.SHARED_RESOURCES_AVAILABLE]
 
 
 def test_two_cuts_at_once_have_one_winner_and_the_loser_comes_back(shared):

@@ -13,14 +13,20 @@ from gmplslab.proto.common import Protocol
 from gmplslab.proto.ospf import codec as ospf
 from gmplslab.proto.pcep import codec as pcep
 from gmplslab.proto.rsvp.encode import encode as encode_packet
-from gmplslab.proto.rsvp.messages import ForeignObject, MessageId, Path, PathTear, Resv
-from gmplslab.topology.switching.ledger import Working
+from gmplslab.proto.rsvp.messages import (
+    ForeignObject,
+    MessageId,
+    PathMessage,
+    PathTearMessage,
+    ResvMessage,
+)
+from gmplslab.topology.switching.ledger import WorkingReservation
 from tests.nodes.wire import Wire, encode
 from tests.proto import strategies as some
 from tests.support import carries, network_of, simulated
 
 
-@pytest.mark.parametrize("kind", [Path, Resv, PathTear])
+@pytest.mark.parametrize("kind", [PathMessage, ResvMessage, PathTearMessage])
 def test_a_lost_message_is_sent_again_long_before_a_refresh(wire, kind):
     wire.lose = lambda *entry: isinstance(entry[2], kind) and len(wire.seen(kind)) <= 2
     started = wire.simulator.now
@@ -32,7 +38,7 @@ def test_a_repeated_or_overtaken_path_does_not_bring_an_lsp_back(wire):
     sent = []
     wire.simulator.control.loses = lambda sender, packet: sent.append(packet)
     wire.lab.disconnect(wire.lab.connect("w/a", "e/b", 3))
-    first = next(p for p in sent if p.protocol is Protocol.RSVP and p.data[1] == Path.type)
+    first = next(p for p in sent if p.protocol is Protocol.RSVP and p.data[1] == PathMessage.type)
     assert wire.inject(Protocol.RSVP, "w/a", "w/x", first.data) == []
     assert (wire.dropped("w/x"), wire.held()) == ({"rsvp: out of order": 1}, [])
 
@@ -53,7 +59,7 @@ def test_a_repeated_or_overtaken_path_does_not_bring_an_lsp_back(wire):
 )
 def test_a_damaged_packet_is_a_counted_drop(wire, damage, reason):
     wire.lab.connect("w/a", "e/b", 3)
-    assert wire.inject(Protocol.RSVP, "w/a", "w/x", damage(wire.seen(Path)[0])) == []
+    assert wire.inject(Protocol.RSVP, "w/a", "w/x", damage(wire.seen(PathMessage)[0])) == []
     assert wire.dropped("w/x") == {f"rsvp: {reason}": 1} and wire.lab.audit().ok
 
 
@@ -67,7 +73,7 @@ def test_no_packet_from_a_neighbour_makes_a_node_fail_or_hang(data):
     wire = Wire(*simulated(network_of("a/1 b/1", "a/1 b/1")))
     wire.lab.connect("a/1", "b/1", 3)
     wire.simulator.control.loses = lambda *_: False
-    real = [encode(m, MessageId(1, 99)) for m in wire.seen(Path | Resv)]
+    real = [encode(m, MessageId(1, 99)) for m in wire.seen(PathMessage | ResvMessage)]
     sender = wire.address["a/1"]
     packets = {
         Protocol.RSVP: (st.sampled_from(real) | some.rsvp_messages.map(encode_packet)),
@@ -86,9 +92,11 @@ def test_no_packet_from_a_neighbour_makes_a_node_fail_or_hang(data):
 @pytest.mark.parametrize(("crankbacks", "state"), [(0, "blocked"), (1, "up")])
 def test_a_set_up_that_stale_state_fails_cranks_back(crankbacks, state):
     wire = Wire(*simulated(network_of(*["a/1 b/1"] * 3), crankbacks=crankbacks))
-    wire.simulator.node("b/1").ports[1].ledger.book("unadvertised", Working(48, frozenset()))
+    wire.simulator.node("b/1").ports[1].ledger.reserve(
+        "unadvertised", WorkingReservation(48, frozenset())
+    )
     answer = wire.lab.connect("a/1", "b/1", 3)
-    assert (answer.state, wire.seen(Path)[0].crankback) == (state, bool(crankbacks))
+    assert (answer.state, wire.seen(PathMessage)[0].crankback) == (state, bool(crankbacks))
     if answer:
         assert (answer.working.links, answer.backup.links) == (("L2",), ("L3",))
 

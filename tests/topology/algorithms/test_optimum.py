@@ -11,11 +11,11 @@ import pytest
 from gmplslab.labs.core.plan import Plan
 from gmplslab.labs.experiments.studies.model import Model
 from gmplslab.topology.algorithms import aggregation
-from gmplslab.topology.algorithms.catalogue import find_router
-from gmplslab.topology.algorithms.interface import Blocked
+from gmplslab.topology.algorithms.catalogue import find_algorithm
+from gmplslab.topology.algorithms.interface import RequestBlocked
 from gmplslab.topology.algorithms.jdp import Jdp
 from gmplslab.topology.model.graph import Graph
-from gmplslab.topology.model.network import Link, Network
+from gmplslab.topology.model.network import Network, TopologyLink
 from gmplslab.topology.model.risks import Protect
 from gmplslab.topology.model.state import PhysicalLink, Request
 
@@ -29,7 +29,9 @@ def small_network(chance, size=7, extra=4):
     ]
     pairs += [tuple(chance.sample(nodes, 2)) for _ in range(extra)]
     links = (
-        Link(n, ends, chance.choice([4, 8, 20]), tuple(chance.sample("xy", chance.random() < 0.3)))
+        TopologyLink(
+            n, ends, chance.choice([4, 8, 20]), tuple(chance.sample("xy", chance.random() < 0.3))
+        )
         for n, ends in enumerate(pairs, 1)
     )
     return Plan(Network("small", tuple(nodes), tuple(links)))
@@ -47,7 +49,7 @@ def loaded(seed, ends):
         return Request(a, b, chance.randint(1, 3))
 
     for _ in range(chance.randint(0, 8)):
-        model.book(model.ask("sci", request()))
+        model.reserve(model.ask("sci", request()))
     return plan, model, request()
 
 
@@ -125,7 +127,7 @@ def test_jdp_is_the_minimum_of_its_program(mu, of):
         try:
             choice = Jdp(mu=mu)(view, request)
             assert objective(view, d, choice.working.links, choice.backup.links, *weights) == best
-        except Blocked:
+        except RequestBlocked:
             assert best == inf, seed
         outcomes.add(best == inf)
     assert outcomes == {True, False}
@@ -145,7 +147,7 @@ def test_jdp_says_so_when_its_time_is_up():
 @pytest.mark.parametrize("name", ["jdp,nu=-1", "jdp,lambda=1", "jdp,seconds=0", "wpf,nu=1"])
 def test_a_bad_setting_is_refused(name):
     with pytest.raises(ValueError, match=r"jdp|wpf"):
-        find_router(name)
+        find_algorithm(name)
 
 
 @pytest.mark.parametrize("protect", [Protect.LINK, Protect.NODE, Protect.SRLG])

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from gmplslab.topology.algorithms import costs
 from gmplslab.topology.algorithms.aggregation import virtual_links
 from gmplslab.topology.algorithms.domain import answer
-from gmplslab.topology.algorithms.queries import Mapping, Metric, Segment
+from gmplslab.topology.algorithms.queries import QueryMetric, Segment, SegmentQuery
 from gmplslab.topology.model.graph import Graph, Walk
 from gmplslab.topology.model.state import AggregatedView, Border, PhysicalLink, Request, VirtualLink
 
@@ -69,7 +69,9 @@ def test_a_backup_segment_goes_the_long_way_round_to_share():
     domain = Graph([fibre(5), fibre(6), fibre(7, (1, 3), reserved=6), fibre(8, (3, 2), reserved=6)])
 
     def mapped(spill):
-        asked = Mapping(Request(1, 2, 3), Metric.BACKUP, (1, 2), frozenset({5}), worst_spill=spill)
+        asked = SegmentQuery(
+            Request(1, 2, 3), QueryMetric.BACKUP, (1, 2), frozenset({5}), worst_spill=spill
+        )
         return answer(domain, asked).ids
 
     assert mapped(spill=3) == (7, 8)

@@ -5,7 +5,7 @@ import pytest
 from gmplslab import InputError
 from gmplslab.labs.core.catalogue import load_plan
 from gmplslab.topology.io.labfile import read_lab_file
-from gmplslab.topology.model.network import Link, domain_of, update_bound
+from gmplslab.topology.model.network import TopologyLink, domain_of, update_bound
 from tests.support import RING, network_of
 
 EXAMPLE = """\
@@ -27,7 +27,7 @@ def test_inline_and_imported_domains(write):
     network = read_lab_file(write("lab.yaml", EXAMPLE))
     assert (len(network.nodes), len(network.links)) == (3 + 12, 3 + 18 + 2)
     assert [link.capacity for link in network.links[:4]] == [48, 192, 48, 48]
-    assert network.links[-1] == Link(23, ("west/c", "east/Krakow"), 192, ("duct-7",))
+    assert network.links[-1] == TopologyLink(23, ("west/c", "east/Krakow"), 192, ("duct-7",))
     assert set(network.borders) == {"west/a", "west/c", "east/Gdansk", "east/Krakow"}
 
 

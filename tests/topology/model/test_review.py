@@ -6,7 +6,7 @@ from itertools import combinations
 import networkx as nx
 import pytest
 
-from gmplslab.topology.model.network import Link, Network
+from gmplslab.topology.model.network import Network, TopologyLink
 from gmplslab.topology.model.review import warnings
 from tests.support import network_of
 
@@ -56,7 +56,7 @@ def test_the_counts_agree_with_trying_every_failure(seed):
     chance = random.Random(seed)
     nodes = tuple(f"d/{n}" for n in range(7))
     links = [
-        Link(n, tuple(chance.sample(nodes, 2)), 1, tuple(chance.sample("pqrs", 1)))
+        TopologyLink(n, tuple(chance.sample(nodes, 2)), 1, tuple(chance.sample("pqrs", 1)))
         for n in range(1, chance.randint(6, 14))
     ]
 

@@ -9,7 +9,7 @@ from zlib import crc32
 from gmplslab.labs.core import queries
 from gmplslab.labs.core.driver import Driver
 from gmplslab.proto.api.v1 import node_pb2 as api
-from gmplslab.topology.model.network import Link, link_id
+from gmplslab.topology.model.network import TopologyLink, link_id
 
 _MOST_BLOCKED = 5
 
@@ -42,7 +42,7 @@ class Mirror:
             {"id": blocked.id, "source": source, "step": blocked.step, "reason": reason}
         )
 
-    def report_of(self, link: Link) -> api.Link | None:
+    def report_of(self, link: TopologyLink) -> api.Link | None:
         """As its arbiter has it, or else as its other end does."""
         reports = (self._links[end][link.id] for end in link.ends if end in self._links)
         return max(reports, key=lambda report: report.arbiter, default=None)

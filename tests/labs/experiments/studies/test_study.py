@@ -142,8 +142,8 @@ def test_scale_exits_1_if_a_request_breaks_the_bound(tmp_path):
     )
     assert cli_json("scale", *small)["ok"]
     tight = (
-        "from gmplslab.labs.experiments.studies import scaling; scaling.update_bound = lambda _: 3; import "
-        "gmplslab.__main__"
+        "from gmplslab.labs.experiments.studies import scaling; "
+        "scaling.update_bound = lambda _: 3; import gmplslab.__main__"
     )
     done = subprocess.run(
         [sys.executable, "-c", tight, "scale", *small], capture_output=True, text=True
