@@ -109,6 +109,7 @@ class Legs:
             refresh_ms=0,
             name=self.name,
             bandwidth=self.request.bandwidth,
+            protection_type=2 if self.backup.route else 0,
             role=leg.role,
             associated_lsp_id=(self.backup if is_working else self.working).id.lsp_id,
             ero=leg.route,

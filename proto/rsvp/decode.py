@@ -154,6 +154,7 @@ def _path(objects: Records, lsp: LspKey, bandwidth: int, update: LinkUpdate | No
         refresh_ms=_refresh(objects),
         name=_name(objects.get(layers.SessionAttribute)),
         bandwidth=bandwidth,
+        protection_type=protection["lsp_flags"],
         role=LspRole((protection["secondary"], protection["protecting"])),
         associated_lsp_id=association["association_id"] if association else 0,
         sharing=_sharing(objects.get(layers.Sharing)),

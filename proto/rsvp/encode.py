@@ -110,8 +110,12 @@ def _path_objects(path: PathMessage) -> Iterator[Record]:
     yield _time_values(path)
     yield from _route(layers.ExplicitRoute, path.ero)
     yield Record(layers.LabelRequest)
-    unprotected = {} if path.associated_lsp_id else {"lsp_flags": 0}
-    yield Record(layers.Protection, secondary=secondary, protecting=protecting, **unprotected)
+    yield Record(
+        layers.Protection,
+        secondary=secondary,
+        protecting=protecting,
+        lsp_flags=path.protection_type,
+    )
     yield Record(
         layers.SessionAttribute,
         name_length=len(path.name.encode()),

@@ -32,6 +32,13 @@ class LspRole(Enum):
     ACTIVATED = (0, 1)
 
 
+class ProtectionType(IntEnum):
+    """The LSP flags of PROTECTION (RFC 4872, 14.1)."""
+
+    UNPROTECTED = 0x00
+    REROUTING_WITHOUT_EXTRA_TRAFFIC = 0x02
+
+
 class ErrorCode(IntEnum):
     CONFIRMATION = 0  # RFC 2205, B
     ADMISSION_FAILURE = 1
@@ -56,6 +63,7 @@ class RsvpError(Enum):
     UNACCEPTABLE_LABEL = (ErrorCode.ROUTING_PROBLEM, 6)
     ROUTING_LOOP = (ErrorCode.ROUTING_PROBLEM, 7)
     LABEL_ALLOCATION_FAILURE = (ErrorCode.ROUTING_PROBLEM, 9)
+    UNSUPPORTED_LSP_PROTECTION = (ErrorCode.ROUTING_PROBLEM, 17)  # RFC 4872, 19
     BAD_PRIMARY_PATH_ROUTE = (ErrorCode.ROUTING_PROBLEM, 19)  # RFC 4872, 19
     UNKNOWN_PATH_KEY = (ErrorCode.ROUTING_PROBLEM, 33)  # RFC 5553, 6.3
     CONTROL_CHANNEL_ACTIVE = (ErrorCode.NOTIFY, 4)  # RFC 3473, 9.3
@@ -167,6 +175,7 @@ class PathMessage(LspMessage):
     hop: Hop  #: the sender, and the fibre that the LSP takes from it
     refresh_ms: int
     name: str
+    protection_type: int  #: a ProtectionType, or one that we do not know
     role: LspRole
     associated_lsp_id: (
         int  #: the number of the LSP that protects this one, or that it protects; 0 for none

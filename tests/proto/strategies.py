@@ -47,6 +47,7 @@ paths = st.builds(
     rsvp.PathMessage,
     **_refreshed,
     name=names,
+    protection_type=st.integers(0, 63),
     role=st.sampled_from(rsvp.LspRole),
     associated_lsp_id=u16,
     ero=routes,

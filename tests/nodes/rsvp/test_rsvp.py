@@ -119,6 +119,7 @@ def path(wire):
         refresh_ms=30_000,
         name="c9",
         bandwidth=1,
+        protection_type=0x02,
         role=LspRole.WORKING,
         associated_lsp_id=2,
         ero=(Hop(x, 1), Hop(b, 2)),
