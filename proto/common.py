@@ -7,9 +7,6 @@ from typing import NamedTuple, TypeVar
 
 T = TypeVar("T")
 ENTERPRISE = 32473  # reserved for examples (RFC 5612); it marks the paper's own fields
-STS1_BYTES_PER_SECOND = 6_480_000
-SONET_ENCODING = 5  # RFC 3471, 3.1.1
-TDM_SWITCHING = 100
 _KEYED = 1 << 48
 
 

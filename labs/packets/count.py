@@ -6,7 +6,8 @@ from enum import StrEnum
 from pathlib import Path
 from typing import Any
 
-from gmplslab.labs.packets.dissect import Captured, dissect
+from gmplslab.labs.packets.captured import CapturedMessage
+from gmplslab.labs.packets.dissect import dissect
 from gmplslab.labs.packets.reader import CaptureFile
 from gmplslab.nodes.base.config import is_guest
 from gmplslab.proto.common import Cause, CauseKind, Malformed, MessageCount, dotted
@@ -42,7 +43,7 @@ class Background(StrEnum):
 
 
 @dataclass
-class Request:
+class CountedRequest:
     connection: str
     kind: str  #: "connect" or "disconnect"
     source: str
@@ -59,13 +60,13 @@ class Request:
 class Count:
     borders: int
     bound: int
-    requests: list[Request]
+    requests: list[CountedRequest]
     background: dict[Background, MessageCount]
     totals: dict[tuple[str, str], MessageCount]  #: by protocol and message type
     gaps: list[str]  #: the ways in which the capture is incomplete
 
     @property
-    def over_bound(self) -> list[Request]:
+    def over_bound(self) -> list[CountedRequest]:
         return [request for request in self.requests if request.updates > self.bound]
 
     @property
@@ -139,12 +140,12 @@ def count_capture(path: Path) -> Count:
 
 
 @dataclass(frozen=True, slots=True)
-class _Sent:
+class _SentLsa:
     """The latest instance of an LSA that one router sent to another."""
 
     instance: tuple[int, bool]
     content: te.Content | bytes
-    request: Request | None
+    request: CountedRequest | None
 
 
 class Counter:
@@ -152,20 +153,20 @@ class Counter:
 
     def __init__(self, names: dict[int, str]) -> None:
         self._names = names
-        self._by_cause: dict[Cause, Request] = {}
-        self._sent: dict[tuple[int, int, int, ospf.LsaKey], _Sent] = {}
+        self._by_cause: dict[Cause, CountedRequest] = {}
+        self._sent: dict[tuple[int, int, int, ospf.LsaKey], _SentLsa] = {}
         self._solicited: set[tuple[int, int, int, ospf.LsaKey]] = set()
-        self._mappings: dict[tuple[int, int, int], Request | None] = {}
-        self._triggers: dict[tuple[int, rsvp.MessageId], Request | None] = {}  # by sender
+        self._mappings: dict[tuple[int, int, int], CountedRequest | None] = {}
+        self._triggers: dict[tuple[int, rsvp.MessageId], CountedRequest | None] = {}  # by sender
         self.unmatched = 0
-        self.requests: list[Request] = []
+        self.requests: list[CountedRequest] = []
         self.background = {kind: MessageCount() for kind in Background}
         self.totals: defaultdict[tuple[str, str], MessageCount] = defaultdict(MessageCount)
-        self.unreadable: list[Captured] = []
+        self.unreadable: list[CapturedMessage] = []
         self.borders: set[int] = set()
         self.areas: dict[int, int] = {}
 
-    def add(self, captured: Captured) -> None:
+    def add(self, captured: CapturedMessage) -> None:
         if is_guest(captured.sender) or is_guest(captured.receiver):
             self.background[Background.GUESTS].add(len(captured.data))
             return
@@ -182,7 +183,7 @@ class Counter:
             tally = self._pcep(captured, message)
         tally.add(len(captured.data))
 
-    def _request(self, cause: Cause | None, name: str = "") -> Request | None:
+    def _request(self, cause: Cause | None, name: str = "") -> CountedRequest | None:
         if cause is None or cause.kind not in (CauseKind.SETUP, CauseKind.RELEASE):
             return None
         known = self._by_cause.get(cause)
@@ -193,14 +194,18 @@ class Counter:
         if known is None or name not in ("", known.connection):
             source = self._names.get(cause.ingress, dotted(cause.ingress))
             kind = "connect" if cause.kind is CauseKind.SETUP else "disconnect"
-            known = self._by_cause[cause] = Request(name or f"#{cause.tunnel_id}", kind, source)
+            known = self._by_cause[cause] = CountedRequest(
+                name or f"#{cause.tunnel_id}", kind, source
+            )
             self.requests.append(known)
         return known
 
-    def _tally(self, request: Request | None, kind: Kind, otherwise: Background) -> MessageCount:
+    def _tally(
+        self, request: CountedRequest | None, kind: Kind, otherwise: Background
+    ) -> MessageCount:
         return request.tallies[kind] if request else self.background[otherwise]
 
-    def _rsvp(self, captured: Captured, packet: rsvp.RsvpPacket) -> MessageCount:
+    def _rsvp(self, captured: CapturedMessage, packet: rsvp.RsvpPacket) -> MessageCount:
         message = packet.message
         if isinstance(message, rsvp.HelloMessage):
             return self.background[Background.HELLOS]
@@ -218,7 +223,7 @@ class Counter:
             self._triggers[captured.sender, packet.id] = request
         return self._tally(request, Kind.RSVP, Background.UPKEEP)
 
-    def _pcep(self, captured: Captured, message: pcep.PcepMessage) -> MessageCount:
+    def _pcep(self, captured: CapturedMessage, message: pcep.PcepMessage) -> MessageCount:
         request = None
         if isinstance(message, pcep.PCReq):
             for asked in message.requests:
@@ -231,7 +236,7 @@ class Counter:
                 request = self._mappings.pop((captured.receiver, captured.sender, reply.id), None)
         return self._tally(request, Kind.PCEP, Background.PCEP_SESSIONS)
 
-    def _ospf(self, captured: Captured, packet: ospf.OspfPacket) -> MessageCount:
+    def _ospf(self, captured: CapturedMessage, packet: ospf.OspfPacket) -> MessageCount:
         if packet.area == ospf.BACKBONE:
             self.borders.update((captured.sender, captured.receiver))
         else:
@@ -256,21 +261,23 @@ class Counter:
         """A packet is a request's update if any LSA in it is new and is that request's."""
         reasons = [self._reason(way, lsa) for lsa in update.lsas]
         for reason in reasons:
-            if isinstance(reason, Request):
+            if isinstance(reason, CountedRequest):
                 return reason.tallies[Kind.UPDATES]
         for reason in reasons:
             if isinstance(reason, Background):
                 return self.background[reason]
-        repeated = next((r.request for r in reasons if isinstance(r, _Sent) and r.request), None)
+        repeated = next((r.request for r in reasons if isinstance(r, _SentLsa) and r.request), None)
         return self._tally(repeated, Kind.RETRANSMISSIONS, Background.RETRANSMISSIONS)
 
-    def _reason(self, way: tuple[int, int, int], lsa: ospf.Lsa) -> Request | Background | _Sent:
+    def _reason(
+        self, way: tuple[int, int, int], lsa: ospf.Lsa
+    ) -> CountedRequest | Background | _SentLsa:
         """Why the LSA was sent. For one that went this way before, it is that earlier sending."""
         key = (*way, lsa.header.key)
         instance = lsa.header.sequence, lsa.header.age == ospf.MAX_AGE
         earlier, said = self._sent.get(key), te.read(lsa)
         content = said.content if said else lsa.body
-        reason: Request | Background
+        reason: CountedRequest | Background
         if key in self._solicited:
             self._solicited.remove(key)
             reason = Background.DATABASE_EXCHANGE
@@ -286,5 +293,7 @@ class Counter:
             reason = Background.REFRESHES  # perhaps of an LSA that is older than the capture
         else:  # a change that names no cause is held against the latest request
             reason = self.requests[-1] if self.requests else Background.UPKEEP
-        self._sent[key] = _Sent(instance, content, reason if isinstance(reason, Request) else None)
+        self._sent[key] = _SentLsa(
+            instance, content, reason if isinstance(reason, CountedRequest) else None
+        )
         return reason

@@ -6,7 +6,8 @@ from itertools import accumulate
 from scapy.contrib import ospf
 from scapy.packet import Raw
 
-from gmplslab.proto.codec.records import Record, pack, unpack, unpack_head, words_of
+from gmplslab.proto.codec.packing import fixed_struct, pack, unpack, unpack_head
+from gmplslab.proto.codec.records import Record
 from gmplslab.proto.common import BadChecksum, Malformed, internet_checksum
 from gmplslab.proto.ospf.messages import (
     HEADER_SIZE,
@@ -32,10 +33,10 @@ _OPAQUE = 0x40
 _CHECKED = 16  # bytes of the header: the checksum leaves authentication out (RFC 2328, D.4.1)
 
 # Most of a lab's packets are LS Updates and Acks, so their headers are packed by position.
-_HEADER = words_of(
+_HEADER = fixed_struct(
     ospf.OSPF_Hdr, "version", "type", "len", "src", "area", "chksum", "authtype", "authdata"
 )
-_LSA_HEADER = words_of(
+_LSA_HEADER = fixed_struct(
     ospf.OSPF_LSA_Hdr, "age", "options", "type", "id", "adrouter", "seq", "chksum", "len"
 )
 

@@ -13,172 +13,175 @@ from scapy.fields import (
     StrField,
 )
 
-from gmplslab.proto.codec.layer import Family, Items, Layer
-from gmplslab.proto.codec.shared_layers import LinkState, Tlv, UnknownTlv, cause_fields, tlv, words
-from gmplslab.proto.common import SONET_ENCODING, STS1_BYTES_PER_SECOND, TDM_SWITCHING
+from gmplslab.proto.codec.fields import word_list
+from gmplslab.proto.codec.layer import Layer, LayerListField, LayerRegistry
+from gmplslab.proto.codec.state_layers import LinkStateEntry, cause_fields
+from gmplslab.proto.codec.tlv_layers import Tlv, UnknownTlv, tlv_header
+from gmplslab.proto.switching import DEFAULT_SWITCHING
 
 PRIORITIES = 8
-TLVS = Family(UnknownTlv, "type")
-SUB_TLVS = Family(UnknownTlv, "type")
+TLVS = LayerRegistry(UnknownTlv, "type")
+SUB_TLVS = LayerRegistry(UnknownTlv, "type")
 
 
-class TeBody(Layer):
-    fields_desc = [Items("tlvs", TLVS)]
+class TeLsaBody(Layer):
+    shown_as = "TeBody"
+    fields_desc = [LayerListField("tlvs", TLVS)]
 
 
-@TLVS.member
+@TLVS.register
 class RouterAddressTlv(Tlv):
     """RFC 3630, 2.4.1."""
 
-    fields_desc = [*tlv(1), IPField("address", "0.0.0.0")]
+    shown_as = "RouterAddressTlv"
+    fields_desc = [*tlv_header(1), IPField("address", "0.0.0.0")]
 
 
-@TLVS.member
+@TLVS.register
 class LinkTlv(Tlv):
     """RFC 3630, 2.4.2."""
 
-    fields_desc = [*tlv(2), Items("sub_tlvs", SUB_TLVS)]
+    shown_as = "LinkTlv"
+    fields_desc = [*tlv_header(2), LayerListField("sub_tlvs", SUB_TLVS)]
 
 
-@TLVS.member
+@TLVS.register
 class NoticeTlv(Tlv):
     """Ours: what a border says that is no link of its own. Its sub-TLVs tell what."""
 
+    shown_as = "NoticeTlv"
     # Wireshark reads 32768 at this level as the OIF's TNA TLV.
-    fields_desc = [*tlv(32777), Items("sub_tlvs", SUB_TLVS)]
+    fields_desc = [*tlv_header(32777), LayerListField("sub_tlvs", SUB_TLVS)]
 
 
-@SUB_TLVS.member
-class LinkType(Tlv):
+@SUB_TLVS.register
+class LinkTypeSubTlv(Tlv):
     """RFC 3630, 2.5.1: point to point."""
 
-    fields_desc = [*tlv(1), ByteField("link_type", 1)]
+    fields_desc = [*tlv_header(1), ByteField("link_type", 1)]
 
 
-@SUB_TLVS.member
-class LinkId(Tlv):
+@SUB_TLVS.register
+class LinkIdSubTlv(Tlv):
     """RFC 3630, 2.5.2."""
 
-    fields_desc = [*tlv(2), IPField("peer", "0.0.0.0")]
+    fields_desc = [*tlv_header(2), IPField("peer", "0.0.0.0")]
 
 
-@SUB_TLVS.member
-class TeMetric(Tlv):
+@SUB_TLVS.register
+class TeMetricSubTlv(Tlv):
     """RFC 3630, 2.5.5. We count hops."""
 
-    fields_desc = [*tlv(5), IntField("metric", 1)]
+    fields_desc = [*tlv_header(5), IntField("metric", 1)]
 
 
-@SUB_TLVS.member
-class MaximumBandwidth(Tlv):
+@SUB_TLVS.register
+class MaximumBandwidthSubTlv(Tlv):
     """RFC 3630, 2.5.6, in bytes a second."""
 
-    fields_desc = [*tlv(6), IEEEFloatField("rate", 0)]
+    fields_desc = [*tlv_header(6), IEEEFloatField("rate", 0)]
 
 
-@SUB_TLVS.member
-class ReservableBandwidth(Tlv):
+@SUB_TLVS.register
+class MaximumReservableBandwidthSubTlv(Tlv):
     """RFC 3630, 2.5.7."""
 
-    fields_desc = [*tlv(7), IEEEFloatField("rate", 0)]
+    shown_as = "ReservableBandwidth"
+    fields_desc = [*tlv_header(7), IEEEFloatField("rate", 0)]
 
 
-@SUB_TLVS.member
-class UnreservedBandwidth(Tlv):
+@SUB_TLVS.register
+class UnreservedBandwidthSubTlv(Tlv):
     """RFC 3630, 2.5.8: one rate for each priority."""
 
-    fields_desc = [*tlv(8), FieldListField("rates", [], IEEEFloatField("rate", 0))]
+    fields_desc = [*tlv_header(8), FieldListField("rates", [], IEEEFloatField("rate", 0))]
 
 
-@SUB_TLVS.member
-class LinkIdentifiers(Tlv):
+@SUB_TLVS.register
+class LinkIdentifiersSubTlv(Tlv):
     """RFC 4203, 1.1."""
 
-    fields_desc = [*tlv(11), IntField("local", 0), IntField("remote", 0)]
+    fields_desc = [*tlv_header(11), IntField("local", 0), IntField("remote", 0)]
 
 
-@SUB_TLVS.member
-class SwitchingCapability(Tlv):
+@SUB_TLVS.register
+class IscdSubTlv(Tlv):
     """RFC 4203, 1.4. What follows the eight rates depends on the capability."""
 
+    shown_as = "SwitchingCapability"
     fields_desc = [
-        *tlv(15),
-        ByteField("switching", TDM_SWITCHING),
-        ByteField("encoding", SONET_ENCODING),
+        *tlv_header(15),
+        ByteField("switching", DEFAULT_SWITCHING.switching_type),
+        ByteField("encoding", DEFAULT_SWITCHING.encoding),
         BitField("reserved", 0, 16),
         *(IEEEFloatField(f"largest_lsp_{priority}", 0) for priority in range(PRIORITIES)),
         StrField("specific", b""),
     ]
 
 
-@SUB_TLVS.member
-class SharedRiskGroups(Tlv):
+@SUB_TLVS.register
+class SrlgSubTlv(Tlv):
     """RFC 4203, 1.3."""
 
-    fields_desc = [*tlv(16), words("groups")]
+    shown_as = "SharedRiskGroups"
+    fields_desc = [*tlv_header(16), word_list("groups")]
 
 
-class TdmSpecific(Layer):
-    """RFC 4203, 1.4."""
-
-    fields_desc = [
-        IEEEFloatField("smallest_lsp", STS1_BYTES_PER_SECOND),
-        BitField("arbitrary", 0, 8),
-        BitField("padding", 0, 24),
-    ]
-
-
-@SUB_TLVS.member
-class FibreState(Tlv):
+@SUB_TLVS.register
+class FibreStateSubTlv(Tlv):
     """Ours: {c^res, B, B^ℓ_max} of a fibre."""
 
-    fields_desc = [*tlv(32768), *LinkState.fields_desc]
+    fields_desc = [*tlv_header(32768), *LinkStateEntry.fields_desc]
 
 
-@SUB_TLVS.member
-class VirtualState(Tlv):
+@SUB_TLVS.register
+class VirtualLinkStateSubTlv(Tlv):
     """Ours: {‖e‖, γ^res} of a virtual link."""
 
-    fields_desc = [*tlv(32769), IntField("hops", 0), IntField("residual", 0)]
+    shown_as = "VirtualState"
+    fields_desc = [*tlv_header(32769), IntField("hops", 0), IntField("residual", 0)]
 
 
-@SUB_TLVS.member
-class DomainState(Tlv):
+@SUB_TLVS.register
+class DomainStateSubTlv(Tlv):
     """Ours: B̄ of the border's domain."""
 
-    fields_desc = [*tlv(32770), IntField("largest_backup", 0)]
+    fields_desc = [*tlv_header(32770), IntField("largest_backup", 0)]
 
 
-@SUB_TLVS.member
-class BorderName(Tlv):
+@SUB_TLVS.register
+class BorderNameSubTlv(Tlv):
     """Ours: who the border is."""
 
-    fields_desc = [*tlv(32771), IntField("domain", 0), StrField("border_name", b"")]
+    fields_desc = [*tlv_header(32771), IntField("domain", 0), StrField("border_name", b"")]
 
 
-@SUB_TLVS.member
-class CausedBy(Tlv):
+@SUB_TLVS.register
+class CauseSubTlv(Tlv):
     """Ours: the request that brought about this instance of the LSA."""
 
-    fields_desc = [*tlv(32772), *cause_fields()]
+    shown_as = "CausedBy"
+    fields_desc = [*tlv_header(32772), *cause_fields()]
 
 
-@SUB_TLVS.member
-class RequestOver(Tlv):
+@SUB_TLVS.register
+class EndOfRequestSubTlv(Tlv):
     """Ours: the source has finished signalling, so borders now exchange their changes."""
 
-    fields_desc = [*tlv(32773), IntField("reserved", 0)]
+    shown_as = "RequestOver"
+    fields_desc = [*tlv_header(32773), IntField("reserved", 0)]
 
 
-@SUB_TLVS.member
-class DarkLink(Tlv):
+@SUB_TLVS.register
+class LinkDownSubTlv(Tlv):
     """Ours: this end of the link has no carrier, or cannot reach the node at the other."""
 
-    fields_desc = [*tlv(32774), IntField("link", 0)]
+    shown_as = "DarkLink"
+    fields_desc = [*tlv_header(32774), IntField("link", 0)]
 
 
-@SUB_TLVS.member
-class FibreLoads(Tlv):
+@SUB_TLVS.register
+class FibreLoadsSubTlv(Tlv):
     """Ours: pairs of a risk and what its failure would send to the fibre, B^ℓ_ℓ′."""
 
-    fields_desc = [*tlv(32775), words("loads")]
+    fields_desc = [*tlv_header(32775), word_list("loads")]

@@ -5,18 +5,21 @@ from dataclasses import dataclass
 from functools import lru_cache
 from math import isfinite
 
-from gmplslab.proto.codec.records import Record, Records, pack, unpack
-from gmplslab.proto.codec.shared_layers import (
+from gmplslab.proto.codec.fields import read_text
+from gmplslab.proto.codec.packing import pack, unpack
+from gmplslab.proto.codec.records import Record, RecordIndex
+from gmplslab.proto.codec.state_layers import (
     cause_values,
     load_words,
     read_cause,
     read_report,
-    read_text,
     report_values,
 )
-from gmplslab.proto.common import STS1_BYTES_PER_SECOND, Cause, LinkReport, Malformed
+from gmplslab.proto.common import Cause, LinkReport, Malformed
 from gmplslab.proto.ospf import layers
 from gmplslab.proto.ospf.messages import AREA_OPAQUE, Lsa
+from gmplslab.proto.switching import DEFAULT_SWITCHING
+from gmplslab.proto.switching.base import SwitchingCodec
 
 _TRAFFIC_ENGINEERING = 1  # the opaque type of RFC 3630
 
@@ -113,119 +116,133 @@ def link_state_id(content: Content) -> int:
     return _TRAFFIC_ENGINEERING << 24 | kind << 20 | index & 0xFFFFF
 
 
-def encode(advertisement: Advertisement) -> bytes:
-    return pack(to_record(advertisement))
+def encode(advertisement: Advertisement, switching: SwitchingCodec = DEFAULT_SWITCHING) -> bytes:
+    return pack(to_record(advertisement, switching))
 
 
-def to_record(advertisement: Advertisement) -> Record:
+def to_record(
+    advertisement: Advertisement, switching: SwitchingCodec = DEFAULT_SWITCHING
+) -> Record:
     content, cause = advertisement.content, advertisement.cause
     if isinstance(content, RouterAddress):
         top = Record(layers.RouterAddressTlv, address=content.address)
     else:
-        sub_tlvs = list(_sub_tlvs(content))
+        sub_tlvs = list(_sub_tlvs(content, switching))
         if cause:
-            sub_tlvs.append(Record(layers.CausedBy, **cause_values(cause)))
+            sub_tlvs.append(Record(layers.CauseSubTlv, **cause_values(cause)))
         is_link = isinstance(content, TeLink | VirtualTeLink)
         top = Record(layers.LinkTlv if is_link else layers.NoticeTlv, sub_tlvs=sub_tlvs)
-    return Record(layers.TeBody, tlvs=[top])
+    return Record(layers.TeLsaBody, tlvs=[top])
 
 
-def _sub_tlvs(content: Content) -> Iterator[Record]:
+def _sub_tlvs(content: Content, switching: SwitchingCodec) -> Iterator[Record]:
     match content:
         case TeLink():
-            yield from _fibre_sub_tlvs(content)
+            yield from _fibre_sub_tlvs(content, switching)
         case VirtualTeLink():
-            yield Record(layers.LinkType)
-            yield Record(layers.LinkId, peer=content.peer)
-            yield Record(layers.TeMetric, metric=content.hops)
-            yield _unreserved(content.residual)
-            yield Record(layers.VirtualState, hops=content.hops, residual=content.residual)
+            yield Record(layers.LinkTypeSubTlv)
+            yield Record(layers.LinkIdSubTlv, peer=content.peer)
+            yield Record(layers.TeMetricSubTlv, metric=content.hops)
+            yield _unreserved(content.residual, switching)
+            yield Record(
+                layers.VirtualLinkStateSubTlv, hops=content.hops, residual=content.residual
+            )
         case RelayedState():
             yield from _state(content.report)
         case DomainSummary():
-            yield Record(layers.DomainState, largest_backup=content.largest_backup)
+            yield Record(layers.DomainStateSubTlv, largest_backup=content.largest_backup)
         case BorderIdentity():
             name = content.name.encode()
-            yield Record(layers.BorderName, domain=content.domain, border_name=name)
+            yield Record(layers.BorderNameSubTlv, domain=content.domain, border_name=name)
         case EndOfRequest():
-            yield Record(layers.RequestOver)
+            yield Record(layers.EndOfRequestSubTlv)
         case LinkDown():
-            yield Record(layers.DarkLink, link=content.link)
+            yield Record(layers.LinkDownSubTlv, link=content.link)
 
 
-def _fibre_sub_tlvs(fibre: TeLink) -> Iterator[Record]:
+def _fibre_sub_tlvs(fibre: TeLink, switching: SwitchingCodec) -> Iterator[Record]:
     report = fibre.report
     free = report.residual if report.up else 0
-    largest = {f"largest_lsp_{p}": free * STS1_BYTES_PER_SECOND for p in range(layers.PRIORITIES)}
-    yield Record(layers.LinkType)
-    yield Record(layers.LinkId, peer=fibre.peer)
-    yield Record(layers.TeMetric)
-    yield Record(layers.MaximumBandwidth, rate=fibre.capacity * STS1_BYTES_PER_SECOND)
-    yield Record(layers.ReservableBandwidth, rate=fibre.capacity * STS1_BYTES_PER_SECOND)
-    yield _unreserved(free)
-    yield Record(layers.LinkIdentifiers, local=report.link, remote=report.link)
-    yield Record(layers.SwitchingCapability, **largest, specific=pack(Record(layers.TdmSpecific)))
+    largest = {
+        f"largest_lsp_{p}": free * switching.bytes_per_second for p in range(layers.PRIORITIES)
+    }
+    yield Record(layers.LinkTypeSubTlv)
+    yield Record(layers.LinkIdSubTlv, peer=fibre.peer)
+    yield Record(layers.TeMetricSubTlv)
+    yield Record(layers.MaximumBandwidthSubTlv, rate=fibre.capacity * switching.bytes_per_second)
+    yield Record(
+        layers.MaximumReservableBandwidthSubTlv, rate=fibre.capacity * switching.bytes_per_second
+    )
+    yield _unreserved(free, switching)
+    yield Record(layers.LinkIdentifiersSubTlv, local=report.link, remote=report.link)
+    yield Record(
+        layers.IscdSubTlv,
+        switching=switching.switching_type,
+        encoding=switching.encoding,
+        **largest,
+        specific=switching.iscd_information(),
+    )
     if fibre.groups:
-        yield Record(layers.SharedRiskGroups, groups=list(fibre.groups))
+        yield Record(layers.SrlgSubTlv, groups=list(fibre.groups))
     yield from _state(report)
 
 
 def _state(report: LinkReport) -> Iterator[Record]:
-    yield Record(layers.FibreState, **report_values(report))
+    yield Record(layers.FibreStateSubTlv, **report_values(report))
     if report.loads is not None:
-        yield Record(layers.FibreLoads, loads=load_words(report))
+        yield Record(layers.FibreLoadsSubTlv, loads=load_words(report))
 
 
-def _unreserved(units: int) -> Record:
-    rates = [units * STS1_BYTES_PER_SECOND] * layers.PRIORITIES
-    return Record(layers.UnreservedBandwidth, rates=rates)
+def _unreserved(units: int, switching: SwitchingCodec) -> Record:
+    rates = [units * switching.bytes_per_second] * layers.PRIORITIES
+    return Record(layers.UnreservedBandwidthSubTlv, rates=rates)
 
 
 @lru_cache(maxsize=64)
-def read(lsa: Lsa) -> Advertisement | None:
+def read(lsa: Lsa, switching: SwitchingCodec = DEFAULT_SWITCHING) -> Advertisement | None:
     """What the LSA says, or None if it is of a kind that routing has no use for."""
     key = lsa.header.key
     if key.type != AREA_OPAQUE or key.id >> 24 != _TRAFFIC_ENGINEERING:
         return None
     try:
-        return decode(lsa.body)
+        return decode(lsa.body, switching)
     except Malformed:
         return None
 
 
-def decode(body: bytes) -> Advertisement:
-    tlvs = Records(unpack(layers.TeBody, body)["tlvs"])
+def decode(body: bytes, switching: SwitchingCodec = DEFAULT_SWITCHING) -> Advertisement:
+    tlvs = RecordIndex(unpack(layers.TeLsaBody, body)["tlvs"])
     top = tlvs.get(layers.LinkTlv) or tlvs.get(layers.NoticeTlv)
     if top is None:
         return Advertisement(RouterAddress(tlvs[layers.RouterAddressTlv]["address"]))
-    sub_tlvs = Records(top["sub_tlvs"])
-    content = _link(sub_tlvs) if top.layer is layers.LinkTlv else _notice(sub_tlvs)
-    caused_by = sub_tlvs.get(layers.CausedBy)
+    sub_tlvs = RecordIndex(top["sub_tlvs"])
+    content = _link(sub_tlvs, switching) if top.layer is layers.LinkTlv else _notice(sub_tlvs)
+    caused_by = sub_tlvs.get(layers.CauseSubTlv)
     return Advertisement(content, read_cause(caused_by) if caused_by else None)
 
 
-def _link(sub_tlvs: Records) -> TeLink | VirtualTeLink:
-    peer = sub_tlvs[layers.LinkId]["peer"]
-    if virtual := sub_tlvs.get(layers.VirtualState):
+def _link(sub_tlvs: RecordIndex, switching: SwitchingCodec) -> TeLink | VirtualTeLink:
+    peer = sub_tlvs[layers.LinkIdSubTlv]["peer"]
+    if virtual := sub_tlvs.get(layers.VirtualLinkStateSubTlv):
         return VirtualTeLink(peer, virtual["hops"], virtual["residual"])
-    rate = sub_tlvs[layers.MaximumBandwidth]["rate"]
+    rate = sub_tlvs[layers.MaximumBandwidthSubTlv]["rate"]
     if not isfinite(rate):
         raise Malformed("the link's bandwidth is not a number")
-    capacity = round(rate / STS1_BYTES_PER_SECOND)
-    report = read_report(sub_tlvs[layers.FibreState], sub_tlvs.get(layers.FibreLoads))
-    groups = sub_tlvs.get(layers.SharedRiskGroups)
+    capacity = round(rate / switching.bytes_per_second)
+    report = read_report(sub_tlvs[layers.FibreStateSubTlv], sub_tlvs.get(layers.FibreLoadsSubTlv))
+    groups = sub_tlvs.get(layers.SrlgSubTlv)
     return TeLink(peer, capacity, report, tuple(groups["groups"]) if groups else ())
 
 
-def _notice(sub_tlvs: Records) -> Content:
-    if state := sub_tlvs.get(layers.FibreState):
-        return RelayedState(read_report(state, sub_tlvs.get(layers.FibreLoads)))
-    if state := sub_tlvs.get(layers.DomainState):
+def _notice(sub_tlvs: RecordIndex) -> Content:
+    if state := sub_tlvs.get(layers.FibreStateSubTlv):
+        return RelayedState(read_report(state, sub_tlvs.get(layers.FibreLoadsSubTlv)))
+    if state := sub_tlvs.get(layers.DomainStateSubTlv):
         return DomainSummary(state["largest_backup"])
-    if state := sub_tlvs.get(layers.BorderName):
+    if state := sub_tlvs.get(layers.BorderNameSubTlv):
         return BorderIdentity(state["domain"], read_text(state["border_name"]))
-    if state := sub_tlvs.get(layers.DarkLink):
+    if state := sub_tlvs.get(layers.LinkDownSubTlv):
         return LinkDown(state["link"])
-    if sub_tlvs.get(layers.RequestOver):
+    if sub_tlvs.get(layers.EndOfRequestSubTlv):
         return EndOfRequest()
     raise Malformed("the notice is of no known kind")

@@ -3,121 +3,128 @@
 from collections.abc import Iterator
 from math import ceil, isfinite
 
-from gmplslab.proto.codec.records import Record, Records
-from gmplslab.proto.codec.shared_layers import Ipv4Prefix, SharedRisk, UnnumberedInterface
-from gmplslab.proto.common import STS1_BYTES_PER_SECOND, Malformed
+from gmplslab.proto.codec.records import Record, RecordIndex
+from gmplslab.proto.codec.route_layers import (
+    Ipv4PrefixSubobject,
+    SrlgSubobject,
+    UnnumberedInterfaceSubobject,
+)
+from gmplslab.proto.common import Malformed
 from gmplslab.proto.pcep import layers
 from gmplslab.proto.pcep import outside_layers as outside
 from gmplslab.proto.pcep.messages import RSVP_TE, PcepError, ProtectionAssociation
-from gmplslab.proto.rsvp.layers import STS1_SPE
+from gmplslab.proto.switching.base import SwitchingCodec
 
 MINIMUM_COST_PATH = 1  # RFC 5541, 4
 _INTERFACE, _NODE = 0, 1  # what an XRO's subobject excludes (RFC 5521, 2.1.1)
 #: By class and type: IPv6 ends, an existing LSP's bandwidth, and load balancing.
-_LEFT_OUT = {
+_NOT_IMPLEMENTED = {
     **dict.fromkeys([(4, 2), (5, 2), (5, 4), (40, 2)], PcepError.UNSUPPORTED_TYPE),
     **dict.fromkeys([(14, 1), (14, 2)], PcepError.UNSUPPORTED_CLASS),
 }
 _FLOAT_SLACK = 1 - 2**-23  # a 32-bit float may hold a whole number of units a little high
-_SONET_SPEC = 16  # bytes
-_STS3C_SPE = 6
-_UNITS_BY_SIGNAL = {STS1_SPE: 1, _STS3C_SPE: 3}
 
 
-class Unsupported(Malformed):
+class UnsupportedObject(Malformed):
     def __init__(self, problem: PcepError) -> None:
         super().__init__(problem.name)
         self.problem = problem
 
 
-def check_constraints(objects: Records) -> None:
+def check_constraints(objects: RecordIndex) -> None:
     """Refuse an object that must be processed, if our routers cannot honour it."""
-    for unknown in objects.all(layers.UnknownObject):
+    for unknown in objects.all(layers.PcepUnknownObject):
         if unknown["must_process"]:
             code = unknown["object_class"], unknown["object_type"]
             known = any(code[0] == key[0] for key in layers.OBJECTS.members)
             otherwise = PcepError.UNKNOWN_TYPE if known else PcepError.UNKNOWN_CLASS
-            raise Unsupported(_LEFT_OUT.get(code, otherwise))
-    objectives, colours = objects.all(outside.ObjectiveFunction), objects.all(outside.LspAttributes)
+            raise UnsupportedObject(_NOT_IMPLEMENTED.get(code, otherwise))
+    objectives, colours = (
+        objects.all(outside.PcepObjectiveFunctionObject),
+        objects.all(outside.PcepLspaObject),
+    )
     unmet = (
-        *objects.all(outside.IncludeRoute),
-        *(metric for metric in objects.all(outside.Metric) if metric["bound"]),
+        *objects.all(outside.PcepIncludeRouteObject),
+        *(metric for metric in objects.all(outside.PcepMetricObject) if metric["bound"]),
         *(each for each in objectives if each["objective"] != MINIMUM_COST_PATH),
         *(c for c in colours if c["exclude_any"] or c["include_any"] or c["include_all"]),
     )
     if any(item["must_process"] for item in unmet):
-        raise Unsupported(PcepError.UNSUPPORTED_CLASS)
+        raise UnsupportedObject(PcepError.UNSUPPORTED_CLASS)
 
 
-def read_exclusions(objects: Records) -> tuple[int, ...]:
+def read_exclusions(objects: RecordIndex) -> tuple[int, ...]:
     """The risks that must be avoided. Those that only should be, with the X bit, are left out."""
-    items = (item for xro in objects.all(layers.ExcludeRoute) for item in xro["subobjects"])
+    items = (
+        item for xro in objects.all(layers.PcepExcludeRouteObject) for item in xro["subobjects"]
+    )
     return tuple(_risk(item) for item in items if not item["loose"])
 
 
 def _risk(item: Record) -> int:
     """A link's risk id is its interface id, and a node's is its address."""
     attribute = item.get("flags", 0) & 0xFF
-    if item.layer is SharedRisk:
+    if item.layer is SrlgSubobject:
         return int(item["risk"])
-    if item.layer is UnnumberedInterface and attribute in (_INTERFACE, _NODE):
+    if item.layer is UnnumberedInterfaceSubobject and attribute in (_INTERFACE, _NODE):
         return int(item["router_id" if attribute == _NODE else "interface_id"])
-    if item.layer is Ipv4Prefix and item["prefix_length"] == 32 and attribute <= _NODE:
+    if item.layer is Ipv4PrefixSubobject and item["prefix_length"] == 32 and attribute <= _NODE:
         return int(item["address"])
-    raise Unsupported(PcepError.UNSUPPORTED_CLASS)
+    raise UnsupportedObject(PcepError.UNSUPPORTED_CLASS)
 
 
-def read_ends(objects: Records) -> tuple[int, int] | None:
-    if ends := objects.get(layers.EndPoints):
+def read_ends(objects: RecordIndex) -> tuple[int, int] | None:
+    if ends := objects.get(layers.PcepEndPointsObject):
         return ends["source"], ends["destination"]
-    if ends := objects.get(outside.GeneralizedEndPoints):
+    if ends := objects.get(outside.PcepGeneralizedEndPointsObject):
         addresses = [tlv["address"] for tlv in ends["tlvs"] if "address" in tlv]
         if ends["endpoint_type"] or len(addresses) != 2:
-            raise Unsupported(PcepError.UNSUPPORTED_END_POINTS)
+            raise UnsupportedObject(PcepError.UNSUPPORTED_END_POINTS)
         return addresses[0], addresses[1]
     return None
 
 
-def read_units(objects: Records) -> int:
-    if general := objects.get(outside.GeneralizedBandwidth):
-        spec: bytes = general["spec"]
-        is_sonet = general["spec_type"] == outside.SONET_BANDWIDTH and len(spec) >= _SONET_SPEC
-        if not is_sonet or spec[0] not in _UNITS_BY_SIGNAL:
-            raise Unsupported(PcepError.UNSUPPORTED_BANDWIDTH)
-        contiguous, virtual, times = (max(1, int.from_bytes(spec[at : at + 2])) for at in (2, 4, 6))
-        return _UNITS_BY_SIGNAL[spec[0]] * contiguous * virtual * times
-    bandwidth = objects.get(layers.Bandwidth)
+def read_units(objects: RecordIndex, switching: SwitchingCodec) -> int:
+    if general := objects.get(outside.PcepGeneralizedBandwidthObject):
+        units = switching.read_generalized_bandwidth(general["spec_type"], general["spec"])
+        if units is None:
+            raise UnsupportedObject(PcepError.UNSUPPORTED_BANDWIDTH)
+        return units
+    bandwidth = objects.get(layers.PcepBandwidthObject)
     rate: float = bandwidth["rate"] if bandwidth else 0
     if not isfinite(rate) or rate < 0:
         raise Malformed("the bandwidth is not a rate")
-    return ceil(rate * _FLOAT_SLACK / STS1_BYTES_PER_SECOND)
+    return ceil(rate * _FLOAT_SLACK / switching.bytes_per_second)
 
 
 def read_setup_type(holder: Record | None) -> int:
-    found = Records(holder["tlvs"]).get(outside.SetupType) if holder else None
+    found = RecordIndex(holder["tlvs"]).get(outside.PcepPathSetupTypeTlv) if holder else None
     return int(found["setup_type"]) if found else RSVP_TE
 
 
 def setup_type_tlvs(setup_type: int) -> list[Record]:
-    return [Record(outside.SetupType, setup_type=setup_type)] if setup_type else []
+    return [Record(outside.PcepPathSetupTypeTlv, setup_type=setup_type)] if setup_type else []
 
 
-def read_pairing(objects: Records) -> ProtectionAssociation | None:
-    joined = [found for found in objects.all(outside.Association) if not found["remove"]]
+def read_association(objects: RecordIndex) -> ProtectionAssociation | None:
+    joined = [found for found in objects.all(outside.PcepAssociationObject) if not found["remove"]]
     if any(found["association_type"] != outside.PATH_PROTECTION for found in joined):
-        raise Unsupported(PcepError.UNSUPPORTED_ASSOCIATION)
+        raise UnsupportedObject(PcepError.UNSUPPORTED_ASSOCIATION)
     if not joined:
         return None
     group = joined[0]["association_id"], joined[0]["source"]
-    if role := Records(joined[0]["tlvs"]).get(outside.PathProtection):
+    if role := RecordIndex(joined[0]["tlvs"]).get(outside.PcepPathProtectionTlv):
         return ProtectionAssociation(*group, bool(role["protecting"]), role["protection_type"])
     return ProtectionAssociation(*group, False)
 
 
-def pairing_objects(pairing: ProtectionAssociation | None) -> Iterator[Record]:
+def association_objects(pairing: ProtectionAssociation | None) -> Iterator[Record]:
     if pairing:
         flags = {"protecting": pairing.is_backup, "secondary": pairing.is_backup}
-        role = Record(outside.PathProtection, protection_type=pairing.kind, **flags)
+        role = Record(outside.PcepPathProtectionTlv, protection_type=pairing.kind, **flags)
         yield Record(
-            outside.Association, association_id=pairing.id, source=pairing.source, tlvs=[role]
+            outside.PcepAssociationObject,
+            association_id=pairing.id,
+            source=pairing.source,
+            tlvs=[role],
         )

@@ -19,8 +19,11 @@ from scapy.fields import (
     StrField,
 )
 
-from gmplslab.proto.codec.layer import AnyField, Family, Items, Layer, Length
-from gmplslab.proto.codec.shared_layers import SUBOBJECTS, Tlv, UnknownTlv, cause_fields, tlv, words
+from gmplslab.proto.codec.fields import word_list
+from gmplslab.proto.codec.layer import AnyField, Layer, LayerListField, LayerRegistry, LengthField
+from gmplslab.proto.codec.route_layers import SUBOBJECTS
+from gmplslab.proto.codec.state_layers import cause_fields
+from gmplslab.proto.codec.tlv_layers import Tlv, UnknownTlv, tlv_header
 from gmplslab.proto.common import ENTERPRISE
 from gmplslab.proto.pcep.messages import PcepMessageType
 
@@ -34,17 +37,18 @@ def object_header(object_class: int, object_type: int = 1) -> list[AnyField]:
         BitField("header_reserved", 0, 2),
         BitField("must_process", 0, 1),
         BitField("ignored", 0, 1),
-        Length(),
+        LengthField(),
     ]
 
 
-class UnknownObject(Layer):
+class PcepUnknownObject(Layer):
+    shown_as = "UnknownObject"
     fields_desc = [*object_header(0, 0), StrField("data", b"")]
 
 
-OBJECTS = Family(UnknownObject, "object_class", "object_type")
-TLVS = Family(UnknownTlv, "type")
-VENDOR_TLVS = Family(UnknownTlv, "type")
+OBJECTS = LayerRegistry(PcepUnknownObject, "object_class", "object_type")
+TLVS = LayerRegistry(UnknownTlv, "type")
+VENDOR_TLVS = LayerRegistry(UnknownTlv, "type")
 
 
 class PCEP(Layer):
@@ -54,22 +58,24 @@ class PCEP(Layer):
         BitField("version", 1, 3),
         BitField("flags", 0, 5),
         ByteEnumField("type", 2, {kind.value: kind.name for kind in PcepMessageType}),
-        Length(),
-        Items("objects", OBJECTS),
+        LengthField(),
+        LayerListField("objects", OBJECTS),
     ]
 
 
-@TLVS.member
-class ObjectiveFunctions(Tlv):
+@TLVS.register
+class PcepOfListTlv(Tlv):
     """OF-List (RFC 5541, 2.1)."""
 
-    fields_desc = [*tlv(4), FieldListField("codes", [], ShortField("code", 0))]
+    shown_as = "ObjectiveFunctions"
+    fields_desc = [*tlv_header(4), FieldListField("codes", [], ShortField("code", 0))]
 
 
-@OBJECTS.member
-class OpenObject(Layer):
+@OBJECTS.register
+class PcepOpenObject(Layer):
     """RFC 5440, 7.3."""
 
+    shown_as = "OpenObject"
     fields_desc = [
         *object_header(1),
         BitField("version", 1, 3),
@@ -77,14 +83,15 @@ class OpenObject(Layer):
         ByteField("keepalive", 30),
         ByteField("dead_timer", 120),
         ByteField("session_id", 0),
-        Items("tlvs", TLVS),
+        LayerListField("tlvs", TLVS),
     ]
 
 
-@OBJECTS.member
-class RequestParameters(Layer):
+@OBJECTS.register
+class PcepRpObject(Layer):
     """RFC 5440, 7.4.1."""
 
+    shown_as = "RequestParameters"
     fields_desc = [
         *object_header(2),
         BitField("flags", 0, 26),
@@ -93,12 +100,12 @@ class RequestParameters(Layer):
         BitField("reoptimization", 0, 1),
         BitField("priority", 0, 3),
         IntField("request_id", 0),
-        Items("tlvs", TLVS),
+        LayerListField("tlvs", TLVS),
     ]
 
 
-@OBJECTS.member
-class NoPath(Layer):
+@OBJECTS.register
+class PcepNoPathObject(Layer):
     """RFC 5440, 7.5."""
 
     fields_desc = [
@@ -106,12 +113,12 @@ class NoPath(Layer):
         ByteField("nature", 0),
         ShortField("flags", 0),
         ByteField("reserved", 0),
-        Items("tlvs", TLVS),
+        LayerListField("tlvs", TLVS),
     ]
 
 
-@OBJECTS.member
-class EndPoints(Layer):
+@OBJECTS.register
+class PcepEndPointsObject(Layer):
     """RFC 5440, 7.6."""
 
     fields_desc = [
@@ -121,112 +128,115 @@ class EndPoints(Layer):
     ]
 
 
-@OBJECTS.member
-class Bandwidth(Layer):
+@OBJECTS.register
+class PcepBandwidthObject(Layer):
     """RFC 5440, 7.7, in bytes a second."""
 
     fields_desc = [*object_header(5), IEEEFloatField("rate", 0)]
 
 
-@OBJECTS.member
-class ExplicitRoute(Layer):
+@OBJECTS.register
+class PcepExplicitRouteObject(Layer):
     """RFC 5440, 7.9."""
 
-    fields_desc = [*object_header(7), Items("subobjects", SUBOBJECTS)]
+    fields_desc = [*object_header(7), LayerListField("subobjects", SUBOBJECTS)]
 
 
-@OBJECTS.member
-class ErrorObject(Layer):
+@OBJECTS.register
+class PcepErrorObject(Layer):
     """RFC 5440, 7.15."""
 
+    shown_as = "ErrorObject"
     fields_desc = [
         *object_header(13),
         ByteField("reserved", 0),
         ByteField("flags", 0),
         ByteField("error_type", 0),
         ByteField("error_value", 0),
-        Items("tlvs", TLVS),
+        LayerListField("tlvs", TLVS),
     ]
 
 
-@OBJECTS.member
-class CloseObject(Layer):
+@OBJECTS.register
+class PcepCloseObject(Layer):
     """RFC 5440, 7.17."""
 
+    shown_as = "CloseObject"
     fields_desc = [
         *object_header(15),
         ShortField("reserved", 0),
         ByteField("flags", 0),
         ByteField("reason", 1),
-        Items("tlvs", TLVS),
+        LayerListField("tlvs", TLVS),
     ]
 
 
-@OBJECTS.member
-class ExcludeRoute(Layer):
+@OBJECTS.register
+class PcepExcludeRouteObject(Layer):
     """RFC 5521, 2.1.1."""
 
     fields_desc = [
         *object_header(17),
         ShortField("reserved", 0),
         ShortField("flags", 0),
-        Items("subobjects", SUBOBJECTS),
+        LayerListField("subobjects", SUBOBJECTS),
     ]
 
 
-@OBJECTS.member
-class VendorInformation(Layer):
+@OBJECTS.register
+class PcepVendorInformationObject(Layer):
     """RFC 7470, 4. Under our enterprise number, `data` is a run of VENDOR_TLVS."""
 
     fields_desc = [*object_header(34), IntField("enterprise", ENTERPRISE), StrField("data", b"")]
 
 
-@VENDOR_TLVS.member
-class CausedBy(Tlv):
+@VENDOR_TLVS.register
+class PcepCauseTlv(Tlv):
     """Ours: the connection that a mapping is for."""
 
-    fields_desc = [*tlv(1), *cause_fields(), StrField("connection", b"")]
+    shown_as = "CausedBy"
+    fields_desc = [*tlv_header(1), *cause_fields(), StrField("connection", b"")]
 
 
-@VENDOR_TLVS.member
-class Figure(Tlv):
+@VENDOR_TLVS.register
+class PcepFigureTlv(Tlv):
     """Ours: B^q_max of a segment, or the estimated cost of a pair."""
 
-    fields_desc = [*tlv(2), IntField("units", 0)]
+    fields_desc = [*tlv_header(2), IntField("units", 0)]
 
 
-@VENDOR_TLVS.member
-class Query(Tlv):
+@VENDOR_TLVS.register
+class PcepQueryTlv(Tlv):
     """Ours: what is asked, for which connection. Its lists are more nodes, and risks."""
 
     fields_desc = [
-        *tlv(3),
+        *tlv_header(3),
         ByteField("kind", 0),
         ByteField("metric", 0),
         ShortField("protect", 0),
         IPField("source", "0.0.0.0"),
         IPField("destination", "0.0.0.0"),
         IntField("worst_spill", 0),
-        words("lists"),
+        word_list("lists"),
     ]
 
 
-@VENDOR_TLVS.member
-class Lists(Tlv):
+@VENDOR_TLVS.register
+class PcepListsTlv(Tlv):
     """Ours: lists of words, each after its length."""
 
-    fields_desc = [*tlv(4), words("lists")]
+    fields_desc = [*tlv_header(4), word_list("lists")]
 
 
-@VENDOR_TLVS.member
-class Remark(Tlv):
+@VENDOR_TLVS.register
+class PcepRemarkTlv(Tlv):
     """Ours: a router's name in a request, and why or how in a reply."""
 
-    fields_desc = [*tlv(5), StrField("text", b"")]
+    fields_desc = [*tlv_header(5), StrField("text", b"")]
 
 
-@VENDOR_TLVS.member
-class Directives(Tlv):
+@VENDOR_TLVS.register
+class PcepDirectivesTlv(Tlv):
     """Ours: for each route of a reply to a core node, the nodes of its directive path."""
 
-    fields_desc = [*tlv(6), words("lists")]
+    fields_desc = [*tlv_header(6), word_list("lists")]

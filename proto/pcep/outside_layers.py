@@ -11,34 +11,36 @@ from scapy.fields import (
     XIntField,
 )
 
-from gmplslab.proto.codec.layer import Items, Layer
-from gmplslab.proto.codec.shared_layers import SUBOBJECTS, Tlv, tlv, words
+from gmplslab.proto.codec.fields import word_list
+from gmplslab.proto.codec.layer import Layer, LayerListField
+from gmplslab.proto.codec.route_layers import SUBOBJECTS
+from gmplslab.proto.codec.tlv_layers import Tlv, tlv_header
 from gmplslab.proto.pcep.layers import OBJECTS, TLVS, object_header
 
 PATH_PROTECTION = 1  # an association type
-SONET_BANDWIDTH = 4  # RFC 8779, 2.3
 
 
-@TLVS.member
-class StatefulCapability(Tlv):
+@TLVS.register
+class PcepStatefulCapabilityTlv(Tlv):
     """RFC 8231, 7.1.1."""
 
-    fields_desc = [*tlv(16), XIntField("flags", 0)]
+    fields_desc = [*tlv_header(16), XIntField("flags", 0)]
 
 
-@TLVS.member
-class SymbolicName(Tlv):
+@TLVS.register
+class PcepSymbolicPathNameTlv(Tlv):
     """RFC 8231, 7.3.2."""
 
-    fields_desc = [*tlv(17), StrField("symbolic_name", b"")]
+    shown_as = "SymbolicName"
+    fields_desc = [*tlv_header(17), StrField("symbolic_name", b"")]
 
 
-@TLVS.member
-class LspIdentifiers(Tlv):
+@TLVS.register
+class PcepLspIdentifiersTlv(Tlv):
     """RFC 8231, 7.3.1."""
 
     fields_desc = [
-        *tlv(18),
+        *tlv_header(18),
         IPField("source", "0.0.0.0"),
         ShortField("number", 0),
         ShortField("tunnel", 0),
@@ -47,45 +49,48 @@ class LspIdentifiers(Tlv):
     ]
 
 
-@TLVS.member
-class LspErrorCode(Tlv):
+@TLVS.register
+class PcepLspErrorCodeTlv(Tlv):
     """RFC 8231, 7.3.3."""
 
-    fields_desc = [*tlv(20), IntField("error", 0)]
+    fields_desc = [*tlv_header(20), IntField("error", 0)]
 
 
-@TLVS.member
-class SetupType(Tlv):
+@TLVS.register
+class PcepPathSetupTypeTlv(Tlv):
     """RFC 8408, 4."""
 
-    fields_desc = [*tlv(28), BitField("reserved", 0, 24), BitField("setup_type", 0, 8)]
+    shown_as = "SetupType"
+    fields_desc = [*tlv_header(28), BitField("reserved", 0, 24), BitField("setup_type", 0, 8)]
 
 
-@TLVS.member
-class SetupTypes(Tlv):
+@TLVS.register
+class PcepPathSetupTypeCapabilityTlv(Tlv):
     """RFC 8408, 3: a byte for each, and then sub-TLVs."""
 
+    shown_as = "SetupTypes"
     fields_desc = [
-        *tlv(34),
+        *tlv_header(34),
         BitField("reserved", 0, 24),
         BitField("count", 0, 8),
         StrField("data", b""),
     ]
 
 
-@TLVS.member
-class AssociationTypes(Tlv):
+@TLVS.register
+class PcepAssociationTypeListTlv(Tlv):
     """RFC 8697, 4.1."""
 
-    fields_desc = [*tlv(35), StrField("data", b"")]
+    shown_as = "AssociationTypes"
+    fields_desc = [*tlv_header(35), StrField("data", b"")]
 
 
-@TLVS.member
-class PathProtection(Tlv):
+@TLVS.register
+class PcepPathProtectionTlv(Tlv):
     """RFC 8745, 3.2. Type 2 is rerouting without extra traffic."""
 
     fields_desc = [
-        *tlv(38),
+        *tlv_header(38),
         BitField("protection_type", 2, 6),
         BitField("reserved", 0, 24),
         BitField("secondary", 0, 1),
@@ -93,41 +98,43 @@ class PathProtection(Tlv):
     ]
 
 
-@TLVS.member
-class EndAddress(Tlv):
+@TLVS.register
+class PcepIpv4AddressTlv(Tlv):
     """RFC 8779, 2.5.2.1."""
 
-    fields_desc = [*tlv(39), IPField("address", "0.0.0.0")]
+    shown_as = "EndAddress"
+    fields_desc = [*tlv_header(39), IPField("address", "0.0.0.0")]
 
 
-@TLVS.member
-class UnnumberedEnd(Tlv):
+@TLVS.register
+class PcepUnnumberedEndpointTlv(Tlv):
     """RFC 8779, 2.5.2.3."""
 
-    fields_desc = [*tlv(41), IPField("address", "0.0.0.0"), IntField("interface_id", 0)]
+    shown_as = "UnnumberedEnd"
+    fields_desc = [*tlv_header(41), IPField("address", "0.0.0.0"), IntField("interface_id", 0)]
 
 
-@TLVS.member
-class GmplsCapability(Tlv):
+@TLVS.register
+class PcepGmplsCapabilityTlv(Tlv):
     """RFC 8779, 2.1.2."""
 
-    fields_desc = [*tlv(45), XIntField("flags", 0)]
+    fields_desc = [*tlv_header(45), XIntField("flags", 0)]
 
 
-@OBJECTS.member
-class GeneralizedEndPoints(Layer):
+@OBJECTS.register
+class PcepGeneralizedEndPointsObject(Layer):
     """RFC 8779, 2.5.1."""
 
     fields_desc = [
         *object_header(4, 5),
         BitField("reserved", 0, 24),
         BitField("endpoint_type", 0, 8),
-        Items("tlvs", TLVS),
+        LayerListField("tlvs", TLVS),
     ]
 
 
-@OBJECTS.member
-class GeneralizedBandwidth(Layer):
+@OBJECTS.register
+class PcepGeneralizedBandwidthObject(Layer):
     """RFC 8779, 2.3."""
 
     fields_desc = [
@@ -140,8 +147,8 @@ class GeneralizedBandwidth(Layer):
     ]
 
 
-@OBJECTS.member
-class Metric(Layer):
+@OBJECTS.register
+class PcepMetricObject(Layer):
     """RFC 5440, 7.8."""
 
     fields_desc = [
@@ -154,17 +161,19 @@ class Metric(Layer):
     ]
 
 
-@OBJECTS.member
-class RecordedRoute(Layer):
+@OBJECTS.register
+class PcepReportedRouteObject(Layer):
     """RFC 5440, 7.10."""
 
-    fields_desc = [*object_header(8), Items("subobjects", SUBOBJECTS)]
+    shown_as = "RecordedRoute"
+    fields_desc = [*object_header(8), LayerListField("subobjects", SUBOBJECTS)]
 
 
-@OBJECTS.member
-class LspAttributes(Layer):
+@OBJECTS.register
+class PcepLspaObject(Layer):
     """RFC 5440, 7.11."""
 
+    shown_as = "LspAttributes"
     fields_desc = [
         *object_header(9),
         *(XIntField(name, 0) for name in ("exclude_any", "include_any", "include_all")),
@@ -172,56 +181,57 @@ class LspAttributes(Layer):
             ByteField(name, 0)
             for name in ("setup_priority", "holding_priority", "flags", "reserved")
         ),
-        Items("tlvs", TLVS),
+        LayerListField("tlvs", TLVS),
     ]
 
 
-@OBJECTS.member
-class IncludeRoute(Layer):
+@OBJECTS.register
+class PcepIncludeRouteObject(Layer):
     """RFC 5440, 7.12."""
 
-    fields_desc = [*object_header(10), Items("subobjects", SUBOBJECTS)]
+    fields_desc = [*object_header(10), LayerListField("subobjects", SUBOBJECTS)]
 
 
-@OBJECTS.member
-class Synchronise(Layer):
+@OBJECTS.register
+class PcepSvecObject(Layer):
     """SVEC (RFC 5440, 7.13.2)."""
 
+    shown_as = "Synchronise"
     fields_desc = [
         *object_header(11),
         BitField("reserved", 0, 29),
         BitField("by_group", 0, 1),
         BitField("by_node", 0, 1),
         BitField("by_link", 0, 1),
-        words("request_ids"),
+        word_list("request_ids"),
     ]
 
 
-@OBJECTS.member
-class Notification(Layer):
+@OBJECTS.register
+class PcepNotificationObject(Layer):
     """RFC 5440, 7.14."""
 
     fields_desc = [
         *object_header(12),
         *(ByteField(name, 0) for name in ("reserved", "flags", "kind", "value")),
-        Items("tlvs", TLVS),
+        LayerListField("tlvs", TLVS),
     ]
 
 
-@OBJECTS.member
-class ObjectiveFunction(Layer):
+@OBJECTS.register
+class PcepObjectiveFunctionObject(Layer):
     """RFC 5541, 3.1."""
 
     fields_desc = [
         *object_header(21),
         ShortField("objective", 1),
         ShortField("reserved", 0),
-        Items("tlvs", TLVS),
+        LayerListField("tlvs", TLVS),
     ]
 
 
-@OBJECTS.member
-class Lsp(Layer):
+@OBJECTS.register
+class PcepLspObject(Layer):
     """RFC 8231, 7.3, with the C flag of RFC 8281."""
 
     fields_desc = [
@@ -231,12 +241,12 @@ class Lsp(Layer):
         BitField("created", 0, 1),
         BitField("operation", 0, 3),
         *(BitField(name, 0, 1) for name in ("administrative", "remove", "sync", "delegate")),
-        Items("tlvs", TLVS),
+        LayerListField("tlvs", TLVS),
     ]
 
 
-@OBJECTS.member
-class Srp(Layer):
+@OBJECTS.register
+class PcepSrpObject(Layer):
     """RFC 8231, 7.2, with the R flag of RFC 8281."""
 
     fields_desc = [
@@ -244,12 +254,12 @@ class Srp(Layer):
         BitField("reserved", 0, 31),
         BitField("remove", 0, 1),
         IntField("srp", 0),
-        Items("tlvs", TLVS),
+        LayerListField("tlvs", TLVS),
     ]
 
 
-@OBJECTS.member
-class Association(Layer):
+@OBJECTS.register
+class PcepAssociationObject(Layer):
     """RFC 8697, 6.1."""
 
     fields_desc = [
@@ -259,5 +269,5 @@ class Association(Layer):
         ShortField("association_type", PATH_PROTECTION),
         ShortField("association_id", 0),
         IPField("source", "0.0.0.0"),
-        Items("tlvs", TLVS),
+        LayerListField("tlvs", TLVS),
     ]

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 
-from gmplslab.proto.codec.records import Record, Records
-from gmplslab.proto.codec.shared_layers import read_route, read_text, route_records
-from gmplslab.proto.common import STS1_BYTES_PER_SECOND
+from gmplslab.proto.codec.fields import read_text
+from gmplslab.proto.codec.records import Record, RecordIndex
+from gmplslab.proto.codec.route_layers import read_route, route_records
 from gmplslab.proto.pcep import attributes, layers
 from gmplslab.proto.pcep import outside_layers as outside
 from gmplslab.proto.pcep.messages import (
@@ -14,27 +14,30 @@ from gmplslab.proto.pcep.messages import (
     Refused,
     StatefulMessage,
 )
+from gmplslab.proto.switching.base import SwitchingCodec
 
 
-def stateful_objects(message: StatefulMessage) -> Iterator[Record]:
+def stateful_objects(message: StatefulMessage, switching: SwitchingCodec) -> Iterator[Record]:
     is_report = message.type is PcepMessageType.PCRpt
     for lsp in message.lsps:
         if lsp.srp is not None:
             tlvs = attributes.setup_type_tlvs(lsp.setup_type)
             yield Record(
-                outside.Srp,
+                outside.PcepSrpObject,
                 must_process=1,
                 srp=lsp.srp,
                 remove=lsp.remove and not is_report,
                 tlvs=tlvs,
             )
-        tlvs = [Record(outside.SymbolicName, symbolic_name=lsp.name.encode())] * bool(lsp.name)
+        tlvs = [Record(outside.PcepSymbolicPathNameTlv, symbolic_name=lsp.name.encode())] * bool(
+            lsp.name
+        )
         ends = {"source": lsp.ends[0], "destination": lsp.ends[1]} if lsp.ends else {}
         if lsp.ends and message.type is not PcepMessageType.PCInitiate:
             numbers = {"tunnel": lsp.tunnel, "number": lsp.number, "extended_tunnel": lsp.ends[0]}
-            tlvs.append(Record(outside.LspIdentifiers, **ends, **numbers))
+            tlvs.append(Record(outside.PcepLspIdentifiersTlv, **ends, **numbers))
         yield Record(
-            outside.Lsp,
+            outside.PcepLspObject,
             must_process=1,
             plsp=lsp.plsp,
             created=lsp.created,
@@ -43,45 +46,58 @@ def stateful_objects(message: StatefulMessage) -> Iterator[Record]:
             remove=lsp.remove and is_report,
             sync=lsp.sync,
             delegate=lsp.delegate,
-            tlvs=tlvs + [Record(outside.LspErrorCode, error=lsp.error)] * bool(lsp.error),
+            tlvs=tlvs + [Record(outside.PcepLspErrorCodeTlv, error=lsp.error)] * bool(lsp.error),
         )
-        yield from attributes.pairing_objects(lsp.pairing)
+        yield from attributes.association_objects(lsp.pairing)
         if lsp.ends and message.type is PcepMessageType.PCInitiate:
-            yield Record(layers.EndPoints, must_process=1, **ends)
+            yield Record(layers.PcepEndPointsObject, must_process=1, **ends)
         if lsp.route is not None:
-            yield Record(layers.ExplicitRoute, subobjects=route_records(lsp.route))
+            yield Record(layers.PcepExplicitRouteObject, subobjects=route_records(lsp.route))
         if lsp.bandwidth:
-            yield Record(layers.Bandwidth, rate=lsp.bandwidth * STS1_BYTES_PER_SECOND)
+            yield Record(
+                layers.PcepBandwidthObject, rate=lsp.bandwidth * switching.bytes_per_second
+            )
 
 
-def read_stateful(kind: PcepMessageType, objects: list[Record]) -> StatefulMessage:
+def read_stateful(
+    kind: PcepMessageType, objects: list[Record], switching: SwitchingCodec
+) -> StatefulMessage:
     """An entry starts with its SRP object, or with its LSP object if it has none."""
     groups: list[list[Record]] = [[]]
     for item in objects:
-        has_lsp = any(earlier.layer is outside.Lsp for earlier in groups[-1])
-        if (item.layer is outside.Srp and groups[-1]) or (item.layer is outside.Lsp and has_lsp):
+        has_lsp = any(earlier.layer is outside.PcepLspObject for earlier in groups[-1])
+        if (item.layer is outside.PcepSrpObject and groups[-1]) or (
+            item.layer is outside.PcepLspObject and has_lsp
+        ):
             groups.append([])
         groups[-1].append(item)
-    return StatefulMessage(kind, tuple(_entry(kind, Records(group)) for group in groups))
+    return StatefulMessage(
+        kind, tuple(_entry(kind, RecordIndex(group), switching) for group in groups)
+    )
 
 
-def _entry(kind: PcepMessageType, objects: Records) -> LspState:
-    srp, lsp = objects.get(outside.Srp), objects.get(outside.Lsp)
+def _entry(kind: PcepMessageType, objects: RecordIndex, switching: SwitchingCodec) -> LspState:
+    srp, lsp = objects.get(outside.PcepSrpObject), objects.get(outside.PcepLspObject)
     number, is_report = srp["srp"] if srp else None, kind is PcepMessageType.PCRpt
     if lsp is None or not (srp or is_report):
         raise Refused(PcepError.SRP_MISSING if lsp else PcepError.LSP_MISSING, srp=number)
-    tlvs, route = Records(lsp["tlvs"]), objects.get(layers.ExplicitRoute)
+    tlvs, route = RecordIndex(lsp["tlvs"]), objects.get(layers.PcepExplicitRouteObject)
     name, ids, error = map(
-        tlvs.get, (outside.SymbolicName, outside.LspIdentifiers, outside.LspErrorCode)
+        tlvs.get,
+        (
+            outside.PcepSymbolicPathNameTlv,
+            outside.PcepLspIdentifiersTlv,
+            outside.PcepLspErrorCodeTlv,
+        ),
     )
     try:
-        ends, units = attributes.read_ends(objects), attributes.read_units(objects)
-        pairing = attributes.read_pairing(objects)
+        ends, units = attributes.read_ends(objects), attributes.read_units(objects, switching)
+        pairing = attributes.read_association(objects)
         if not is_report:
             attributes.check_constraints(objects)
             if attributes.read_exclusions(objects):
-                raise attributes.Unsupported(PcepError.UNSUPPORTED_CLASS)
-    except attributes.Unsupported as unsupported:
+                raise attributes.UnsupportedObject(PcepError.UNSUPPORTED_CLASS)
+    except attributes.UnsupportedObject as unsupported:
         raise Refused(unsupported.problem, srp=number) from None
     return LspState(
         plsp=lsp["plsp"],

@@ -1,14 +1,11 @@
 """Bytes to typed RSVP-TE messages."""
 
+from gmplslab.proto.codec.fields import read_text, unflatten_lists
 from gmplslab.proto.codec.layer import Layer
-from gmplslab.proto.codec.records import Record, Records, unpack
-from gmplslab.proto.codec.shared_layers import (
-    read_cause,
-    read_report,
-    read_route,
-    read_text,
-    unflattened,
-)
+from gmplslab.proto.codec.packing import unpack
+from gmplslab.proto.codec.records import Record, RecordIndex
+from gmplslab.proto.codec.route_layers import read_route
+from gmplslab.proto.codec.state_layers import read_cause, read_report
 from gmplslab.proto.common import (
     ENTERPRISE,
     BadChecksum,
@@ -18,7 +15,6 @@ from gmplslab.proto.common import (
     internet_checksum,
 )
 from gmplslab.proto.rsvp import layers
-from gmplslab.proto.rsvp.labels import slots_of
 from gmplslab.proto.rsvp.messages import (
     CLEARED_BY,
     AckMessage,
@@ -45,13 +41,15 @@ from gmplslab.proto.rsvp.messages import (
     SharingInfo,
     SrefreshMessage,
 )
+from gmplslab.proto.switching import DEFAULT_SWITCHING
+from gmplslab.proto.switching.base import SwitchingCodec
 
 _LONGEST_NAME = 255
 #: A node adds a recovery label and some hops to what it passes on, and that must still fit.
 _LONGEST_MESSAGE = 36_000
 
 
-def decode(data: bytes) -> RsvpPacket:
+def decode(data: bytes, switching: SwitchingCodec = DEFAULT_SWITCHING) -> RsvpPacket:
     if data[2:4] != b"\0\0" and internet_checksum(data):
         raise BadChecksum("the RSVP checksum is wrong")
     message = unpack(layers.RSVP, data)
@@ -60,16 +58,16 @@ def decode(data: bytes) -> RsvpPacket:
     if any(item["length"] % 4 for item in message["objects"]):
         raise Malformed("an object's length is not a multiple of 4")
     ours = (item for item in message["objects"] if item.get("enterprise") in (None, ENTERPRISE))
-    objects = Records(ours)
-    recovery = objects.get(layers.RecoveryLabel)
+    objects = RecordIndex(ours)
+    recovery = objects.get(layers.RecoveryLabelObject)
     if len(data) - (recovery["length"] if recovery else 0) > _LONGEST_MESSAGE:
         raise Oversized(f"an RSVP message of {len(data)} bytes is too long to pass on")
-    marked = objects.get(layers.MessageId)
+    marked = objects.get(layers.MessageIdObject)
     return RsvpPacket(
-        _message(message["type"], objects),
+        _message(message["type"], objects, switching),
         _message_id(marked) if marked else None,
         bool(marked and marked["flags"] & layers.ACK_DESIRED),
-        tuple(map(_message_id, objects.all(layers.MessageIdAck))),
+        tuple(map(_message_id, objects.all(layers.MessageIdAckObject))),
     )
 
 
@@ -77,11 +75,11 @@ def _message_id(record: Record) -> MessageId:
     return MessageId(record["epoch"], record["identifier"])
 
 
-def _message(kind: int, objects: Records) -> RsvpMessage:
+def _message(kind: int, objects: RecordIndex, switching: SwitchingCodec) -> RsvpMessage:
     if kind == RsvpMessageType.Ack:
-        return AckMessage(tuple(map(_message_id, objects.all(layers.MessageIdNack))))
+        return AckMessage(tuple(map(_message_id, objects.all(layers.MessageIdNackObject))))
     if kind == RsvpMessageType.Srefresh:
-        lists = objects.all(layers.MessageIdList)
+        lists = objects.all(layers.MessageIdListObject)
         return SrefreshMessage(
             tuple(MessageId(k["epoch"], n) for k in lists for n in k["identifiers"])
         )
@@ -89,28 +87,29 @@ def _message(kind: int, objects: Records) -> RsvpMessage:
         return _hello(objects)
     update = _update(objects)
     if kind in (RsvpMessageType.Resv, RsvpMessageType.ResvErr, RsvpMessageType.ResvTear):
-        lsp = _lsp(objects, layers.FilterSpec)
-        bandwidth = _bandwidth(objects.get(layers.SonetFlowspec))
+        lsp = _lsp(objects, layers.FilterSpecObject)
+        traffic = objects.get(switching.flowspec)
     else:
-        lsp = _lsp(objects, layers.SenderTemplate)
-        bandwidth = _bandwidth(objects.get(layers.SonetTspec))
+        lsp = _lsp(objects, layers.SenderTemplateObject)
+        traffic = objects.get(switching.sender_tspec)
+    bandwidth = switching.read_traffic_parameters(traffic) if traffic else 0
     match kind:
         case RsvpMessageType.Path:
-            return _path(objects, lsp, bandwidth, update)
+            return _path(objects, lsp, bandwidth, update, switching)
         case RsvpMessageType.RecoveryPath:
-            path = _path(objects, lsp, bandwidth, None)
+            path = _path(objects, lsp, bandwidth, None, switching)
             return RecoveryPathMessage(lsp=lsp, bandwidth=bandwidth, path=path, update=update)
         case RsvpMessageType.Resv:
-            cost = objects.get(layers.PathCost)
+            cost = objects.get(layers.PathCostObject)
             return ResvMessage(
                 lsp=lsp,
                 hop=_hop(objects),
                 refresh_ms=_refresh(objects),
                 bandwidth=bandwidth,
-                label=slots_of(objects[layers.Label]["labels"]),
-                rro=read_route(objects.get(layers.RecordRoute)),
+                label=switching.read_labels(objects[layers.GeneralizedLabelObject]["labels"]),
+                rro=read_route(objects.get(layers.RecordRouteObject)),
                 cost=cost["cost"] if cost else 0,
-                faults=_faults(objects.get(layers.Faults)),
+                faults=_faults(objects.get(layers.FaultsObject)),
                 update=update,
             )
         case RsvpMessageType.PathErr:
@@ -129,11 +128,11 @@ def _message(kind: int, objects: Records) -> RsvpMessage:
     raise Malformed(f"RSVP message type {kind} is not supported")
 
 
-def _hello(objects: Records) -> HelloMessage:
-    hello = objects.get(layers.HelloRequest) or objects[layers.HelloAck]
-    restart, backlog = objects.get(layers.RestartCap), objects.get(layers.Backlog)
+def _hello(objects: RecordIndex) -> HelloMessage:
+    hello = objects.get(layers.HelloRequestObject) or objects[layers.HelloAckObject]
+    restart, backlog = objects.get(layers.RestartCapObject), objects.get(layers.BacklogObject)
     return HelloMessage(
-        is_request=hello.layer is layers.HelloRequest,
+        is_request=hello.layer is layers.HelloRequestObject,
         source_instance=hello["source_instance"],
         destination_instance=hello["destination_instance"],
         restart_ms=restart["restart_ms"] if restart else 0,
@@ -142,31 +141,43 @@ def _hello(objects: Records) -> HelloMessage:
     )
 
 
-def _path(objects: Records, lsp: LspKey, bandwidth: int, update: LinkUpdate | None) -> PathMessage:
-    protection = objects[layers.Protection]
+def _path(
+    objects: RecordIndex,
+    lsp: LspKey,
+    bandwidth: int,
+    update: LinkUpdate | None,
+    switching: SwitchingCodec,
+) -> PathMessage:
+    protection = objects[layers.ProtectionObject]
     if protection["secondary"] and not protection["protecting"]:
         raise Malformed("PROTECTION has S without P")
-    notify, association = objects.get(layers.NotifyRequest), objects.get(layers.Association)
-    attributes, recovery = objects.get(layers.LspAttributes), objects.get(layers.RecoveryLabel)
+    notify, association = (
+        objects.get(layers.NotifyRequestObject),
+        objects.get(layers.AssociationObject),
+    )
+    attributes, recovery = (
+        objects.get(layers.LspAttributesObject),
+        objects.get(layers.RecoveryLabelObject),
+    )
     return PathMessage(
         lsp=lsp,
         hop=_hop(objects),
         refresh_ms=_refresh(objects),
-        name=_name(objects.get(layers.SessionAttribute)),
+        name=_name(objects.get(layers.SessionAttributeObject)),
         bandwidth=bandwidth,
         protection_type=protection["lsp_flags"],
         role=LspRole((protection["secondary"], protection["protecting"])),
         associated_lsp_id=association["association_id"] if association else 0,
-        sharing=_sharing(objects.get(layers.Sharing)),
-        ero=read_route(objects.get(layers.ExplicitRoute)),
-        rro=read_route(objects.get(layers.RecordRoute)),
-        upstream_label=slots_of(objects[layers.UpstreamLabel]["labels"]),
-        primary_path_route=read_route(objects.get(layers.PrimaryPathRoute)),
-        backup_route=read_route(objects.get(layers.BackupRoute)),
+        sharing=_sharing(objects.get(layers.SharingObject)),
+        ero=read_route(objects.get(layers.ExplicitRouteObject)),
+        rro=read_route(objects.get(layers.RecordRouteObject)),
+        upstream_label=switching.read_labels(objects[layers.UpstreamLabelObject]["labels"]),
+        primary_path_route=read_route(objects.get(layers.PrimaryPathRouteObject)),
+        backup_route=read_route(objects.get(layers.BackupRouteObject)),
         notify_request=notify["address"] if notify else None,
         crankback=bool(attributes and attributes["attribute_flags"] & layers.END_TO_END_REROUTING),
-        recovery_label=slots_of(recovery["labels"]) if recovery else None,
-        ingress_record=_memo(objects),
+        recovery_label=switching.read_labels(recovery["labels"]) if recovery else None,
+        ingress_record=_ingress_record(objects),
         foreign=tuple(
             ForeignObject(item["class_num"], item["c_type"], item["data"])
             for item in objects.all(layers.UnknownObject)
@@ -175,13 +186,13 @@ def _path(objects: Records, lsp: LspKey, bandwidth: int, update: LinkUpdate | No
     )
 
 
-def _memo(objects: Records) -> IngressRecord | None:
-    ingress_record = objects.get(layers.SourceMemo)
+def _ingress_record(objects: RecordIndex) -> IngressRecord | None:
+    ingress_record = objects.get(layers.IngressRecordObject)
     if ingress_record is None:
         return None
     router, route = (
         _short_text(ingress_record["router"]),
-        read_route(objects.get(layers.WorkingRoute)),
+        read_route(objects.get(layers.WorkingRouteObject)),
     )
     return IngressRecord(
         router,
@@ -203,18 +214,18 @@ def _faults(listed: Record | None) -> frozenset[Fault]:
     )
 
 
-def _lsp(objects: Records, sender_layer: type[Layer]) -> LspKey:
-    session, sender = objects[layers.Session], objects[sender_layer]
+def _lsp(objects: RecordIndex, sender_layer: type[Layer]) -> LspKey:
+    session, sender = objects[layers.SessionObject], objects[sender_layer]
     return LspKey(sender["sender"], session["endpoint"], session["tunnel_id"], sender["lsp_id"])
 
 
-def _hop(objects: Records) -> Hop:
-    hop = objects[layers.RsvpHop]
+def _hop(objects: RecordIndex) -> Hop:
+    hop = objects[layers.IfIdRsvpHopObject]
     return Hop(hop["address"], hop["interface_id"])
 
 
-def _refresh(objects: Records) -> int:
-    period: int = objects[layers.TimeValues]["refresh_ms"]
+def _refresh(objects: RecordIndex) -> int:
+    period: int = objects[layers.TimeValuesObject]["refresh_ms"]
     if not period:
         raise Malformed("the refresh period is 0")
     return period
@@ -229,16 +240,8 @@ def _short_text(data: bytes) -> str:
     return read_text(data).encode()[:_LONGEST_NAME].decode(errors="ignore").rstrip("\0")
 
 
-def _bandwidth(traffic: Record | None) -> int:
-    """In STS-1 units, or 0 for anything but one virtual concatenation of STS-1."""
-    if traffic is None:
-        return 0
-    signal = traffic["signal_type"], traffic["rcc"], traffic["multiplier"]
-    return max(int(traffic["nvc"]), 1) if signal == (layers.STS1_SPE, 0, 1) else 0
-
-
-def _error(objects: Records) -> ErrorInfo:
-    error = objects.get(layers.InterfaceErrorSpec) or objects[layers.ErrorSpec]
+def _error(objects: RecordIndex) -> ErrorInfo:
+    error = objects.get(layers.IfIdErrorSpecObject) or objects[layers.ErrorSpecObject]
     return ErrorInfo(
         error["node"],
         error["code"],
@@ -248,11 +251,11 @@ def _error(objects: Records) -> ErrorInfo:
     )
 
 
-def _update(objects: Records) -> LinkUpdate | None:
-    states = objects.get(layers.LinkStates)
+def _update(objects: RecordIndex) -> LinkUpdate | None:
+    states = objects.get(layers.LinkStatesObject)
     if states is None:
         return None
-    loads = {item["state"]: item for item in objects.all(layers.LinkLoads)}
+    loads = {item["state"]: item for item in objects.all(layers.LinkLoadsObject)}
     reports = (read_report(state, loads.get(at)) for at, state in enumerate(states["states"]))
     return LinkUpdate(read_cause(states), tuple(reports))
 
@@ -260,7 +263,7 @@ def _update(objects: Records) -> LinkUpdate | None:
 def _sharing(record: Record | None) -> SharingInfo | None:
     if record is None:
         return None
-    lists = unflattened(record["lists"])
+    lists = unflatten_lists(record["lists"])
     if len(lists) != 3:
         raise Malformed("the sharing object does not hold three lists")
     return SharingInfo(record["protect"], *lists)

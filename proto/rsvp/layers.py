@@ -21,46 +21,30 @@ from scapy.fields import (
     XShortField,
 )
 
-from gmplslab.proto.codec.layer import AnyField, Family, Items, Layer, Length
-from gmplslab.proto.codec.shared_layers import SUBOBJECTS, LinkState, cause_fields, words
-from gmplslab.proto.common import ENTERPRISE, SONET_ENCODING, TDM_SWITCHING, internet_checksum
+from gmplslab.proto.codec.fields import rsvp_object_header, word_list
+from gmplslab.proto.codec.layer import AnyField, Layer, LayerListField, LayerRegistry, LengthField
+from gmplslab.proto.codec.route_layers import SUBOBJECTS
+from gmplslab.proto.codec.state_layers import LinkStateEntry, cause_fields
+from gmplslab.proto.common import ENTERPRISE, internet_checksum
 from gmplslab.proto.rsvp.messages import RsvpMessageType
+from gmplslab.proto.switching import DEFAULT_SWITCHING, SWITCHING_CODECS
 
-STS1_SPE = 5  # RFC 4606, 2.1
 ACK_DESIRED = 0x01  # RFC 2961, 4.2
 END_TO_END_REROUTING = 0x8000_0000  # RFC 4920, 5.4
-_SONET_GPID = 34  # RFC 3471, 3.1.1
 _REROUTING_WITHOUT_EXTRA_TRAFFIC = 0x02  # RFC 4872, 14.1
 _FIXED_FILTER = 0b01010  # RFC 2205, A.7
 _IF_INDEX = 3  # RFC 3471, 9.1.1
 _RECOVERY = 1  # RFC 4872, 16.1
 
 
-def object_header(class_num: int, c_type: int) -> list[AnyField]:
-    return [Length(), ByteField("class_num", class_num), ByteField("c_type", c_type)]
-
-
 def _private(class_num: int, c_type: int = 1) -> list[AnyField]:
     """RFC 3936, 2.3: a vendor's object starts with its enterprise number."""
-    return [*object_header(class_num, c_type), IntField("enterprise", ENTERPRISE)]
+    return [*rsvp_object_header(class_num, c_type), IntField("enterprise", ENTERPRISE)]
 
 
 def _sender() -> list[AnyField]:
     """RFC 3209, 4.6.2.1."""
     return [IPField("sender", "0.0.0.0"), ShortField("reserved", 0), ShortField("lsp_id", 0)]
-
-
-def _sonet() -> list[AnyField]:
-    """RFC 4606, 2.1. Virtual concatenation of STS-1 keeps bandwidth additive."""
-    return [
-        ByteField("signal_type", STS1_SPE),
-        ByteField("rcc", 0),
-        ShortField("ncc", 0),
-        ShortField("nvc", 0),
-        ShortField("multiplier", 1),
-        IntField("transparency", 0),
-        IntField("profile", 0),
-    ]
 
 
 def _labels() -> AnyField:
@@ -79,10 +63,14 @@ def _message_id() -> list[AnyField]:
 
 
 class UnknownObject(Layer):
-    fields_desc = [*object_header(0, 0), StrField("data", b"")]
+    shown_as = "UnknownObject"
+    fields_desc = [*rsvp_object_header(0, 0), StrField("data", b"")]
 
 
-OBJECTS = Family(UnknownObject, "class_num", "c_type")
+OBJECTS = LayerRegistry(UnknownObject, "class_num", "c_type")
+for _switching in SWITCHING_CODECS:
+    OBJECTS.register(_switching.sender_tspec)
+    OBJECTS.register(_switching.flowspec)
 
 
 class RSVP(Layer):
@@ -95,22 +83,22 @@ class RSVP(Layer):
         XShortField("checksum", None),
         ByteField("send_ttl", 64),
         ByteField("reserved", 0),
-        Length(),
-        Items("objects", OBJECTS),
+        LengthField(),
+        LayerListField("objects", OBJECTS),
     ]
 
     @classmethod
-    def seal(cls, data: bytes) -> bytes:
+    def fill_checksum(cls, data: bytes) -> bytes:
         # All zeros would mean that there is no checksum.
         return data[:2] + (internet_checksum(data) or 0xFFFF).to_bytes(2) + data[4:]
 
 
-@OBJECTS.member
-class Session(Layer):
+@OBJECTS.register
+class SessionObject(Layer):
     """RFC 3209, 4.6.1.1."""
 
     fields_desc = [
-        *object_header(1, 7),
+        *rsvp_object_header(1, 7),
         IPField("endpoint", "0.0.0.0"),
         ShortField("reserved", 0),
         ShortField("tunnel_id", 0),
@@ -118,12 +106,13 @@ class Session(Layer):
     ]
 
 
-@OBJECTS.member
-class RsvpHop(Layer):
+@OBJECTS.register
+class IfIdRsvpHopObject(Layer):
     """IF_ID RSVP_HOP (RFC 3473, 8.1.1). Control runs out of fibre, so its TLV names the fibre."""
 
+    shown_as = "RsvpHop"
     fields_desc = [
-        *object_header(3, 3),
+        *rsvp_object_header(3, 3),
         IPField("address", "0.0.0.0"),
         IntField("logical_interface", 0),
         ShortField("tlv_type", _IF_INDEX),
@@ -133,19 +122,19 @@ class RsvpHop(Layer):
     ]
 
 
-@OBJECTS.member
-class TimeValues(Layer):
+@OBJECTS.register
+class TimeValuesObject(Layer):
     """RFC 2205, A.4."""
 
-    fields_desc = [*object_header(5, 1), IntField("refresh_ms", 30_000)]
+    fields_desc = [*rsvp_object_header(5, 1), IntField("refresh_ms", 30_000)]
 
 
-@OBJECTS.member
-class ErrorSpec(Layer):
+@OBJECTS.register
+class ErrorSpecObject(Layer):
     """RFC 2205, A.5, with the Path_State_Removed flag of RFC 3473, 4.4."""
 
     fields_desc = [
-        *object_header(6, 1),
+        *rsvp_object_header(6, 1),
         IPField("node", "0.0.0.0"),
         BitField("reserved", 0, 5),
         BitField("path_state_removed", 0, 1),
@@ -156,133 +145,126 @@ class ErrorSpec(Layer):
     ]
 
 
-@OBJECTS.member
-class InterfaceErrorSpec(Layer):
+@OBJECTS.register
+class IfIdErrorSpecObject(Layer):
     """IF_ID ERROR_SPEC (RFC 3473, 8.2.1): an error that names a fibre."""
 
+    shown_as = "InterfaceErrorSpec"
     fields_desc = [
-        *object_header(6, 3),
-        *ErrorSpec.fields_desc[3:],
-        *RsvpHop.fields_desc[5:],
+        *rsvp_object_header(6, 3),
+        *ErrorSpecObject.fields_desc[3:],
+        *IfIdRsvpHopObject.fields_desc[5:],
     ]
 
 
-@OBJECTS.member
-class Style(Layer):
+@OBJECTS.register
+class StyleObject(Layer):
     """RFC 2205, A.7."""
 
     fields_desc = [
-        *object_header(8, 1),
+        *rsvp_object_header(8, 1),
         BitField("flags", 0, 8),
         BitField("option", _FIXED_FILTER, 24),
     ]
 
 
-@OBJECTS.member
-class SonetFlowspec(Layer):
-    fields_desc = [*object_header(9, 4), *_sonet()]
+@OBJECTS.register
+class FilterSpecObject(Layer):
+    fields_desc = [*rsvp_object_header(10, 7), *_sender()]
 
 
-@OBJECTS.member
-class FilterSpec(Layer):
-    fields_desc = [*object_header(10, 7), *_sender()]
+@OBJECTS.register
+class SenderTemplateObject(Layer):
+    fields_desc = [*rsvp_object_header(11, 7), *_sender()]
 
 
-@OBJECTS.member
-class SenderTemplate(Layer):
-    fields_desc = [*object_header(11, 7), *_sender()]
-
-
-@OBJECTS.member
-class SonetTspec(Layer):
-    fields_desc = [*object_header(12, 4), *_sonet()]
-
-
-@OBJECTS.member
-class Label(Layer):
+@OBJECTS.register
+class GeneralizedLabelObject(Layer):
     """RFC 3473, 2.3."""
 
-    fields_desc = [*object_header(16, 2), _labels()]
+    shown_as = "Label"
+    fields_desc = [*rsvp_object_header(16, 2), _labels()]
 
 
-@OBJECTS.member
-class LabelRequest(Layer):
+@OBJECTS.register
+class GeneralizedLabelRequestObject(Layer):
     """RFC 3473, 2.1."""
 
+    shown_as = "LabelRequest"
     fields_desc = [
-        *object_header(19, 4),
-        ByteField("encoding", SONET_ENCODING),
-        ByteField("switching", TDM_SWITCHING),
-        ShortField("gpid", _SONET_GPID),
+        *rsvp_object_header(19, 4),
+        ByteField("encoding", DEFAULT_SWITCHING.encoding),
+        ByteField("switching", DEFAULT_SWITCHING.switching_type),
+        ShortField("gpid", DEFAULT_SWITCHING.gpid),
     ]
 
 
-@OBJECTS.member
-class ExplicitRoute(Layer):
+@OBJECTS.register
+class ExplicitRouteObject(Layer):
     """RFC 3209, 4.3."""
 
-    fields_desc = [*object_header(20, 1), Items("subobjects", SUBOBJECTS)]
+    fields_desc = [*rsvp_object_header(20, 1), LayerListField("subobjects", SUBOBJECTS)]
 
 
-@OBJECTS.member
-class RecordRoute(Layer):
+@OBJECTS.register
+class RecordRouteObject(Layer):
     """RFC 3209, 4.4."""
 
-    fields_desc = [*object_header(21, 1), Items("subobjects", SUBOBJECTS)]
+    fields_desc = [*rsvp_object_header(21, 1), LayerListField("subobjects", SUBOBJECTS)]
 
 
-@OBJECTS.member
-class HelloRequest(Layer):
-    fields_desc = [*object_header(22, 1), *_instances()]
+@OBJECTS.register
+class HelloRequestObject(Layer):
+    fields_desc = [*rsvp_object_header(22, 1), *_instances()]
 
 
-@OBJECTS.member
-class HelloAck(Layer):
-    fields_desc = [*object_header(22, 2), *_instances()]
+@OBJECTS.register
+class HelloAckObject(Layer):
+    fields_desc = [*rsvp_object_header(22, 2), *_instances()]
 
 
-@OBJECTS.member
-class MessageId(Layer):
-    fields_desc = [*object_header(23, 1), *_message_id()]
+@OBJECTS.register
+class MessageIdObject(Layer):
+    fields_desc = [*rsvp_object_header(23, 1), *_message_id()]
 
 
-@OBJECTS.member
-class MessageIdAck(Layer):
-    fields_desc = [*object_header(24, 1), *_message_id()]
+@OBJECTS.register
+class MessageIdAckObject(Layer):
+    fields_desc = [*rsvp_object_header(24, 1), *_message_id()]
 
 
-@OBJECTS.member
-class MessageIdNack(Layer):
-    fields_desc = [*object_header(24, 2), *_message_id()]
+@OBJECTS.register
+class MessageIdNackObject(Layer):
+    fields_desc = [*rsvp_object_header(24, 2), *_message_id()]
 
 
-@OBJECTS.member
-class MessageIdList(Layer):
+@OBJECTS.register
+class MessageIdListObject(Layer):
     """RFC 2961, 5.1."""
 
-    fields_desc = [*object_header(25, 1), *_message_id()[:2], words("identifiers")]
+    fields_desc = [*rsvp_object_header(25, 1), *_message_id()[:2], word_list("identifiers")]
 
 
-@OBJECTS.member
-class RecoveryLabel(Layer):
+@OBJECTS.register
+class RecoveryLabelObject(Layer):
     """RFC 3473, 9.5.1."""
 
-    fields_desc = [*object_header(34, 2), _labels()]
+    fields_desc = [*rsvp_object_header(34, 2), _labels()]
 
 
-@OBJECTS.member
-class UpstreamLabel(Layer):
+@OBJECTS.register
+class UpstreamLabelObject(Layer):
     """RFC 3473, 3.1. Its presence makes an LSP bidirectional."""
 
-    fields_desc = [*object_header(35, 2), _labels()]
+    fields_desc = [*rsvp_object_header(35, 2), _labels()]
 
 
-@OBJECTS.member
-class Protection(Layer):
+@OBJECTS.register
+class ProtectionObject(Layer):
     """RFC 4872, 14.1."""
 
     fields_desc = [
-        *object_header(37, 2),
+        *rsvp_object_header(37, 2),
         BitField("secondary", 0, 1),
         BitField("protecting", 0, 1),
         BitField("notification", 0, 1),
@@ -294,26 +276,30 @@ class Protection(Layer):
     ]
 
 
-@OBJECTS.member
-class PrimaryPathRoute(Layer):
+@OBJECTS.register
+class PrimaryPathRouteObject(Layer):
     """RFC 4872, 15.1: the working path that a secondary LSP protects."""
 
-    fields_desc = [*object_header(38, 1), Items("subobjects", SUBOBJECTS)]
+    fields_desc = [*rsvp_object_header(38, 1), LayerListField("subobjects", SUBOBJECTS)]
 
 
-@OBJECTS.member
-class RestartCap(Layer):
+@OBJECTS.register
+class RestartCapObject(Layer):
     """RFC 3473, 9.1."""
 
-    fields_desc = [*object_header(131, 1), IntField("restart_ms", 0), IntField("recovery_ms", 0)]
+    fields_desc = [
+        *rsvp_object_header(131, 1),
+        IntField("restart_ms", 0),
+        IntField("recovery_ms", 0),
+    ]
 
 
-@OBJECTS.member
-class Capability(Layer):
+@OBJECTS.register
+class CapabilityObject(Layer):
     """RFC 5063, 4.2."""
 
     fields_desc = [
-        *object_header(134, 1),
+        *rsvp_object_header(134, 1),
         BitField("reserved", 0, 29),
         BitField("sends_recovery_path", 1, 1),
         BitField("wants_recovery_path", 1, 1),
@@ -321,19 +307,19 @@ class Capability(Layer):
     ]
 
 
-@OBJECTS.member
-class NotifyRequest(Layer):
+@OBJECTS.register
+class NotifyRequestObject(Layer):
     """RFC 3473, 4.2.1."""
 
-    fields_desc = [*object_header(195, 1), IPField("address", "0.0.0.0")]
+    fields_desc = [*rsvp_object_header(195, 1), IPField("address", "0.0.0.0")]
 
 
-@OBJECTS.member
-class LspAttributes(Layer):
+@OBJECTS.register
+class LspAttributesObject(Layer):
     """RFC 5420, 4.1, starting with its Attribute Flags TLV."""
 
     fields_desc = [
-        *object_header(197, 1),
+        *rsvp_object_header(197, 1),
         ShortField("tlv_type", 1),
         ShortField("tlv_length", 8),
         XIntField("attribute_flags", END_TO_END_REROUTING),
@@ -341,24 +327,24 @@ class LspAttributes(Layer):
     ]
 
 
-@OBJECTS.member
-class Association(Layer):
+@OBJECTS.register
+class AssociationObject(Layer):
     """RFC 4872, 16.1."""
 
     fields_desc = [
-        *object_header(199, 1),
+        *rsvp_object_header(199, 1),
         ShortField("association_type", _RECOVERY),
         ShortField("association_id", 0),
         IPField("source", "0.0.0.0"),
     ]
 
 
-@OBJECTS.member
-class SessionAttribute(Layer):
+@OBJECTS.register
+class SessionAttributeObject(Layer):
     """RFC 3209, 4.7.1."""
 
     fields_desc = [
-        *object_header(207, 7),
+        *rsvp_object_header(207, 7),
         ByteField("setup_priority", 7),
         ByteField("holding_priority", 7),
         ByteField("flags", 0),
@@ -367,31 +353,32 @@ class SessionAttribute(Layer):
     ]
 
 
-@OBJECTS.member
-class LinkStates(Layer):
+@OBJECTS.register
+class LinkStatesObject(Layer):
     """Ours: the new link states that signalling collects for the egress border (paper, 5.C)."""
 
-    fields_desc = [*_private(188), *cause_fields(), PacketListField("states", [], LinkState)]
+    fields_desc = [*_private(188), *cause_fields(), PacketListField("states", [], LinkStateEntry)]
 
 
-@OBJECTS.member
-class LinkLoads(Layer):
+@OBJECTS.register
+class LinkLoadsObject(Layer):
     """Ours: for one of those states, pairs of a risk and what its failure would send there."""
 
-    fields_desc = [*_private(188, 2), IntField("state", 0), words("loads")]
+    fields_desc = [*_private(188, 2), IntField("state", 0), word_list("loads")]
 
 
-@OBJECTS.member
-class Backlog(Layer):
+@OBJECTS.register
+class BacklogObject(Layer):
     """Ours: a count of 0 tells a restarted node that its neighbour has said everything."""
 
     fields_desc = [*_private(189), IntField("unacknowledged", 0)]
 
 
-@OBJECTS.member
-class SourceMemo(Layer):
+@OBJECTS.register
+class IngressRecordObject(Layer):
     """Ours: the figures of a connection that only its source knows."""
 
+    shown_as = "SourceMemo"
     fields_desc = [
         *_private(190),
         IntField("cost", 0),
@@ -403,40 +390,40 @@ class SourceMemo(Layer):
     ]
 
 
-@OBJECTS.member
-class WorkingRoute(Layer):
+@OBJECTS.register
+class WorkingRouteObject(Layer):
     """Ours: part of the memo, since an activated backup has no PRIMARY_PATH_ROUTE."""
 
-    fields_desc = [*_private(191), Items("subobjects", SUBOBJECTS)]
+    fields_desc = [*_private(191), LayerListField("subobjects", SUBOBJECTS)]
 
 
-@OBJECTS.member
-class BackupRoute(Layer):
+@OBJECTS.register
+class BackupRouteObject(Layer):
     """Ours: the backup path, from which a working link works out its B^ℓ_max (paper, 5.C)."""
 
-    fields_desc = [*_private(252), Items("subobjects", SUBOBJECTS)]
+    fields_desc = [*_private(252), LayerListField("subobjects", SUBOBJECTS)]
 
 
-@OBJECTS.member
-class PathCost(Layer):
+@OBJECTS.register
+class PathCostObject(Layer):
     """Ours: the STS-1 units that the LSP took on the links downstream (paper, expression 1)."""
 
     fields_desc = [*_private(253), IntField("cost", 0)]
 
 
-class LinkFault(Layer):
+class LinkFaultEntry(Layer):
     fields_desc = [IntField("link", 0), ShortField("code", 0), ShortField("value", 0)]
 
 
-@OBJECTS.member
-class Faults(Layer):
+@OBJECTS.register
+class FaultsObject(Layer):
     """Ours: what is wrong downstream now. A Notify is quicker, but a crash can lose it."""
 
-    fields_desc = [*_private(254), PacketListField("faults", [], LinkFault)]
+    fields_desc = [*_private(254), PacketListField("faults", [], LinkFaultEntry)]
 
 
-@OBJECTS.member
-class Sharing(Layer):
+@OBJECTS.register
+class SharingObject(Layer):
     """Ours: three lists, each after its length: the risks, and the link ids of both paths."""
 
-    fields_desc = [*_private(255), IntField("protect", 0), words("lists")]
+    fields_desc = [*_private(255), IntField("protect", 0), word_list("lists")]

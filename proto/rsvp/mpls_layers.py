@@ -12,9 +12,9 @@ from scapy.fields import (
     XShortField,
 )
 
+from gmplslab.proto.codec.fields import rsvp_object_header, word_list
 from gmplslab.proto.codec.layer import AnyField, Layer
-from gmplslab.proto.codec.shared_layers import words
-from gmplslab.proto.rsvp.layers import OBJECTS, SessionAttribute, object_header
+from gmplslab.proto.rsvp.layers import OBJECTS, SessionAttributeObject
 
 
 def _address(name: str) -> AnyField:
@@ -62,15 +62,16 @@ def _reroute() -> list[AnyField]:
     bytes_ = (
         ByteField(name, 0) for name in ("setup_priority", "holding_priority", "hop_limit", "flags")
     )
-    return [*bytes_, IEEEFloatField("rate", 0), words("affinities")]
+    return [*bytes_, IEEEFloatField("rate", 0), word_list("affinities")]
 
 
-@OBJECTS.foreign
-class FlowSession(Layer):
+@OBJECTS.register_for_display
+class Ipv4SessionObject(Layer):
     """RFC 2205, A.1."""
 
+    shown_as = "FlowSession"
     fields_desc = [
-        *object_header(1, 1),
+        *rsvp_object_header(1, 1),
         _address("endpoint"),
         ByteField("ip_protocol", 0),
         ByteField("flags", 0),
@@ -78,12 +79,12 @@ class FlowSession(Layer):
     ]
 
 
-@OBJECTS.foreign
-class P2mpSession(Layer):
+@OBJECTS.register_for_display
+class P2mpSessionObject(Layer):
     """RFC 4875, 19.1.1."""
 
     fields_desc = [
-        *object_header(1, 13),
+        *rsvp_object_header(1, 13),
         IntField("p2mp_id", 0),
         ShortField("reserved", 0),
         ShortField("tunnel_id", 0),
@@ -91,39 +92,41 @@ class P2mpSession(Layer):
     ]
 
 
-@OBJECTS.foreign
-class PlainHop(Layer):
+@OBJECTS.register_for_display
+class RsvpHopObject(Layer):
     """RFC 2205, A.2."""
 
-    fields_desc = [*object_header(3, 1), _address("address"), IntField("logical_interface", 0)]
+    shown_as = "PlainHop"
+    fields_desc = [*rsvp_object_header(3, 1), _address("address"), IntField("logical_interface", 0)]
 
 
-@OBJECTS.foreign
-class IntServFlowspec(Layer):
-    fields_desc = [*object_header(9, 2), *_token_bucket()]
+@OBJECTS.register_for_display
+class IntServFlowspecObject(Layer):
+    fields_desc = [*rsvp_object_header(9, 2), *_token_bucket()]
 
 
-@OBJECTS.foreign
-class P2mpFilterSpec(Layer):
-    fields_desc = [*object_header(10, 12), *_p2mp_sender()]
+@OBJECTS.register_for_display
+class P2mpFilterSpecObject(Layer):
+    fields_desc = [*rsvp_object_header(10, 12), *_p2mp_sender()]
 
 
-@OBJECTS.foreign
-class P2mpSenderTemplate(Layer):
-    fields_desc = [*object_header(11, 12), *_p2mp_sender()]
+@OBJECTS.register_for_display
+class P2mpSenderTemplateObject(Layer):
+    fields_desc = [*rsvp_object_header(11, 12), *_p2mp_sender()]
 
 
-@OBJECTS.foreign
-class IntServTspec(Layer):
-    fields_desc = [*object_header(12, 2), *_token_bucket()]
+@OBJECTS.register_for_display
+class IntServSenderTspecObject(Layer):
+    shown_as = "IntServTspec"
+    fields_desc = [*rsvp_object_header(12, 2), *_token_bucket()]
 
 
-@OBJECTS.foreign
-class Adspec(Layer):
+@OBJECTS.register_for_display
+class AdspecObject(Layer):
     """RFC 2210, 3.3.2: the general parameters, each after its header."""
 
     fields_desc = [
-        *object_header(13, 2),
+        *rsvp_object_header(13, 2),
         *_service(),
         XIntField("hops_header", 0),
         IntField("hops", 0),
@@ -137,76 +140,82 @@ class Adspec(Layer):
     ]
 
 
-@OBJECTS.foreign
-class ResvConfirm(Layer):
+@OBJECTS.register_for_display
+class ResvConfirmObject(Layer):
     """RFC 2205, A.14."""
 
-    fields_desc = [*object_header(15, 1), _address("receiver")]
+    fields_desc = [*rsvp_object_header(15, 1), _address("receiver")]
 
 
-@OBJECTS.foreign
-class MplsLabel(Layer):
+@OBJECTS.register_for_display
+class MplsLabelObject(Layer):
     """RFC 3209, 4.1."""
 
-    fields_desc = [*object_header(16, 1), IntField("label", 0)]
+    fields_desc = [*rsvp_object_header(16, 1), IntField("label", 0)]
 
 
-@OBJECTS.foreign
-class MplsLabelRequest(Layer):
+@OBJECTS.register_for_display
+class MplsLabelRequestObject(Layer):
     """RFC 3209, 4.2.1."""
 
-    fields_desc = [*object_header(19, 1), ShortField("reserved", 0), XShortField("l3pid", 0)]
+    fields_desc = [*rsvp_object_header(19, 1), ShortField("reserved", 0), XShortField("l3pid", 0)]
 
 
-@OBJECTS.foreign
-class SubLsp(Layer):
+@OBJECTS.register_for_display
+class S2lSubLspObject(Layer):
     """RFC 4875, 19.3.1."""
 
-    fields_desc = [*object_header(50, 1), _address("leaf")]
+    shown_as = "SubLsp"
+    fields_desc = [*rsvp_object_header(50, 1), _address("leaf")]
 
 
-@OBJECTS.foreign
-class Detour(Layer):
+@OBJECTS.register_for_display
+class DetourObject(Layer):
     """RFC 4090, 4.2.1: its first pair, and then any others."""
 
     fields_desc = [
-        *object_header(63, 7),
+        *rsvp_object_header(63, 7),
         _address("repair_point"),
         _address("avoid"),
-        words("more"),
+        word_list("more"),
     ]
 
 
-@OBJECTS.foreign
-class ClassType(Layer):
+@OBJECTS.register_for_display
+class ClassTypeObject(Layer):
     """RFC 4124, 6.2.1."""
 
-    fields_desc = [*object_header(66, 1), BitField("reserved", 0, 29), BitField("class_type", 0, 3)]
+    fields_desc = [
+        *rsvp_object_header(66, 1),
+        BitField("reserved", 0, 29),
+        BitField("class_type", 0, 3),
+    ]
 
 
-@OBJECTS.foreign
-class AdminStatus(Layer):
+@OBJECTS.register_for_display
+class AdminStatusObject(Layer):
     """RFC 3473, 7.1."""
 
-    fields_desc = [*object_header(196, 1), XIntField("flags", 0)]
+    fields_desc = [*rsvp_object_header(196, 1), XIntField("flags", 0)]
 
 
-@OBJECTS.foreign
-class FastReroute(Layer):
-    fields_desc = [*object_header(205, 1), *_reroute()]
+@OBJECTS.register_for_display
+class FastRerouteObject(Layer):
+    fields_desc = [*rsvp_object_header(205, 1), *_reroute()]
 
 
-@OBJECTS.foreign
-class LegacyFastReroute(Layer):
-    fields_desc = [*object_header(205, 7), *_reroute()]
+@OBJECTS.register_for_display
+class LegacyFastRerouteObject(Layer):
+    fields_desc = [*rsvp_object_header(205, 7), *_reroute()]
 
 
-@OBJECTS.foreign
-class SessionAffinities(Layer):
+@OBJECTS.register_for_display
+class SessionAttributeWithAffinitiesObject(Layer):
     """RFC 3209, 4.7.2."""
 
+    shown_as = "SessionAffinities"
     fields_desc = [
-        *object_header(207, 1),
+        *rsvp_object_header(207, 1),
         *(XIntField(name, 0) for name in ("exclude_any", "include_any", "include_all")),
-        *SessionAttribute.fields_desc[3:],
+        *SessionAttributeObject.fields_desc[3:],
     ]

@@ -6,11 +6,12 @@ from hypothesis import strategies as st
 from scapy.contrib.ospf import OSPF_Area_Scope_Opaque_LSA, OSPF_Hdr
 from scapy.utils import checksum
 
-from gmplslab.proto.codec.records import craft, unpack
+from gmplslab.proto.codec.packing import unpack
+from gmplslab.proto.codec.records import craft
 from gmplslab.proto.common import BadChecksum, Malformed, dotted, internet_checksum
 from gmplslab.proto.ospf import codec as ospf
 from gmplslab.proto.ospf import te
-from gmplslab.proto.ospf.layers import TeBody
+from gmplslab.proto.ospf.layers import TeLsaBody
 from gmplslab.proto.pcep import codec as pcep
 from gmplslab.proto.pcep.layers import PCEP
 from gmplslab.proto.rsvp import decode, encode
@@ -47,7 +48,7 @@ def test_te(advertisement):
     data = te.encode(advertisement)
     assert data == bytes(craft(te.to_record(advertisement)))
     assert te.decode(data) == advertisement
-    assert_scapy_reads_the_same(TeBody, data, "tlvs")
+    assert_scapy_reads_the_same(TeLsaBody, data, "tlvs")
 
 
 @given(some.ospf_packets)

@@ -10,8 +10,8 @@ from gmplslab.proto.ospf.messages import LSUpdate
 from gmplslab.proto.pcep import codec as pcep
 from gmplslab.proto.pcep.messages import Close, Keepalive, Open, PCErr, Refused
 from gmplslab.proto.rsvp.encode import encode
-from gmplslab.proto.rsvp.labels import labels_of, slots_of
 from gmplslab.proto.rsvp.messages import LspKey, PathTearMessage, RsvpPacket
+from gmplslab.proto.switching.sonet import SonetCodec
 from tests.support import shared_file
 
 
@@ -29,13 +29,13 @@ def test_a_path_tear():
 
 
 def test_time_slots_are_suklm_labels():
-    assert labels_of((0, 2, 3, 47)) == [0x00011000, 0x00013000, 0x00021000, 0x00103000]
+    assert SonetCodec().labels((0, 2, 3, 47)) == [0x00011000, 0x00013000, 0x00021000, 0x00103000]
 
 
 @pytest.mark.parametrize("label", [0x00001000, 0x00010000, 0x00014000, 0x00011010])
 def test_a_label_that_names_no_sts1_is_malformed(label):
     with pytest.raises(Malformed):
-        slots_of([label])
+        SonetCodec().read_labels([label])
 
 
 @pytest.mark.parametrize(

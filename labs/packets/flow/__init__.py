@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
-from gmplslab.labs.packets.flow.pictures import html
-from gmplslab.labs.packets.flow.story import Filter, read_story
+from gmplslab.labs.packets.flow.ladder import LadderFilter, read_ladder
+from gmplslab.labs.packets.flow.render import html
 
 
 def page(capture: Path, connection: str | None) -> str:
-    return html(read_story(capture, Filter(connection)))
+    return html(read_ladder(capture, LadderFilter(connection)))

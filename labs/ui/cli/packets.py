@@ -48,13 +48,14 @@ def decode(
     """List the RSVP, OSPF and PCEP messages in a capture from anywhere."""
     from gmplslab.labs.packets.dissect import dissect
     from gmplslab.labs.packets.reader import CaptureFile
-    from gmplslab.proto.anatomy import anatomy, described, outline
+    from gmplslab.proto.display import describe, outline
+    from gmplslab.proto.dissection import dissect_message
 
     file, found = CaptureFile(capture), list[dict[str, Any]]()
     for message in dissect(file.frames()):
-        parts = anatomy(message.protocol, message.data)
+        parts = dissect_message(message.protocol, message.data)
         error = str(message.fault) if message.fault else parts.error
-        objects = list(map(described, parts.parts)) if json or verbose else []
+        objects = list(map(describe, parts.parts)) if json or verbose else []
         entry = {
             "frame": message.frame,
             "protocol": message.protocol,
@@ -111,8 +112,8 @@ def flow(
     json: Json = False,
 ) -> None:
     """Draw a ladder diagram of a capture."""
-    from gmplslab.labs.packets.flow.pictures import FORMATS
-    from gmplslab.labs.packets.flow.story import Filter, read_story
+    from gmplslab.labs.packets.flow.ladder import LadderFilter, read_ladder
+    from gmplslab.labs.packets.flow.render import FORMATS
     from gmplslab.topology.io.writer import write_file
 
     form = form.lower() if form else _SUFFIXES.get(file.suffix.lower()) if file else "text"
@@ -124,32 +125,34 @@ def flow(
         raise InputError(f"{file} is the capture itself")
     if file and file.is_file() and not force:
         raise InputError(f"{file} exists; give --force to replace it")
-    story = read_story(capture, Filter(connection, nodes or (), protocols or (), everything))
-    if story.is_cut_short:
+    ladder = read_ladder(
+        capture, LadderFilter(connection, nodes or (), protocols or (), everything)
+    )
+    if ladder.is_cut_short:
         output.warn(f"{capture} ends in the middle of a packet")
-    if not story.rows:
+    if not ladder.rows:
         output.warn("no message is left to show; --all keeps hellos and refreshes")
     if file:
-        write_file(file, FORMATS[form](story))
+        write_file(file, FORMATS[form](ladder))
     if json:
         output.print_json(
             [
                 {
                     "frame": row.first.frame,
-                    "ms": round(story.milliseconds(row), 3),
+                    "ms": round(ladder.milliseconds(row), 3),
                     "protocol": row.first.protocol,
-                    "from": None if row.is_folded else story.name(row.first.sender),
-                    "to": None if row.is_folded else story.name(row.first.receiver),
+                    "from": None if row.is_folded else ladder.name(row.first.sender),
+                    "to": None if row.is_folded else ladder.name(row.first.receiver),
                     "messages": len(row.messages),
                     "text": row.text,
                 }
-                for row in story.rows
+                for row in ladder.rows
             ]
         )
     elif file:
-        output.say(f"Wrote {file}: {output.counted(len(story.rows), 'row')}.")
-    elif story.rows:
-        print(FORMATS[form](story), end="")
+        output.say(f"Wrote {file}: {output.counted(len(ladder.rows), 'row')}.")
+    elif ladder.rows:
+        print(FORMATS[form](ladder), end="")
 
 
 def plugin() -> None:

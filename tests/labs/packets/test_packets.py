@@ -14,8 +14,9 @@ import gmplslab
 from gmplslab.labs.packets.dissect import dissect
 from gmplslab.labs.packets.frames import TcpSegment, build_frame, build_tcp
 from gmplslab.labs.packets.reader import CaptureFile
-from gmplslab.proto.anatomy import anatomy, described
 from gmplslab.proto.common import Protocol, internet_checksum
+from gmplslab.proto.display import describe
+from gmplslab.proto.dissection import dissect_message
 from gmplslab.proto.ospf import codec as ospf
 from gmplslab.proto.pcep import codec as pcep
 from gmplslab.proto.rsvp.encode import encode
@@ -50,9 +51,11 @@ def test_other_peoples_messages_decode_as_tshark_counts_them_and_encode_back(nam
     messages = list(dissect(CaptureFile(path).frames()))
     kinds = tshark(path, "rsvp.msg", "ospf.msg", "pcep.msg", where="rsvp || ospf || pcep")
     assert [str(m.data[1]) for m in messages] == ",".join(map("".join, kinds)).split(",")
-    assert all(bytes(anatomy(m.protocol, m.data)) == m.data for m in messages)
-    lsas = [p for m in messages for p in anatomy(m.protocol, m.data).parts if "adrouter" in p]
-    bodies = [p for m in messages for p in anatomy(m.protocol, m.data).parts if "tlvs" in p]
+    assert all(bytes(dissect_message(m.protocol, m.data)) == m.data for m in messages)
+    lsas = [
+        p for m in messages for p in dissect_message(m.protocol, m.data).parts if "adrouter" in p
+    ]
+    bodies = [p for m in messages for p in dissect_message(m.protocol, m.data).parts if "tlvs" in p]
     assert len(bodies) == sum((p["type"], p["id"] >> 24) == (10, 1) for p in lsas)
     assert bool(bodies) == ("ospf" in name)
     errors = {entry["error"] for entry in cli_json("decode", path)}
@@ -103,7 +106,7 @@ def test_a_tcp_segment_that_the_capture_lacks_is_reported_and_the_rest_is_read(w
 def test_a_bundle_is_opened():
     bundle = b"\x11\x0c\0\0\xff\0" + (8 + 2 * len(MPLS_PATH)).to_bytes(2) + 2 * MPLS_PATH
     bundle = bundle[:2] + internet_checksum(bundle).to_bytes(2) + bundle[4:]
-    parts = anatomy(Protocol.RSVP, bundle)
+    parts = dissect_message(Protocol.RSVP, bundle)
     assert (parts.type, len(parts.parts), parts.error, bytes(parts)) == ("Bundle", 3, None, bundle)
 
 
@@ -119,11 +122,11 @@ def test_a_bundle_is_opened():
 @given(data=st.data())
 def test_whatever_the_bytes_they_are_kept_and_described(protocol, packets, data):
     good = data.draw(packets)
-    assert anatomy(protocol, good).error is None
+    assert dissect_message(protocol, good).error is None
     for packet in (good, data.draw(some.damaged(st.just(good)))):
-        parts = anatomy(protocol, packet)
+        parts = dissect_message(protocol, packet)
         assert bytes(parts) == packet and json.dumps(
-            list(map(described, parts.parts)), allow_nan=False
+            list(map(describe, parts.parts)), allow_nan=False
         )
 
 

@@ -1,50 +1,39 @@
-"""The rows of a ladder diagram: who told whom what."""
+"""Turns captured messages into the labelled rows of a ladder diagram."""
 
-from collections import Counter
-from collections.abc import Collection, Iterator
-from dataclasses import dataclass, field, replace
-from pathlib import Path
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 
-from gmplslab.labs.packets.dissect import Captured, dissect
-from gmplslab.labs.packets.reader import CaptureFile
-from gmplslab.proto.anatomy import Anatomy, anatomy, vendor_tlvs
-from gmplslab.proto.codec.shared_layers import read_route
-from gmplslab.proto.common import CauseKind, Protocol, dotted
+from gmplslab.labs.packets.captured import CapturedMessage
+from gmplslab.proto.codec.route_layers import read_route
+from gmplslab.proto.common import CauseKind, Protocol
+from gmplslab.proto.dissection import Dissection, dissect_message, vendor_tlvs
 from gmplslab.proto.ospf import messages as ospf
 from gmplslab.proto.ospf import te
 from gmplslab.proto.pcep import messages as pcep
-from gmplslab.proto.rsvp.layers import ExplicitRoute
+from gmplslab.proto.rsvp.layers import ExplicitRouteObject
 from gmplslab.proto.rsvp.messages import ErrorInfo
 from gmplslab.topology.algorithms.queries import QueryMetric
 from gmplslab.topology.errors import InputError, suggestion
-from gmplslab.topology.model.network import NodeNames, link_id
+from gmplslab.topology.model.network import link_id
 from gmplslab.topology.model.risks import CONCEALED
 
-_CHATTER = {"Hello", "Ack", "Srefresh", "Keepalive", "Open", "Close"}
+_ROUTINE_TYPES = {"Hello", "Ack", "Srefresh", "Keepalive", "Open", "Close"}
 _ROLES = {(0, 0): "working", (1, 1): "backup", (0, 1): "activate backup"}
-_BACKUPS = QueryMetric.BACKUP, QueryMetric.PRICED_BACKUP
+_BACKUP_METRICS = QueryMetric.BACKUP, QueryMetric.PRICED_BACKUP
 Tunnel = tuple[int, int]  # the source, and its tunnel id
 
 
-@dataclass(frozen=True)
-class Filter:
-    connection: str | None = None
-    nodes: Collection[str] = ()
-    protocols: Collection[Protocol] = ()
-    everything: bool = False  #: hellos, acknowledgements and refreshes too, and no folding
-
-
 @dataclass
-class Row:
+class LadderRow:
     """One message, or a run of routing updates."""
 
-    messages: list[Captured]
+    messages: list[CapturedMessage]
     label: str
     tunnel: Tunnel | None = None
     is_folded: bool = False
 
     @property
-    def first(self) -> Captured:
+    def first(self) -> CapturedMessage:
         return self.messages[0]
 
     @property
@@ -55,84 +44,13 @@ class Row:
         return f"LS Updates: {len(self.messages)} from {len(senders)} of the nodes, {size:,} bytes"
 
 
-@dataclass
-class Story:
-    title: str
-    rows: list[Row]
-    names: dict[int, str] = field(default_factory=dict)
-    is_cut_short: bool = False  #: its capture is
-
-    def name(self, address: int) -> str:
-        return self.names.get(address) or dotted(address)
-
-    def milliseconds(self, row: Row) -> float:
-        return (row.first.time - self.rows[0].first.time) * 1000
-
-    def domains(self) -> dict[str, list[int]]:
-        """The columns. RSVP's nodes come first, so that they stand in the order of the path."""
-        single = [row.first for row in self.rows if not row.is_folded]
-        single = single or [message for row in self.rows for message in reversed(row.messages)]
-        single.sort(key=lambda message: message.protocol is not Protocol.RSVP)
-        found: dict[str, list[int]] = {}
-        for node in dict.fromkeys(end for m in single for end in (m.sender, m.receiver)):
-            found.setdefault(self.name(node).rpartition("/")[0].partition("/")[0], []).append(node)
-        return found
-
-    def label(self, address: int) -> str:
-        return self.name(address).partition("/")[2] or self.name(address)
-
-
-def read_story(path: Path, wanted: Filter) -> Story:
-    file, teller = CaptureFile(path), _Teller(everything=wanted.everything)
-    rows = [row for message in dissect(file.frames()) for row in teller.rows(message)]
-    rows = [row for row in rows if row.first.protocol in (wanted.protocols or Protocol)]
-    story = Story(
-        f"{wanted.connection} in {path.name}" if wanted.connection else path.name, [], file.names
-    )
-    story.is_cut_short = file.is_cut_short
-    if wanted.connection is not None:
-        tunnels = teller.tunnels_of(wanted.connection)
-        rows = [row for row in rows if row.tunnel in tunnels]
-    if wanted.nodes:
-        seen = {end for row in rows for end in (row.first.sender, row.first.receiver)}
-        known = {n: node for node in (*file.names, *seen) for n in (story.name(node), dotted(node))}
-        nodes = {known[NodeNames(known).find(name)] for name in wanted.nodes}
-        rows = [row for row in rows if nodes & {row.first.sender, row.first.receiver}]
-    story.rows = _folded(rows)
-    return story
-
-
-def _folded(rows: list[Row]) -> list[Row]:
-    """A request's updates become one row, which stands where the last of them was sent."""
-    folds: dict[tuple[Tunnel | None, int], Row] = {}
-    chapters: Counter[Tunnel | None] = Counter()
-    for row in rows:
-        if row.is_folded:
-            fold = folds.setdefault(
-                (row.tunnel, chapters[row.tunnel]), Row([], row.label, row.tunnel, True)
-            )
-            fold.messages.append(row.first)
-        else:
-            is_release = (
-                row.label.startswith("PathTear")
-                and row.tunnel
-                and row.tunnel[0] == row.first.sender
-            )
-            chapters.update([None, row.tunnel] if is_release else [None])
-    for fold in folds.values():
-        fold.messages.reverse()
-    return sorted(
-        [*folds.values(), *(r for r in rows if not r.is_folded)], key=lambda row: row.first.frame
-    )
-
-
-class _Teller:
+class MessageLabeller:
     def __init__(self, *, everything: bool) -> None:
         self._everything = everything
         self._names: dict[Tunnel, str] = {}
         self._roles: dict[tuple[Tunnel | None, int], str] = {}
         self._latest: dict[tuple[object, ...], object] = {}
-        self._asked: dict[tuple[int, int], Tunnel | None] = {}
+        self._last_requested: dict[tuple[int, int], Tunnel | None] = {}
         self._next_hops: dict[tuple[int, Tunnel | None], int] = {}
 
     def tunnels_of(self, name: str) -> set[Tunnel]:
@@ -146,19 +64,19 @@ class _Teller:
             raise InputError(f"the capture has no connection {name!r}{hint}")
         return found
 
-    def rows(self, captured: Captured) -> Iterator[Row]:
+    def rows(self, captured: CapturedMessage) -> Iterator[LadderRow]:
         if captured.protocol is Protocol.OSPF:
             yield from self._ospf(captured)
             return
-        parts = anatomy(captured.protocol, captured.data)
+        parts = dissect_message(captured.protocol, captured.data)
         row = (self._rsvp if captured.protocol is Protocol.RSVP else self._pcep)(captured, parts)
         if error := captured.fault or parts.error:
             row.label += f" ({error})"
-        is_chatter = parts.type in _CHATTER
-        if self._everything or error or not (is_chatter or self._is_repeat(row, parts)):
+        is_routine = parts.type in _ROUTINE_TYPES
+        if self._everything or error or not (is_routine or self._is_repeat(row, parts)):
             yield row
 
-    def _is_repeat(self, row: Row, parts: Anatomy) -> bool:
+    def _is_repeat(self, row: LadderRow, parts: Dissection) -> bool:
         """A refresh, or a message sent again, says what the last did on that hop."""
         if row.first.protocol is not Protocol.RSVP:
             return False
@@ -175,7 +93,7 @@ class _Teller:
         self._latest[key] = said
         return said == before
 
-    def _ospf(self, captured: Captured) -> Iterator[Row]:
+    def _ospf(self, captured: CapturedMessage) -> Iterator[LadderRow]:
         packet = captured.message
         if isinstance(packet, ospf.OspfPacket) and isinstance(packet.body, ospf.LSUpdate):
             causes = (
@@ -186,11 +104,13 @@ class _Teller:
                 for c in causes
                 if c.kind in (CauseKind.SETUP, CauseKind.RELEASE)
             )
-            yield Row([captured], "LS Update", next(tunnels, None), not self._everything)
+            yield LadderRow([captured], "LS Update", next(tunnels, None), not self._everything)
         elif self._everything or not isinstance(packet, ospf.OspfPacket):
-            yield Row([captured], f"OSPF {anatomy(Protocol.OSPF, captured.data).type}")
+            yield LadderRow(
+                [captured], f"OSPF {dissect_message(Protocol.OSPF, captured.data).type}"
+            )
 
-    def _rsvp(self, captured: Captured, parts: Anatomy) -> Row:
+    def _rsvp(self, captured: CapturedMessage, parts: Dissection) -> LadderRow:
         session, sender = parts.find("tunnel_id"), parts.find("lsp_id")
         tunnel = (sender["sender"], session["tunnel_id"]) if session and sender else None
         if tunnel and (attribute := parts.find("session_name")):
@@ -219,38 +139,45 @@ class _Teller:
             label += f", label {given['label']}"
         elif parts.find("faults"):
             label += ", with faults"
-        return Row([self._over_one_hop(captured, parts, tunnel)], label, tunnel)
+        return LadderRow([self._with_hop_addresses(captured, parts, tunnel)], label, tunnel)
 
-    def _over_one_hop(self, captured: Captured, parts: Anatomy, tunnel: Tunnel | None) -> Captured:
+    def _with_hop_addresses(
+        self, captured: CapturedMessage, parts: Dissection, tunnel: Tunnel | None
+    ) -> CapturedMessage:
         """MPLS routers address a Path from end to end. Its objects say which hop it is on."""
         hop = parts.find("logical_interface")
         if parts.type not in ("Path", "PathTear") or not hop or hop["address"] == captured.sender:
             return captured
         route, key = parts.find("subobjects"), (hop["address"], tunnel)
-        if route and route.layer is ExplicitRoute and (way := read_route(route)) and way[0].node:
+        if (
+            route
+            and route.layer is ExplicitRouteObject
+            and (way := read_route(route))
+            and way[0].node
+        ):
             self._next_hops[key] = way[0].node
         return replace(
             captured, sender=key[0], receiver=self._next_hops.get(key, captured.receiver)
         )
 
-    def _pcep(self, captured: Captured, parts: Anatomy) -> Row:
+    def _pcep(self, captured: CapturedMessage, parts: Dissection) -> LadderRow:
         message, label, ends = captured.message, parts.type, (captured.sender, captured.receiver)
         tunnel = None
         for tlv in vendor_tlvs(vendor) if (vendor := parts.find("enterprise")) else ():
             if "cause_source" in tlv:
-                tunnel = self._asked[ends] = tlv["cause_source"], tlv["cause_tunnel"]
+                tunnel = self._last_requested[ends] = tlv["cause_source"], tlv["cause_tunnel"]
                 if tlv["connection"]:
                     self._names[tunnel] = tlv["connection"].decode(errors="replace")
         if isinstance(message, pcep.PCReq) and (query := message.requests[0].query):
             kind = query.kind.name.lower()
-            role = "backup" if query.metric in _BACKUPS else "working"
+            role = "backup" if query.metric in _BACKUP_METRICS else "working"
             label += (
                 f" {self._names.get(tunnel or (0, 0), '')} "
                 f"{role + ' ' if query.kind <= pcep.QueryKind.SURVEY else ''}{kind}"
             )
         elif isinstance(message, pcep.PCRep):
-            tunnel, reply = self._asked.get(ends[::-1]), message.replies[0]
+            tunnel, reply = self._last_requested.get(ends[::-1]), message.replies[0]
             label += " path" if reply.routes else " costs" if reply.lists else " no path"
         elif isinstance(message, pcep.PCErr):
             label += f" {message.error_type}/{message.error_value}"
-        return Row([captured], label, tunnel)
+        return LadderRow([captured], label, tunnel)

@@ -3,46 +3,37 @@
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
-from math import isfinite
 from typing import Any
 
 from scapy.contrib import ospf
-from scapy.fields import IPField
 from scapy.packet import Raw
 
-from gmplslab.proto.codec.records import (
-    Record,
-    pack,
-    unpack,
-    unpack_head,
-    unpack_items,
-    unpack_tolerantly,
-)
-from gmplslab.proto.common import Malformed, Protocol, dotted, internet_checksum
+from gmplslab.proto.codec.layer import display_name
+from gmplslab.proto.codec.packing import pack, unpack, unpack_head, unpack_items, unpack_tolerantly
+from gmplslab.proto.codec.records import Record
+from gmplslab.proto.common import Malformed, Protocol, internet_checksum
 from gmplslab.proto.ospf import codec as ospf_codec
-from gmplslab.proto.ospf.layers import TeBody
+from gmplslab.proto.ospf.layers import TeLsaBody
 from gmplslab.proto.ospf.messages import AREA_OPAQUE, HEADER_SIZE, LSA_HEADER_SIZE, PacketType
 from gmplslab.proto.pcep import layers as pcep
 from gmplslab.proto.pcep import messages as pcep_messages
-from gmplslab.proto.pcep import outside_layers as outside_layers
+from gmplslab.proto.pcep import outside_layers as outside_layers  # registers its layers
 from gmplslab.proto.rsvp import layers as rsvp
 from gmplslab.proto.rsvp import messages as rsvp_messages
-from gmplslab.proto.rsvp import mpls_layers as mpls_layers
+from gmplslab.proto.rsvp import mpls_layers as mpls_layers  # registers its layers
 
-_TYPES: dict[Protocol, dict[int, str]] = {
+_TYPE_NAMES: dict[Protocol, dict[int, str]] = {
     Protocol.RSVP: {kind: kind.name for kind in rsvp_messages.RsvpMessageType},
     Protocol.OSPF: {kind: kind.name for kind in PacketType},
     Protocol.PCEP: {kind: kind.name for kind in pcep_messages.PcepMessageType},
 }
-_TYPES[Protocol.RSVP] |= {7: "ResvConf", 10: "ResvTearConf", 12: "Bundle"}
+_TYPE_NAMES[Protocol.RSVP] |= {7: "ResvConf", 10: "ResvTearConf", 12: "Bundle"}
 _BUNDLE, _RSVP_HEADER, _CRYPTOGRAPHIC = 12, 8, 2
 _OSPF_BODIES = {1: ospf.OSPF_Hello, 2: ospf.OSPF_DBDesc, 3: ospf.OSPF_LSReq, 5: ospf.OSPF_LSAck}
-_DULL = {"name", "length", "reserved", "header_reserved", "cause_reserved"}
-_TEXTS = {"session_name", "border_name", "connection", "router", "text", "symbolic_name"}
 
 
 @dataclass(frozen=True)
-class Anatomy:
+class Dissection:
     type: str
     parts: list[Record]
     error: str | None = None
@@ -56,9 +47,9 @@ class Anatomy:
         return next((item for item in objects if field in item), None)
 
 
-def anatomy(protocol: Protocol, data: bytes) -> Anatomy:
+def dissect_message(protocol: Protocol, data: bytes) -> Dissection:
     """What cannot be read is kept raw, and `error` says why."""
-    kind = _TYPES[protocol].get(data[1], f"type {data[1]}") if len(data) > 1 else "unknown"
+    kind = _TYPE_NAMES[protocol].get(data[1], f"type {data[1]}") if len(data) > 1 else "unknown"
     parts: list[Record] = []
     error = None
     try:
@@ -68,7 +59,7 @@ def anatomy(protocol: Protocol, data: bytes) -> Anatomy:
             parts.append(part)
     except Malformed as fault:
         error = str(fault)
-    read = bytes(Anatomy(kind, parts))
+    read = bytes(Dissection(kind, parts))
     if not data.startswith(read):
         parts, read, error = (
             [],
@@ -76,15 +67,15 @@ def anatomy(protocol: Protocol, data: bytes) -> Anatomy:
             error or "its padding or lengths are not as the format has them",
         )
     rest = [Record(Raw, load=data[len(read) :])] * (len(read) < len(data))
-    return Anatomy(kind, parts + rest, error)
+    return Dissection(kind, parts + rest, error)
 
 
 def _message(layer: Any, data: bytes, version: int) -> Iterator[Record]:
-    head = unpack_head(layer, data)
+    head, name = unpack_head(layer, data), display_name(layer)
     if head["version"] != version:
-        raise Malformed(f"{layer.__name__} version {head['version']} is unknown")
+        raise Malformed(f"{name} version {head['version']} is unknown")
     if head["length"] > len(data):
-        raise Malformed(f"{layer.__name__} gives a length of {head['length']} in {len(data)} bytes")
+        raise Malformed(f"{name} gives a length of {head['length']} in {len(data)} bytes")
     if layer is not rsvp.RSVP or head["type"] != _BUNDLE:
         yield unpack_tolerantly(layer, data[: head["length"]])
         return
@@ -136,7 +127,7 @@ def _ospf(data: bytes) -> Iterator[Record]:
 def _lsa_body(kind: int, number: int, data: bytes) -> Record:
     with suppress(Malformed):
         if (kind, number >> 24) == (AREA_OPAQUE, 1) and pack(
-            te := unpack_tolerantly(TeBody, data)
+            te := unpack_tolerantly(TeLsaBody, data)
         ) == data:
             return te
     return Record(Raw, load=data)
@@ -145,47 +136,6 @@ def _lsa_body(kind: int, number: int, data: bytes) -> Record:
 def vendor_tlvs(record: Record) -> list[Record]:
     """What a PCEP vendor object of ours holds."""
     with suppress(Malformed):
-        if record.layer is pcep.VendorInformation:
+        if record.layer is pcep.PcepVendorInformationObject:
             return unpack_items(pcep.VENDOR_TLVS, record["data"])
     return []
-
-
-def described(record: Record) -> dict[str, Any]:
-    """For JSON: the layer's name, and its fields. Addresses are dotted, and raw bytes are hex."""
-    fields = {field.name: field for field in record.layer.fields_desc}
-
-    def shown(field: Any, name: str, value: Any) -> Any:
-        if isinstance(value, Record):
-            return described(value)
-        if isinstance(value, list):
-            return [shown(getattr(field, "field", None), name, item) for item in value]
-        if isinstance(value, bytes):
-            return value.rstrip(b"\0").decode(errors="replace") if name in _TEXTS else value.hex()
-        if isinstance(value, float) and not isfinite(value):
-            return str(value)
-        return dotted(value) if isinstance(getattr(field, "fld", field), IPField) else value
-
-    found = {"name": record.layer.__name__} | {k: shown(fields[k], k, v) for k, v in record.items()}
-    if tlvs := vendor_tlvs(record):
-        found["data"] = list(map(described, tlvs))
-    return found
-
-
-def outline(item: dict[str, Any], depth: int = 0) -> Iterator[str]:
-    """A line for each object of what `described` gave."""
-    nested = [
-        x
-        for value in item.values()
-        if isinstance(value, list)
-        for x in value
-        if isinstance(x, dict)
-    ]
-    fields = (
-        f"{key}={','.join(map(str, value)) if isinstance(value, list) else value}"
-        for key, value in item.items()
-        if key not in _DULL
-        and not (isinstance(value, list) and (not value or isinstance(value[0], dict)))
-    )
-    yield f"{'  ' * depth}{item['name']}  {' '.join(fields)}".rstrip()
-    for inner in nested:
-        yield from outline(inner, depth + 1)

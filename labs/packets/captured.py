@@ -1,0 +1,42 @@
+"""A protocol message found in a capture."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from gmplslab.proto.common import Malformed, Protocol
+from gmplslab.proto.ospf import codec as ospf_codec
+from gmplslab.proto.ospf import messages as ospf
+from gmplslab.proto.pcep import codec as pcep_codec
+from gmplslab.proto.pcep import messages as pcep
+from gmplslab.proto.rsvp import decode as rsvp_codec
+from gmplslab.proto.rsvp import messages as rsvp
+
+AnyMessage = ospf.OspfPacket | rsvp.RsvpPacket | pcep.PcepMessage
+_DECODERS: dict[Protocol, Callable[[bytes], AnyMessage]] = {
+    Protocol.OSPF: ospf_codec.decode,
+    Protocol.RSVP: rsvp_codec.decode,
+    Protocol.PCEP: pcep_codec.decode,
+}
+
+
+@dataclass(frozen=True, slots=True)
+class CapturedMessage:
+    frame: int  #: counted from 1, as Wireshark does
+    time: float
+    sender: int
+    receiver: int
+    protocol: Protocol
+    data: bytes
+    fault: Malformed | None = None  #: why `data` is not one whole message
+
+    @property
+    def message(self) -> AnyMessage | Malformed:
+        """As a node would read it."""
+        return self.fault or _decode(self.protocol, self.data)
+
+
+def _decode(protocol: Protocol, data: bytes) -> AnyMessage | Malformed:
+    try:
+        return _DECODERS[protocol](data)
+    except Malformed as error:
+        return error

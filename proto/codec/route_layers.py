@@ -1,0 +1,129 @@
+"""Formats that more than one protocol carries: route subobjects, and the paper's own fields."""
+
+from collections.abc import Iterable
+from functools import lru_cache
+
+from scapy.fields import (
+    BitField,
+    ByteField,
+    IntField,
+    IPField,
+    ShortField,
+    StrField,
+)
+
+from gmplslab.proto.codec.layer import AnyField, Layer, LayerRegistry, LengthField
+from gmplslab.proto.codec.records import Record
+from gmplslab.proto.common import Hop, path_key
+
+_LABEL = 3  # a subobject's type
+
+
+def _subobject_header(code: int) -> list[AnyField]:
+    """RFC 3209, 4.3.3. PCEP's ERO and XRO use the same header."""
+    return [BitField("loose", 0, 1), BitField("type", code, 7), LengthField("B")]
+
+
+class UnknownSubobject(Layer):
+    shown_as = "UnknownSubobject"
+    fields_desc = [*_subobject_header(0), StrField("data", b"")]
+
+
+SUBOBJECTS = LayerRegistry(UnknownSubobject, "type")
+
+
+@SUBOBJECTS.register
+class UnnumberedInterfaceSubobject(Layer):
+    """RFC 3477, 4 and 5."""
+
+    fields_desc = [
+        *_subobject_header(4),
+        ShortField("flags", 0),
+        IPField("router_id", "0.0.0.0"),
+        IntField("interface_id", 0),
+    ]
+
+
+@SUBOBJECTS.register
+class Ipv4PrefixSubobject(Layer):
+    """RFC 3209, 4.3.3.2."""
+
+    fields_desc = [
+        *_subobject_header(1),
+        IPField("address", "0.0.0.0"),
+        ByteField("prefix_length", 32),
+        ByteField("flags", 0),
+    ]
+
+
+@SUBOBJECTS.register_for_display
+class LabelSubobject(Layer):
+    """RFC 3209, 4.4.1.3."""
+
+    shown_as = "LabelSubobject"
+    fields_desc = [
+        *_subobject_header(3),
+        ByteField("flags", 0),
+        ByteField("c_type", 1),
+        IntField("label", 0),
+    ]
+
+
+@SUBOBJECTS.register_for_display
+class SrEroSubobject(Layer):
+    """RFC 8664, 4.3.1."""
+
+    shown_as = "SrSegment"
+    fields_desc = [
+        *_subobject_header(36),
+        ShortField("flags", 0),
+        IntField("sid", 0),
+        StrField("nai", b""),
+    ]
+
+
+@SUBOBJECTS.register
+class SrlgSubobject(Layer):
+    """In an XRO (RFC 5521, 2.1.1)."""
+
+    shown_as = "SharedRisk"
+    fields_desc = [
+        *_subobject_header(34),
+        IntField("risk", 0),
+        ByteField("reserved", 0),
+        ByteField("attribute", 2),
+    ]
+
+
+@SUBOBJECTS.register
+class PathKeySubobject(Layer):
+    """RFC 5520, 3.1.1 and RFC 5553, 3.1."""
+
+    fields_desc = [*_subobject_header(64), ShortField("key", 0), IPField("pce", "0.0.0.0")]
+
+
+def route_records(hops: Iterable[Hop]) -> list[Record]:
+    return [record for hop in hops for record in _hop_records(hop)]
+
+
+@lru_cache(maxsize=48)
+def _hop_records(hop: Hop) -> tuple[Record, ...]:
+    if key := hop.key:
+        return Record(PathKeySubobject, key=key[0], pce=key[1]), Record(
+            Ipv4PrefixSubobject, address=hop.node
+        )
+    if not hop.link:
+        return (Record(Ipv4PrefixSubobject, address=hop.node),)
+    return (Record(UnnumberedInterfaceSubobject, router_id=hop.node, interface_id=hop.link),)
+
+
+def read_route(route: Record | None) -> tuple[Hop, ...]:
+    """The hops of a route object. One of an unknown kind reads as Hop(0, 0)."""
+    hops, way = [], 0
+    for item in route["subobjects"] if route else ():
+        if item.layer is UnnumberedInterfaceSubobject:
+            hops.append(Hop(item["router_id"], item["interface_id"]))
+        elif item.layer is not PathKeySubobject and item["type"] != _LABEL:
+            hops.append(Hop(item.get("address", 0), way))
+        way = path_key(item["key"], item["pce"]) if item.layer is PathKeySubobject else 0
+    return tuple(hops)

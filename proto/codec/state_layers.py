@@ -1,0 +1,85 @@
+"""The paper's own fields that several protocols carry: a message's cause, and a link's state."""
+
+from typing import get_type_hints
+
+from scapy.fields import (
+    BitField,
+    ByteEnumField,
+    ByteField,
+    IntField,
+    IPField,
+    LongField,
+    ShortField,
+)
+
+from gmplslab.proto.codec.layer import AnyField, Layer
+from gmplslab.proto.codec.records import Record
+from gmplslab.proto.common import Cause, CauseKind, LinkReport, Malformed
+
+
+def cause_fields() -> list[AnyField]:
+    """
+    +---------------+---------------+-------------------------------+
+    |     kind      |   reserved    |           tunnel id           |
+    +---------------+---------------+-------------------------------+
+    |                      source's router id                       |
+    +---------------------------------------------------------------+
+    """
+    return [
+        ByteEnumField("cause_kind", 0, {kind.value: kind.name.lower() for kind in CauseKind}),
+        ByteField("cause_reserved", 0),
+        ShortField("cause_tunnel", 0),
+        IPField("cause_source", "0.0.0.0"),
+    ]
+
+
+def cause_values(cause: Cause) -> dict[str, int]:
+    return {
+        "cause_kind": cause.kind,
+        "cause_tunnel": cause.tunnel_id,
+        "cause_source": cause.ingress,
+    }
+
+
+def read_cause(record: Record) -> Cause:
+    try:
+        kind = CauseKind(record["cause_kind"])
+    except ValueError:
+        raise Malformed(f"cause {record['cause_kind']} is unknown") from None
+    return Cause(kind, record["cause_source"], record["cause_tunnel"])
+
+
+class LinkStateEntry(Layer):
+    """A LinkReport, in 28 bytes. Bandwidths are in STS-1 units."""
+
+    fields_desc = [
+        IntField("link", 0),
+        LongField("version", 0),
+        IntField("residual", 0),
+        IntField("backup_reserved", 0),
+        IntField("worst_spill", 0),
+        BitField("reserved", 0, 31),
+        BitField("up", 1, 1),
+    ]
+
+
+#: The fields of a LinkReport that LinkStateEntry carries, under the same names, and their types.
+#: `loads` has no fixed size, so it goes in an object or sub-TLV of its own.
+_REPORT_FIELDS = {
+    name: kind for name, kind in get_type_hints(LinkReport).items() if name != "loads"
+}
+
+
+def report_values(report: LinkReport) -> dict[str, int]:
+    return {name: getattr(report, name) for name in _REPORT_FIELDS}
+
+
+def load_words(report: LinkReport) -> list[int]:
+    return [word for pair in report.loads or () for word in pair]
+
+
+def read_report(record: Record, loads: Record | None = None) -> LinkReport:
+    listed = loads["loads"] if loads else ()
+    pairs = tuple(zip(listed[::2], listed[1::2], strict=False)) if loads else None
+    values = {name: kind(record[name]) for name, kind in _REPORT_FIELDS.items()}
+    return LinkReport(**values, loads=pairs)

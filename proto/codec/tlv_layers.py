@@ -1,0 +1,22 @@
+"""The TLV format that OSPF-TE and PCEP share."""
+
+from scapy.fields import (
+    ShortField,
+    StrField,
+)
+
+from gmplslab.proto.codec.layer import AnyField, Layer, LengthField
+
+
+def tlv_header(code: int) -> list[AnyField]:
+    """The TLV header of OSPF-TE (RFC 3630, 2.3.2) and PCEP (RFC 5440, 7.1)."""
+    return [ShortField("type", code), LengthField(uncounted=4)]
+
+
+class Tlv(Layer):
+    alignment = 4
+
+
+class UnknownTlv(Tlv):
+    shown_as = "UnknownTlv"
+    fields_desc = [*tlv_header(0), StrField("data", b"")]

@@ -1,0 +1,64 @@
+"""Shows records as JSON values and as indented text, for `decode` and `flow`."""
+
+from collections.abc import Iterator
+from math import isfinite
+from typing import Any
+
+from scapy.fields import IPField
+
+from gmplslab.proto.codec.layer import display_name
+from gmplslab.proto.codec.records import Record
+from gmplslab.proto.common import dotted
+from gmplslab.proto.dissection import (
+    vendor_tlvs,
+)
+
+_LEFT_OUT_OF_OUTLINE = {"name", "length", "reserved", "header_reserved", "cause_reserved"}
+_TEXT_FIELDS = {"session_name", "border_name", "connection", "router", "text", "symbolic_name"}
+
+
+def describe(record: Record) -> dict[str, Any]:
+    """For JSON: the layer's name, and its fields. Addresses are dotted, and raw bytes are hex."""
+    fields = {field.name: field for field in record.layer.fields_desc}
+
+    def shown(field: Any, name: str, value: Any) -> Any:
+        if isinstance(value, Record):
+            return describe(value)
+        if isinstance(value, list):
+            return [shown(getattr(field, "field", None), name, item) for item in value]
+        if isinstance(value, bytes):
+            return (
+                value.rstrip(b"\0").decode(errors="replace")
+                if name in _TEXT_FIELDS
+                else value.hex()
+            )
+        if isinstance(value, float) and not isfinite(value):
+            return str(value)
+        return dotted(value) if isinstance(getattr(field, "fld", field), IPField) else value
+
+    found = {"name": display_name(record.layer)} | {
+        k: shown(fields[k], k, v) for k, v in record.items()
+    }
+    if tlvs := vendor_tlvs(record):
+        found["data"] = list(map(describe, tlvs))
+    return found
+
+
+def outline(item: dict[str, Any], depth: int = 0) -> Iterator[str]:
+    """A line for each object of what `described` gave."""
+    nested = [
+        x
+        for value in item.values()
+        if isinstance(value, list)
+        for x in value
+        if isinstance(x, dict)
+    ]
+    fields = (
+        f"{key}={','.join(map(str, value)) if isinstance(value, list) else value}"
+        for key, value in item.items()
+        if key not in _LEFT_OUT_OF_OUTLINE
+        and not (isinstance(value, list) and (not value or isinstance(value[0], dict)))
+    )
+    yield f"{'  ' * depth}{item['name']}  {' '.join(fields)}".rstrip()
+    for inner in nested:
+        yield from outline(inner, depth + 1)
