@@ -1,1 +1,1 @@
-"""The network as mathematics: model, file formats, sharing ledger, aggregation and routers."""
+"""The network as mathematics: its model, file formats, switching types and routing algorithms."""

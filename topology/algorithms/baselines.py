@@ -1,4 +1,7 @@
-"""Routing with complete information, which no node has. Only the simulator can offer these."""
+"""Baseline algorithms, which route on the whole physical network.
+
+No node has that information, so they run in the simulator only.
+"""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -17,21 +20,29 @@ Baseline = Callable[[Graph[PhysicalLink], Request], PathPair]
 
 
 def sci(network: Graph[PhysicalLink], request: Request) -> PathPair:
-    """The scenario of complete information: the exact minimum of expression 1."""
-    return _optimum(network, request, frozenset())
+    """Route with complete information (SCI): the pair of paths that minimises expression 1."""
+    return _cheapest_paths(network, request, frozenset())
 
 
 def dedicated(network: Graph[PhysicalLink], request: Request) -> PathPair:
-    """The bandwidth of 1+1 protection: the shortest disjoint pair, whose backup shares nothing."""
-    route = _optimum(network, request, frozenset({DEDICATED}))
-    path = route.working.path
+    """Route as 1+1 protection does: the shortest disjoint pair, whose backup shares nothing.
+
+    The working path is given the risk DEDICATED. All dedicated connections have that risk, so no
+    link lets two of their backups share bandwidth.
+    """
+    pair = _cheapest_paths(network, request, frozenset({DEDICATED}))
+    path = pair.working.path
     spans = tuple(replace(span, risks=span.risks | {DEDICATED}) for span in path.links)
-    return replace(route, working=Segment(Walk(path.nodes, spans)))
+    return replace(pair, working=Segment(Walk(path.nodes, spans)))
 
 
-def _optimum(network: Graph[PhysicalLink], request: Request, common: frozenset[int]) -> PathPair:
+def _cheapest_paths(
+    network: Graph[PhysicalLink], request: Request, extra_risks: frozenset[int]
+) -> PathPair:
+    """Minimise expression 1, as if every working path also had `extra_risks`."""
+
     def backup_cost(link: PhysicalLink, risks: frozenset[int]) -> float:
-        extra = exact_backup(link, request.bandwidth, risks | common)
+        extra = exact_backup(link, request.bandwidth, risks | extra_risks)
         return extra if extra <= link.residual and risks.isdisjoint(link.every_risk) else inf
 
     alpha = partial(working_cost, bandwidth=request.bandwidth)

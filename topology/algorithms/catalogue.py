@@ -1,4 +1,4 @@
-"""The routers and kinds of protection that can be asked for by name."""
+"""The routing algorithms and the kinds of protection, by the names that users give them."""
 
 from dataclasses import dataclass, replace
 from functools import partial
@@ -8,35 +8,40 @@ from gmplslab.topology.algorithms.exact import exact
 from gmplslab.topology.algorithms.interface import RoutingFunction
 from gmplslab.topology.algorithms.jdp import Jdp, weight
 from gmplslab.topology.algorithms.queries import QueryMetric
-from gmplslab.topology.algorithms.twostep import two_steps
-from gmplslab.topology.algorithms.wpf import cwpf, finer_wpf, wpf
+from gmplslab.topology.algorithms.twostep import route_in_two_steps
+from gmplslab.topology.algorithms.wpf import cwpf, wpf, wpf_with_finer_estimate
 from gmplslab.topology.errors import InputError, located, suggestion
 from gmplslab.topology.model.risks import Protect
 
-LONGEST_NAME = 250  # bytes: it travels in a Path
+LONGEST_NAME = 250  # bytes; a Path message carries the name
 
 
 @dataclass(frozen=True)
 class Algorithm:
+    """A routing algorithm, and what a lab must do to run it."""
+
     route: RoutingFunction
-    is_slow: bool = False  #: a daemon runs it beside its protocols, not in their turn
-    wants_loads: bool = False  #: its lab advertises each link's load by risk
+    is_slow: bool = False  #: a daemon runs it in the background, so that its protocols go on
+    wants_loads: bool = False  #: it needs every link to advertise its backup load by risk
 
 
-_JDPS = {"jdp": Jdp(), "jdp-equal": Jdp(mu="1/N"), "jdp-half": Jdp(mu="1/2N")}
-_ROUTERS = {
-    "wpf": Algorithm(partial(two_steps, wpf)),
+_JDP_VARIANTS = {"jdp": Jdp(), "jdp-equal": Jdp(mu="1/N"), "jdp-half": Jdp(mu="1/2N")}
+_ALGORITHMS = {
+    "wpf": Algorithm(partial(route_in_two_steps, wpf)),
     "cwpf": Algorithm(cwpf),
-    "wpf-max": Algorithm(partial(finer_wpf, QueryMetric.LARGEST_BACKUP)),
-    "wpf-median": Algorithm(partial(finer_wpf, QueryMetric.MEDIAN_BACKUP)),
+    "wpf-max": Algorithm(partial(wpf_with_finer_estimate, QueryMetric.LARGEST_BACKUP)),
+    "wpf-median": Algorithm(partial(wpf_with_finer_estimate, QueryMetric.MEDIAN_BACKUP)),
     "exact": Algorithm(exact, wants_loads=True),
 }
 BASELINES: dict[str, baselines.Baseline] = {"sci": baselines.sci, "dedicated": baselines.dedicated}
-NAMES = (*_ROUTERS, *_JDPS, *BASELINES)
+NAMES = (*_ALGORITHMS, *_JDP_VARIANTS, *BASELINES)
 
 
 def algorithm_name(given: str, *, simulated: bool) -> str:
-    """The name that nodes know a router by, once it has been checked."""
+    """Check the name that a user gave, and return it in the form that nodes look up.
+
+    A baseline is accepted only if the lab is `simulated`.
+    """
     given = str(given).strip()
     name = plugin.locate(given) if ":" in given else given.lower()
     if len(name.encode()) > LONGEST_NAME:
@@ -47,11 +52,16 @@ def algorithm_name(given: str, *, simulated: bool) -> str:
 
 
 def find_algorithm(name: str) -> Algorithm:
+    """Look up a built-in name, a name with settings (`jdp,mu=1/2N`), or `module:function`."""
     if ":" in name:
-        return Algorithm(partial(two_steps, partial(plugin.choose_by, name)), is_slow=True)
+        return Algorithm(
+            partial(route_in_two_steps, partial(plugin.call_plugin, name)), is_slow=True
+        )
     kind, *settings = name.lower().split(",")
-    if kind in _JDPS:
-        return Algorithm(partial(two_steps, _configured(_JDPS[kind], settings)), is_slow=True)
+    if kind in _JDP_VARIANTS:
+        return Algorithm(
+            partial(route_in_two_steps, _with_settings(_JDP_VARIANTS[kind], settings)), is_slow=True
+        )
     if settings and kind in NAMES:
         raise InputError(f"router {kind!r} takes no settings; give --router once for each router")
     if kind in BASELINES:
@@ -59,13 +69,14 @@ def find_algorithm(name: str) -> Algorithm:
             f"router {kind!r} needs the whole network, which no node knows; "
             "it runs in the simulator only (--sim)"
         )
-    if kind not in _ROUTERS:
+    if kind not in _ALGORITHMS:
         hint = suggestion(kind, NAMES) or f"; choose from {', '.join(NAMES)}, or give module:name"
         raise InputError(f"router {name!r} is not available{hint}")
-    return _ROUTERS[kind]
+    return _ALGORITHMS[kind]
 
 
-def _configured(jdp: Jdp, settings: list[str]) -> Jdp:
+def _with_settings(jdp: Jdp, settings: list[str]) -> Jdp:
+    """Apply settings of the form `key=value` to a variant of JDP."""
     for key, _, value in (setting.partition("=") for setting in settings):
         if key not in ("nu", "mu", "seconds"):
             raise InputError(f"jdp takes nu, mu and seconds, as in jdp,mu=1/2N; not {key!r}")
@@ -78,6 +89,7 @@ def _configured(jdp: Jdp, settings: list[str]) -> Jdp:
 
 
 def find_protection(kind: str) -> Protect:
+    """Look up a kind of protection by its name, in any letter case."""
     known = {str(protect): protect for protect in Protect}
     if str(kind).lower() not in known:
         hint = suggestion(str(kind), known) or f"; choose from: {', '.join(known)}"

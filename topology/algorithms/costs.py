@@ -1,6 +1,10 @@
-"""The costs that choose routes: the paper's equations 6 to 16.
+"""The link costs by which paths are chosen: equations 6 to 16 of the paper.
 
-A link that cannot be used costs infinity. What is then reserved is always eq. 7, in the ledger.
+A cost is a bandwidth, and is infinite for a link that cannot be used. Most backup costs are
+estimates. They only choose the path: a link always reserves the exact amount of eq. 7.
+
+`worst_spill` is the paper's B_max: the most backup bandwidth that the failure of one working link
+moves onto any one other link.
 """
 
 from collections.abc import Collection, Iterable
@@ -20,12 +24,18 @@ N = TypeVar("N", int, float)
 
 
 def working_cost(link: AggregatedLink, bandwidth: int) -> float:
-    """α_e, eq. 6. For a fibre it is a_ℓ, eq. 15."""
+    """Return the bandwidth that a working path takes along `link`.
+
+    This is α_e of eq. 6. For a physical link it is also a_ℓ of eq. 15.
+    """
     return link.hops * bandwidth if bandwidth <= link.residual else inf
 
 
 def exact_backup(link: PhysicalLink, bandwidth: int, risks: Collection[int]) -> int:
-    """b^p_ℓ′, eq. 7, for a link whose loads are known."""
+    """Return the bandwidth that `link` must add to protect a working path with these risks.
+
+    This is b^p_ℓ′, the maximum of eq. 7 over the risks. It needs the link's load by risk.
+    """
     worst = 0
     if loads := link.loads:
         other = loads.get(ANY_OTHER, 0)
@@ -34,18 +44,24 @@ def exact_backup(link: PhysicalLink, bandwidth: int, risks: Collection[int]) -> 
 
 
 def extra_backup(worst_spill: int, bandwidth: int, reserved: N) -> N:
-    """b^ℓ_ℓ′, eq. 8: what a link that has `reserved` must add, if the worst spill lands on it."""
+    """Estimate the bandwidth that a link must add to the backup bandwidth it has `reserved`.
+
+    This is b^ℓ_ℓ′ of eq. 8, which assumes that all of `worst_spill` falls on this link.
+    """
     return min(max(0, worst_spill + bandwidth - reserved), bandwidth)
 
 
 def backup_cost(link: AggregatedLink, reserved: float, worst_spill: int, bandwidth: int) -> float:
-    """Eq. 8 on every hop of `link`, if it has the room: eq. 12 to 14, and 16."""
+    """Estimate the bandwidth that a backup path adds along `link` (eq. 12 to 14, and 16).
+
+    Each hop adds the amount of eq. 8. The cost is infinite if the link has less than that free.
+    """
     extra = extra_backup(worst_spill, bandwidth, reserved)
     return link.hops * extra if extra <= link.residual else inf
 
 
 def reserved_on(view: AggregatedView, link: AggregatedLink) -> int:
-    """B̄ for a virtual link, and B_ℓ′ for a fibre."""
+    """Return the backup bandwidth reserved on a link: B_ℓ′, or B̄ (eq. 11) for a virtual link."""
     if isinstance(link, VirtualLink):
         return view.largest_backup_along(link)
     return link.backup_reserved
@@ -58,8 +74,13 @@ def cost_to_protect_path(
     backup: AggregatedLink,
     reserved: float | None = None,
 ) -> float:
-    """β^π_e′, eq. 9, which for a path of one link is β^e_e′. A virtual working link costs 0."""
-    spill = -1
+    """Estimate the bandwidth that link `backup` adds to protect the path `working`.
+
+    This is β^π_e′ of eq. 9, or β^e_e′ if the path has one link. As in the paper, a virtual link of
+    the working path costs nothing to protect. The cost is infinite if `backup` shares a risk with
+    the working path. `reserved` replaces the link's advertised backup bandwidth.
+    """
+    spill = -1  # stays negative if the working path has only virtual links
     for link in working:
         if request.protect is Protect.LINK:
             if link.number and link.number == backup.number:

@@ -1,4 +1,7 @@
-"""A border's answers about its own domain. The paper's intra-domain step (eq. 4, 5) is one."""
+"""How a domain's PCE answers queries about its own domain.
+
+Mapping a virtual link to a segment is the paper's intra-domain step (eq. 4 and 5).
+"""
 
 from collections.abc import Callable, Iterator
 from itertools import combinations
@@ -19,27 +22,29 @@ from gmplslab.topology.model.graph import Graph, Walk
 from gmplslab.topology.model.state import PhysicalLink
 
 Domain = Graph[PhysicalLink]
-_PAIR_STEPS = 200
+_MOST_PAIR_STEPS = 200  # bounds the time that one query can take
 
 
-def answer(domain: Domain, question: DomainQuery) -> Answer:
-    if isinstance(question, TableQuery):
+def answer(domain: Domain, query: DomainQuery) -> Answer:
+    """Compute the table or the segment that `query` asks for. None means that there is no path."""
+    if isinstance(query, TableQuery):
         return tuple(
-            NO_PATH if v == inf else min(int(v), NO_PATH - 1) for v in _row(domain, question)
+            NO_PATH if v == inf else min(int(v), NO_PATH - 1) for v in _table_values(domain, query)
         )
-    entry, exit, *backup_ends = question.nodes
+    entry, exit, *backup_ends = query.nodes
     if backup_ends:
-        found = _leaving_room(domain, question)
-    elif question.metric in (QueryMetric.WORKING, QueryMetric.BACKUP):
-        found = domain.cheapest(entry, exit, _cost(question))
+        found = _working_segment_of_pair(domain, query)
+    elif query.metric in (QueryMetric.WORKING, QueryMetric.BACKUP):
+        found = domain.cheapest(entry, exit, _link_cost(query))
     else:
-        found = domain.lightest(entry, exit, list(map(_cost(question), domain.edges)))[1]
-    return Segment.of(found, question.request) if found and found.links else None
+        found = domain.lightest(entry, exit, list(map(_link_cost(query), domain.edges)))[1]
+    return Segment.of(found, query.request) if found and found.links else None
 
 
-def _cost(question: DomainQuery) -> Callable[[PhysicalLink], float]:
-    bandwidth, metric, avoid = question.request.bandwidth, question.metric, question.avoid
-    risks, spill = question.risks, question.worst_spill
+def _link_cost(query: DomainQuery) -> Callable[[PhysicalLink], float]:
+    """Return the function that gives a link's cost under the query's metric and exclusions."""
+    bandwidth, metric, avoid = query.request.bandwidth, query.metric, query.avoid
+    risks, spill = query.risks, query.worst_spill
 
     def cost(link: PhysicalLink) -> float:
         if avoid and not avoid.isdisjoint(link.every_risk):
@@ -55,33 +60,43 @@ def _cost(question: DomainQuery) -> Callable[[PhysicalLink], float]:
     return cost
 
 
-def _row(domain: Domain, question: DomainQuery) -> Iterator[float]:
-    nodes = question.nodes
-    if question.metric is QueryMetric.LARGEST_BACKUP:
+def _table_values(domain: Domain, query: DomainQuery) -> Iterator[float]:
+    """Yield the metric for each pair of the query's nodes; infinity if no path joins them."""
+    nodes = query.nodes
+    if query.metric is QueryMetric.LARGEST_BACKUP:
         yield from aggregation.largest_on_any_path(domain, list(combinations(nodes, 2)))
-    elif question.metric is QueryMetric.MEDIAN_BACKUP:
+    elif query.metric is QueryMetric.MEDIAN_BACKUP:
         yield from (aggregation.largest_median(domain, *pair) for pair in combinations(nodes, 2))
     else:
-        weights = list(map(_cost(question), domain.edges))
+        weights = list(map(_link_cost(query), domain.edges))
         for at, node in enumerate(nodes[:-1], 1):
             found: dict[int, int] | dict[int, float]
-            if question.metric is QueryMetric.RESIDUAL:
+            if query.metric is QueryMetric.RESIDUAL:
                 found = domain.widths(node, [link.residual for link in domain.edges], nodes[at:])
             else:
                 found = domain.reach(node, weights, nodes[at:])[0]
             yield from (found.get(other, inf) for other in nodes[at:])
 
 
-def _leaving_room(domain: Domain, question: DomainQuery) -> Walk[PhysicalLink] | None:
-    """Map the working and the backup segment together, and give the working one."""
-    request, outside, spill = question.request, question.risks, question.worst_spill
+def _working_segment_of_pair(domain: Domain, query: DomainQuery) -> Walk[PhysicalLink] | None:
+    """Compute a working and a backup segment jointly, and return the working one.
+
+    The ingress asks for the backup segment later, once it knows the whole working path.
+    """
+    request, outside_risks, spill = query.request, query.risks, query.worst_spill
 
     def backup_price(link: PhysicalLink, risks: frozenset[int]) -> float:
-        price = prices.backup_price(link, request.bandwidth, outside | risks, spill)
+        price = prices.backup_price(link, request.bandwidth, outside_risks | risks, spill)
         return price if price < prices.CONFLICT else inf
 
-    ends = question.nodes
+    ends = query.nodes
     found = cheapest_pair(
-        domain, request, _cost(question), backup_price, ends[:2], ends[2:], most_steps=_PAIR_STEPS
+        domain,
+        request,
+        _link_cost(query),
+        backup_price,
+        ends[:2],
+        ends[2:],
+        most_steps=_MOST_PAIR_STEPS,
     )
     return found and found[1]

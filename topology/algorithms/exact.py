@@ -1,15 +1,19 @@
-"""A router that reckons with eq. 7 across domains, though none of them shows its links.
+"""The `exact` algorithm: exact backup costs (eq. 7) across domains that hide their links.
 
-Each wave is four rounds of questions, with at most one message for each border in each:
+It is not in the paper. Where WPF estimates costs from the aggregated view, this algorithm has each
+domain's PCE compute them, as the load-dependent prices of prices.py. One iteration has four rounds
+of queries, and each round sends at most one message to each border:
 
-1. Every domain prices working segments between its borders. The source picks a few candidates.
-2. Their segments are mapped, which tells the source their risks.
-3. Every domain prices backup segments for each candidate's risks.
-4. The backup of the cheapest pair is mapped.
+1. Every domain prices working segments between its borders. From these tables the ingress picks
+   a few directive working paths, the candidates.
+2. The domains map the candidates to segments, which tells the ingress their risks.
+3. Every domain prices backup segments between its borders, for each candidate's risks.
+4. The domains map the backup of the cheapest pair.
 
-A backup may take a link that has a working risk, at a prohibitive price. So when no candidate has
-a true backup, round 4 shows where the two clash. The next wave's candidates avoid such a risk, or
-come from a domain that maps both of its segments together.
+A backup may take a link that shares a risk with the working path, at the prohibitive price
+CONFLICT. So if no candidate has a disjoint backup, round 4 shows which risks are shared. The next
+iteration's candidates each avoid one such risk. After the first iteration, a domain in which the
+two paths share a risk is also asked to compute its two segments jointly.
 """
 
 from collections.abc import Iterator, Sequence
@@ -21,11 +25,12 @@ from gmplslab.topology.algorithms import prices
 from gmplslab.topology.algorithms.interface import (
     BlockingStep,
     Computation,
-    Directive,
+    DirectivePath,
+    PairMetrics,
     PathPair,
     RequestBlocked,
     map_directives,
-    survey,
+    query_tables,
 )
 from gmplslab.topology.algorithms.queries import (
     NO_SEGMENT,
@@ -45,50 +50,57 @@ from gmplslab.topology.model.state import (
     VirtualLink,
 )
 
-CANDIDATES = 4
-_WAVES = 12
-_ESTIMATED = "the lab was not started with --router exact, so backup costs are eq. 8, not eq. 7"
-_Prices = dict[tuple[int, int], int]
+_MOST_CANDIDATES = 4  # new working paths that one iteration looks for
+_MOST_ITERATIONS = 12
+_ESTIMATE_NOTE = "the lab was not started with --router exact, so backup costs are eq. 8, not eq. 7"
 
 
 @dataclass(frozen=True)
 class _Candidate:
-    parts: tuple[Segment, ...]
+    """A mapped working path that still needs a backup."""
+
+    segments: tuple[Segment, ...]  #: one for each link of its directive path
     price: float
-    avoided: frozenset[int]
+    avoided: frozenset[int]  #: the risks that it was computed to avoid
 
     @property
     def working(self) -> Segment:
-        return Segment.joined(self.parts)
+        return Segment.joined(self.segments)
 
 
 def exact(view: AggregatedView, request: Request) -> Computation[PathPair]:
+    """Route a request, in iterations that go on until a candidate has a disjoint backup."""
+    # An exclusion is a set of risks for a working path to avoid. Those that add a risk shared with
+    # a backup are tried first, and then those that add just any link of a failed candidate.
     exclusions: list[frozenset[int]] = [frozenset()]
+    link_exclusions: list[frozenset[int]] = []
     tried: set[frozenset[int]] = set()
     candidates: list[_Candidate] = []
-    last_resorts: list[frozenset[int]] = []
-    for wave in range(_WAVES):
-        fresh = (e for e in dict.fromkeys(exclusions + last_resorts) if e not in tried)
-        now = list(islice(fresh, CANDIDATES))
-        tried.update(now)
-        candidates += yield from _candidates(view, request, now, 1 if wave else CANDIDATES)
-        if not (candidates or wave):
+    for iteration in range(_MOST_ITERATIONS):
+        untried = (e for e in dict.fromkeys(exclusions + link_exclusions) if e not in tried)
+        batch = list(islice(untried, _MOST_CANDIDATES))
+        tried.update(batch)
+        is_first = iteration == 0
+        paths_each = _MOST_CANDIDATES if is_first else 1
+        candidates += yield from _working_candidates(view, request, batch, paths_each)
+        if is_first and not candidates:
             raise RequestBlocked(
                 BlockingStep.INTER_DOMAIN, f"no working path has {request.bandwidth} STS-1 free"
             )
-        if not (candidates or now):
+        if not (candidates or batch):
             break
         if request.protect is Protect.NONE:
-            return _route(view, request, candidates[0].working, NO_SEGMENT)
+            return _path_pair(view, request, candidates[0].working, NO_SEGMENT)
         workings = [candidate.working for candidate in candidates]
-        backups = yield from _backups(view, request, workings, [c.price for c in candidates])
-        found = [(c, b) for c, b in zip(candidates, backups, strict=True) if b]
-        for candidate, parts in found:
-            if not (clashes := _clashes(candidate.working, Segment.joined(parts))):
-                return _route(view, request, candidate.working, Segment.joined(parts))
-            exclusions += [candidate.avoided | {risk} for risk in clashes]
-            last_resorts += [candidate.avoided | {link} for link in candidate.working.ids]
-        candidates = yield from _together(view, request, found[: 0 if wave else 1])
+        working_prices = [candidate.price for candidate in candidates]
+        backups = yield from _backup_segments(view, request, workings, working_prices)
+        pairs = [(c, b) for c, b in zip(candidates, backups, strict=True) if b]
+        for candidate, segments in pairs:
+            if not (shared := _shared_risks(candidate.working, Segment.joined(segments))):
+                return _path_pair(view, request, candidate.working, Segment.joined(segments))
+            exclusions += [candidate.avoided | {risk} for risk in shared]
+            link_exclusions += [candidate.avoided | {link} for link in candidate.working.ids]
+        candidates = yield from _remap_jointly(view, request, pairs[:1] if is_first else [])
     raise RequestBlocked(
         BlockingStep.INTER_DOMAIN,
         f"found no disjoint pair of paths with room for {request.bandwidth} STS-1",
@@ -98,61 +110,72 @@ def exact(view: AggregatedView, request: Request) -> Computation[PathPair]:
 def new_backup(
     view: AggregatedView, request: Request, risks: frozenset[int]
 ) -> Computation[PathPair]:
-    """For a working path that is up already, and has these risks.
+    """Find another backup for a working path that is already up and has these risks.
 
-    Where loads are not advertised, the spill is taken as 0, since what is advertised counts the old
-    backup. That is hopeful, and a link that has no room after all refuses the new one.
+    In a lab that does not advertise loads by risk, B^p_max is taken as 0, because the advertised
+    value includes the old backup. That estimate is optimistic: if a link has no room after all,
+    admission control there rejects the new backup.
     """
-    working = Segment(Walk((), (Span(0, (), risks),)))
-    (parts,) = yield from _backups(view, request, [working], [0])
-    if not parts or _clashes(working, Segment.joined(parts)):
+    working = Segment(Walk((), (Span(0, (), risks),)))  # only its risks matter
+    (segments,) = yield from _backup_segments(view, request, [working], [0])
+    if not segments or _shared_risks(working, Segment.joined(segments)):
         raise RequestBlocked(BlockingStep.INTER_DOMAIN, "no other backup path has room")
-    return PathPair(NO_SEGMENT, Segment.joined(parts), 0)
+    return PathPair(NO_SEGMENT, Segment.joined(segments), 0)
 
 
-def _priced(view: AggregatedView, inside: _Prices) -> Graph[AggregatedLink]:
-    """A virtual link's `residual` holds its price."""
-    fibres = [link for link in view.links if isinstance(link, PhysicalLink)]
-    return Graph([*fibres, *(VirtualLink(ends, 1, price) for ends, price in inside.items())])
+def _price_graph(view: AggregatedView, table: PairMetrics) -> Graph[AggregatedLink]:
+    """Return a graph of the inter-domain links and a virtual link for each pair in `table`.
+
+    The `residual` field of these virtual links holds their price, not a bandwidth.
+    """
+    inter_domain = [link for link in view.links if isinstance(link, PhysicalLink)]
+    return Graph([*inter_domain, *(VirtualLink(ends, 1, price) for ends, price in table.items())])
 
 
-def _candidates(
-    view: AggregatedView, request: Request, exclusions: list[frozenset[int]], each: int
+def _working_candidates(
+    view: AggregatedView, request: Request, exclusions: list[frozenset[int]], paths_each: int
 ) -> Computation[list[_Candidate]]:
-    forms = [DomainQuery(request, QueryMetric.PRICED_WORKING, (), avoid) for avoid in exclusions]
+    """Rounds 1 and 2: find and map up to `paths_each` working paths for each exclusion.
+
+    A path is dropped if a domain cannot map it, if it takes a link twice, or if it repeats another.
+    """
+    templates = [
+        DomainQuery(request, QueryMetric.PRICED_WORKING, (), avoid) for avoid in exclusions
+    ]
     wanted = []
-    for form, inside in zip(forms, (yield from survey(view, forms)), strict=True):
-        graph = _priced(view, inside)
+    for template, table in zip(templates, (yield from query_tables(view, templates)), strict=True):
+        graph = _price_graph(view, table)
         weights = [
             (
                 link.residual
                 if isinstance(link, VirtualLink)
                 else prices.working_price(link, request.bandwidth)
             )
-            if form.avoid.isdisjoint(link.every_risk)
+            if template.avoid.isdisjoint(link.every_risk)
             else inf
             for link in graph.edges
         ]
-        wanted += [(*way, form) for way in islice(_ways(graph, request, weights), each)]
-    mapped = yield from map_directives([(directive, form) for _, directive, form in wanted])
+        paths = islice(_cheapest_and_detours(graph, request, weights), paths_each)
+        wanted += [(price, directive, template) for price, directive in paths]
+    mapped = yield from map_directives([(directive, template) for _, directive, template in wanted])
     found: dict[tuple[int, ...], _Candidate] = {}
-    for (price, _, form), parts in zip(wanted, mapped, strict=True):
-        candidate = _Candidate(tuple(filter(None, parts)), price, form.avoid)
-        if all(parts) and len(set(ids := candidate.working.ids)) == len(ids):
+    for (price, _, template), segments in zip(wanted, mapped, strict=True):
+        candidate = _Candidate(tuple(filter(None, segments)), price, template.avoid)
+        if all(segments) and len(set(ids := candidate.working.ids)) == len(ids):
             found.setdefault(ids, candidate)
     return list(found.values())
 
 
-def _ways(
+def _cheapest_and_detours(
     graph: Graph[AggregatedLink], request: Request, weights: list[float]
-) -> Iterator[tuple[float, Directive]]:
-    """The cheapest path, and then the cheapest ways round each of its links."""
+) -> Iterator[tuple[float, DirectivePath]]:
+    """Yield the cheapest path, then the cheapest without each of its links, by price."""
     ends = request.source, request.destination
     price, best = graph.lightest(*ends, weights)
     if best is None:
         return
     yield price, best
-    others: dict[Directive, float] = {}
+    others: dict[DirectivePath, float] = {}
     for link in best.links:
         without = [inf if k is link else w for k, w in zip(graph.edges, weights, strict=True)]
         price, other = graph.lightest(*ends, without)
@@ -161,79 +184,100 @@ def _ways(
     yield from ((others[other], other) for other in sorted(others, key=others.__getitem__))
 
 
-def _backups(
-    view: AggregatedView, request: Request, workings: Sequence[Segment], paid: Sequence[float]
+def _backup_segments(
+    view: AggregatedView,
+    request: Request,
+    workings: Sequence[Segment],
+    working_prices: Sequence[float],
 ) -> Computation[list[list[Segment]]]:
-    """The segments of the best pair's backup, or of each backup if every one of them clashes."""
-    forms = [
+    """Rounds 3 and 4: return the backup's segments for each working path, or an empty list.
+
+    If some pair is disjoint, only the backup of the cheapest pair is mapped. If none is, every
+    backup is mapped, so that the caller can see which risks are shared.
+    """
+    templates = [
         DomainQuery(
             request, QueryMetric.PRICED_BACKUP, (), frozenset(), working.risks, working.worst_spill
         )
         for working in workings
     ]
     ranked = []
-    for at, inside in enumerate((yield from survey(view, forms))):
-        graph, form = _priced(view, inside), forms[at]
+    for at, table in enumerate((yield from query_tables(view, templates))):
+        graph, template = _price_graph(view, table), templates[at]
         weights = [
             link.residual
             if isinstance(link, VirtualLink)
-            else prices.backup_price(link, request.bandwidth, form.risks, form.worst_spill)
+            else prices.backup_price(link, request.bandwidth, template.risks, template.worst_spill)
             for link in graph.edges
         ]
         price, directive = graph.lightest(request.source, request.destination, weights)
         if directive:
-            ranked.append((paid[at] + price, at, directive))
+            ranked.append((working_prices[at] + price, at, directive))
     ranked.sort()
     if ranked and ranked[0][0] < prices.CONFLICT:
         del ranked[1:]
-    mapped = yield from map_directives([(directive, forms[at]) for _, at, directive in ranked])
+    mapped = yield from map_directives([(directive, templates[at]) for _, at, directive in ranked])
     found: list[list[Segment]] = [[] for _ in workings]
-    for (_, at, _), parts in zip(ranked, mapped, strict=True):
-        found[at] = list(filter(None, parts)) if all(parts) else []
+    for (_, at, _), segments in zip(ranked, mapped, strict=True):
+        found[at] = list(filter(None, segments)) if all(segments) else []
     return found
 
 
-def _clashes(working: Segment, backup: Segment) -> list[int]:
-    """In an order that does not depend on how risks are numbered: groups and nodes, then links."""
+def _shared_risks(working: Segment, backup: Segment) -> list[int]:
+    """Return the risks that both paths have: groups and nodes, then links in path order.
+
+    The links are not sorted by id, so that concealing their ids does not change the order.
+    """
     common = working.risks & backup.risks
     links = [link for link in working.ids if link in common]
     return sorted(common.difference(links)) + links
 
 
-def _together(
+def _remap_jointly(
     view: AggregatedView, request: Request, pairs: list[tuple[_Candidate, list[Segment]]]
 ) -> Computation[list[_Candidate]]:
-    """Each domain in which a working and a backup segment clash maps the two at once."""
+    """Return new candidates, in which the working segments that block a backup are replaced.
+
+    Where a working and a backup segment in one domain share a risk, that domain's PCE is asked for
+    a working segment that leaves a disjoint backup segment. This takes one round for each pair.
+    """
     found = []
     for candidate, backup in pairs:
-        parts, questions = list(candidate.parts), dict[int, DomainQuery]()
-        for at, part in enumerate(parts):
-            ends = part.path.nodes[0], part.path.nodes[-1]
-            for other in backup:
-                nodes = (*ends, other.path.nodes[0], other.path.nodes[-1])
-                if len(set(map(view.domain_of, nodes))) == 1 and _clashes(part, other):
-                    rest = frozenset().union(*(p.risks for p in parts if p is not part))
-                    questions[at] = SegmentQuery(
-                        request, QueryMetric.PRICED_WORKING, nodes, frozenset(), rest
+        segments, queries = list(candidate.segments), dict[int, DomainQuery]()
+        for at, segment in enumerate(segments):
+            ends = segment.path.nodes[0], segment.path.nodes[-1]
+            other_risks = frozenset().union(*(s.risks for s in segments if s is not segment))
+            for backup_segment in backup:
+                nodes = (*ends, backup_segment.path.nodes[0], backup_segment.path.nodes[-1])
+                is_one_domain = len(set(map(view.domain_of, nodes))) == 1
+                if is_one_domain and _shared_risks(segment, backup_segment):
+                    queries[at] = SegmentQuery(
+                        request, QueryMetric.PRICED_WORKING, nodes, risks=other_risks
                     )
-        answers = yield list(questions.values())
-        for at, answer in zip(questions, answers, strict=True):
-            parts[at] = answer or parts[at]
+        answers = yield list(queries.values())
+        for at, answer in zip(queries, answers, strict=True):
+            segments[at] = answer or segments[at]
         if any(answers):
-            found.append(replace(candidate, parts=tuple(parts)))
+            found.append(replace(candidate, segments=tuple(segments)))
     return found
 
 
-def _route(view: AggregatedView, request: Request, working: Segment, backup: Segment) -> PathPair:
-    """Prices are not bandwidth, so the estimate counts the backup's inner links as unshared."""
-    fibres = {link.number: link for link in view.links if isinstance(link, PhysicalLink)}
+def _path_pair(
+    view: AggregatedView, request: Request, working: Segment, backup: Segment
+) -> PathPair:
+    """Return the result, with its cost estimated as a bandwidth, which prices are not.
+
+    The ingress does not know how much the backup shares inside domains, so the estimate counts the
+    full bandwidth on those links.
+    """
+    inter_domain = {link.number: link for link in view.links if isinstance(link, PhysicalLink)}
     bandwidth, risks = request.bandwidth, working.risks
     estimate = bandwidth * len(working.ids) + sum(
-        prices.backup_extra(fibres[k], bandwidth, risks, working.worst_spill)
-        if k in fibres
+        prices.added_backup_bandwidth(inter_domain[k], bandwidth, risks, working.worst_spill)
+        if k in inter_domain
         else bandwidth
         for k in backup.ids
     )
     return PathPair(
-        working, backup, estimate, "" if view.has_loads or not backup.ids else _ESTIMATED
+        working, backup, estimate, "" if view.has_loads or not backup.ids else _ESTIMATE_NOTE
     )

@@ -1,4 +1,8 @@
-"""A user's router: a function of a view and a request that gives both directive paths."""
+"""Loads and calls a user's own routing algorithm, which is named as `module:function`.
+
+The function takes the aggregated view and a request, and returns the two directive paths. It is the
+inter-domain step of twostep.py.
+"""
 
 import importlib
 import importlib.util
@@ -12,8 +16,8 @@ from types import ModuleType
 from typing import Any, NamedTuple
 
 from gmplslab.topology.algorithms.costs import cost_to_protect_path, working_cost
-from gmplslab.topology.algorithms.interface import BlockingStep, Directive, RequestBlocked
-from gmplslab.topology.algorithms.twostep import Choice
+from gmplslab.topology.algorithms.interface import BlockingStep, DirectivePath, RequestBlocked
+from gmplslab.topology.algorithms.twostep import DirectivePair
 from gmplslab.topology.errors import GmplslabError, InputError, suggestion
 from gmplslab.topology.model.graph import Walk
 from gmplslab.topology.model.risks import Protect
@@ -21,19 +25,22 @@ from gmplslab.topology.model.state import AggregatedView, Request
 
 
 class AlgorithmError(GmplslabError):
-    """A user's router raised an exception, or gave something that is not a pair of paths."""
+    """A user's algorithm raised an exception, or returned something other than two paths."""
 
 
 class _Plugin(NamedTuple):
     function: Callable[..., Any]
-    modules: list[ModuleType]
+    modules: list[ModuleType]  #: its own module, and the user's other modules that it imported
 
 
 _loaded: dict[str, _Plugin] = {}
 
 
 def locate(name: str) -> str:
-    """`module:function` as any process can load it, once it has been seen to load here."""
+    """Check that the algorithm loads, and return a name by which any process can load it.
+
+    If the module is a file under the working directory, the name has that file's absolute path.
+    """
     module, _, function = name.rpartition(":")
     for file in (Path(module), Path(module.replace(".", "/") + ".py")):
         if file.suffix == ".py" and file.is_file():
@@ -44,12 +51,12 @@ def locate(name: str) -> str:
 
 
 def sources(name: str) -> list[Path]:
-    """The router's file, and those beside it that it imports."""
+    """Return the algorithm's file, and the user's other files that it imports."""
     return sorted(Path(str(module.__file__)) for module in _load(name).modules)
 
 
 def forget(name: str) -> None:
-    """It is loaded anew when it is next used, so that it keeps no state from run to run."""
+    """Unload the algorithm, so that it keeps no state from one run to the next."""
     for module in _loaded.pop(name).modules if name in _loaded else ():
         sys.modules.pop(module.__name__, None)
 
@@ -71,7 +78,7 @@ def _import(name: str) -> _Plugin:
                 else importlib.import_module(source)
             )
     except (Exception, SystemExit) as error:
-        raise InputError(f"cannot load router {name}: {_described(error)}") from None
+        raise InputError(f"cannot load router {name}: {_describe_error(error)}") from None
     found: Callable[..., Any] | None = getattr(module, function, None)
     if not callable(found):
         raise InputError(
@@ -79,17 +86,17 @@ def _import(name: str) -> _Plugin:
         )
     new = {module, *(sys.modules[key] for key in sys.modules.keys() - before)}
     files = {each: Path(file) for each in new if (file := getattr(each, "__file__", None))}
-    home = files[module].parent if module in files else None
-    return _Plugin(found, [each for each, file in files.items() if _is_beside(file, home)])
+    folder = files[module].parent if module in files else None
+    return _Plugin(found, [each for each, file in files.items() if _is_users_file(file, folder)])
 
 
-def _is_beside(file: Path, home: Path | None) -> bool:
-    """A library in a virtual environment under `home` is not."""
+def _is_users_file(file: Path, folder: Path | None) -> bool:
+    """Whether `file` is under the algorithm's folder, and not part of gmplslab or a library."""
     is_ours = file.is_relative_to(Path(__file__).parents[2])
     return (
         not is_ours
-        and home in file.parents
-        and (home == file.parent or "site-packages" not in file.parts)
+        and folder in file.parents
+        and (folder == file.parent or "site-packages" not in file.parts)
     )
 
 
@@ -103,13 +110,14 @@ def _from_file(file: Path) -> ModuleType:
     return module
 
 
-def choose_by(name: str, view: AggregatedView, request: Request) -> Choice:
+def call_plugin(name: str, view: AggregatedView, request: Request) -> DirectivePair:
+    """Run the user's function as the inter-domain step, and check what it returns."""
     function = _load(name).function
     try:
         with redirect_stdout(sys.stderr):  # what it prints must not spoil JSON
             pair = function(view, request)
     except (Exception, SystemExit) as error:
-        raise AlgorithmError(f"router {name} failed: {_described(error)}") from None
+        raise AlgorithmError(f"router {name} failed: {_describe_error(error)}") from None
     if pair is not None and not (isinstance(pair, tuple | list) and len(pair) == 2):
         raise AlgorithmError(f"router {name} must return (working, backup) or None")
     wanted = pair[: 1 if request.protect is Protect.NONE else 2] if pair else [None]
@@ -117,15 +125,18 @@ def choose_by(name: str, view: AggregatedView, request: Request) -> Choice:
         raise RequestBlocked(
             BlockingStep.INTER_DOMAIN, "the router found no pair of directive paths"
         )
-    working, *backups = (_directive(name, view, request, path) for path in wanted)
+    working, *backups = (_checked_path(name, view, request, path) for path in wanted)
     costs = [working_cost(link, request.bandwidth) for link in working.links]
     costs += [
         cost_to_protect_path(view, request, working.links, k) for b in backups for k in b.links
     ]
-    return Choice(working, backups[0] if backups else None, sum(filter(isfinite, costs)))
+    return DirectivePair(working, backups[0] if backups else None, sum(filter(isfinite, costs)))
 
 
-def _directive(name: str, view: AggregatedView, request: Request, links: object) -> Directive:
+def _checked_path(
+    name: str, view: AggregatedView, request: Request, links: object
+) -> DirectivePath:
+    """Turn the user's list of links into a path, if it leads from source to destination."""
     nodes = [request.source]
     if isinstance(links, tuple | list):
         for link in links:
@@ -140,9 +151,10 @@ def _directive(name: str, view: AggregatedView, request: Request, links: object)
     )
 
 
-def _described(error: BaseException) -> str:
+def _describe_error(error: BaseException) -> str:
+    """Return the error's type and text, and the last line of the user's code that it passed."""
     frames = traceback.extract_tb(error.__traceback__)[1:]
-    others = "<", str(Path(__file__).parent), str(Path(importlib.__file__).parent)
-    theirs = [frame for frame in frames if not frame.filename.startswith(others)]
-    place = f" ({theirs[-1].filename}:{theirs[-1].lineno})" if theirs else ""
+    not_users = "<", str(Path(__file__).parent), str(Path(importlib.__file__).parent)
+    users_frames = [frame for frame in frames if not frame.filename.startswith(not_users)]
+    place = f" ({users_frames[-1].filename}:{users_frames[-1].lineno})" if users_frames else ""
     return f"{type(error).__name__}: {error}{place}"

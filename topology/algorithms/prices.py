@@ -1,7 +1,8 @@
-"""Links priced by how full they are, so that scarce ones are spared. The paper has no such thing.
+"""Link prices that rise with load, so that paths keep off nearly full links.
 
-A price is a whole number. An empty link costs UNIT for the request's bandwidth. docs/exact.md says
-how the constants were chosen.
+The `exact` algorithm minimises these prices; they are not in the paper. A price is an integer. An
+empty link costs about UNIT for the request's bandwidth. docs/exact.md says how the constants were
+chosen.
 """
 
 from collections.abc import Collection
@@ -11,34 +12,39 @@ from gmplslab.topology.algorithms.costs import exact_backup, extra_backup
 from gmplslab.topology.model.state import PhysicalLink
 
 UNIT = 100
-#: Added for a link that has one of the working path's risks. It is more than any path's price.
+#: The price of a backup link that has a risk of the working path. Any disjoint path costs less.
 CONFLICT = 1 << 24
-SCARCITY = 10  # what a full link costs beyond an empty one, in units
-STEEPNESS = 3
-SPARE = 0.6  # of the price, for new backup bandwidth, since later backups can share it
-SHARING = 0.02  # of the price, for bandwidth that is reserved already
+SCARCITY = 10  # a full link costs this many UNITs more than an empty one
+STEEPNESS = 3  # the price rises with this power of the link's utilisation
+SPARE = 0.6  # the share of the price paid for new backup bandwidth, which later backups can share
+SHARING = 0.02  # the share of the price that a backup pays even if it adds no bandwidth
 
 
-def _scarcity(link: PhysicalLink, taken: int) -> float:
-    fullness = 1 - (link.residual - taken / 2) / (link.capacity or 1)
-    return UNIT * (1 + SCARCITY * min(max(fullness, 0.0), 1.0) ** STEEPNESS)
+def _load_price(link: PhysicalLink, taken: int) -> float:
+    """Return the link's price at its utilisation halfway through adding `taken`."""
+    utilisation = 1 - (link.residual - taken / 2) / (link.capacity or 1)
+    return UNIT * (1 + SCARCITY * min(max(utilisation, 0.0), 1.0) ** STEEPNESS)
 
 
 def working_price(link: PhysicalLink, bandwidth: int) -> float:
-    return int(_scarcity(link, bandwidth)) if bandwidth <= link.residual else inf
+    """Return the price of `link` for a working path; infinity if it lacks the bandwidth."""
+    return int(_load_price(link, bandwidth)) if bandwidth <= link.residual else inf
 
 
-def backup_extra(link: PhysicalLink, bandwidth: int, risks: Collection[int], spill: int) -> int:
-    """Eq. 7, or eq. 8 where the link's loads are not known."""
+def added_backup_bandwidth(
+    link: PhysicalLink, bandwidth: int, risks: Collection[int], spill: int
+) -> int:
+    """Return what `link` must add for a backup: eq. 7, or eq. 8 if its loads are unknown."""
     if link.loads is None:
         return extra_backup(spill, bandwidth, link.backup_reserved)
     return exact_backup(link, bandwidth, risks)
 
 
 def backup_price(link: PhysicalLink, bandwidth: int, risks: frozenset[int], spill: int) -> float:
-    extra = backup_extra(link, bandwidth, risks, spill)
+    """Return the price of `link` for the backup of a working path that has these risks."""
+    extra = added_backup_bandwidth(link, bandwidth, risks, spill)
     if not risks.isdisjoint(link.every_risk):
         return CONFLICT
     if extra > link.residual:
         return inf
-    return 1 + int(_scarcity(link, extra) * (SHARING + SPARE * extra / bandwidth))
+    return 1 + int(_load_price(link, extra) * (SHARING + SPARE * extra / bandwidth))

@@ -1,4 +1,7 @@
-"""What a router can ask of a domain, and the answers. It does not know that they travel by PCEP."""
+"""The queries that a routing algorithm sends to a domain's PCE, and their answers.
+
+These are plain values. nodes/pce/ translates them to and from PCEP messages.
+"""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -7,52 +10,65 @@ from enum import IntEnum
 from gmplslab.topology.model.graph import Walk
 from gmplslab.topology.model.state import PhysicalLink, Request
 
-NO_PATH = 0xFFFFFFFF  # in a table
+NO_PATH = 0xFFFFFFFF  # a table's entry for two nodes that no path joins
 
 
 class QueryMetric(IntEnum):
-    WORKING = 0  #: eq. 15
-    BACKUP = 1  #: eq. 16
-    PRICED_WORKING = 2  #: these two are in prices.py
-    PRICED_BACKUP = 3
-    # The rest are for surveys alone.
-    HOPS = 4
-    RESIDUAL = 5
-    LARGEST_BACKUP = 6  #: the finer estimates of B̄ (paper, 3.A)
-    MEDIAN_BACKUP = 7
+    """What a segment minimises, or what a table lists."""
+
+    WORKING = 0  #: the working cost a_ℓ, eq. 15
+    BACKUP = 1  #: the backup cost b^p_ℓ′, eq. 16
+    PRICED_WORKING = 2  #: prices.working_price
+    PRICED_BACKUP = 3  #: prices.backup_price
+    # The rest are for table queries only.
+    HOPS = 4  #: ‖e‖, the length of the shortest path
+    RESIDUAL = 5  #: γ^res_e, the bottleneck of the widest path
+    LARGEST_BACKUP = 6  #: twice the first finer estimate of B̄ (paper, 3.A)
+    MEDIAN_BACKUP = 7  #: twice the second, which may be a half
 
 
 @dataclass(frozen=True)
 class DomainQuery:
+    """A query to the PCE of one domain. One that has no nodes is a template for others."""
+
     request: Request
     metric: QueryMetric
     nodes: tuple[int, ...]  #: all in one domain
     avoid: frozenset[int] = frozenset()  #: risks that the answer must not have
     risks: frozenset[int] = frozenset()  #: of the working path, for a priced backup
-    worst_spill: int = 0  #: its B^p_max
+    worst_spill: int = 0  #: B^p_max of the working path, for a backup
 
     @classmethod
-    def about(cls, form: "DomainQuery", nodes: tuple[int, ...]) -> "DomainQuery":
-        return cls(form.request, form.metric, nodes, form.avoid, form.risks, form.worst_spill)
+    def from_template(cls, template: "DomainQuery", nodes: tuple[int, ...]) -> "DomainQuery":
+        """Return the query that asks what `template` asks, about these nodes."""
+        return cls(
+            template.request,
+            template.metric,
+            nodes,
+            template.avoid,
+            template.risks,
+            template.worst_spill,
+        )
 
 
 class SegmentQuery(DomainQuery):
-    """Asks for a Segment from the first node to the second, or None (paper, 5.A).
+    """Asks for the cheapest Segment from the first node to the second (paper, 5.A).
 
-    With four nodes, it is to leave room for a backup between the other two.
+    The answer is None if there is no path. If the query has four nodes, the segment must be a
+    working segment that leaves a disjoint backup segment between the third and the fourth.
     """
 
 
 class TableQuery(DomainQuery):
-    """Asks for a Table: the metric for each pair of nodes, in the order of `combinations`."""
+    """Asks for the metric between each pair of nodes, in the order of `itertools.combinations`."""
 
 
 @dataclass(frozen=True)
 class Span:
-    """One link of a path, or a run of links that its domain has put behind a path key."""
+    """One link of a path, or several links that their domain hides behind a path key."""
 
-    link: int  #: its number, or the key
-    ids: tuple[int, ...]  #: of its links, in order
+    link: int  #: the link's number, or the path key
+    ids: tuple[int, ...]  #: the risk ids of its links, in order
     risks: frozenset[int]
 
     @classmethod
@@ -62,9 +78,11 @@ class Span:
 
 @dataclass(frozen=True)
 class Segment:
+    """A physical path, or a part of one: the paper's q."""
+
     path: Walk[Span]
     worst_spill: int = 0  #: B^q_max
-    joints: tuple[int, ...] = ()  #: the nodes of the directive path that it was mapped from
+    joints: tuple[int, ...] = ()  #: the nodes of the directive path from which it was mapped
 
     @classmethod
     def of(cls, path: Walk[PhysicalLink], request: Request) -> "Segment":
@@ -77,13 +95,14 @@ class Segment:
 
     @property
     def ids(self) -> tuple[int, ...]:
+        """The risk ids of the segment's links, in order."""
         return tuple(link for span in self.path.links for link in span.ids)
 
     @classmethod
     def joined(cls, parts: Iterable["Segment"]) -> "Segment":
-        """End to end, without the loops that appear where two of them meet a node twice.
+        """Join segments end to end, and cut out any loop that this makes.
 
-        a - b - c   joined with   c - b - d   is   a - b - d
+        For example, a - b - c joined with c - b - d gives a - b - d.
         """
         nodes: list[int] = []
         spans: list[Span] = []
@@ -102,5 +121,5 @@ class Segment:
 
 
 NO_SEGMENT = Segment(Walk((), ()))
-Table = tuple[int, ...]
-Answer = Segment | Table | None
+MetricTable = tuple[int, ...]
+Answer = Segment | MetricTable | None

@@ -1,4 +1,10 @@
-"""The paper's two steps (2 and 5.A), around any way of choosing the directive paths."""
+"""The paper's two-step routing (sections 2 and 5.A).
+
+1. The inter-domain step chooses a directive working path π and a directive backup path π′ in
+   the aggregated view. WPF, JDP and a user's algorithm differ only in this step.
+2. The intra-domain step has each domain's PCE map the virtual links of π, and then those of π′,
+   to physical segments. Joined, they are the working path p and the backup path p′.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -8,11 +14,11 @@ from gmplslab.topology.algorithms.costs import working_cost
 from gmplslab.topology.algorithms.interface import (
     BlockingStep,
     Computation,
-    Directive,
+    DirectivePath,
     PathPair,
     RequestBlocked,
     map_directives,
-    survey,
+    query_tables,
 )
 from gmplslab.topology.algorithms.queries import NO_SEGMENT, DomainQuery, QueryMetric, Segment
 from gmplslab.topology.model.risks import Protect
@@ -20,31 +26,38 @@ from gmplslab.topology.model.state import AggregatedView, Request, VirtualLink
 
 
 @dataclass(frozen=True)
-class Choice:
-    """What the inter-domain step gives."""
+class DirectivePair:
+    """The result of the inter-domain step."""
 
-    working: Directive  #: π
-    backup: Directive | None  #: π′
-    estimated_cost: float
-    note: str = ""
-
-
-Chooser = Callable[[AggregatedView, Request], Choice]
+    working: DirectivePath  #: π
+    backup: DirectivePath | None  #: π′; None if unprotected, or not chosen yet
+    estimated_cost: float  #: expression 3
+    note: str = ""  #: tells the user if the algorithm fell back on another method
 
 
-def two_steps(choose: Chooser, view: AggregatedView, request: Request) -> Computation[PathPair]:
-    view = yield from with_ends(view, request)
-    return (yield from second_step(view, request, choose(view, request)))
+InterDomainStep = Callable[[AggregatedView, Request], DirectivePair]
 
 
-def with_ends(view: AggregatedView, request: Request) -> Computation[AggregatedView]:
-    """An end that is a core node gets virtual links, which its domain is asked for."""
+def route_in_two_steps(
+    choose: InterDomainStep, view: AggregatedView, request: Request
+) -> Computation[PathPair]:
+    """Route a request, with `choose` as the inter-domain step."""
+    view = yield from with_core_ends(view, request)
+    return (yield from intra_domain_step(view, request, choose(view, request)))
+
+
+def with_core_ends(view: AggregatedView, request: Request) -> Computation[AggregatedView]:
+    """Return the view with virtual links added for each end of the request that is a core node.
+
+    The paper routes between borders only. No border advertises virtual links to a core node, so the
+    PCE of its domain is queried for their lengths and residual bandwidths.
+    """
     if not view.cores:
         return view
-    forms = [
+    templates = [
         DomainQuery(request, metric, ()) for metric in (QueryMetric.HOPS, QueryMetric.RESIDUAL)
     ]
-    hops, widths = yield from survey(view, forms, set(map(view.domain_of, view.cores)))
+    hops, widths = yield from query_tables(view, templates, set(map(view.domain_of, view.cores)))
     added = [
         VirtualLink(ends, hops[ends], widths[ends])
         for ends in hops
@@ -53,7 +66,8 @@ def with_ends(view: AggregatedView, request: Request) -> Computation[AggregatedV
     return replace(view, links=[*view.links, *added])
 
 
-def shortest_working(view: AggregatedView, request: Request) -> Choice:
+def cheapest_working(view: AggregatedView, request: Request) -> DirectivePair:
+    """Choose π as the cheapest path under α_e (eq. 6). The result has no backup yet."""
     alpha = partial(working_cost, bandwidth=request.bandwidth)
     working = view.graph.cheapest(request.source, request.destination, alpha)
     if working is None:
@@ -64,61 +78,84 @@ def shortest_working(view: AggregatedView, request: Request) -> Choice:
         raise RequestBlocked(
             BlockingStep.INTER_DOMAIN, f"no working path has {request.bandwidth} STS-1 free"
         )
-    return Choice(working, None, sum(map(alpha, working.links)))
+    return DirectivePair(working, None, sum(map(alpha, working.links)))
 
 
-def second_step(
-    view: AggregatedView, request: Request, choice: Choice, working: Segment | None = None
+def intra_domain_step(
+    view: AggregatedView,
+    request: Request,
+    directives: DirectivePair,
+    working: Segment | None = None,
 ) -> Computation[PathPair]:
-    """Turn π and π′ into p and p′, in two rounds of questions."""
+    """Map π to p and then π′ to p′, with one round of queries for each.
+
+    A caller that has mapped π already, as CWPF has, passes p as `working`.
+    """
     try:
-        kept = _kept_for_backup(request, choice)
-        working = working or (yield from map_working(view, request, choice.working, kept))
+        avoid = _risks_left_to_backup(request, directives)
+        working = working or (yield from map_working(view, request, directives.working, avoid))
         backup = NO_SEGMENT
-        if choice.backup and request.protect is not Protect.NONE:
-            form = DomainQuery(
-                request, QueryMetric.BACKUP, (), working.risks, frozenset(), working.worst_spill
+        if directives.backup and request.protect is not Protect.NONE:
+            template = DomainQuery(
+                request,
+                QueryMetric.BACKUP,
+                (),
+                avoid=working.risks,
+                worst_spill=working.worst_spill,
             )
-            backup = yield from _map(view, choice.backup, form)
+            backup = yield from _map_path(view, directives.backup, template)
         if not backup.risks.isdisjoint(working.risks):
             raise RequestBlocked(
                 BlockingStep.INTRA_DOMAIN,
                 "the mapped working path shares a risk with the backup's links between domains",
             )
     except RequestBlocked as blocked:
-        blocked.note, blocked.estimated_cost = choice.note, round(choice.estimated_cost)
+        blocked.note, blocked.estimated_cost = directives.note, round(directives.estimated_cost)
         raise
-    return PathPair(working, backup, round(choice.estimated_cost), choice.note)
+    return PathPair(working, backup, round(directives.estimated_cost), directives.note)
 
 
-def _kept_for_backup(request: Request, choice: Choice) -> frozenset[int]:
-    """The borders or groups of π′, which p could meet inside a domain. Its fibres it cannot."""
-    if choice.backup is None or request.protect not in (Protect.NODE, Protect.SRLG):
+def _risks_left_to_backup(request: Request, directives: DirectivePair) -> frozenset[int]:
+    """Return the risks of π′ that p must avoid, so that π′ is still disjoint from it.
+
+    Inside a domain, p could pass through a border of π′, or take a link in one of its shared-risk
+    groups. It cannot take an inter-domain link of π′, so link protection needs nothing here.
+    """
+    if directives.backup is None or request.protect not in (Protect.NODE, Protect.SRLG):
         return frozenset()
     working, backup = (
         frozenset().union(*map(request.risks, path.links))
-        for path in (choice.working, choice.backup)
+        for path in (directives.working, directives.backup)
     )
     return backup - working
 
 
 def map_working(
-    view: AggregatedView, request: Request, working: Directive, avoid: frozenset[int] = frozenset()
+    view: AggregatedView,
+    request: Request,
+    working: DirectivePath,
+    avoid: frozenset[int] = frozenset(),
 ) -> Computation[Segment]:
-    return _map(view, working, DomainQuery(request, QueryMetric.WORKING, (), avoid))
+    """Map π to p: the cheapest segments under a_ℓ (eq. 4 and 15) that avoid these risks."""
+    return _map_path(view, working, DomainQuery(request, QueryMetric.WORKING, (), avoid))
 
 
-def _map(view: AggregatedView, directive: Directive, form: DomainQuery) -> Computation[Segment]:
-    (segments,) = yield from map_directives([(directive, form)])
+def _map_path(
+    view: AggregatedView, directive: DirectivePath, template: DomainQuery
+) -> Computation[Segment]:
+    """Map one directive path and join its segments. Block the request if one is missing."""
+    (segments,) = yield from map_directives([(directive, template)])
     for (entry, _, exit), segment in zip(directive.steps(), segments, strict=True):
         if segment is None:
-            between = f"from {view.name_of(entry)} to {view.name_of(exit)}"
-            units = f"{form.request.bandwidth} STS-1"
-            raise RequestBlocked(
-                BlockingStep.INTRA_DOMAIN,
-                f"no working segment {between}{' avoids the backup and' * bool(form.avoid)} "
-                f"has {units} free"
-                if form.metric is QueryMetric.WORKING
-                else f"no backup segment {between} avoids the working path with {units} to spare",
-            )
+            reason = _no_segment_reason(template, view.name_of(entry), view.name_of(exit))
+            raise RequestBlocked(BlockingStep.INTRA_DOMAIN, reason)
     return Segment.joined(filter(None, segments))
+
+
+def _no_segment_reason(query: DomainQuery, entry: str, exit: str) -> str:
+    between, units = f"from {entry} to {exit}", f"{query.request.bandwidth} STS-1"
+    if query.metric is not QueryMetric.WORKING:
+        return f"no backup segment {between} avoids the working path with {units} to spare"
+    if query.avoid:
+        return f"no working segment {between} avoids the backup and has {units} free"
+    return f"no working segment {between} has {units} free"

@@ -1,4 +1,11 @@
-"""Working path first (paper, 4.A), and its variants."""
+"""Working path first (WPF; paper, 4.A), and its variants.
+
+WPF minimises the two sums of expression 3 one after the other. It takes the cheapest directive
+working path π, and then the cheapest directive backup path π′ for that π. So it blocks a request if
+π leaves no disjoint backup, even where another working path would have left one.
+
+The variants differ only in how they estimate a link's backup cost β.
+"""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -11,32 +18,36 @@ from gmplslab.topology.algorithms.interface import (
     Computation,
     PathPair,
     RequestBlocked,
-    survey,
+    query_tables,
 )
 from gmplslab.topology.algorithms.queries import DomainQuery, QueryMetric
 from gmplslab.topology.algorithms.twostep import (
-    Choice,
+    DirectivePair,
+    cheapest_working,
+    intra_domain_step,
     map_working,
-    second_step,
-    shortest_working,
-    with_ends,
+    with_core_ends,
 )
 from gmplslab.topology.model.risks import Protect
 from gmplslab.topology.model.state import AggregatedLink, AggregatedView, Request, VirtualLink
 
 
-def wpf(view: AggregatedView, request: Request) -> Choice:
-    """Take the cheapest directive working path, and then the cheapest backup for it."""
-    first = shortest_working(view, request)
-    beta = partial(cost_to_protect_path, view, request, first.working.links)
-    return _with_backup(view, request, first, beta)
+def wpf(view: AggregatedView, request: Request) -> DirectivePair:
+    """The inter-domain step of WPF: choose π under α_e (eq. 6), then π′ under β^π_e′ (eq. 9)."""
+    directives = cheapest_working(view, request)
+    beta = partial(cost_to_protect_path, view, request, directives.working.links)
+    return _add_cheapest_backup(view, request, directives, beta)
 
 
 def cwpf(view: AggregatedView, request: Request) -> Computation[PathPair]:
-    """Complete working path first: p is mapped before π′ is chosen, so B^p_max is known."""
-    view = yield from with_ends(view, request)
-    first = shortest_working(view, request)
-    working = yield from map_working(view, request, first.working)
+    """Complete working path first (CWPF): map π to p before choosing π′.
+
+    β can then use B^p_max of the whole working path, where WPF knows only that of its inter-domain
+    links.
+    """
+    view = yield from with_core_ends(view, request)
+    directives = cheapest_working(view, request)
+    working = yield from map_working(view, request, directives.working)
     risks = working.risks
 
     def beta(link: AggregatedLink) -> float:
@@ -44,33 +55,42 @@ def cwpf(view: AggregatedView, request: Request) -> Computation[PathPair]:
             return inf
         return backup_cost(link, reserved_on(view, link), working.worst_spill, request.bandwidth)
 
-    return (
-        yield from second_step(view, request, _with_backup(view, request, first, beta), working)
-    )
+    directives = _add_cheapest_backup(view, request, directives, beta)
+    return (yield from intra_domain_step(view, request, directives, working))
 
 
-def finer_wpf(metric: QueryMetric, view: AggregatedView, request: Request) -> Computation[PathPair]:
-    """WPF with a B̄ for each virtual link (3.A). With medians, half of its hops are paid for."""
-    view = yield from with_ends(view, request)
-    first = shortest_working(view, request)
-    (doubled,) = yield from survey(view, [DomainQuery(request, metric, ())])
+def wpf_with_finer_estimate(
+    metric: QueryMetric, view: AggregatedView, request: Request
+) -> Computation[PathPair]:
+    """WPF with a B̄ for each virtual link, in place of one for each domain (paper, 3.A).
+
+    `metric` says which of the paper's two estimates the domains are queried for. They answer with
+    twice the value, since a median may be a half. With medians, the paper halves the cost.
+    """
+    view = yield from with_core_ends(view, request)
+    directives = cheapest_working(view, request)
+    (doubled_estimates,) = yield from query_tables(view, [DomainQuery(request, metric, ())])
 
     def beta(link: AggregatedLink) -> float:
-        if not isinstance(link, VirtualLink) or link.ends not in doubled:
-            return cost_to_protect_path(view, request, first.working.links, link)
-        cost = cost_to_protect_path(
-            view, request, first.working.links, link, doubled[link.ends] / 2
-        )
+        if not isinstance(link, VirtualLink) or link.ends not in doubled_estimates:
+            return cost_to_protect_path(view, request, directives.working.links, link)
+        reserved = doubled_estimates[link.ends] / 2
+        cost = cost_to_protect_path(view, request, directives.working.links, link, reserved)
         return cost / 2 if metric is QueryMetric.MEDIAN_BACKUP else cost
 
-    return (yield from second_step(view, request, _with_backup(view, request, first, beta)))
+    directives = _add_cheapest_backup(view, request, directives, beta)
+    return (yield from intra_domain_step(view, request, directives))
 
 
-def _with_backup(
-    view: AggregatedView, request: Request, first: Choice, beta: Callable[[AggregatedLink], float]
-) -> Choice:
+def _add_cheapest_backup(
+    view: AggregatedView,
+    request: Request,
+    directives: DirectivePair,
+    beta: Callable[[AggregatedLink], float],
+) -> DirectivePair:
+    """Add π′, the cheapest path under `beta`, unless the request is unprotected."""
     if request.protect is Protect.NONE:
-        return first
+        return directives
     backup = view.graph.cheapest(request.source, request.destination, beta)
     if backup is None:
         what = {Protect.NODE: "borders", Protect.SRLG: "shared risks"}.get(request.protect)
@@ -78,8 +98,10 @@ def _with_backup(
             BlockingStep.INTER_DOMAIN,
             f"no backup path with room for {request.bandwidth} STS-1 avoids the "
             f"{what or 'links between domains'} of the working path "
-            + " > ".join(map(view.name_of, first.working.nodes)),
+            + " > ".join(map(view.name_of, directives.working.nodes)),
         )
     return replace(
-        first, backup=backup, estimated_cost=first.estimated_cost + sum(map(beta, backup.links))
+        directives,
+        backup=backup,
+        estimated_cost=directives.estimated_cost + sum(map(beta, backup.links)),
     )
