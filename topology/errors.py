@@ -4,7 +4,7 @@ import difflib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
-_A_YEAR = 366 * 86_400
+_MOST_SECONDS = 366 * 86_400  # a year
 
 
 class GmplslabError(Exception):
@@ -25,13 +25,14 @@ def located(place: str) -> Iterator[None]:
 
 
 def suggestion(given: str, known: Iterable[str]) -> str:
-    """`"; did you mean 'x'?"` if one of `known` is close to `given`, or else nothing."""
+    """Return "; did you mean 'x'?" if one of `known` is close to `given`, or else ""."""
     by_folded = {name.casefold(): name for name in known}
     close = difflib.get_close_matches(given.casefold(), by_folded, n=1)
     return f"; did you mean {by_folded[close[0]]!r}?" if close else ""
 
 
 def check_seconds(what: str, value: float) -> float:
-    if not (isinstance(value, int | float) and 0 <= value <= _A_YEAR):
+    """Return `value` if it is a duration from 0 to a year. `what` names it in the error."""
+    if not (isinstance(value, int | float) and 0 <= value <= _MOST_SECONDS):
         raise InputError(f"{what} must be a number of seconds, 0 or more, not {value!r}")
     return value

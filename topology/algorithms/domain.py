@@ -74,7 +74,7 @@ def _table_values(domain: Domain, query: DomainQuery) -> Iterator[float]:
             if query.metric is QueryMetric.RESIDUAL:
                 found = domain.widths(node, [link.residual for link in domain.edges], nodes[at:])
             else:
-                found = domain.reach(node, weights, nodes[at:])[0]
+                found = domain.dijkstra(node, weights, nodes[at:])[0]
             yield from (found.get(other, inf) for other in nodes[at:])
 
 

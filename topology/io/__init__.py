@@ -1,1 +1,1 @@
-"""The files that users write: lab files and traces."""
+"""Reads and writes lab files and traces, and imports topologies in other tools' formats."""

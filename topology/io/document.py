@@ -1,6 +1,6 @@
-"""A YAML document whose values know where they stand.
+"""Reads YAML into values that know their line and column, for error messages.
 
-Scalars stay as they were written, so that nodes named `no`, `007` or `1.10` keep their names.
+Scalars stay text, as they were written, so that nodes named `no`, `007` or `1.10` keep their names.
 """
 
 import re
@@ -19,20 +19,26 @@ from gmplslab.topology.model import limits
 T = TypeVar("T")
 _PARSER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _FORBIDDEN = re.compile("[\0-\x08\x0b\x0c\x0e-\x1f\x7f-\x84\x86-\x9f\ud800-\udfff\ufffe\uffff]")
-_BLANK = re.compile(r"^[ \t]++(?=#|$)", re.MULTILINE)
+_BLANK_INDENT = re.compile(r"^[ \t]++(?=#|$)", re.MULTILINE)
 
 
 @dataclass(slots=True)
 class Value:
+    """A scalar, a list or a mapping.
+
+    Its methods raise an InputError that names the place if the value is not of the kind asked for.
+    Their argument `what` is how that message refers to the value.
+    """
+
     file: Path
     line: int
     column: int
-    scalar: str | None
+    scalar: str | None  #: None for a list or a mapping
     children: list["Value"]  #: a list's items, or a mapping's keys and values in turn
     is_mapping: bool = False
-    is_merge: bool = False
-    size: int = 1  #: the values in it, with aliases expanded
-    height: int = 0
+    is_merge: bool = False  #: it is the merge key, `<<`
+    size: int = 1  #: the number of values in it, with aliases expanded
+    height: int = 0  #: the levels of nesting below it
 
     @property
     def place(self) -> str:
@@ -51,7 +57,7 @@ class Value:
         if not self.scalar:
             raise self.error(f"{what} is empty")
         if self.scalar[0] in "“‘„" and self.scalar[-1] in "”’“":
-            raise self.error(f'{what} stands in curly quotes; write "{self.scalar[1:-1]}"')
+            raise self.error(f'{what} is in curly quotes; write "{self.scalar[1:-1]}"')
         return self.scalar
 
     def key(self) -> str:
@@ -72,7 +78,10 @@ class Value:
     def entries(
         self, what: str, identity: Callable[[str], str] = str
     ) -> list[tuple["Value", "Value"]]:
-        """A mapping's keys and values, with what `<<` merges in."""
+        """Return a mapping's keys and values, including those that `<<` merges in.
+
+        Two keys count as the same if `identity` gives the same result for them.
+        """
         return list(self._entries(what, identity).values())
 
     def _entries(
@@ -80,24 +89,29 @@ class Value:
     ) -> dict[str, tuple["Value", "Value"]]:
         if not self.is_mapping:
             raise self.error(f"{what} must be a mapping of `key: value` lines")
-        own: dict[str, tuple[Value, Value]] = {}
+        explicit: dict[str, tuple[Value, Value]] = {}
         bases: list[Value] = []
         for key, value in zip(self.children[::2], self.children[1::2], strict=True):
             if key.is_merge:
                 bases += value.children if value.is_list else [value]
-            elif (name := identity(key.text("a key"))) in own:
-                raise key.error(f"{name!r} stands twice in {what}; first at {own[name][0].place}")
+            elif (name := identity(key.text("a key"))) in explicit:
+                raise key.error(
+                    f"{name!r} appears twice in {what}; first at {explicit[name][0].place}"
+                )
             else:
-                own[name] = key, value
+                explicit[name] = key, value
         merged: dict[str, tuple[Value, Value]] = {}
         for base in reversed(bases):
             merged |= base._entries("a merge", identity)
-        return merged | own
+        return merged | explicit
 
     def fields(
         self, what: str, *, required: Collection[str] = (), optional: Collection[str] = ()
     ) -> dict[str, "Value"]:
-        """By key, in whatever letter case the file has them."""
+        """Return a mapping's values by key, and refuse unknown and missing keys.
+
+        Keys match in any letter case, and with spaces or hyphens for underscores.
+        """
         known = [*required, *optional]
         found = {}
         for name, (key, value) in self._entries(what, key_of).items():
@@ -114,8 +128,9 @@ class Value:
 
 
 def read_document(path: Path, interpret: Callable[[Value], T]) -> T:
-    text = _BLANK.sub("", read_text(path, limits.LARGEST_YAML).replace("\xa0", " "))
-    with located(str(path)):  # each of these marks goes with a value, and counting them is quick
+    """Parse a YAML file, and return what `interpret` makes of its root value."""
+    text = _BLANK_INDENT.sub("", read_text(path, limits.LARGEST_YAML).replace("\xa0", " "))
+    with located(str(path)):  # a quick estimate of the number of values, before any parsing
         limits.check_structure(0, sum(map(text.count, ",:\n")))
     if found := _FORBIDDEN.search(text):
         line = line_at(text, found.start())
@@ -128,7 +143,7 @@ def read_document(path: Path, interpret: Callable[[Value], T]) -> T:
 
 
 class _Composer:
-    """Builds values from the parser's events, and stops at the first that passes a limit."""
+    """Builds values from the parser's events, and stops as soon as the file passes a limit."""
 
     def __init__(self, path: Path) -> None:
         self._path = path
@@ -139,7 +154,7 @@ class _Composer:
     def compose(self, events: Iterable[Any]) -> Value:
         for event in events:
             try:
-                self._take(event)
+                self._handle(event)
             except InputError:
                 mark = event.start_mark
                 with located(f"{self._path}:{mark.line + 1}:{mark.column + 1}"):
@@ -151,7 +166,7 @@ class _Composer:
             raise documents[1].error("a second document starts here; remove the `---` above it")
         return documents[0]
 
-    def _take(self, event: Any) -> None:
+    def _handle(self, event: Any) -> None:
         if isinstance(event, yaml.CollectionEndEvent):
             self._add(self._open.pop())
         elif isinstance(event, yaml.AliasEvent):
@@ -178,7 +193,7 @@ class _Composer:
         if (value := self._anchors.get(anchor)) is None:
             raise InputError(f"there is no anchor &{anchor}; quote a name that starts with *")
         if any(value is outer for outer in self._open):
-            raise InputError(f"alias *{anchor} stands inside what it names")
+            raise InputError(f"alias *{anchor} is inside the value that it refers to")
         self._aliased += value.size
         if self._aliased > limits.MOST_ALIASED_VALUES:
             raise InputError(
@@ -198,7 +213,7 @@ def _syntax_error(path: Path, text: str, error: yaml.MarkedYAMLError) -> str:
     mark = error.problem_mark
     place = f"{path}:{mark.line + 1}:{mark.column + 1}" if mark else str(path)
     message = f"{place}: bad YAML: {error.problem}"
-    if "nesting depth" in message:  # libyaml looks far ahead, and may be the first to notice
+    if "nesting depth" in message:  # libyaml reads ahead, so its own limit may be hit first
         return f"{place}: the file nests past the limit of {limits.DEEPEST_NESTING} levels"
     if mark and any(re.match(" *\t", line) for line in text.split("\n")[mark.line :][:1]):
         return f"{message}; indent with spaces, not tabs"

@@ -1,11 +1,11 @@
-"""Turns one imported topology into a lab of connected domains, and its demands into a trace."""
+"""Turns an imported topology into a lab of connected domains, and its demands into a trace."""
 
 from dataclasses import replace
 from decimal import Decimal
 from math import ceil
 
 from gmplslab.topology.errors import InputError
-from gmplslab.topology.io.imported import Imported
+from gmplslab.topology.io.formats.builder import ImportedTopology
 from gmplslab.topology.io.trace import Demand
 from gmplslab.topology.model.bandwidth import (
     LARGEST_REQUEST,
@@ -14,24 +14,35 @@ from gmplslab.topology.model.bandwidth import (
     parse_request,
 )
 from gmplslab.topology.model.limits import MOST_REQUESTS
-from gmplslab.topology.model.network import Network, TopologyLink, some
+from gmplslab.topology.model.network import Network, TopologyLink, first_few
 from gmplslab.topology.model.partition import connected_parts, partition
 
 
 def as_lab(
-    imported: Imported, name: str, domains: int, capacity: int, *, keep_parts: bool, seed: int
+    imported: ImportedTopology,
+    name: str,
+    domains: int,
+    capacity: int,
+    *,
+    keep_parts: bool,
+    seed: int,
 ) -> Network:
-    """Links are numbered as the lab file will have them: the domains' own first."""
+    """Split a topology into `domains` domains. Links of unknown speed get `capacity`.
+
+    Only the largest connected part is kept, unless `keep_parts` is set. Links are numbered in the
+    order of a lab file: domain by domain, and then those between domains.
+    """
     remarks = list(imported.remarks)
     nodes, links = imported.nodes, imported.links
     largest, *others = connected_parts(nodes, [link.ends for link in links])
     if others and not keep_parts:
         nodes, kept = largest, set(largest)
         links = [link for link in links if link.ends[0] in kept]
-        lost = [node for part in others for node in part]
+        left_out = [node for part in others for node in part]
         remarks.append(
             f"the network falls into {len(others) + 1} disconnected parts; nodes outside the "
-            f"largest are left out ({len(lost)}): {some(lost)}; --keep-parts keeps them"
+            f"largest are left out ({len(left_out)}): {first_few(left_out)}; "
+            "--keep-parts keeps them"
         )
     if unknown := sum(link.capacity is None for link in links):
         remarks.append(
@@ -39,11 +50,15 @@ def as_lab(
             "--capacity sets that"
         )
     groups = partition(nodes, [link.ends for link in links], domains, seed)
-    home = {node: index for index, group in enumerate(groups, 1) for node in group}
-    names = {node: f"d{index}/{node}" for node, index in home.items()}
+    domain_number = {node: index for index, group in enumerate(groups, 1) for node in group}
+    names = {node: f"d{index}/{node}" for node, index in domain_number.items()}
 
     def section(ends: tuple[str, str]) -> int:
-        return home[ends[0]] if home[ends[0]] == home[ends[1]] else domains + 1
+        return (
+            domain_number[ends[0]]
+            if domain_number[ends[0]] == domain_number[ends[1]]
+            else domains + 1
+        )
 
     numbered = (
         TopologyLink(number, (names[k.ends[0]], names[k.ends[1]]), k.capacity or capacity, k.srlg)
@@ -53,16 +68,22 @@ def as_lab(
     return Network(name, tuple(names.values()), tuple(numbered), positions, tuple(remarks))
 
 
-def as_trace(imported: Imported, lab: Network, scale: Decimal) -> tuple[list[Demand], list[str]]:
-    """One request a second, in the file's order, that stays for ever; and remarks."""
+def as_trace(
+    imported: ImportedTopology, lab: Network, scale: Decimal
+) -> tuple[list[Demand], list[str]]:
+    """Return the topology's demands as requests, and remarks for the user.
+
+    The requests arrive one a second in the file's order, and never end. A demand that is larger
+    than the largest request becomes several requests.
+    """
     if not imported.demands:
         raise InputError("the network has no demands; SNDlib's networks have them")
     names = {node.partition("/")[2]: node for node in lab.nodes}
     demands: list[Demand] = []
-    lost = []
+    left_out = []
     for a, b, amount in imported.demands:
         if a == b or a not in names or b not in names:
-            lost += [f"{a} - {b}"] * bool(amount)
+            left_out += [f"{a} - {b}"] * bool(amount)
             continue
         bits = ceil(amount * scale * imported.demand_unit)
         whole, rest = divmod(bits, LARGEST_REQUEST * STS1_BITS_PER_SECOND)
@@ -73,8 +94,10 @@ def as_trace(imported: Imported, lab: Network, scale: Decimal) -> tuple[list[Dem
         sizes = [LARGEST_REQUEST] * whole + ([parse_request(f"{rest} b/s")] if rest else [])
         demands += (Demand(Decimal(0), names[a], names[b], size, None) for size in sizes)
     remarks = []
-    if lost:
-        remarks.append(f"demands that no path can carry are left out ({len(lost)}): {some(lost)}")
+    if left_out:
+        remarks.append(
+            f"demands that no path can carry are left out ({len(left_out)}): {first_few(left_out)}"
+        )
     fastest = max((link.capacity for link in lab.links), default=0)
     if large := sum(demand.bandwidth > fastest for demand in demands):
         remarks.append(

@@ -1,4 +1,4 @@
-"""Lab files: YAML in, a Network out. The format is in docs/files.md."""
+"""Reads a YAML lab file into a Network. docs/files.md describes the format."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -6,7 +6,7 @@ from pathlib import Path
 from gmplslab.topology.errors import InputError, located
 from gmplslab.topology.io.document import Value, read_document
 from gmplslab.topology.io.formats.attributes import point
-from gmplslab.topology.io.imported import Imported
+from gmplslab.topology.io.formats.builder import ImportedTopology
 from gmplslab.topology.io.sources import load_source
 from gmplslab.topology.io.spelling import as_name, checked_name, read_capacity
 from gmplslab.topology.model.limits import check_size
@@ -25,9 +25,9 @@ FORMAT_VERSION = 1
 
 @dataclass(frozen=True)
 class _WrittenLink:
-    """A link as the file has it, in the short or the long form."""
+    """A link as the file gives it, in the short or the long form."""
 
-    whole: Value
+    whole: Value  #: the link's entry, for error messages
     ends: tuple[Value, Value]
     capacity: int | None
     srlg: tuple[str, ...]
@@ -41,11 +41,11 @@ class _LabReader:
     def __init__(self) -> None:
         self._nodes: list[str] = []
         self._links: list[TopologyLink] = []
-        self._domains: set[str] = set()
-        self._done: set[str] = set()
+        self._folded_domains: set[str] = set()
+        self._domains_read: set[str] = set()
         self._positions: dict[str, Position] = {}
         self._remarks: list[str] = []
-        self._sources: dict[str, Imported] = {}
+        self._sources: dict[str, ImportedTopology] = {}
 
     def read(self, root: Value) -> Network:
         fields = root.fields(
@@ -57,7 +57,7 @@ class _LabReader:
         if "name" in fields:
             name = fields["name"].parsed("name", checked_name)
         domains = fields["domains"].entries("`domains`")
-        self._domains = {fold(key.text("a domain's name")) for key, _ in domains}
+        self._folded_domains = {fold(key.text("a domain's name")) for key, _ in domains}
         for key, domain in domains:
             self._read_domain(key.parsed("a domain's name", self._domain_name), domain)
         if not self._nodes:
@@ -78,9 +78,9 @@ class _LabReader:
         name = checked_name(text)
         if "/" in name:
             raise InputError(f"a domain's name cannot hold a slash: {name!r}")
-        if name in self._done:
-            raise InputError(f"domain {name!r} stands twice")
-        self._done.add(name)
+        if name in self._domains_read:
+            raise InputError(f"domain {name!r} appears twice")
+        self._domains_read.add(name)
         return name
 
     def _read_domain(self, domain: str, value: Value) -> None:
@@ -88,21 +88,24 @@ class _LabReader:
         default = _capacity(fields.get("capacity"))
         members: dict[str, None] = {}
         if "source" in fields:
-            members = dict.fromkeys(self._import(domain, fields["source"], default))
+            members = dict.fromkeys(self._import_source(domain, fields["source"], default))
         for node in fields["nodes"].items("`nodes`") if "nodes" in fields else []:
             members[self._read_node(domain, node)] = None
         with located(value.place):
             check_size(len(self._nodes) + len(members), len(self._links))
         by_folded = {fold(member): member for member in members}
 
-        def enrol(end: Value) -> str:
-            """The first mention of a node names it; later ones may differ in case."""
+        def add_end(end: Value) -> str:
+            """Add the node at a link's end to the domain, and return its full name.
+
+            The first mention of a node fixes its spelling. Later ones may differ in case.
+            """
             written = end.parsed("a node", checked_name)
             if f"{domain}/{written}" not in members:
                 written = written.removeprefix(f"{domain}/")
             name = f"{domain}/{written}"
             if name not in members:
-                if "/" in written and fold(domain_of(written)) in self._domains:
+                if "/" in written and fold(domain_of(written)) in self._folded_domains:
                     raise end.error(
                         f"{written} is not in domain {domain}; "
                         "a link between domains goes in the top-level `links`"
@@ -112,14 +115,15 @@ class _LabReader:
             return name
 
         for link in _written_links(fields):
-            self._add_link(link, enrol(link.ends[0]), enrol(link.ends[1]), default)
+            self._add_link(link, add_end(link.ends[0]), add_end(link.ends[1]), default)
             with located(link.whole.place):
                 check_size(len(self._nodes) + len(members), 0)
         if not members:
             raise value.error(f"domain {domain} is empty; give it `links`, `nodes` or a `source`")
         self._nodes += members
 
-    def _import(self, domain: str, value: Value, default: int | None) -> list[str]:
+    def _import_source(self, domain: str, value: Value, default: int | None) -> list[str]:
+        """Add the links of a domain's `source`, and return its nodes."""
         source = value.text("source")
         if source not in self._sources:
             with located(value.place):

@@ -7,66 +7,71 @@ from pathlib import Path
 
 from gmplslab.topology.errors import GmplslabError, InputError, suggestion
 from gmplslab.topology.io.formats import gml, graphml, linklist, nodelink, sndlib
-from gmplslab.topology.io.formats.elements import parse_xml
-from gmplslab.topology.io.imported import Draft, Imported
+from gmplslab.topology.io.formats.builder import ImportedTopology, TopologyBuilder
+from gmplslab.topology.io.formats.xml_tree import parse_xml
 from gmplslab.topology.io.text import read_text
 from gmplslab.topology.model.limits import LARGEST_TOPOLOGY
 
 TOPOHUB = "topohub:"
-_KEY = re.compile(r"[\w+-][\w.+-]{0,60}(/[\w+-][\w.+-]{0,60}){1,3}")
+_TOPOHUB_KEY = re.compile(r"[\w+-][\w.+-]{0,60}(/[\w+-][\w.+-]{0,60}){1,3}")
 _GML = re.compile(r"(?im)^[ \t]*+graph\s*+\[")
 _SNDLIB = re.compile(r"(?im)^[ \t]*+(\?SNDlib|NODES[ \t]*+\()")
 _JSON = re.compile(r'\s*+(?:(?://|#).*+\s*+)*+(\{|\[\s*+[\[{"\]])')
 
 
-def load_source(source: str, beside: Path = Path()) -> Imported:
-    """A file's name is relative to `beside`. Its content tells its format."""
+def load_source(source: str, beside: Path = Path()) -> ImportedTopology:
+    """Load `topohub:KEY`, or a file whose name is relative to the folder `beside`.
+
+    A file's format is recognised by its content.
+    """
     if source.lower().startswith(TOPOHUB):
-        draft = Draft(source)
-        nodelink.read_graph(json.loads(_topohub_file(source).read_bytes()), draft)
-        return draft.finish()
-    path = _find(source, beside)
+        builder = TopologyBuilder(source)
+        nodelink.read_graph(json.loads(_topohub_file(source).read_bytes()), builder)
+        return builder.finish()
+    path = _find_file(source, beside)
     text = read_text(path, LARGEST_TOPOLOGY)
-    draft = Draft(str(path))
+    builder = TopologyBuilder(str(path))
     if not text.strip():
         raise InputError(f"{path}: the file is empty")
     if text.lstrip().startswith("<"):
-        _read_xml(path, text, draft)
+        _read_xml(path, text, builder)
     elif _JSON.match(text):
-        nodelink.read_node_link(path, text, draft)
+        nodelink.read_node_link(path, text, builder)
     elif _SNDLIB.search(text):
-        sndlib.read_native(path, text, draft)
+        sndlib.read_native(path, text, builder)
     elif _GML.search(text) or path.suffix.lower() == ".gml":
-        gml.read_gml(path, text, draft)
+        gml.read_gml(path, text, builder)
     else:
-        linklist.read_link_list(path, text, draft)
-    return draft.finish()
+        linklist.read_link_list(path, text, builder)
+    return builder.finish()
 
 
-def _read_xml(path: Path, text: str, draft: Draft) -> None:
+def _read_xml(path: Path, text: str, builder: TopologyBuilder) -> None:
     root = parse_xml(path, text)
     if root.tag == "graphml":
-        graphml.read_graphml(root, draft)
+        graphml.read_graphml(root, builder)
     elif root.tag == "network":
-        sndlib.read_xml(root, draft)
+        sndlib.read_xml(root, builder)
     else:
         raise InputError(
             f"{root.place}: <{root.tag[:40]}> starts neither GraphML nor an SNDlib <network>"
         )
 
 
-def _find(source: str, beside: Path) -> Path:
-    """A lab file from Windows may have backslashes, and a name in another letter case."""
+def _find_file(source: str, beside: Path) -> Path:
+    """Find the file, even if its name has backslashes or another letter case, as on Windows."""
     path = beside / source
     try:
         if not path.exists():
             path = beside / source.replace("\\", "/")
         if not path.exists():
-            near = sorted(file.name for file in path.parent.glob("*"))
-            same = [name for name in near if name.casefold() == path.name.casefold()]
+            siblings = sorted(file.name for file in path.parent.glob("*"))
+            same = [name for name in siblings if name.casefold() == path.name.casefold()]
             if len(same) != 1:
-                hint = suggestion(path.name, near)
-                hint = hint or ("" if path.suffix else suggestion(TOPOHUB + source, _catalogue()))
+                hint = suggestion(path.name, siblings)
+                hint = hint or (
+                    "" if path.suffix else suggestion(TOPOHUB + source, _topohub_names())
+                )
                 raise InputError(f"there is no file {str(path)!r}{hint}")
             path = path.with_name(same[0])
         if not path.is_file():
@@ -78,9 +83,9 @@ def _find(source: str, beside: Path) -> Path:
 
 def _topohub_file(source: str) -> Path:
     key = source[len(TOPOHUB) :].strip()
-    if _KEY.fullmatch(key) and (path := _topohub_data() / f"{key}.json").is_file():
+    if _TOPOHUB_KEY.fullmatch(key) and (path := _topohub_data() / f"{key}.json").is_file():
         return path
-    known = {name.casefold(): name for name in _catalogue()}
+    known = {name.casefold(): name for name in _topohub_names()}
     if name := known.get(TOPOHUB + key.casefold()):
         return _topohub_data() / f"{name.removeprefix(TOPOHUB)}.json"
     raise InputError(f"there is no network {source!r}{suggestion(source, known.values())}")
@@ -93,6 +98,6 @@ def _topohub_data() -> Path:
     return Path(spec.origin).parent / "data"
 
 
-def _catalogue() -> list[str]:
+def _topohub_names() -> list[str]:
     data = _topohub_data()
     return [TOPOHUB + str(file.relative_to(data).with_suffix("")) for file in data.rglob("*.json")]

@@ -1,4 +1,4 @@
-"""Keys, names, numbers and bandwidths as people spell them."""
+"""Normalises keys, names, numbers and bandwidths from the various ways that people type them."""
 
 import re
 import unicodedata
@@ -9,9 +9,9 @@ from gmplslab.topology.model.bandwidth import parse_capacity, parse_request
 from gmplslab.topology.model.limits import LONGEST_NAME
 
 _INVISIBLE = "\u200b\u2060\ufeff\u200e\u200f"
-_NARROW = str.maketrans("０１２３４５６７８９．，", "0123456789.,")
-_EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")  # a fraction, or thousands
-_WRITTEN_WITH = {
+_FULL_WIDTH_TO_ASCII = str.maketrans("０１２３４５６７８９．，", "0123456789.,")
+_AMBIGUOUS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")  # 1,234 is a fraction or a thousand
+_NUMBER_BY_MARK = {
     ".": re.compile(r"[-+]?(\d*|[1-9]\d{0,2}([, '’]\d{3})+)(\.\d*)?([eE][-+]?\d+)?"),
     ",": re.compile(r"[-+]?(\d*|[1-9]\d{0,2}([. '’]\d{3})+)(,\d+)?([eE][-+]?\d+)?"),
 }
@@ -19,16 +19,17 @@ _LEADING_NUMBER = re.compile(r"\d[\d.,]*")
 
 
 def trimmed(text: str) -> str:
-    """Without the spaces, visible or not, that typing and pasting leave around a value."""
+    """Strip the spaces, visible or not, that typing and pasting leave around a value."""
     return text.strip().strip(_INVISIBLE).strip()
 
 
 def key_of(text: str) -> str:
-    """`Wait to restore` and `wait-to-restore` are both `wait_to_restore`."""
+    """Normalise a key: `Wait to restore` and `wait-to-restore` both give `wait_to_restore`."""
     return "_".join(text.casefold().replace("-", " ").split())
 
 
 def checked_name(text: str) -> str:
+    """Normalise a name, and refuse one that is too long or has a control character."""
     if len(text) > LONGEST_NAME:
         raise InputError(f"a name has at most {LONGEST_NAME} characters; this has {len(text)}")
     if not text.isprintable() and any(map(_is_control, text)):
@@ -37,7 +38,7 @@ def checked_name(text: str) -> str:
 
 
 def as_name(label: str) -> str:
-    """A label from elsewhere, with spaces for its line breaks and other control characters."""
+    """Make a name of another tool's label, with spaces in place of control characters."""
     if not label.isprintable():
         label = " ".join("".join(" " if _is_control(c) else c for c in label).split())
     return checked_name(trimmed(label))
@@ -48,23 +49,24 @@ def _is_control(character: str) -> bool:
 
 
 def decimal_mark(numbers: Iterable[str]) -> str | None:
-    """The point or the comma, or both, as far as these numbers show which their writer uses."""
+    """Return the decimal marks that these numbers unambiguously use: ".", ",", both or None."""
     marks: set[str] = set()
     for text in numbers:
         for mark in ".,":
             is_new = mark in text and mark not in marks
-            if is_new and not _EITHER.fullmatch(text) and _WRITTEN_WITH[mark].fullmatch(text):
+            if is_new and not _AMBIGUOUS.fullmatch(text) and _NUMBER_BY_MARK[mark].fullmatch(text):
                 marks.add(mark)
     return "".join(sorted(marks)) or None
 
 
 def with_point(text: str, mark: str | None = None) -> str:
-    """A number with a decimal point and no grouping. `mark` is that of the file's other numbers.
+    """Rewrite a number with a decimal point and without thousands separators.
 
-    Text that is no number comes back as it is, for the caller to refuse in its own words.
+    `mark` is the decimal mark of the file's other numbers, which decides a case such as 1,234. Text
+    that is not a number is returned unchanged, so that the caller can give its own error.
     """
-    plain = " ".join(text.translate(_NARROW).split())
-    if _EITHER.fullmatch(plain):
+    plain = " ".join(text.translate(_FULL_WIDTH_TO_ASCII).split())
+    if _AMBIGUOUS.fullmatch(plain):
         is_clear = mark in (".", ",") if "," in plain else mark != ","
         if not is_clear:
             point, whole = plain.replace(",", "."), re.sub("[.,]", "", plain)
@@ -72,14 +74,17 @@ def with_point(text: str, mark: str | None = None) -> str:
             raise InputError(f"{text!r} is ambiguous; write {fraction} or {whole}")
         if mark == ",":
             return plain.replace(",", ".")
-    for own, pattern in _WRITTEN_WITH.items():
+    for candidate, pattern in _NUMBER_BY_MARK.items():
         if pattern.fullmatch(plain):
-            return re.sub(rf"[^\deE+\-{own}]", "", plain).replace(",", ".")
+            return re.sub(rf"[^\deE+\-{candidate}]", "", plain).replace(",", ".")
     return text
 
 
 def plain_bandwidth(text: str, mark: str | None = None) -> str:
-    """`2,5 GBIT/S` as `2.5 Gbit/s`. `GB/s` and `MBps` stay, since they mean bytes."""
+    """Normalise a bandwidth's number and unit: `2,5 GBIT/S` gives `2.5 gbit/s`.
+
+    `GB/s` and `MBps` keep their case. They mean bytes, and the parser must refuse them.
+    """
     if number := _LEADING_NUMBER.match(text):
         unit = text[number.end() :]
         is_bytes = re.search(r"B(/s|ps)?$", unit)

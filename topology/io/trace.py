@@ -1,4 +1,4 @@
-"""Trace files: CSV in, timed requests out. The format is in docs/files.md."""
+"""Reads a CSV trace file into timed requests. docs/files.md describes the format."""
 
 import re
 from collections.abc import Callable
@@ -8,8 +8,8 @@ from functools import cache, partial
 from pathlib import Path
 
 from gmplslab.topology.errors import InputError, located, suggestion
+from gmplslab.topology.io.csv_table import CsvTable, cell_text, find_table
 from gmplslab.topology.io.spelling import read_request, with_point
-from gmplslab.topology.io.table import Table, cell_text, find_table
 from gmplslab.topology.io.text import read_text
 from gmplslab.topology.model.limits import LARGEST_TRACE, MOST_REQUESTS
 from gmplslab.topology.model.network import Network
@@ -21,7 +21,10 @@ _IN_SECONDS = re.compile(r"(time|duration)[ _]?[(\[_](s|sec|seconds)[)\]]?")
 
 @dataclass(frozen=True)
 class Demand:
-    """Times are exact decimals, so that 0.1 + 0.2 falls on 0.3 as the trace's writer meant."""
+    """One request of a trace. It never ends if its duration is None.
+
+    Times are exact decimals, so that a request that starts at 0.1 and lasts 0.2 ends at 0.3.
+    """
 
     time: Decimal
     source: str
@@ -31,11 +34,15 @@ class Demand:
 
 
 def read_trace(path: Path, network: Network) -> list[Demand]:
-    """The trace's requests in order of time; those of one time stay in the file's order."""
-    table = find_table(path, read_text(path, LARGEST_TRACE, network.nodes), _column, MOST_REQUESTS)
-    indices = _indices(table)
+    """Return the requests in order of time. Those with the same time keep the file's order."""
+    table = find_table(
+        path, read_text(path, LARGEST_TRACE, network.nodes), _column_name, MOST_REQUESTS
+    )
+    indices = _column_indices(table)
     rows = [(place, [cell_text(cells[i]) for i in indices]) for place, cells in table.rows()]
-    mark = table.mark(cell for _, (time, *_, duration) in rows for cell in (time, duration))
+    mark = table.decimal_mark_of(
+        cell for _, (time, *_, duration) in rows for cell in (time, duration)
+    )
     bandwidth = cache(partial(read_request, mark=mark))
     demands = []
     for place, cells in rows:
@@ -44,21 +51,21 @@ def read_trace(path: Path, network: Network) -> list[Demand]:
     return sorted(demands, key=lambda demand: demand.time)
 
 
-def _column(cell: str) -> str | None:
+def _column_name(cell: str) -> str | None:
     name = cell.casefold()
     if with_unit := _IN_SECONDS.fullmatch(name):
         return with_unit[1]
     return name if name in COLUMNS else None
 
 
-def _indices(table: Table) -> list[int]:
-    header = [_column(cell) for cell in table.header]
+def _column_indices(table: CsvTable) -> list[int]:
+    header = [_column_name(cell) for cell in table.header]
     for column in COLUMNS:
         if header.count(column) > 1:
-            raise InputError(f"{table.place}: column {column!r} stands twice")
+            raise InputError(f"{table.place}: column {column!r} appears twice")
     missing = [column for column in COLUMNS if column not in header]
     for cell in table.header:
-        if not _column(cell) and (hint := suggestion(cell, missing)):
+        if not _column_name(cell) and (hint := suggestion(cell, missing)):
             raise InputError(f"{table.place}: there is no column {cell!r}{hint}")
     if missing:
         raise InputError(
@@ -69,7 +76,10 @@ def _indices(table: Table) -> list[int]:
 
 
 def _demand(
-    cells: list[str], network: Network, mark: str | None, read_bandwidth: Callable[[str], int]
+    cells: list[str],
+    network: Network,
+    mark: str | None,
+    read_bandwidth: Callable[[str], int],
 ) -> Demand:
     for column, cell in zip(COLUMNS[:-1], cells, strict=False):
         if not cell:

@@ -1,4 +1,4 @@
-"""Writes lab files and traces. A file is only ever replaced by a whole one."""
+"""Writes lab files, traces and other results. A reader never sees a half-written file."""
 
 import csv
 import io
@@ -6,13 +6,14 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from gmplslab.topology.errors import InputError
-from gmplslab.topology.io.table import FORMULA
+from gmplslab.topology.io.csv_table import FORMULA
 from gmplslab.topology.io.trace import COLUMNS, Demand
 from gmplslab.topology.model.bandwidth import SONET_LEVELS
 from gmplslab.topology.model.network import Network, Position, TopologyLink, domain_of
 
 
 def lab_text(network: Network, comment: str) -> str:
+    """Return the network as a YAML lab file, with `comment` as its first line."""
     remark = " ".join("".join(c if c.isprintable() else " " for c in comment).split())
     lines = [f"# {remark}", f"name: {_quoted(network.name)}", "domains:"]
     inside: dict[str, list[str]] = {}
@@ -43,9 +44,10 @@ def _link(link: TopologyLink) -> str:
 
 
 def _quoted(name: str) -> str:
+    """Quote a name, unless every YAML reader would take it for that same string."""
     is_plain = name[:1].isalpha() and all(c.isalnum() or c in "/_-" for c in name)
-    is_word = name.lower() in ("y", "n", "yes", "no", "on", "off", "true", "false", "null")
-    return name if is_plain and not is_word else f'"{"".join(map(_escaped, name))}"'
+    is_yaml_keyword = name.lower() in ("y", "n", "yes", "no", "on", "off", "true", "false", "null")
+    return name if is_plain and not is_yaml_keyword else f'"{"".join(map(_escaped, name))}"'
 
 
 def _escaped(character: str) -> str:
@@ -60,7 +62,7 @@ def trace_text(demands: Iterable[Demand]) -> str:
 
 
 def csv_text(columns: Iterable[str], rows: Iterable[Iterable[object]]) -> str:
-    """Text that a spreadsheet would take for a formula gets an apostrophe before it."""
+    """Return CSV. Text that a spreadsheet would take for a formula gets a leading apostrophe."""
 
     def cell(value: object) -> object:
         return f"'{value}" if isinstance(value, str) and FORMULA.match(value) else value
@@ -71,7 +73,7 @@ def csv_text(columns: Iterable[str], rows: Iterable[Iterable[object]]) -> str:
 
 
 def check_replaceable(path: Path, content: str | bytes) -> None:
-    """Without --force, a file may only be replaced by its like."""
+    """Raise an InputError if the file exists and its content differs from `content`."""
     data = content.encode() if isinstance(content, str) else content
     try:
         if path.is_file() and (path.stat().st_size != len(data) or path.read_bytes() != data):
@@ -81,6 +83,7 @@ def check_replaceable(path: Path, content: str | bytes) -> None:
 
 
 def write_file(path: Path, content: str | bytes, *, force: bool = True) -> None:
+    """Replace a file atomically. A device or a pipe is written to directly."""
     data = content.encode() if isinstance(content, str) else content
     if not force:
         check_replaceable(path, data)
@@ -88,8 +91,8 @@ def write_file(path: Path, content: str | bytes, *, force: bool = True) -> None:
         if path.exists() and not path.is_file():
             path.write_bytes(data)
         else:
-            draft = path.resolve().with_name(f".{path.name}.draft")
-            draft.write_bytes(data)
-            draft.replace(path.resolve())
+            temporary = path.resolve().with_name(f".{path.name}.draft")
+            temporary.write_bytes(data)
+            temporary.replace(path.resolve())
     except OSError as error:
         raise InputError(f"{path}: cannot write it: {error.strerror}") from None

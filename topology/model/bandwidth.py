@@ -10,7 +10,7 @@ from gmplslab.topology.errors import InputError, suggestion
 STS1_BITS_PER_SECOND = 51_840_000
 SONET_LEVELS = (1, 3, 9, 12, 18, 24, 36, 48, 96, 192, 768)
 LARGEST_CAPACITY = 3 * 0xFFFF  # the time slots that a label can name (RFC 4606, 3)
-LARGEST_REQUEST = 6_144  # two of its labels, four bytes a slot, must fit one RSVP message
+LARGEST_REQUEST = 6_144  # an RSVP message must hold two labels of this many slots, at 4 bytes each
 
 _TOLERANCE = Fraction(5, 100)
 _UNITS_PER_LEVEL = {"": 1, "oc": 1, "sts": 1, "stm": 3}
@@ -22,12 +22,18 @@ _EXAMPLES = ("OC-1", "OC-3", "OC-12", "OC-48", "OC-192", "STM-1", "STM-4", "STM-
 
 
 def parse_request(text: str | int) -> int:
-    """The units that a connection of this bandwidth needs: odd rates round up."""
+    """Return the STS-1 units that a connection of this bandwidth needs.
+
+    A rate within 5% of a SONET level means that level. Any other rate is rounded up.
+    """
     return _parse(str(text), math.ceil, LARGEST_REQUEST)
 
 
 def parse_capacity(text: str | int) -> int:
-    """The units that a link of this bandwidth offers: odd rates round down."""
+    """Return the STS-1 units that a link of this bandwidth offers.
+
+    A rate within 5% of a SONET level means that level. Any other rate is rounded down.
+    """
     return _parse(str(text), math.floor, LARGEST_CAPACITY)
 
 

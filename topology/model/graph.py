@@ -1,7 +1,7 @@
 """Paths in an undirected multigraph, with ties broken by a fixed rule.
 
-The rule is what makes the lab and the simulator agree: a route never depends on the order in which
-a node learned its links, as it would with a library's Dijkstra.
+The fixed rule makes the lab and the simulator agree. With a library's Dijkstra, a route would
+depend on the order in which a node had learned its links.
 """
 
 import heapq
@@ -13,16 +13,18 @@ from typing import Generic, Protocol, TypeVar
 
 
 class Edge(Protocol):
+    """What a Graph needs to know of a link."""
+
     @property
     def ends(self) -> tuple[int, int]: ...
 
     @property
     def number(self) -> int:
-        """Tells parallel edges apart."""
+        """The link's number, which distinguishes parallel edges."""
 
     @property
     def hops(self) -> int:
-        """The physical links that the edge stands for."""
+        """The number of physical links that the edge represents."""
 
 
 E = TypeVar("E", bound=Edge)
@@ -31,73 +33,78 @@ T = TypeVar("T")
 
 @dataclass(frozen=True)
 class Walk(Generic[T]):
-    """`links[i]` joins `nodes[i]` to `nodes[i + 1]`."""
+    """A path as its nodes and links. `links[i]` joins `nodes[i]` to `nodes[i + 1]`."""
 
     nodes: tuple[int, ...]
     links: tuple[T, ...]
 
     def steps(self) -> Iterator[tuple[int, T, int]]:
+        """Yield each link, between the node before it and the node after it."""
         return zip(self.nodes, self.links, self.nodes[1:], strict=False)
 
 
-#: A physical path: its links are link numbers.
-Path = Walk[int]
-
-
 class Graph(Generic[E]):
+    """An undirected multigraph. A list of weights has one for each of `edges`, in that order."""
+
     def __init__(self, edges: Iterable[E]) -> None:
         self.edges = sorted(edges, key=lambda edge: (edge.number, edge.ends))
         self._distances: dict[int, dict[int, int]] = {}
-        self._adjacent: dict[int, list[tuple[int, int]]] = {}  # peers, and places in `edges`
+        self._adjacent: dict[int, list[tuple[int, int]]] = {}  # (neighbour, index in `edges`)
         for at, edge in enumerate(self.edges):
             a, b = edge.ends
             self._adjacent.setdefault(a, []).append((b, at))
             self._adjacent.setdefault(b, []).append((a, at))
 
     def renew(self, edge: E) -> None:
-        """Put in a new state of an edge that has a number of its own."""
+        """Replace the edge that has this edge's number, which must be unique, and the same ends."""
         self.edges[bisect_left(self.edges, edge.number, key=lambda old: old.number)] = edge
 
-    def reach(
+    def dijkstra(
         self, source: int, weights: Sequence[float], targets: Iterable[int]
     ) -> tuple[dict[int, float], dict[int, tuple[int, int]]]:
-        """Dijkstra, until it has the targets: their distances, and each node's step back."""
+        """Run Dijkstra's algorithm until the distances of all the targets are final.
+
+        Return the distance of each node reached, and its previous node and edge index.
+        """
         best: dict[int, float] = {source: 0}
-        back: dict[int, tuple[int, int]] = {}
+        previous: dict[int, tuple[int, int]] = {}
         queue: list[tuple[float, int]] = [(0, source)]
-        left, adjacent, inf = set(targets), self._adjacent, math.inf
+        remaining, adjacent, inf = set(targets), self._adjacent, math.inf
         while queue:
             total, node = heapq.heappop(queue)
             if total > best[node]:
                 continue
-            left.discard(node)
-            if not left:
+            remaining.discard(node)
+            if not remaining:
                 break
-            for peer, at in adjacent.get(node, ()):
-                if (further := total + weights[at]) < best.get(peer, inf):
-                    best[peer], back[peer] = further, (node, at)
-                    heapq.heappush(queue, (further, peer))
-        return best, back
+            for neighbour, at in adjacent.get(node, ()):
+                if (distance := total + weights[at]) < best.get(neighbour, inf):
+                    best[neighbour], previous[neighbour] = distance, (node, at)
+                    heapq.heappush(queue, (distance, neighbour))
+        return best, previous
 
     def lightest(
         self, source: int, target: int, weights: Sequence[float]
     ) -> tuple[float, Walk[E] | None]:
-        """As `cheapest`, but quicker, by a weight for each of `edges`. Ties go by node number."""
-        best, back = self.reach(source, weights, (target,))
+        """Return the shortest path under `weights` and its weight, or infinity and None.
+
+        This is faster than `cheapest`, because it breaks ties only by node number.
+        """
+        best, previous = self.dijkstra(source, weights, (target,))
         if target not in best:
             return math.inf, None
         nodes, edges = [target], []
         while nodes[-1] != source:
-            node, at = back[nodes[-1]]
+            node, at = previous[nodes[-1]]
             nodes.append(node)
             edges.append(self.edges[at])
         return best[target], Walk(tuple(nodes[::-1]), tuple(edges[::-1]))
 
     def cheapest(self, source: int, target: int, cost: Callable[[E], float]) -> Walk[E] | None:
-        """The cheapest path over edges of finite cost.
+        """Return the cheapest path over edges of finite cost, or None.
 
-        Ties go to fewer physical hops, then fewer edges, then the lower node and link numbers
-        read from the source.
+        Among paths of equal cost, it takes the one with the fewest physical hops, then the fewest
+        edges, then the lowest node and link numbers as read from the source.
         """
         queue: list[tuple[float, int, int, tuple[int, ...], tuple[int, ...], tuple[E, ...]]]
         queue = [(0, 0, 0, (source,), (), ())]
@@ -110,40 +117,41 @@ class Graph(Generic[E]):
             if node in done:
                 continue
             done.add(node)
-            for peer, at in self._adjacent.get(node, ()):
-                if peer not in done and (price := cost(edge := self.edges[at])) < math.inf:
+            for neighbour, at in self._adjacent.get(node, ()):
+                if neighbour not in done and (price := cost(edge := self.edges[at])) < math.inf:
                     rank = total + price, hops + edge.hops, count + 1
-                    walk = (*nodes, peer), (*numbers, edge.number), (*edges, edge)
+                    walk = (*nodes, neighbour), (*numbers, edge.number), (*edges, edge)
                     heapq.heappush(queue, (*rank, *walk))
         return None
 
     def distances(self, source: int) -> dict[int, int]:
-        """The fewest edges from `source` to each node that it can reach."""
+        """Return the least number of edges from `source` to each node that it can reach."""
         if source in self._distances:
             return self._distances[source]
         found = self._distances[source] = {source: 0}
         frontier = [source]
         for node in frontier:
-            for peer, _ in self._adjacent.get(node, ()):
-                if peer not in found:
-                    found[peer] = found[node] + 1
-                    frontier.append(peer)
+            for neighbour, _ in self._adjacent.get(node, ()):
+                if neighbour not in found:
+                    found[neighbour] = found[node] + 1
+                    frontier.append(neighbour)
         return found
 
     def widths(self, source: int, widths: Sequence[int], targets: Iterable[int]) -> dict[int, int]:
-        """The bottleneck of the widest path to each target that can be reached, and others."""
+        """Return the bottleneck of the widest path from `source` to each target that it reaches.
+
+        The result may hold other nodes too.
+        """
         found: dict[int, int] = {}
-        queue, left = (
-            [(-widths[at], peer) for peer, at in self._adjacent.get(source, ())],
-            set(targets),
-        )
+        queue = [(-widths[at], neighbour) for neighbour, at in self._adjacent.get(source, ())]
+        remaining = set(targets)
         heapq.heapify(queue)
-        while queue and left:
+        while queue and remaining:
             negated, node = heapq.heappop(queue)
             if node != source and node not in found:
                 found[node] = -negated
-                left.discard(node)
-                for peer, at in self._adjacent[node]:
-                    if peer not in found:
-                        heapq.heappush(queue, (max(negated, -widths[at]), peer))
+                remaining.discard(node)
+                for neighbour, at in self._adjacent[node]:
+                    if neighbour not in found:
+                        heapq.heappush(queue, (max(negated, -widths[at]), neighbour))
         return found

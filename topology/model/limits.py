@@ -1,4 +1,4 @@
-"""How much a file may hold. Each limit is far above real use, and docs/files.md lists them."""
+"""Limits on what an input file may hold. Each is far above real use; docs/files.md lists them."""
 
 from gmplslab.topology.errors import InputError
 
@@ -23,7 +23,7 @@ def check_size(nodes: int, links: int) -> None:
 
 
 def check_structure(depth: int, values: int) -> None:
-    """For a parser to call as it goes, so that it stops where the file passes a limit."""
+    """Refuse too deep nesting or too many values. Parsers call this as they read."""
     if depth > DEEPEST_NESTING:
         raise InputError(f"the file nests more than the limit of {DEEPEST_NESTING} levels deep")
     if values > MOST_VALUES:

@@ -1,4 +1,4 @@
-"""The physical network of a lab: domains, nodes and links. No node ever sees this whole."""
+"""The physical network of a lab: its domains, nodes and links. No node ever sees all of it."""
 
 import unicodedata
 from collections import Counter
@@ -32,14 +32,14 @@ class TopologyLink:
 
 @dataclass(frozen=True)
 class Network:
-    """Nodes are named `domain/name`."""
+    """A multi-domain network. A node's name is `domain/name`."""
 
     name: str
     nodes: tuple[str, ...]
     links: tuple[TopologyLink, ...]
     #: Longitude and latitude, of the nodes that have them.
     positions: Mapping[str, Position] = field(default_factory=dict, compare=False, repr=False)
-    #: Where it differs from the files that it was read from.
+    #: Tell the user how the network differs from the files from which it was read.
     remarks: tuple[str, ...] = field(default=(), compare=False, repr=False)
 
     @cached_property
@@ -51,11 +51,13 @@ class Network:
 
     @cached_property
     def borders(self) -> tuple[str, ...]:
+        """The nodes that have a link to another domain."""
         ends = {end for link in self.links if link.joins_domains for end in link.ends}
         return tuple(node for node in self.nodes if node in ends)
 
     @cached_property
     def groups(self) -> tuple[str, ...]:
+        """The names of the shared-risk link groups (SRLGs)."""
         return tuple(dict.fromkeys(group for link in self.links for group in link.srlg))
 
     @cached_property
@@ -63,11 +65,11 @@ class Network:
         return NodeNames(self.nodes)
 
     def find(self, name: str) -> str:
-        """The node that a user means by `name`."""
+        """Return the full name of the node that a user means by `name`."""
         return self._names.find(str(name))
 
     def find_link(self, first: str, second: str | None = None) -> TopologyLink:
-        """The fibre with this id, or between these two nodes."""
+        """Return the link that has the id `first`, or that joins nodes `first` and `second`."""
         if second is None:
             if link := next((k for k in self.links if k.id == str(first).strip().upper()), None):
                 return link
@@ -92,7 +94,7 @@ class Network:
         return ends
 
     def find_group(self, name: str) -> list[TopologyLink]:
-        """The links of a shared-risk group."""
+        """Return the links of a shared-risk group."""
         groups = {fold(group): group for group in self.groups}
         group = name if name in self.groups else groups.get(fold(str(name)))
         if group is None:
@@ -105,7 +107,7 @@ class Network:
 
 
 class NodeNames:
-    """Matches names regardless of case, where that is unambiguous."""
+    """Looks up node names. Letter case is ignored where that is unambiguous."""
 
     def __init__(self, nodes: Iterable[str]) -> None:
         self._by_folded: dict[str, list[str]] = {}
@@ -123,10 +125,11 @@ class NodeNames:
         raise InputError(f"there is no node {name!r}{self._hint(name)}")
 
     def _hint(self, name: str) -> str:
-        nodes = [node for bearers in self._by_folded.values() for node in bearers]
+        """Suggest the node that the user may have meant, as the end of an error message."""
+        nodes = [node for spellings in self._by_folded.values() for node in spellings]
         domain, _, label = fold(name).partition("/") if "/" in name else ("", "", fold(name))
         near = [node for node in nodes if fold(domain_of(node)) == domain]
-        # The domain left out or wrong, or a repeated label without its `-<id>`.
+        # The user may have omitted or mistaken the domain, or omitted a repeated label's `-<id>`.
         for candidates in (near, nodes):
             same = [n for n in candidates if label in (_label(n), _label(n).rpartition("-")[0])]
             if same and label:
@@ -139,7 +142,7 @@ class NodeNames:
 
 
 def fold(name: str) -> str:
-    """`name` without the differences that its writer cannot see or does not mean."""
+    """Normalise a name for comparison: its letter case, Unicode form and surrounding spaces."""
     parts = unicodedata.normalize("NFC", name).casefold().replace("\xa0", " ").split("/", 1)
     return "/".join(part.strip() for part in parts)
 
@@ -156,8 +159,8 @@ def is_on_earth(position: Position) -> bool:
     return abs(position[0]) <= 180 and abs(position[1]) <= 90
 
 
-def some(names: Iterable[str], most: int = 3) -> str:
-    """The first few, for a message that must stay short."""
+def first_few(names: Iterable[str], most: int = 3) -> str:
+    """List the first few distinct names, for a message that must stay short."""
     distinct = list(dict.fromkeys(names))
     return ", ".join(distinct[:most]) + ", ..." * (len(distinct) > most)
 
@@ -167,9 +170,9 @@ def link_id(number: int) -> str:
 
 
 def update_bound(border_domains: Iterable[object]) -> int:
-    """The paper's bound on routing updates per request (5.C), given each border's domain.
+    """Return the paper's bound on routing updates per request (5.C), given each border's domain.
 
-    It is |V_border|² + Σ |V_i,border|².
+    The bound is |V_border|² + Σ |V_i,border|².
     """
     sizes = Counter(border_domains).values()
     return sum(sizes) ** 2 + sum(size**2 for size in sizes)

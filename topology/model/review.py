@@ -1,4 +1,4 @@
-"""What is legal in a network but probably not meant, and what no router can protect."""
+"""Finds the weak points of a network: likely mistakes, and failures that no backup can avoid."""
 
 import random
 from collections.abc import Iterable, Iterator
@@ -8,7 +8,7 @@ from typing import Any
 
 import networkx as nx
 
-from gmplslab.topology.model.network import Network, TopologyLink, domain_of, some
+from gmplslab.topology.model.network import Network, TopologyLink, domain_of, first_few
 from gmplslab.topology.model.partition import connected_parts
 from gmplslab.topology.model.risks import Protect
 
@@ -17,11 +17,17 @@ _MOST_DOMAINS_NAMED = 5
 
 
 def warnings(network: Network) -> list[str]:
-    """One line for each kind of trouble, with a count and a few examples."""
-    return [*network.remarks, *_gaps(network), *_single_failures(network), *_inner_bridges(network)]
+    """Return one line for each kind of problem, with a count and a few examples."""
+    return [
+        *network.remarks,
+        *_connectivity_warnings(network),
+        *_single_failure_warnings(network),
+        *_domain_bridge_warnings(network),
+    ]
 
 
-def _gaps(network: Network) -> Iterator[str]:
+def _connectivity_warnings(network: Network) -> Iterator[str]:
+    """Warn of domains that are split, isolated, or attached by only one link or border."""
     inside: dict[str, list[tuple[str, str]]] = {domain: [] for domain in network.domains}
     exits: dict[str, list[tuple[TopologyLink, str]]] = {domain: [] for domain in network.domains}
     for link in network.links:
@@ -54,29 +60,34 @@ def _gaps(network: Network) -> Iterator[str]:
         yield from found[:_MOST_DOMAINS_NAMED]
         if len(found) > _MOST_DOMAINS_NAMED:
             yield f"the same holds for {len(found) - _MOST_DOMAINS_NAMED} more of the domains"
-    parts = _parts(network, ())
-    homes = [{domain_of(node) for node in part} for part in parts]
-    if sum(len(domains) > 1 for domains in homes) > 1:
+    parts = _components_without(network, ())
+    domains_of_parts = [{domain_of(node) for node in part} for part in parts]
+    if sum(len(domains) > 1 for domains in domains_of_parts) > 1:
         yield (
             f"the lab falls into {len(parts)} disconnected parts; "
             f"no links join {parts[0][0]} to {parts[1][0]}"
         )
 
 
-def _single_failures(network: Network) -> Iterator[str]:
+def _single_failure_warnings(network: Network) -> Iterator[str]:
+    """Warn of each link, node and shared-risk group whose failure disconnects the network."""
     graph = _simple_graph(network)
     signatures = _signatures(network, graph)
     if bridges := [link for link in network.links if not signatures[link.number]]:
-        joined, safe = _pairs(_parts(network, ())), _pairs(_parts(network, bridges))
+        joined, protectable = (
+            _count_pairs(_components_without(network, ())),
+            _count_pairs(_components_without(network, bridges)),
+        )
         yield (
-            f"{joined - safe:,} of {joined:,} node pairs cannot be protected, since every path "
-            f"between them needs one link, a bridge ({len(bridges):,}): {_some_links(bridges)}"
+            f"{joined - protectable:,} of {joined:,} node pairs cannot be protected, "
+            "since every path between them needs one link, "
+            f"a bridge ({len(bridges):,}): {_first_links(bridges)}"
         )
     cut_nodes = set(nx.articulation_points(graph))
     if needed := [node for node in network.nodes if node in cut_nodes]:
         yield (
             "some pairs cannot be protected with --protect node, since every path between them "
-            f"needs one node ({len(needed):,}): {some(needed)}"
+            f"needs one node ({len(needed):,}): {first_few(needed)}"
         )
     groups: dict[str, dict[TopologyLink, int]] = {}
     for link in network.links:
@@ -85,23 +96,23 @@ def _single_failures(network: Network) -> Iterator[str]:
     if cuts := [group for group, links in groups.items() if _is_cut(network, graph, links)]:
         yield (
             "further pairs cannot be protected with --protect srlg, since every path between them "
-            f"needs one shared-risk group ({len(cuts):,}): {some(cuts)}"
+            f"needs one shared-risk group ({len(cuts):,}): {first_few(cuts)}"
         )
 
 
-def _inner_bridges(network: Network) -> Iterator[str]:
-    """Links with a way round them, but only through other domains."""
+def _domain_bridge_warnings(network: Network) -> Iterator[str]:
+    """Warn of links that can be bypassed only through other domains."""
     inside = replace(network, links=tuple(k for k in network.links if not k.joins_domains))
     whole, own = (_signatures(part, _simple_graph(part)) for part in (network, inside))
     if weak := [k for k in inside.links if whole[k.number] and not own[k.number]]:
         yield (
             "routers other than `exact` may block a request whose paths both enter a domain that "
-            f"has no way of its own round a link ({len(weak):,}): {_some_links(weak)}"
+            f"cannot bypass one of its links internally ({len(weak):,}): {_first_links(weak)}"
         )
 
 
-def _some_links(links: list[TopologyLink]) -> str:
-    return some(f"{link.id} ({' - '.join(link.ends)})" for link in links)
+def _first_links(links: list[TopologyLink]) -> str:
+    return first_few(f"{link.id} ({' - '.join(link.ends)})" for link in links)
 
 
 def _simple_graph(network: Network) -> Any:
@@ -111,30 +122,31 @@ def _simple_graph(network: Network) -> Any:
     return graph
 
 
-def _parts(network: Network, without: Iterable[TopologyLink]) -> list[list[str]]:
+def _components_without(network: Network, without: Iterable[TopologyLink]) -> list[list[str]]:
     gone = {link.number for link in without}
     return connected_parts(network.nodes, (k.ends for k in network.links if k.number not in gone))
 
 
-def _pairs(parts: list[list[str]]) -> int:
+def _count_pairs(parts: list[list[str]]) -> int:
     return sum(len(part) * (len(part) - 1) // 2 for part in parts)
 
 
 def _signatures(network: Network, graph: Any) -> dict[int, int]:
-    """By link number: values whose XOR is 0 over every cut, and else only by a vanishing chance.
+    """Return a random bit string for each link number, such that every cut's XOR is 0.
 
-    Each link outside a spanning forest draws random bits, and lays them on the cycle that it
-    closes. A cycle crosses any cut an even number of times. So a bridge has 0, and testing a
-    risk group takes no search of the network.
+    Each link outside a spanning forest draws random bits, which are XORed onto every link of the
+    cycle that it closes. A cycle crosses any cut an even number of times, so the signatures of a
+    cut cancel out. Those of any other set of links do so only with negligible probability. Hence a
+    bridge has the signature 0, and a shared-risk group can be tested without searching the network.
     """
     by_ends = {frozenset(link.ends): link.number for link in network.links}
     forest = {by_ends[frozenset(edge)]: edge for edge in nx.dfs_edges(graph)}
-    chance = random.Random(0)
+    rng = random.Random(0)
     signatures = {}
     at_node = dict.fromkeys(network.nodes, 0)
     for link in network.links:
         if link.number not in forest:
-            signatures[link.number] = chance.getrandbits(_SIGNATURE_BITS)
+            signatures[link.number] = rng.getrandbits(_SIGNATURE_BITS)
             for end in link.ends:
                 at_node[end] ^= signatures[link.number]
     for number, (parent, child) in reversed(forest.items()):
@@ -144,9 +156,14 @@ def _signatures(network: Network, graph: Any) -> dict[int, int]:
 
 
 def _is_cut(network: Network, graph: Any, signatures: dict[TopologyLink, int]) -> bool:
-    """Whether some of these links form a cut, that is, their signatures depend on each other."""
+    """Whether some of these links form a cut: whether their signatures are linearly dependent.
+
+    Too many signatures could be dependent by chance, so a large group is tested by a search.
+    """
     if len(signatures) > _SIGNATURE_BITS // 2:
-        return len(_parts(network, signatures)) > int(nx.number_connected_components(graph))
+        return len(_components_without(network, signatures)) > int(
+            nx.number_connected_components(graph)
+        )
     basis: list[int] = []
     for signature in signatures.values():
         for vector in basis:
@@ -158,8 +175,11 @@ def _is_cut(network: Network, graph: Any, signatures: dict[TopologyLink, int]) -
 
 
 def obstacle(network: Network, source: str, destination: str, protect: Protect) -> str | None:
-    """The one failure that parts the two nodes, if there is such. No router can get round it."""
-    graph = _graph(network)
+    """Describe a single failure that separates the two nodes, or return None if there is none.
+
+    No routing algorithm can protect a connection against such a failure.
+    """
+    graph = _multigraph(network)
     if not nx.has_path(graph, source, destination):
         return f"no links join {source} to {destination}"
     if protect is Protect.NONE:
@@ -183,7 +203,7 @@ def obstacle(network: Network, source: str, destination: str, protect: Protect) 
     return None
 
 
-def _graph(network: Network) -> Any:
+def _multigraph(network: Network) -> Any:
     graph: Any = nx.MultiGraph()
     graph.add_nodes_from(network.nodes)
     graph.add_edges_from((*link.ends, link.number) for link in network.links)

@@ -1,9 +1,9 @@
-"""Risks: the failures that a backup guards against. To the ledger each is just a 32-bit number.
+"""Risks: the failures against which a backup protects. Each is identified by a 32-bit number.
 
-a link       its number, below 2^24
-a group      2^24 + its place among the lab's shared-risk groups
-a node       its router id
-concealed    2^31 + 2^23 × its domain + a permutation that only that domain can work out
+a link                  its number, which is below 2^24
+a shared-risk group     2^24 + its index among the lab's groups
+a node                  its router id
+a concealed risk        2^31 + 2^23 × its domain + its id, permuted under the domain's secret
 """
 
 from collections.abc import Iterator
@@ -13,16 +13,20 @@ from hashlib import blake2b
 
 FIRST_GROUP = 1 << 24
 CONCEALED = 1 << 31
-#: A risk that all dedicated backups have, so that no two of them share.
+#: Every connection with a dedicated backup has this risk, so no two such backups share bandwidth.
 DEDICATED = 0
-#: In a link's loads, it stands for every risk that is not listed.
+#: The key, in a link's loads by risk, for every risk that is not listed.
 ANY_OTHER = 0xFFFFFFFF
-_HALF = 11  # bits
-_NODE = 1 << 21
+_HALF_BITS = 11  # the permutation works on two halves of this width
+_NODE_FLAG = 1 << 21
 
 
 class Protect(IntEnum):
-    """A backup avoids the working path's links, and with them its transit nodes or its groups."""
+    """What a backup must avoid.
+
+    LINK means the working path's links. NODE adds its transit nodes, and SRLG adds every link that
+    is in a shared-risk group with it. NONE means that there is no backup.
+    """
 
     LINK = 0
     NODE = 1
@@ -35,14 +39,19 @@ class Protect(IntEnum):
 
 @lru_cache(maxsize=4096)
 def conceal(risk: int, domain: int, secret: bytes) -> int:
-    """The id that other domains see for a link or a core node. With no secret it is `risk`."""
+    """Return the id under which other domains see a link or a core node of this domain.
+
+    Without a secret, the id is `risk` itself.
+    """
     if not secret:
         return risk
-    left, right = divmod(risk if risk < FIRST_GROUP else _NODE | risk & 0xFFFF, 1 << _HALF)
+    left, right = divmod(
+        risk if risk < FIRST_GROUP else _NODE_FLAG | risk & 0xFFFF, 1 << _HALF_BITS
+    )
     for key in _round_keys(secret):  # a Feistel network, so that no two ids collide
         mixed = int.from_bytes(blake2b(right.to_bytes(2), key=key, digest_size=2).digest())
-        left, right = right, left ^ mixed >> 16 - _HALF
-    return CONCEALED | domain << 23 | left << _HALF | right
+        left, right = right, left ^ mixed >> 16 - _HALF_BITS
+    return CONCEALED | domain << 23 | left << _HALF_BITS | right
 
 
 def _round_keys(secret: bytes) -> Iterator[bytes]:

@@ -1,3 +1,5 @@
+"""Reading lab files."""
+
 import codecs
 
 import pytest
@@ -6,7 +8,7 @@ from gmplslab import InputError
 from gmplslab.labs.core.catalogue import load_plan
 from gmplslab.topology.io.labfile import read_lab_file
 from gmplslab.topology.model.network import TopologyLink, domain_of, update_bound
-from tests.support import RING, network_of
+from tests.support import RING
 
 EXAMPLE = """\
 name: example
@@ -31,21 +33,21 @@ def test_inline_and_imported_domains(write):
     assert set(network.borders) == {"west/a", "west/c", "east/Gdansk", "east/Krakow"}
 
 
-def test_europe5_has_the_sizes_and_bound_of_the_interface():
+def test_europe5_has_its_documented_sizes_and_bound():
     network = load_plan("europe5").network
     sizes = network.nodes, network.links, network.domains, network.borders
     assert tuple(map(len, sizes)) == (141, 202, 5, 22)
     assert update_bound(map(domain_of, network.borders)) == 608
 
 
-def test_each_bearer_of_a_repeated_label_gets_its_id():
+def test_nodes_with_the_same_label_get_their_ids_appended():
     network = load_plan("europe5").network
     assert {"garr/MI-1", "garr/MI-10", "garr/PD"} <= set(network.nodes)
     with pytest.raises(InputError, match="did you mean 'garr/MI-1' or 'garr/MI-10'"):
         network.find("garr/MI")
 
 
-def test_names_that_yaml_would_read_as_numbers_or_truth_stay_as_written(write):
+def test_names_that_yaml_would_read_as_numbers_or_booleans_stay_as_written(write):
     text = "domains: {no: {capacity: 1, links: [[007, 1.10], [on, null]]}}"
     network = read_lab_file(write("odd.yaml", text))
     assert network.nodes == ("no/007", "no/1.10", "no/on", "no/null")
@@ -98,7 +100,7 @@ def test_files_as_windows_saves_them(write, ring, data):
         ("[c, a]", "[c, c]", r":5:37: .*west/c to itself"),
         ("[c, a]", "[c]", r":5:37: a link is \[a, b\]"),
         ("Gdansk, OC-192", "Gdansk", r":10:5: this link has no capacity"),
-        ("  east:", "  west:", r":6:3: 'west' stands twice"),
+        ("  east:", "  west:", r":6:3: 'west' appears twice"),
         ("  east:", "  ea/st:", r":6:3: .*slash"),
         ("[c, a]]", "[c, a]", r":6:3: bad YAML.*line 5"),
         ("    capacity: OC-48", "\tcapacity: OC-48", r":4:1: .*not tabs"),
@@ -107,13 +109,13 @@ def test_files_as_windows_saves_them(write, ring, data):
         ("name: example", 'name: "a\\tb"', r":1:7: .*control character"),
         ("name: example", "name: \x07", r":1: YAML forbids"),
         (EXAMPLE, "", r": the file is empty"),
-        (EXAMPLE, f"```yaml\n{EXAMPLE}```", r": the text stands in a Markdown fence"),
+        (EXAMPLE, f"```yaml\n{EXAMPLE}```", r": the text is inside a Markdown fence"),
         (EXAMPLE, "- a", r":1:1: a lab file must be a mapping"),
         (EXAMPLE, "name: x", r":1:1: a lab file lacks `domains`"),
         (EXAMPLE, "domains: {}", r":1:10: .*at least one domain"),
         (EXAMPLE, "domains: {d: {capacity: 3}}", r":1:14: domain d is empty"),
-        (EXAMPLE, "&a {<<: *a}", r":1:9: alias \*a stands inside what it names"),
-        ("name: example", "name: a\nName: b", r":2:1: 'name' stands twice.*:1:1"),
+        (EXAMPLE, "&a {<<: *a}", r":1:9: alias \*a is inside the value that it refers to"),
+        ("name: example", "name: a\nName: b", r":2:1: 'name' appears twice.*:1:1"),
         ("name: example", "name: “a b”", r":1:7: .*curly quotes"),
         ("name: example", "name: *a", r":1:7: there is no anchor"),
         ("name: example", "name: a\n---", r":3:1: a second document"),
@@ -132,25 +134,6 @@ def test_an_error_names_the_place_and_the_cause(write, old, new, message):
         read_lab_file(write("bad.yaml", EXAMPLE.replace(old, new, 1)))
 
 
-def one_link(a, b):
-    return f"domains:\n  d: {{capacity: 3, links: [[{a}, {b}]]}}\n"
-
-
-def test_western_text_in_a_windows_code_page_is_read_with_a_warning(write, caplog):
-    network = read_lab_file(write("l.yaml", one_link("Zürich", "Genève").encode("cp1252")))
-    assert network.nodes == ("d/Zürich", "d/Genève")
-    assert "l.yaml:2: byte 0xfc" in caplog.text and "Windows-1252, with 'Zürich'" in caplog.text
-
-
-@pytest.mark.parametrize(("name", "page"), [("Łódź", "cp1250"), ("Москва", "cp1251")])
-def test_another_code_page_must_be_named(write, name, page):
-    text = one_link(name, "b")
-    with pytest.raises(InputError, match=r"l\.yaml:2: byte .* is not UTF-8.*# encoding"):
-        read_lab_file(write("l.yaml", text.encode(page)))
-    named = write("l.yaml", f"# encoding: {page}\n{text}".encode(page))
-    assert read_lab_file(named).nodes == (f"d/{name}", "d/b")
-
-
 def test_a_decimal_comma_in_a_capacity(write):
     text = "domains:\n  d:\n    capacity: 2,5 GBIT/S\n    links: [[a, b]]"
     assert read_lab_file(write("l.yaml", text)).links[0].capacity == 48
@@ -164,17 +147,9 @@ def test_a_node_takes_its_position_from_the_source_or_from_its_long_form(write):
     assert len(positions) == 12
 
 
-def test_a_source_file_is_found_beside_the_lab_and_its_speeds_come_first(write, tmp_path):
+def test_a_source_file_is_found_beside_the_lab_and_its_speeds_override_the_default(write, tmp_path):
     (tmp_path / "nets").mkdir()
     write("nets/net.csv", "source,target,speed\na,b,10G\nb,c,\nc,c,\n")
     network = read_lab_file(write("l.yaml", r"domains: {d: {source: nets\Net.CSV, capacity: 3}}"))
     assert [link.capacity for link in network.links] == [192, 3]
     assert network.remarks == ("domain d: self-loops are left out (1): c",)
-
-
-def test_a_name_matches_in_any_case_unless_that_is_ambiguous():
-    network = network_of("d/ab d/AB", "d/AB d/Zu\u0308rich")
-    assert network.find("D/ZÜRICH") == "d/Zu\u0308rich"
-    assert network.find("d/AB") == "d/AB"
-    with pytest.raises(InputError, match="could be 'd/ab' or 'd/AB'"):
-        network.find("d/Ab")

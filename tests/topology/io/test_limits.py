@@ -39,7 +39,7 @@ def test_deep_nesting_is_refused(write, kind, start, level):
         ("{{<<: {}}}", 1, "limit of 64 levels"),
     ],
 )
-def test_aliases_cannot_multiply_or_nest_without_end(write, form, width, message):
+def test_the_expansion_and_the_nesting_of_aliases_are_limited(write, form, width, message):
     lines = [f"a{n + 1}: &a{n + 1} {form.format(', '.join([f'*a{n}'] * width))}" for n in range(99)]
     with pytest.raises(InputError, match=message):
         read_lab_file(write("l.yaml", "\n".join(["a0: &a0 {k: v}", *lines])))
@@ -70,6 +70,6 @@ def test_too_many_rows_are_refused_before_any_is_read(write, kind, most):
         READERS[kind](write(f"l.{kind}", "a\n" * (most + 200)))
 
 
-def test_a_huge_value_is_not_quoted_back(write):
+def test_the_error_for_a_huge_value_does_not_repeat_it(write):
     with pytest.raises(InputError, match=r"l\.yaml:1:7: a value has at most 4,096 .* 50,000$"):
         read_lab_file(write("l.yaml", "name: " + "x" * 50_000))

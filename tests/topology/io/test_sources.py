@@ -26,6 +26,7 @@ graph [
   edge [ source 2 target 2 ]
 ]
 """
+
 GRAPHML = """\
 <?xml version="1.0" encoding="utf-8"?>
 <graphml xmlns="http://graphml.graphdrawing.org/xmlns">
@@ -44,6 +45,7 @@ GRAPHML = """\
   </graph>
 </graphml>
 """
+
 NATIVE = """\
 ?SNDlib native format; type: network; version: 1.0
 META (
@@ -70,6 +72,7 @@ ADMISSIBLE_PATHS (
   )
 )
 """
+
 SNDLIB_XML = """\
 <?xml version="1.0" encoding="ISO-8859-1"?>
 <network xmlns="http://sndlib.zib.de/network" version="1.0">
@@ -93,6 +96,7 @@ SNDLIB_XML = """\
  </demands>
 </network>
 """
+
 JSON = """\
 {"directed": false, "multigraph": true,
  "nodes": [{"id": 0, "name": "Zürich", "pos": [8.5, 47.4]},
@@ -103,6 +107,7 @@ JSON = """\
            {"source": "NO", "target": "007", "capacity": null},
            {"source": "007", "target": "007"}]}
 """
+
 CSV = """\
 source,target,capacity,source_lon,source_lat
 Zürich,NO,2.5 Gb/s,8.5,47.4
@@ -110,6 +115,7 @@ Zürich,NO,OC-192,8.5,47.4
 NO,007,,10.7,59.9
 007,007,,,
 """
+
 SPREADSHEET = """\
 Our fibres;;;;
 
@@ -120,6 +126,7 @@ Speed (Gb/s);From Latitude;From Longitude; FROM ;To
 n/a;59,9;10,7;NO;="007"
 ;;;007;007
 """
+
 SAMPLES = {
     "a.gml": GML,
     "a.graphml": GRAPHML,
@@ -207,10 +214,10 @@ def test_a_label_with_its_id_never_takes_another_nodes_name(load):
         ("0", None, ""),
     ],
 )
-def test_odd_speeds(load, speed, capacity, remark):
+def test_unusual_speeds_are_converted_with_a_remark(load, speed, capacity, remark):
     read = load("n.csv", f"from,to,speed\na,b,{speed}\n")
     assert links_of(read) == [("a", "b", capacity)]
-    assert [remark in told for told in read.remarks] == [True] * bool(remark)
+    assert [remark in reported for reported in read.remarks] == [True] * bool(remark)
 
 
 def test_a_link_list_without_a_header_and_one_with_risk_groups(load):
@@ -226,8 +233,8 @@ def test_the_coordinates_of_a_drawing_are_not_positions(load):
 @pytest.mark.parametrize(
     ("name", "old", "new", "message"),
     [
-        ("a.gml", "id 2", "id 1", ":5: node id '1' stands twice"),
-        ("a.gml", "id 2", "id 2 id 3", ":5: `id` stands twice"),
+        ("a.gml", "id 2", "id 1", ":5: node id '1' appears twice"),
+        ("a.gml", "id 2", "id 2 id 3", ":5: `id` appears twice"),
         ("a.gml", "source 1", "source 9", ":8: there is no node with the id '9'"),
         ("a.gml", "source 1", "", ":8: this link lacks its source"),
         ("a.gml", "]\n]", "]", r":10: bad GML: the file ends inside the `\[` of line 2"),
@@ -240,7 +247,7 @@ def test_the_coordinates_of_a_drawing_are_not_positions(load):
         ("a.txt", "155.00 UN", "-1 UN", ":18: '-1' must be a number"),
         ("a.txt", "MBITPERSEC", "ERLANG", ":4: unit 'ERLANG'"),
         ("a.xml", "<target>007", "<target>008", ":14: .*did you mean '007'"),
-        ("a.json", '"lat"', '"lon"', ':3: key "lon" stands twice'),
+        ("a.json", '"lat"', '"lon"', ':3: key "lon" appears twice'),
         ("a.json", "null", "None", ":7:58: bad JSON"),
         ("a.json", "{", "// mine\n{", ":1:1: bad JSON: it cannot hold comments"),
         ("a.json", "47.4]", "47.4,]", ":2:.*remove the comma"),
@@ -261,13 +268,13 @@ def test_an_error_names_the_place_and_the_cause(load, name, old, new, message):
 
 
 @pytest.mark.parametrize("name", SAMPLES)
-def test_a_damaged_file_is_refused_by_name_or_gives_a_sound_network(load, name):
-    chance, whole = random.Random(name), SAMPLES[name].encode()
+def test_a_damaged_file_gives_an_error_that_names_it_or_a_consistent_network(load, name):
+    rng, whole = random.Random(name), SAMPLES[name].encode()
     for _ in range(150):
-        at = chance.randrange(len(whole))
-        junk = bytes(chance.choices(b'[]{}()<>"\n ,;-.e09\xff\0', k=chance.randrange(3)))
+        at = rng.randrange(len(whole))
+        junk = bytes(rng.choices(b'[]{}()<>"\n ,;-.e09\xff\0', k=rng.randrange(3)))
         try:
-            read = load(name, whole[:at] + junk + whole[at + chance.choice((0, 1, 9, 999)) :])
+            read = load(name, whole[:at] + junk + whole[at + rng.choice((0, 1, 9, 999)) :])
         except InputError as error:
             assert name in str(error)
         else:

@@ -1,14 +1,17 @@
+"""Reading traces."""
+
 from decimal import Decimal
 
 import pytest
 
 from gmplslab import InputError
 from gmplslab.topology.io.trace import Demand, read_trace
-from gmplslab.topology.io.writer import trace_text
 from tests.support import network_of
 
 NETWORK = network_of("w/a e/a", "w/a w/core")
+
 HEADER = "time,source,destination,bandwidth,duration\n"
+
 EXPECTED = [
     Demand(Decimal("0.52"), "e/a", "w/a", 12, None),
     Demand(Decimal(2), "w/a", "e/a", 3, Decimal("143.2")),
@@ -49,7 +52,7 @@ def test_requests_come_in_order_of_time_however_the_file_was_saved(write, text):
         (HEADER + '1,"w/a,e/a,3,\n2,w/a,e/a,3,\n', ":2: a quote opens here"),
         (HEADER + "#REF!,w/a,e/a,3,", ":2: time '#REF!' must be"),
         (HEADER.replace("time", "time (ms)"), ":1: there is no column 'time .ms.'"),
-        (HEADER.replace("time", "time,Time"), ":1: column 'time' stands twice"),
+        (HEADER.replace("time", "time,Time"), ":1: column 'time' appears twice"),
     ],
 )
 def test_an_error_names_the_line(write, text, message):
@@ -63,20 +66,3 @@ def test_an_error_names_the_line(write, text, message):
 def test_thousands_and_decimal_marks(write, cells):
     (demand,) = read_trace(write("t.csv", f'{HEADER}"{cells}",w/a,e/a,3,'), NETWORK)
     assert demand.time == Decimal("1234.5")
-
-
-@pytest.mark.parametrize(
-    ("name", "page"),
-    [("Zürich", "cp1252"), ("Gdańsk", "cp1250"), ("Москва", "cp1251"), ("東京", "cp932")],
-)
-def test_the_labs_names_settle_the_code_page(write, caplog, name, page):
-    file = write("t.csv", f"{HEADER}1,w/{name},e/a,3,".encode(page))
-    assert read_trace(file, network_of(f"w/{name} e/a"))[0].source == f"w/{name}"
-    assert not caplog.text
-
-
-@pytest.mark.parametrize("name", ["=1+1/a", "@x/a", "-1/a", "'=x/a"])
-def test_a_name_is_written_as_text_and_not_as_a_formula(write, name):
-    demands = [Demand(Decimal(1), name, "e/a", 3, None)]
-    assert f",'{name}," in trace_text(demands)
-    assert read_trace(write("t.csv", trace_text(demands)), network_of(f"{name} e/a")) == demands

@@ -32,7 +32,7 @@ def test_other_rates_round_up_as_a_request_and_down_as_a_capacity():
     assert (parse_request("1G"), parse_capacity("1G")) == (20, 19)
 
 
-def test_the_five_percent_margin_is_sharp():
+def test_a_rate_means_a_sonet_level_up_to_exactly_five_percent_above_it():
     # OC-3 is 155.52 Mb/s, and 5% more is 163.296.
     assert (parse_request("163.296M"), parse_request("163.297M")) == (3, 4)
 
@@ -40,7 +40,7 @@ def test_the_five_percent_margin_is_sharp():
 @pytest.mark.parametrize(
     "text", ["", "0", "OC-0", "-3", "1.5", "fast", "1 GB/s", "2,5G", "nan", "9" * 5000, True]
 )
-def test_nonsense_is_refused(text):
+def test_an_invalid_bandwidth_is_refused(text):
     with pytest.raises(InputError, match="bandwidth"):
         parse_request(text)
 
@@ -50,7 +50,7 @@ def test_a_capacity_below_one_unit_is_refused():
         parse_capacity("10M")
 
 
-def test_a_slip_gets_a_suggestion():
+def test_a_typing_error_gets_a_suggestion():
     with pytest.raises(InputError, match="did you mean 'OC-48'"):
         parse_request("0C-48")
 

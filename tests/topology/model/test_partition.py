@@ -4,7 +4,7 @@ import networkx as nx
 import pytest
 
 from gmplslab import InputError
-from gmplslab.topology.model.partition import _Split, partition
+from gmplslab.topology.model.partition import _Partition, partition
 
 
 def split(graph, count):
@@ -19,10 +19,10 @@ def split(graph, count):
 
 @pytest.mark.parametrize("seed", range(25))
 def test_any_network_gives_as_many_connected_domains_as_asked(seed):
-    chance = random.Random(seed)
-    size = chance.randint(2, 24)
-    graph = nx.gnm_random_graph(size, chance.randint(size // 2, 2 * size), seed)
-    count = chance.randint(nx.number_connected_components(graph), size)
+    rng = random.Random(seed)
+    size = rng.randint(2, 24)
+    graph = nx.gnm_random_graph(size, rng.randint(size // 2, 2 * size), seed)
+    count = rng.randint(nx.number_connected_components(graph), size)
     assert len(split(graph, count)[0]) == count
 
 
@@ -38,16 +38,18 @@ def test_a_strip_is_cut_across_into_similar_parts():
 @pytest.mark.parametrize("seed", range(10))
 def test_bridges_inside_domains_are_counted_as_networkx_counts_them(seed):
     graph = nx.gnm_random_graph(20, 45, seed)
-    counted = _Split([list(graph[node]) for node in graph], [node % 2 for node in graph]).bridges()
+    counted = _Partition(
+        [list(graph[node]) for node in graph], [node % 2 for node in graph]
+    ).bridges()
     graph.remove_edges_from([(a, b) for a, b in graph.edges if a % 2 != b % 2])
     assert counted == len(list(nx.bridges(graph)))
 
 
-def test_a_star_can_only_lose_leaves():
+def test_a_star_is_split_into_single_leaves_and_the_rest():
     assert split(nx.star_graph(9), 3) == ([1, 1, 8], 3)
 
 
 @pytest.mark.parametrize(("count", "message"), [(4, "cannot make 4"), (1, "at least 2 domains")])
-def test_what_cannot_be_done_is_said(count, message):
+def test_an_impossible_number_of_domains_is_refused(count, message):
     with pytest.raises(InputError, match=message):
         partition(["a", "b", "c"], [("a", "b")], count)

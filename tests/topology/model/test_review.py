@@ -11,10 +11,10 @@ from gmplslab.topology.model.review import warnings
 from tests.support import network_of
 
 
-def test_a_ring_through_two_domains_is_weak_inside_them_until_their_links_are_doubled():
+def test_a_link_that_only_another_domain_can_bypass_is_warned_of():
     ring = "a/1 a/2", "a/2 b/2", "b/2 b/1", "b/1 a/1"
     (weak,) = warnings(network_of(*ring))
-    assert weak.endswith("round a link (2): L1 (a/1 - a/2), L3 (b/2 - b/1)")
+    assert weak.endswith("internally (2): L1 (a/1 - a/2), L3 (b/2 - b/1)")
     assert warnings(network_of(*ring, "a/1 a/2", "b/1 b/2")) == []
 
 
@@ -32,18 +32,18 @@ def test_a_spur_is_a_bridge_unless_it_is_doubled():
     assert warnings(network_of(*ring, "d/c d/x", "d/x d/c")) == [node]
 
 
-def test_a_domain_that_hangs_on_one_link_or_one_border():
-    told = warnings(network_of("a/1 a/2", "a/1 b/1", "a/1 b/2", "b/1 b/2", "b/2 c/1"))
-    assert told[0].startswith("domain c has one link to the others, L5")
-    assert told[1].startswith("domain a has one border, a/1")
+def test_a_domain_attached_by_one_link_or_one_border_is_warned_of():
+    reported = warnings(network_of("a/1 a/2", "a/1 b/1", "a/1 b/2", "b/1 b/2", "b/2 c/1"))
+    assert reported[0].startswith("domain c has one link to the others, L5")
+    assert reported[1].startswith("domain a has one border, a/1")
 
 
-def test_many_faults_make_few_lines():
-    told = warnings(network_of(*(f"hub/x d{n}/x" for n in range(200))))
-    assert len(told) == 8 and max(map(len, told)) < 250
+def test_many_problems_give_only_a_few_short_warnings():
+    reported = warnings(network_of(*(f"hub/x d{n}/x" for n in range(200))))
+    assert len(reported) == 8 and max(map(len, reported)) < 250
 
 
-def test_a_large_risk_group():
+def test_a_large_risk_group_is_warned_of_only_if_it_holds_a_cut():
     links = network_of(*(f"d/{a} d/{b}" for a, b in combinations(range(20), 2))).links
     for spared, count in ((19, 0), (18, 1)):  # the first 19 links are a spanning star
         grouped = (replace(k, srlg=("g",) * (k.number > spared)) for k in links)
@@ -53,11 +53,11 @@ def test_a_large_risk_group():
 
 @pytest.mark.parametrize("seed", range(40))
 def test_the_counts_agree_with_trying_every_failure(seed):
-    chance = random.Random(seed)
+    rng = random.Random(seed)
     nodes = tuple(f"d/{n}" for n in range(7))
     links = [
-        TopologyLink(n, tuple(chance.sample(nodes, 2)), 1, tuple(chance.sample("pqrs", 1)))
-        for n in range(1, chance.randint(6, 14))
+        TopologyLink(n, tuple(rng.sample(nodes, 2)), 1, tuple(rng.sample("pqrs", 1)))
+        for n in range(1, rng.randint(6, 14))
     ]
 
     def joined(is_cut):
@@ -67,10 +67,10 @@ def test_the_counts_agree_with_trying_every_failure(seed):
     whole = joined(lambda link: False)
     lost = {link: whole - joined(link.__eq__) for link in links}
     groups = [g for g in "pqrs" if whole - joined(lambda k, g=g: g in k.srlg and not lost[k])]
-    told = "\n".join(warnings(Network("n", nodes, tuple(links))))
+    reported = "\n".join(warnings(Network("n", nodes, tuple(links))))
 
     def count(pattern):
-        return int(found[1]) if (found := re.search(pattern, told)) else 0
+        return int(found[1]) if (found := re.search(pattern, reported)) else 0
 
     assert count(r"(\d+) of \d+ node pairs") == len(set().union(*lost.values()))
     assert count(r"a bridge \((\d+)") == sum(map(bool, lost.values()))

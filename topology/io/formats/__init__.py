@@ -1,1 +1,1 @@
-"""One reader for each format of topology. Each takes a file's text, and fills in a Draft."""
+"""One reader for each topology format. Each adds a file's contents to a TopologyBuilder."""

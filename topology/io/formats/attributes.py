@@ -1,11 +1,11 @@
-"""What the attributes of nodes and links mean, in the formats that leave their names free."""
+"""Interprets the attributes of nodes and links, for formats that do not fix their names."""
 
 import re
 from collections.abc import Iterable
 from decimal import Decimal
 
 from gmplslab.topology.errors import InputError, located
-from gmplslab.topology.io.imported import NOT_DEGREES, Draft, DraftLink
+from gmplslab.topology.io.formats.builder import NOT_DEGREES, RawLink, TopologyBuilder
 from gmplslab.topology.io.spelling import plain_bandwidth, trimmed, with_point
 from gmplslab.topology.model.bandwidth import LARGEST_CAPACITY, STS1_BITS_PER_SECOND, parse_capacity
 from gmplslab.topology.model.network import Position
@@ -22,12 +22,15 @@ _SPEED_KEY = re.compile(r"(?:link)?(?:capacity|bandwidth|speed|rate|bw)(?:([kmgt
 
 
 def plain_key(key: str) -> str:
-    """`Link Speed (Gb/s)` is `linkspeedgbs`."""
+    """Reduce a key to lower-case letters and digits: `Link Speed (Gb/s)` gives `linkspeedgbs`."""
     return "".join(filter(str.isalnum, key[:100].casefold()))
 
 
 def attributes(pairs: Iterable[tuple[str, str]]) -> Attributes:
-    """The values of a repeated key, as GML writes a list, are joined by spaces."""
+    """Return the non-empty values by plain key.
+
+    GML writes a list as a repeated key, so the values of such a key are joined by spaces.
+    """
     found: dict[str, list[str]] = {}
     for key, value in pairs:
         if value := trimmed(value):
@@ -40,45 +43,63 @@ def number(text: str) -> Decimal | None:
 
 
 def point(x: str, y: str) -> Position | None:
-    """No coordinate has thousands, so a comma in one is a decimal mark."""
+    """Parse two coordinates. A comma is a decimal mark, since no coordinate has thousands."""
     first, second = (number(text.replace(",", ".").replace("−", "-")) for text in (x, y))
     return None if first is None or second is None else (float(first), float(second))
 
 
-def add_node(draft: Draft, place: str, node: str, given: Attributes) -> None:
-    draft.add_node(place, node, _first(given, "label", "name"))
-    add_position(draft, node, _first(given, *LONGITUDES), _first(given, *LATITUDES))
+def add_node(builder: TopologyBuilder, place: str, node: str, given: Attributes) -> None:
+    builder.add_node(place, node, _first_of(given, "label", "name"))
+    add_position(builder, node, _first_of(given, *LONGITUDES), _first_of(given, *LATITUDES))
     pair = re.findall(r"[^\s,()\[\]]+", given.get("pos", ""))[:2]
-    if at := point(*pair) if len(pair) == 2 else point(_first(given, "x"), _first(given, "y")):
-        draft.points[node] = at
+    if (
+        at := point(*pair)
+        if len(pair) == 2
+        else point(_first_of(given, "x"), _first_of(given, "y"))
+    ):
+        builder.points[node] = at
     elif pair:
-        draft.remark(NOT_DEGREES, draft.labels[node])
+        builder.remark(NOT_DEGREES, builder.labels[node])
 
 
-def add_position(draft: Draft, node: str, longitude: str, latitude: str) -> None:
+def add_position(builder: TopologyBuilder, node: str, longitude: str, latitude: str) -> None:
     if at := point(longitude, latitude):
-        draft.positions.setdefault(node, at)
+        builder.positions.setdefault(node, at)
     elif longitude.casefold() not in UNKNOWN or latitude.casefold() not in UNKNOWN:
-        draft.remark(NOT_DEGREES, draft.labels[node])
+        builder.remark(NOT_DEGREES, builder.labels[node])
 
 
 def add_link(
-    draft: Draft, place: str, ends: tuple[str, str], given: Attributes, *, is_directed: bool
+    builder: TopologyBuilder,
+    place: str,
+    ends: tuple[str, str],
+    given: Attributes,
+    *,
+    is_directed: bool,
 ) -> None:
     with located(place):
-        speed = _link_speed(draft, given)
-    draft.add_link(DraftLink(place, ends, speed, is_directed))
+        speed = _link_speed(builder, given)
+    builder.add_link(RawLink(place, ends, speed, is_directed))
 
 
 def speed_unit(key: str) -> str | None:
-    """For a plain key that names a speed, the unit that it names too, such as `gb/s`, or ``."""
+    """Return the unit in a plain key for a speed: `gb/s` for `speedgbs`, and "" for `speed`.
+
+    Return None if the key does not name a speed.
+    """
     if not (found := _SPEED_KEY.fullmatch(key)):
         return None
     return "" if found[1] is None else f"{found[1]}b/s"
 
 
-def read_speed(draft: Draft, text: str, unit: str = "", mark: str | None = None) -> Decimal | None:
-    """In bits a second. A bare number counts STS-1 units, unless it is too large for that."""
+def read_speed(
+    builder: TopologyBuilder, text: str, unit: str = "", mark: str | None = None
+) -> Decimal | None:
+    """Parse a speed into bits a second. Return None if the text says that it is unknown.
+
+    A bare number is in `unit`. Without one it counts STS-1 units, or bits a second if it is too
+    large for that. `mark` is the file's decimal mark.
+    """
     if text.casefold() in UNKNOWN:
         return None
     if (bare := number(with_point(text, mark))) is None:
@@ -91,7 +112,7 @@ def read_speed(draft: Draft, text: str, unit: str = "", mark: str | None = None)
         return bare
     if bare % 1:
         raise InputError(f"speed {text!r} has no unit; write it as {bare}G or {bare}M")
-    draft.remark("speeds without a unit count STS-1 units", text)
+    builder.remark("speeds without a unit count STS-1 units", text)
     return bare * STS1_BITS_PER_SECOND
 
 
@@ -102,8 +123,11 @@ def _rate(text: str) -> Decimal:
     return Decimal(parse_capacity(re.sub(r"(?<=\d)[cC]$", "", text)) * STS1_BITS_PER_SECOND)
 
 
-def _link_speed(draft: Draft, given: Attributes) -> Decimal | None:
-    """The Topology Zoo has the speed in up to three forms, of which the label is the loosest."""
+def _link_speed(builder: TopologyBuilder, given: Attributes) -> Decimal | None:
+    """Return a link's speed in bits a second, from the most exact attribute that gives it.
+
+    The Topology Zoo has up to three: LinkSpeedRaw, LinkSpeed with LinkSpeedUnits, and a label.
+    """
     if (raw := number(given.get("linkspeedraw", ""))) and raw > 0:
         return raw
     prefix = given.get("linkspeedunits", "")[:1].casefold()
@@ -111,9 +135,9 @@ def _link_speed(draft: Draft, given: Attributes) -> Decimal | None:
         if (unit := speed_unit(key)) is not None:
             unit = unit or (f"{prefix}b/s" if prefix and prefix in _PREFIXES else "")
             try:
-                return read_speed(draft, text[:100], unit)
+                return read_speed(builder, text[:100], unit)
             except InputError:
-                draft.remark("speeds that cannot be read count as unknown", repr(text[:40]))
+                builder.remark("speeds that cannot be read count as unknown", repr(text[:40]))
                 return None
     for key in ("linklabel", "linktype", "label"):
         text = " ".join(given.get(key, "")[:100].split())
@@ -125,5 +149,5 @@ def _link_speed(draft: Draft, given: Attributes) -> Decimal | None:
     return None
 
 
-def _first(given: Attributes, *keys: str) -> str:
+def _first_of(given: Attributes, *keys: str) -> str:
     return next((given[key] for key in keys if key in given), "")

@@ -1,4 +1,7 @@
-"""GML: nested lists of `key value`. NetworkX refuses the Zoo's repeated labels and links."""
+"""Reads GML, which is nested lists of `key value` pairs.
+
+networkx.read_gml refuses non-ASCII text and the parallel links of the Topology Zoo's files.
+"""
 
 import html
 import re
@@ -7,24 +10,26 @@ from pathlib import Path
 
 from gmplslab.topology.errors import InputError
 from gmplslab.topology.io.formats.attributes import add_link, add_node, attributes
-from gmplslab.topology.io.imported import Draft
+from gmplslab.topology.io.formats.builder import TopologyBuilder
 from gmplslab.topology.model.limits import check_structure
 
 _TOKEN = re.compile(r'\n|#.*|"[^"]*"|[\[\]"]|[^\s\[\]"]+')
 _KEY = re.compile(r"[^\W\d][\w.-]*")
 _ENTITY = re.compile(r"&#?\w{1,10};")
-_SINGLE = ("id", "source", "target")
+_UNREPEATABLE_KEYS = ("id", "source", "target")
 
 
 @dataclass(slots=True)
-class _List:
+class _GmlList:
+    """One `key [ ... ]`, with its plain values and its nested lists."""
+
     key: str
     line: int
     pairs: list[tuple[str, str]] = field(default_factory=list)
-    lists: list["_List"] = field(default_factory=list)
+    lists: list["_GmlList"] = field(default_factory=list)
 
 
-def read_gml(path: Path, text: str, draft: Draft) -> None:
+def read_gml(path: Path, text: str, builder: TopologyBuilder) -> None:
     graphs = [inner for inner in _parse(path, text).lists if inner.key == "graph"]
     if len(graphs) != 1:
         raise InputError(f"{path}: the file must hold one `graph [ ... ]`, not {len(graphs)}")
@@ -33,18 +38,18 @@ def read_gml(path: Path, text: str, draft: Draft) -> None:
         place, given = f"{path}:{item.line}", attributes(item.pairs)
         if item.key not in ("node", "edge"):
             continue
-        for key in _SINGLE:
+        for key in _UNREPEATABLE_KEYS:
             if sum(name == key for name, _ in item.pairs) > 1:
-                raise InputError(f"{place}: `{key}` stands twice in this {item.key}")
+                raise InputError(f"{place}: `{key}` appears twice in this {item.key}")
         if item.key == "node":
-            add_node(draft, place, given.get("id", ""), given)
+            add_node(builder, place, given.get("id", ""), given)
         else:
             ends = given.get("source", ""), given.get("target", "")
-            add_link(draft, place, ends, given, is_directed=is_directed)
+            add_link(builder, place, ends, given, is_directed=is_directed)
 
 
-def _parse(path: Path, text: str) -> _List:
-    stack = [_List("", 1)]
+def _parse(path: Path, text: str) -> _GmlList:
+    stack = [_GmlList("", 1)]
     key, line, count = "", 1, 0
     try:
         for match in _TOKEN.finditer(text):
@@ -65,7 +70,7 @@ def _parse(path: Path, text: str) -> _List:
             elif token == "]":
                 raise InputError(f"bad GML: `{key[:40]}` has no value")
             elif token == "[":
-                stack[-1].lists.append(inner := _List(key, line))
+                stack[-1].lists.append(inner := _GmlList(key, line))
                 stack.append(inner)
                 key = ""
             else:

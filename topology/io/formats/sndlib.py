@@ -1,6 +1,6 @@
-"""SNDlib's networks, in its native format and in XML.
+"""Reads SNDlib's networks, in its native format and in XML.
 
-A link's speed is its pre-installed capacity. The modules that could be bought for it are not.
+A link's speed is its pre-installed capacity. The modules that could be added to it are ignored.
 """
 
 import io
@@ -13,8 +13,8 @@ from pathlib import Path
 
 from gmplslab.topology.errors import InputError
 from gmplslab.topology.io.formats.attributes import number, point
-from gmplslab.topology.io.formats.elements import Element
-from gmplslab.topology.io.imported import NOT_DEGREES, Draft, DraftLink
+from gmplslab.topology.io.formats.builder import NOT_DEGREES, RawLink, TopologyBuilder
+from gmplslab.topology.io.formats.xml_tree import XmlElement
 from gmplslab.topology.model.limits import MOST_VALUES
 
 _UNITS = {f"{p}BITPERSEC": 1000**n for n, p in enumerate(("", "K", "M", "G", "T"))}
@@ -28,27 +28,27 @@ _RECORDS = {
 }
 
 
-def read_native(path: Path, text: str, draft: Draft) -> None:
+def read_native(path: Path, text: str, builder: TopologyBuilder) -> None:
     for place, section, line in _records(path, text):
         key, _, value = line.partition("=")
         if section == "META" and key.strip().lower() == "unit":
-            _set_unit(draft, place, value.strip())
+            _set_unit(builder, place, value.strip())
         if section not in _RECORDS:
             continue
         pattern, form = _RECORDS[section]
         if not (record := re.fullmatch(pattern, line)):
             raise InputError(f"{place}: a line of {section} is `{form}`")
         if section == "NODES":
-            _add_node(draft, place, record[1], record[2] or "", record[3] or "")
+            _add_node(builder, place, record[1], record[2] or "", record[3] or "")
         elif section == "LINKS":
-            _add_link(draft, place, record[2], record[3], record[4] or "0")
+            _add_link(builder, place, record[2], record[3], record[4] or "0")
         else:
-            draft.demands.append((place, record[2], record[3], _amount(place, record[4])))
-    _find_directions(draft)
+            builder.demands.append((place, record[2], record[3], _amount(place, record[4])))
+    _infer_directed(builder)
 
 
 def _records(path: Path, text: str) -> Iterator[tuple[str, str, str]]:
-    """The place, section and text of each line inside a section."""
+    """Yield the place, the section and the text of each line inside a section."""
     section, start, depth = "", "", 0
     for index, whole in enumerate(io.StringIO(text), 1):
         place, line = f"{path}:{index}", whole.partition("#")[0].strip()
@@ -73,51 +73,53 @@ def _records(path: Path, text: str) -> Iterator[tuple[str, str, str]]:
         raise InputError(f"{start}: section {section} does not close")
 
 
-def read_xml(root: Element, draft: Draft) -> None:
+def read_xml(root: XmlElement, builder: TopologyBuilder) -> None:
     if unit := root.text_of("meta", "unit"):
-        _set_unit(draft, root.all("meta", "unit")[0].place, unit)
+        _set_unit(builder, root.all("meta", "unit")[0].place, unit)
     for nodes in root.all("networkstructure", "nodes"):
         for node in nodes.all("node"):
             x, y = (node.text_of("coordinates", axis) for axis in "xy")
-            _add_node(draft, node.place, node.get("id"), x, y)
+            _add_node(builder, node.place, node.get("id"), x, y)
         if nodes.get("coordinatesType").lower() == "pixel":
-            draft.points.clear()
+            builder.points.clear()
     for link in root.all("networkstructure", "links", "link"):
         capacity = link.text_of("preinstalledmodule", "capacity") or "0"
-        _add_link(draft, link.place, link.text_of("source"), link.text_of("target"), capacity)
+        _add_link(builder, link.place, link.text_of("source"), link.text_of("target"), capacity)
     for demand in root.all("demands", "demand"):
         amount = _amount(demand.place, demand.text_of("demandvalue"))
-        draft.demands.append(
+        builder.demands.append(
             (demand.place, demand.text_of("source"), demand.text_of("target"), amount)
         )
-    _find_directions(draft)
+    _infer_directed(builder)
 
 
-def _find_directions(draft: Draft) -> None:
-    """The file does not say that its links are directed. They are if each has an opposite."""
-    ways = Counter(link.ends for link in draft.links)
-    if all(ways[b, a] == links for (a, b), links in ways.items()):
-        draft.links = [replace(link, is_directed=True) for link in draft.links]
+def _infer_directed(builder: TopologyBuilder) -> None:
+    """Mark the links as directed if each has an opposite. The format itself does not say."""
+    counts = Counter(link.ends for link in builder.links)
+    if all(counts[b, a] == links for (a, b), links in counts.items()):
+        builder.links = [replace(link, is_directed=True) for link in builder.links]
 
 
-def _set_unit(draft: Draft, place: str, unit: str) -> None:
-    spelt = unit.upper().replace("BITSPER", "BITPER")  # SNDlib has both
-    if unit and spelt not in _UNITS:
+def _set_unit(builder: TopologyBuilder, place: str, unit: str) -> None:
+    spelling = unit.upper().replace("BITSPER", "BITPER")  # SNDlib has both
+    if unit and spelling not in _UNITS:
         raise InputError(f"{place}: unit {unit[:40]!r} is not one of {', '.join(_UNITS)}")
-    draft.demand_unit = _UNITS.get(spelt, draft.demand_unit)
+    builder.demand_unit = _UNITS.get(spelling, builder.demand_unit)
 
 
-def _add_node(draft: Draft, place: str, node: str, x: str, y: str) -> None:
-    draft.add_node(place, node)
+def _add_node(builder: TopologyBuilder, place: str, node: str, x: str, y: str) -> None:
+    builder.add_node(place, node)
     if at := point(x, y):
-        draft.points[node] = at
+        builder.points[node] = at
     elif x or y:
-        draft.remark(NOT_DEGREES, draft.labels[node])
+        builder.remark(NOT_DEGREES, builder.labels[node])
 
 
-def _add_link(draft: Draft, place: str, source: str, target: str, capacity: str) -> None:
-    speed = _amount(place, capacity) * draft.demand_unit
-    draft.add_link(DraftLink(place, (source, target), speed))
+def _add_link(
+    builder: TopologyBuilder, place: str, source: str, target: str, capacity: str
+) -> None:
+    speed = _amount(place, capacity) * builder.demand_unit
+    builder.add_link(RawLink(place, (source, target), speed))
 
 
 def _amount(place: str, text: str) -> Decimal:

@@ -1,4 +1,7 @@
-"""XML as a tree whose elements know their lines. Nothing is expanded, and nothing is fetched."""
+"""Parses XML into a tree, for the GraphML and SNDlib readers. No entity is expanded or fetched.
+
+It uses expat directly, because ElementTree keeps no line numbers and expands declared entities.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -12,13 +15,15 @@ from gmplslab.topology.model.limits import check_structure
 
 
 @dataclass(slots=True)
-class Element:
+class XmlElement:
+    """An element that knows its file and line, for error messages."""
+
     tag: str  #: in lower case, without its prefix
     attributes: dict[str, str]
     file: Path
     line: int
-    children: list["Element"] = field(default_factory=list)
-    pieces: list[str] = field(default_factory=list)
+    children: list["XmlElement"] = field(default_factory=list)
+    pieces: list[str] = field(default_factory=list)  #: of its text, as the parser delivers them
 
     @property
     def place(self) -> str:
@@ -31,28 +36,31 @@ class Element:
     def get(self, attribute: str) -> str:
         return trimmed(self.attributes.get(attribute, ""))
 
-    def all(self, tag: str, *below: str) -> list["Element"]:
+    def all(self, tag: str, *below: str) -> list["XmlElement"]:
+        """Return the children with this tag, or the elements at this path of tags."""
         found = [child for child in self.children if child.tag == tag]
         return [inner for child in found for inner in child.all(*below)] if below else found
 
     def text_of(self, *tags: str) -> str:
+        """Return the text of the one element at this path of tags, or "" if there is none."""
         found = self.all(*tags)
         if len(found) > 1:
-            raise InputError(f"{found[1].place}: <{tags[-1]}> stands twice")
+            raise InputError(f"{found[1].place}: <{tags[-1]}> appears twice")
         return found[0].text if found else ""
 
-    def descendants(self) -> Iterator["Element"]:
+    def descendants(self) -> Iterator["XmlElement"]:
         for child in self.children:
             yield child
             yield from child.descendants()
 
 
-def parse_xml(path: Path, text: str) -> Element:
+def parse_xml(path: Path, text: str) -> XmlElement:
+    """Return the root element. Blank lines before the XML declaration are allowed."""
     body = text.lstrip()
-    skipped = line_at(text, len(text) - len(body)) - 1
+    blank_lines = line_at(text, len(text) - len(body)) - 1
     parser = expat.ParserCreate("utf-8")
     parser.buffer_text = True
-    stack = [Element("", {}, path, 0)]
+    stack = [XmlElement("", {}, path, 0)]
     count = 0
 
     def start(tag: str, attributes: dict[str, str]) -> None:
@@ -60,27 +68,27 @@ def parse_xml(path: Path, text: str) -> Element:
         count += 1
         check_structure(len(stack), count)
         name = tag.rpartition(":")[2].lower()
-        element = Element(name, attributes, path, parser.CurrentLineNumber + skipped)
+        element = XmlElement(name, attributes, path, parser.CurrentLineNumber + blank_lines)
         stack[-1].children.append(element)
         stack.append(element)
 
-    def doctype(name: str, system: str | None, public: str | None, has_subset: bool) -> None:
+    def check_doctype(name: str, system: str | None, public: str | None, has_subset: bool) -> None:
         if has_subset:
             raise InputError("XML that declares entities or defaults is refused; remove <!DOCTYPE>")
 
-    def skip(name: str, is_parameter: bool) -> None:
+    def refuse_entity(name: str, is_parameter: bool) -> None:
         raise InputError(f"bad XML: undefined entity &{name};")
 
     parser.StartElementHandler = start
     parser.EndElementHandler = lambda tag: stack.pop()
     parser.CharacterDataHandler = lambda data: stack[-1].pieces.append(data)
-    parser.StartDoctypeDeclHandler = doctype
-    parser.SkippedEntityHandler = skip
+    parser.StartDoctypeDeclHandler = check_doctype
+    parser.SkippedEntityHandler = refuse_entity
     try:
         parser.Parse(body.encode(errors="replace"), True)
     except expat.ExpatError as error:
-        place = f"{path}:{error.lineno + skipped}:{error.offset + 1}"
+        place = f"{path}:{error.lineno + blank_lines}:{error.offset + 1}"
         raise InputError(f"{place}: bad XML: {expat.ErrorString(error.code)}") from None
     except InputError as error:
-        raise InputError(f"{path}:{parser.CurrentLineNumber + skipped}: {error}") from None
+        raise InputError(f"{path}:{parser.CurrentLineNumber + blank_lines}: {error}") from None
     return stack[0].children[0]

@@ -1,4 +1,8 @@
-"""A network from someone else's file, and the rules that make any such file fit a lab."""
+"""Collects what a format's reader finds, and turns it into a topology that a lab can use.
+
+The rules that are the same for every format are here: unique names, one fibre for two opposite
+links, no self-loops, and capacities in STS-1 units. Each change to the file's data adds a remark.
+"""
 
 from collections import Counter
 from collections.abc import Iterable
@@ -9,7 +13,7 @@ from gmplslab.topology.errors import InputError, located, suggestion
 from gmplslab.topology.io.spelling import as_name
 from gmplslab.topology.model.bandwidth import LARGEST_CAPACITY, STS1_BITS_PER_SECOND, parse_capacity
 from gmplslab.topology.model.limits import check_size
-from gmplslab.topology.model.network import Position, is_on_earth, some
+from gmplslab.topology.model.network import Position, first_few, is_on_earth
 
 NOT_DEGREES = "coordinates that are not degrees are left out"
 _FASTEST = LARGEST_CAPACITY * STS1_BITS_PER_SECOND
@@ -24,37 +28,42 @@ class ImportedLink:
 
 
 @dataclass(frozen=True)
-class Imported:
+class ImportedTopology:
+    """A network from another tool's file. It has no domains yet."""
+
     nodes: list[str]
     links: list[ImportedLink]
     positions: dict[str, Position]
-    demands: list[tuple[str, str, Decimal]]  #: in `demand_unit`
+    demands: list[tuple[str, str, Decimal]]  #: both ends, and an amount in `demand_unit`
     demand_unit: int  #: bits a second
-    remarks: list[str]  #: where this differs from the file
+    remarks: list[str]  #: tell the user how this differs from the file
 
 
 @dataclass(frozen=True)
-class DraftLink:
-    place: str
-    ends: tuple[str, str]  #: ids
+class RawLink:
+    """A link as the file gives it."""
+
+    place: str  #: where it is in the file, for error messages
+    ends: tuple[str, str]  #: the file's ids of the nodes
     speed: Decimal | None = None  #: bits a second
     is_directed: bool = False
     srlg: tuple[str, ...] = ()
 
 
 @dataclass
-class Draft:
-    """What the reader of a format fills in, by the file's own ids."""
+class TopologyBuilder:
+    """The nodes, links and demands that a reader has found, under the file's own node ids."""
 
     file: str
-    labels: dict[str, str] = field(default_factory=dict)
-    links: list[DraftLink] = field(default_factory=list)
+    labels: dict[str, str] = field(default_factory=dict)  #: by node id
+    links: list[RawLink] = field(default_factory=list)
     positions: dict[str, Position] = field(default_factory=dict)
     #: Coordinates that the file does not call degrees. They may be those of a drawing.
     points: dict[str, Position] = field(default_factory=dict)
-    demands: list[tuple[str, str, str, Decimal]] = field(default_factory=list)  #: place first
-    demand_unit: int = 10**6
-    #: What is to be said, and of which nodes or values.
+    #: The place in the file, the source, the target and the amount of each demand.
+    demands: list[tuple[str, str, str, Decimal]] = field(default_factory=list)
+    demand_unit: int = 10**6  #: bits a second
+    #: The text of each remark, and the nodes or values to which it applies.
     remarks: dict[str, list[str]] = field(default_factory=dict)
 
     def add_node(self, place: str, node: str, label: str = "") -> None:
@@ -62,11 +71,11 @@ class Draft:
             if not as_name(node):
                 raise InputError("this node has no id")
             if node in self.labels:
-                raise InputError(f"node id {node!r} stands twice")
+                raise InputError(f"node id {node!r} appears twice")
             self.labels[node] = as_name(label) or as_name(node)
             check_size(len(self.labels), 0)
 
-    def add_link(self, link: DraftLink) -> None:
+    def add_link(self, link: RawLink) -> None:
         self.links.append(link)
         with located(link.place):
             if not all(link.ends):
@@ -76,13 +85,14 @@ class Draft:
     def remark(self, what: str, example: str) -> None:
         self.remarks.setdefault(what, []).append(example)
 
-    def finish(self) -> Imported:
+    def finish(self) -> ImportedTopology:
+        """Check the links' and demands' ends, apply the common rules, and return the result."""
         if not self.labels:
             raise InputError(f"{self.file}: the file has no nodes")
         with located(self.file):
             names = _unique_names(self.labels)
 
-        def named(place: str, *ends: str) -> tuple[str, str]:
+        def names_of(place: str, *ends: str) -> tuple[str, str]:
             for end in ends:
                 if end not in names:
                     hint = suggestion(end[:100], names)
@@ -91,19 +101,21 @@ class Draft:
 
         links = []
         for link in self._fibres():
-            a, b = named(link.place, *link.ends)
+            a, b = names_of(link.place, *link.ends)
             if a == b:
                 self.remark("self-loops are left out", a)
             else:
                 links.append(ImportedLink((a, b), self._capacity(link, f"{a} - {b}"), link.srlg))
-        demands = [(*named(place, a, b), value) for place, a, b, value in self.demands]
-        positions = {names[node]: at for node, at in self._degrees().items()}
-        remarks = [f"{what} ({len(of)}): {some(of)}" for what, of in self.remarks.items()]
-        return Imported(list(names.values()), links, positions, demands, self.demand_unit, remarks)
+        demands = [(*names_of(place, a, b), value) for place, a, b, value in self.demands]
+        positions = {names[node]: at for node, at in self._valid_positions().items()}
+        remarks = [f"{what} ({len(of)}): {first_few(of)}" for what, of in self.remarks.items()]
+        return ImportedTopology(
+            list(names.values()), links, positions, demands, self.demand_unit, remarks
+        )
 
-    def _fibres(self) -> Iterable[DraftLink]:
-        """A directed link and one that runs against it are one fibre, as fast as the slower."""
-        fibres: list[DraftLink] = []
+    def _fibres(self) -> Iterable[RawLink]:
+        """Merge each directed link with an opposite one, into a fibre of the lower speed."""
+        fibres: list[RawLink] = []
         unpaired: dict[tuple[str, str], list[int]] = {}
         for link in self.links:
             a, b = link.ends
@@ -111,7 +123,7 @@ class Draft:
                 index = unpaired[b, a].pop(0)
                 first = fibres[index]
                 speed = min(filter(None, (first.speed, link.speed)), default=None)
-                fibres[index] = DraftLink(first.place, first.ends, speed)
+                fibres[index] = RawLink(first.place, first.ends, speed)
                 ends = " - ".join(self.labels.get(end, end) for end in first.ends)
                 self.remark("pairs of opposite links count as one fibre each", ends)
                 continue
@@ -120,7 +132,7 @@ class Draft:
             fibres.append(link)
         return fibres
 
-    def _capacity(self, link: DraftLink, ends: str) -> int | None:
+    def _capacity(self, link: RawLink, ends: str) -> int | None:
         if not link.speed:
             return None
         if link.speed < _SLOWEST:
@@ -131,7 +143,8 @@ class Draft:
             return LARGEST_CAPACITY
         return parse_capacity(f"{round(link.speed)} b/s")
 
-    def _degrees(self) -> dict[str, Position]:
+    def _valid_positions(self) -> dict[str, Position]:
+        """Return the positions in degrees. `points` count only if all could be degrees."""
         degrees = dict(self.points) if all(map(is_on_earth, self.points.values())) else {}
         for node, at in self.positions.items():
             if is_on_earth(at):
@@ -142,13 +155,13 @@ class Draft:
 
 
 def _unique_names(labels: dict[str, str]) -> dict[str, str]:
-    """Nodes keep their labels; where a label repeats, each bearer is `label-<id>`."""
-    bearers = Counter(labels.values())
-    taken = {label for label, count in bearers.items() if count == 1}
+    """Name each node by its label, or by `label-<id>` if several nodes have that label."""
+    uses = Counter(labels.values())
+    taken = {label for label, count in uses.items() if count == 1}
     names = {}
     for node, label in labels.items():
         name = label
-        while bearers[label] > 1 and (name == label or name in taken):
+        while uses[label] > 1 and (name == label or name in taken):
             name = as_name(f"{name}-{node}")
         taken.add(name)
         names[node] = name

@@ -1,3 +1,5 @@
+"""Making labs and traces of imported topologies, and the lab file's schema."""
+
 import json
 import re
 from decimal import Decimal
@@ -19,6 +21,7 @@ from gmplslab.topology.io.writer import lab_text
 from tests.support import RING, ROOT, cli, cli_json, shared_file
 
 SCHEMA = jsonschema.Draft7Validator(json.loads((ROOT / "docs/lab.schema.json").read_text()))
+
 TWO_PARTS = "source,target\na,b\nb,c\nc,a\nx,y\n"
 
 
@@ -28,18 +31,23 @@ def lab_of(source, domains=1, keep_parts=False):
 
 def test_import_writes_a_lab_and_a_trace_that_fit_each_other(tmp_path):
     lab, trace = tmp_path / "lab.yaml", tmp_path / "demands.csv"
-    told = cli_json(
+    reported = cli_json(
         "import", "topohub:sndlib/polska", "--domains", 3, "-o", lab, "--demands", trace
     )
-    assert (told["nodes"], told["links"], told["domains"], told["requests"]) == (12, 18, 3, 66)
+    assert (reported["nodes"], reported["links"], reported["domains"], reported["requests"]) == (
+        12,
+        18,
+        3,
+        66,
+    )
     network = read_lab_file(lab)
     assert (network.name, len(network.positions)) == ("polska", 12)
     assert {demand.bandwidth for demand in read_trace(trace, network)} == {2, 3, 4}  # 100-198 Mb/s
     checked = cli("check", lab, "--json")
-    assert json.loads(checked.stdout).items() < told.items()
+    assert json.loads(checked.stdout).items() < reported.items()
 
 
-def test_import_replaces_nothing_unasked_and_never_its_input(write):
+def test_import_overwrites_a_file_only_with_force_and_never_its_input(write):
     source, lab = write("n.csv", TWO_PARTS), write("lab.yaml", "mine")
     assert "--force" in cli("import", source, "-o", lab, status=2).stderr
     assert "different files" in cli("import", source, "-o", source, "--force", status=2).stderr
@@ -67,13 +75,15 @@ def test_the_zoos_files_become_labs_of_connected_domains(write, name):
     assert [nx.is_connected(graph.subgraph(nodes)) for nodes in read.domains.values()] == [True] * 4
 
 
-ODD = st.sampled_from(["NO", "no", "007", "~", "<<", "*a", "d1/a", "d2/a", "a", "a: b", "#", "=1"])
+AWKWARD_LABELS = st.sampled_from(
+    ["NO", "no", "007", "~", "<<", "*a", "d1/a", "d2/a", "a", "a: b", "#", "=1"]
+)
 
 
 @settings(max_examples=40, derandomize=True, deadline=None, database=None)
 @given(
     labels=st.lists(
-        ODD
+        AWKWARD_LABELS
         | st.text("aZ0 \"'\\/,[]{}&!%é\u0301\t\n\x85\xa0\u200b\u2028\ufeff\uffff😀", max_size=5),
         min_size=2,
         max_size=6,

@@ -1,4 +1,4 @@
-"""CSV as spreadsheets save it: any delimiter, titles above the header, empty rows."""
+"""Reads CSV as spreadsheets save it: any delimiter, titles above the header, and empty rows."""
 
 import csv
 import io
@@ -12,27 +12,33 @@ from gmplslab.topology.errors import InputError
 from gmplslab.topology.io.spelling import decimal_mark, trimmed
 from gmplslab.topology.model.limits import LONGEST_VALUE, check_length
 
-CELL_ERROR = re.compile(r"#N/A|#[A-Z/0]+[!?]")  # a spreadsheet's, which is no comment
-FORMULA = re.compile(r"'*[=+\-@\t\r]")  # a cell that starts so is written behind an apostrophe
+CELL_ERROR = re.compile(r"#N/A|#[A-Z/0]+[!?]")  # a spreadsheet's error value, not a comment
+#: A spreadsheet takes a cell that starts like this for a formula, unless an apostrophe precedes it.
+FORMULA = re.compile(r"'*[=+\-@\t\r]")
 DELIMITERS = ",;\t|"
-_TITLE_LINES = 100
-_FILLED = re.compile(r"\w.*")
+_TITLE_LINES = 100  # the header must be among this many first lines
+_NON_EMPTY_LINE = re.compile(r"\w.*")
 
 
 @dataclass(frozen=True)
-class Table:
+class CsvTable:
+    """A CSV file whose delimiter and header have been found."""
+
     path: Path
     text: str
     delimiter: str
     header: list[str]
-    line: int  #: the header's; 0 if the file has none
+    line: int  #: the number of the header's line; 0 if the file has none
 
     @property
     def place(self) -> str:
         return f"{self.path}:{self.line}"
 
     def rows(self) -> Iterator[tuple[str, list[str]]]:
-        """Each row's place and cells, one for each column. A repeated header is passed over."""
+        """Yield each row's place and its cells, one for each column.
+
+        Comments, empty rows and repetitions of the header are skipped.
+        """
         lines = (
             "" if _is_comment(line) else line
             for line in islice(io.StringIO(self.text), self.line, None)
@@ -43,7 +49,7 @@ class Table:
         try:
             for row in reader:
                 cells = [trimmed(check_length(cell)) for cell in row]
-                if self.line + reader.line_num > number and not self._closes(row):
+                if self.line + reader.line_num > number and not self._quote_closes(row):
                     raise InputError("a quote opens here and does not close")
                 if any(cells[width:]):
                     hint = "; quote a value that holds a comma" * (self.delimiter == ",")
@@ -57,47 +63,60 @@ class Table:
         except InputError as error:
             raise InputError(f"{self.path}:{number}: {error}") from None
 
-    def _closes(self, row: list[str]) -> bool:
-        """Whether a row of several lines is a cell with line breaks, and has not eaten others."""
+    def _quote_closes(self, row: list[str]) -> bool:
+        """Whether the last cell of a row that spans several lines has its closing quote.
+
+        If it has none, the csv module silently takes the rest of the file for that cell.
+        """
         tail = row[-1].partition("\n")[2]
         return not tail or f'{tail.replace(chr(34), chr(34) * 2)}"' in self.text
 
-    def mark(self, numbers: Iterable[str]) -> str | None:
-        """The decimal mark of these cells. Semicolons go with commas, if nothing says otherwise."""
+    def decimal_mark_of(self, numbers: Iterable[str]) -> str | None:
+        """Return the decimal mark that these cells use.
+
+        If the numbers are ambiguous, a comma in a file delimited by semicolons is a decimal mark.
+        """
         cells = [cell for cell in numbers if "," in cell or "." in cell]
         has_comma = any("," in cell for cell in cells)
         return decimal_mark(cells) or ("," if has_comma and self.delimiter == ";" else None)
 
 
-def find_table(path: Path, text: str, column: Callable[[str], str | None], most_rows: int) -> Table:
-    """The header is the first line with the most cells that `column` knows."""
+def find_table(
+    path: Path, text: str, column: Callable[[str], str | None], most_rows: int
+) -> CsvTable:
+    """Find the header and the delimiter.
+
+    The header is the first line with the most headings that `column` recognises.
+    """
     most_lines = most_rows + _TITLE_LINES
-    if text.count("\n") > most_lines and any(islice(_FILLED.finditer(text), most_lines, None)):
+    if text.count("\n") > most_lines and any(
+        islice(_NON_EMPTY_LINE.finditer(text), most_lines, None)
+    ):
         raise InputError(f"{path}: the file has more than the limit of {most_rows:,} rows")
     lines = list(islice(io.StringIO(text), _TITLE_LINES)) or [""]
     tables = (
-        Table(path, text, delimiter, split(line.lstrip("# "), delimiter), number)
+        CsvTable(path, text, delimiter, split_line(line.lstrip("# "), delimiter), number)
         for number, line in enumerate(lines, 1)
         for delimiter in DELIMITERS
     )
     scored = [(len(set(map(column, table.header)) - {None}), table) for table in tables]
     most = max(score for score, _ in scored)
     best = [table for score, table in scored if score == most]
-    for table in best:  # a header in a comment gives way to one that follows it at once
+    for table in best:  # a commented-out header loses to a real one that directly follows it
         between = lines[best[0].line - 1 : table.line - 1]
         if not _is_comment(lines[table.line - 1]):
             return table if all(_is_comment(k) or not k.strip() for k in between) else best[0]
     return best[0]
 
 
-def split(line: str, delimiter: str) -> list[str]:
+def split_line(line: str, delimiter: str) -> list[str]:
     line = line[: 4 * LONGEST_VALUE].rstrip("\n")
     cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
     return [trimmed(cell) for cell in cells]
 
 
 def cell_text(cell: str) -> str:
-    """Without what keeps a spreadsheet from taking it for a formula or a number."""
+    """Remove the `="..."` or the apostrophe that makes a spreadsheet treat a cell as text."""
     if cell.startswith('="') and cell.endswith('"'):
         return cell[2:-1]
     return cell[1:] if cell.startswith("'") and FORMULA.match(cell) else cell
