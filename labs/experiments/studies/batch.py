@@ -58,10 +58,7 @@ def perform(
 ) -> list[Result]:
     """In the order of `tasks`. Each has its run's settings, the version and the lab file's hash."""
     labels = [_label(*task) for task in tasks]
-    keys = [
-        sha256(json.dumps([label, repr(task[0].network)]).encode()).hexdigest()[:20]
-        for label, task in zip(labels, tasks, strict=True)
-    ]
+    keys = [_key(label, lab.network) for label, (lab, _) in zip(labels, tasks, strict=True)]
     with keeping_results(folder):
         journal = (folder / JOURNAL).open("a+b")
     with journal:
@@ -105,6 +102,19 @@ def _label(lab: LabFile, run: Run) -> Result:
         sources = b"".join(file.read_bytes() for file in plugin.sources(run.router))
         label["router_sha256"] = sha256(sources).hexdigest()
     return label
+
+
+def _key(label: Result, network: Network) -> str:
+    """The run's identity in the journal.
+
+    Existing journals hold hashes of exactly this text, so it must not follow the classes' names.
+    """
+    links = ", ".join(
+        f"Link(number={k.number}, ends={k.ends!r}, capacity={k.capacity}, srlg={k.srlg!r})"
+        for k in network.links
+    ) + "," * (len(network.links) == 1)
+    text = f"Network(name={network.name!r}, nodes={network.nodes!r}, links=({links}))"
+    return sha256(json.dumps([label, text]).encode()).hexdigest()[:20]
 
 
 def _entries(journal: bytes) -> Iterator[tuple[str, Result]]:
