@@ -1,4 +1,4 @@
-"""The manual's commands run, and its links lead somewhere."""
+"""The tutorial's commands run, and the links and source paths in every Markdown page exist."""
 
 import os
 import re
@@ -10,7 +10,41 @@ import pytest
 
 from tests.support import ROOT, need_tool
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+SOURCE_FOLDERS = ("nodes", "labs", "topology", "proto", "tests", "scripts", "docs")
+NOT_OURS = ("node_modules", "venv", "build", "dist")
+
+
+def markdown_pages(root):
+    """Every page under `root`, except in hidden folders and in what tools install or build."""
+    for folder, folders, files in os.walk(root):
+        folders[:] = sorted(f for f in folders if f not in NOT_OURS and not f.startswith("."))
+        yield from (Path(folder, file) for file in sorted(files) if file.endswith(".md"))
+
+
+def broken_links(page):
+    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+        file = page.parent / target if target else page
+        if not file.exists():
+            yield target
+        elif anchor and anchor not in anchors(file):
+            yield f"{target}#{anchor}"
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", page.read_text(), re.M)
+    return [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
+
+
+def missing_paths(text):
+    """The source paths in code spans and code blocks that do not exist. `*` is a wildcard."""
+    code = " ".join(span for _, span in re.findall(r"(`+)(.+?)\1", text, re.S))
+    paths = re.findall(rf"(?<![\w./-])(?:{'|'.join(SOURCE_FOLDERS)})/[\w./*-]*", code)
+    return [path for path in paths if not any(ROOT.glob(path.rstrip("./")))]
+
+
+each_page = pytest.mark.parametrize(
+    "page", list(markdown_pages(ROOT)), ids=lambda page: str(page.relative_to(ROOT))
+)
 
 
 def test_the_tutorial(namespaces, runtime, tmp_path):
@@ -30,11 +64,31 @@ def test_the_tutorial(namespaces, runtime, tmp_path):
     assert "Path c1 activate backup" in done.stdout and done.stdout.count("PATH Message") >= 5
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@each_page
 def test_links_lead_to_files_and_headings(page):
-    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
-        file = page.parent / target if target else page
-        assert file.exists(), target
-        if anchor:
-            headings = re.findall(r"^#+ (.*)", file.read_text(), re.M)
-            assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
+    assert list(broken_links(page)) == []
+
+
+@each_page
+def test_source_paths_exist(page):
+    assert missing_paths(page.read_text()) == []
+
+
+def test_pages_are_found_in_any_folder_of_ours(tmp_path):
+    for name in ("A.md", "docs/deep/b.md", ".venv/c.md", "web/node_modules/d.md"):
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).touch()
+    assert [page.name for page in markdown_pages(tmp_path)] == ["A.md", "b.md"]
+
+
+def test_a_broken_link_is_found(write):
+    page = write("page.md", "# A title\n[a](#a-title) [b](#other) [c](gone.md) [d](page.md)")
+    assert list(broken_links(page)) == ["#other", "gone.md"]
+
+
+def test_a_missing_source_path_is_found():
+    text = (
+        "`nodes/node.py`, `nodes/gone.py`, `labs/`, `labs/gone/`, `proto/*/layers.py`, tests/prose,"
+        " `scripts/test tests/gone --seeds 0:9`, `my/labs/own.yaml`\n```sh\nscripts/gone\n```"
+    )
+    assert missing_paths(text) == ["nodes/gone.py", "labs/gone/", "tests/gone", "scripts/gone"]
