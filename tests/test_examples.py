@@ -66,9 +66,10 @@ def test_the_grpc_client_connects_releases_and_reports_blocking(namespaces, runt
     expected = ["working: west/a > east/a", f"backup:  {VIA_B}"]
     assert done.stdout.splitlines() == expected, done.stderr
     assert cli_json("show", "connections") == []
-    cli("connect", "west/a", "east/a", "--bw", "OC-3")  # this fills L7 and L8
+    # This fills L7. Both paths of the next request would then have to leave west/a by L1.
+    cli("connect", "west/a", "east/a", "--bw", "OC-3")
     done = run("grpc_client.py", "west/a", "east/a", cwd=tmp_path)
-    assert done.returncode == 1 and done.stderr.startswith("blocked at the inter-domain step")
+    assert done.returncode == 1 and done.stderr.startswith("blocked at the intra-domain step")
 
 
 def test_the_worked_example_of_shared_backup():

@@ -2,13 +2,13 @@
 
 import os
 import re
+import shlex
 import subprocess
-import sys
 from pathlib import Path
 
 import pytest
 
-from tests.support import ROOT, need_tool
+from tests.support import GMPLSLAB, ROOT, need_tool
 
 SOURCE_FOLDERS = ("nodes", "labs", "topology", "proto", "tests", "scripts", "docs")
 NOT_OURS = ("node_modules", "venv", "build", "dist")
@@ -50,14 +50,8 @@ each_page = pytest.mark.parametrize(
 def test_the_tutorial(namespaces, runtime, tmp_path):
     need_tool("tshark")
     script = "".join(re.findall(r"```sh\n(.*?)```", (ROOT / "docs/tutorial.md").read_text(), re.S))
-    path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
-    done = subprocess.run(
-        ["sh", "-ec", script],
-        cwd=tmp_path,
-        env=os.environ | {"PATH": path},
-        capture_output=True,
-        text=True,
-    )
+    script = f'gmplslab() {{ {shlex.join(GMPLSLAB)} "$@"; }}\n{script}'
+    done = subprocess.run(["sh", "-ec", script], cwd=tmp_path, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     assert re.search(r"L8 +west/b +east/b +3 +0 +3", done.stdout)
     assert re.search(r"c2 +unprotected", done.stdout)
