@@ -36,10 +36,14 @@ def anchors(page):
 
 
 def missing_paths(text):
-    """The source paths in code spans and code blocks that do not exist. `*` is a wildcard."""
+    """The source paths in code spans and code blocks that do not exist.
+
+    `*` is a wildcard, and so is a placeholder in capitals, as in `releases/VERSION`.
+    """
     code = " ".join(span for _, span in re.findall(r"(`+)(.+?)\1", text, re.S))
     paths = re.findall(rf"(?<![\w./-])(?:{'|'.join(SOURCE_FOLDERS)})/[\w./*-]*", code)
-    return [path for path in paths if not any(ROOT.glob(path.rstrip("./")))]
+    patterns = {path: re.sub(r"/[A-Z]+(?=/|$)", "/*", path.rstrip("./")) for path in paths}
+    return [path for path, pattern in patterns.items() if not any(ROOT.glob(pattern))]
 
 
 each_page = pytest.mark.parametrize(
@@ -86,3 +90,4 @@ def test_a_missing_source_path_is_found():
         " `scripts/test tests/gone --seeds 0:9`, `my/labs/own.yaml`\n```sh\nscripts/gone\n```"
     )
     assert missing_paths(text) == ["nodes/gone.py", "labs/gone/", "tests/gone", "scripts/gone"]
+    assert missing_paths("`proto/NAME/layers.py`, `proto/NAME/gone.py`") == ["proto/NAME/gone.py"]
