@@ -1,4 +1,4 @@
-"""Commands that record packets, and that read anybody's."""
+"""The commands that record a lab's packets, and those that read any capture."""
 
 import os
 import sys
@@ -45,7 +45,7 @@ def decode(
     verbose: Annotated[bool, typer.Option("--verbose", "-v", help="Show every object.")] = False,
     json: Json = False,
 ) -> None:
-    """List the RSVP, OSPF and PCEP messages in a capture from anywhere."""
+    """List the RSVP, OSPF and PCEP messages in any capture."""
     from gmplslab.labs.packets.dissect import dissect
     from gmplslab.labs.packets.reader import CaptureFile
     from gmplslab.proto.display import describe, outline
@@ -90,22 +90,29 @@ def decode(
 def flow(
     capture: AnyCapture,
     connection: Annotated[
-        str | None, typer.Option(metavar="ID", help="Tell only its story.")
+        str | None, typer.Option(metavar="ID", help="Show only this connection.")
     ] = None,
     nodes: Annotated[
         list[str] | None,
         typer.Option(
-            "--node", metavar="NODE", help="Only to or from it.", autocompletion=complete_node
+            "--node",
+            metavar="NODE",
+            help="Show only messages to or from this node.",
+            autocompletion=complete_node,
         ),
     ] = None,
     protocols: Annotated[
         list[Protocol] | None, typer.Option("--protocol", case_sensitive=False)
     ] = None,
     everything: Annotated[
-        bool, typer.Option("--all", help="Also hellos, acks and refreshes, and each update.")
+        bool, typer.Option("--all", help="Also show hellos, acks, refreshes and each update.")
     ] = False,
     form: Annotated[
-        str | None, typer.Option("--format", help="text, svg, html or mermaid; else by the suffix.")
+        str | None,
+        typer.Option(
+            "--format",
+            help="text, svg, html or mermaid. By default the output file's suffix decides.",
+        ),
     ] = None,
     file: Annotated[Path | None, typer.Option("--output", "-o", metavar="FILE")] = None,
     force: Force = False,
@@ -156,8 +163,13 @@ def flow(
 
 
 def plugin() -> None:
-    """Print the path of the Wireshark plug-in, which names the paper's own fields."""
-    print(Path(__file__).parents[2] / "packets" / "gmplslab.lua")
+    """Print the path of the Wireshark plug-in, which names the paper's own fields.
+
+    The plug-in is generated and written to your cache folder.
+    """
+    from gmplslab.labs.packets.wireshark import write_plugin
+
+    print(write_plugin())
 
 
 def start(
@@ -174,7 +186,7 @@ def start(
 
 
 def stop(lab: RunningLab = None, json: Json = False) -> None:
-    """Complete the capture. The lab runs on."""
+    """Complete the capture file. The lab keeps running."""
     summary = control.stop_capture(registry.find_running(lab))
     (output.print_json if json else views.capture)(summary)
     if views.capture_faults(summary):
@@ -192,7 +204,9 @@ def stream(lab: RunningLab = None) -> None:
     source = own or directory.capture
     try:
         if not (source and source.is_file()):
-            raise InputError(f"the lab captures to {source}, which is no file that can be followed")
+            raise InputError(
+                f"the lab captures to {source}, but only a regular file can be followed"
+            )
         with source.open("rb") as file, suppress(BrokenPipeError):
             while (is_on := directory.capture == source and directory.is_held()) | bool(
                 data := file.read1()

@@ -1,0 +1,103 @@
+-- The dissector of the Wireshark plug-in. It finds the private objects and TLVs in a message, and
+-- shows them as the definitions in capitals (FIELDS, RSVP, OSPF, PCEP and so on) describe.
+-- `gmplslab plugin` generates those from the Scapy layers and puts them first.
+--
+-- A format has a `title`, the `size` of its fixed part, and `parts`: {field, offset, size} for each
+-- field of that part that is shown. What follows the fixed part is a `text` field, a list of
+-- subobjects (`is_route`), or items of the format `each`.
+
+local proto = Proto("gmplslab", "gmplslab: shared path protection")
+proto.fields = FIELDS
+
+-- Calls `visit(start, stop)` for each item between `at` and `stop`. `size_at` reads an item's size.
+local function walk(at, stop, header, size_at, visit)
+  while at + header <= stop do
+    local size = size_at(at)
+    if size < header or at + size > stop then return end
+    visit(at, at + size)
+    at = at + size + -size % 4
+  end
+end
+
+local function add_fields(tree, data, at, stop, format)
+  if not format then return end
+  for _, part in ipairs(format.parts) do
+    local name, start, size = part[1], at + part[2], part[3]
+    if start + size > stop then return end
+    tree:add_packet_field(FIELDS[name], data(start, size), ENC_BIG_ENDIAN)
+  end
+  at = at + format.size
+  if format.text and at < stop then
+    tree:add_packet_field(FIELDS[format.text], data(at, stop - at), ENC_UTF_8)
+  elseif format.is_route then
+    walk(at, stop, 2, function(i) return data(i + 1, 1):uint() end, function(i, j)
+      add_fields(tree, data, i, j, SUBOBJECTS[data(i, 1):uint() % 128])
+    end)
+  elseif format.each then
+    for i = at, stop - 1, format.each.size do add_fields(tree, data, i, stop, format.each) end
+  end
+end
+
+-- Adds a subtree for one object or TLV, unless its format is unknown.
+local function show(root, data, at, stop, format)
+  if not format then return end
+  add_fields(root():add(FIELDS.object, data(at, stop - at), format.title), data, at, stop, format)
+end
+
+-- Calls `visit(type, start, stop)` for each TLV. `start` is that of its header.
+local function each_tlv(data, at, stop, visit)
+  walk(at, stop, 4, function(i) return data(i + 2, 2):uint() + 4 end, function(i, j)
+    visit(data(i, 2):uint(), i, j)
+  end)
+end
+
+local function has_our_enterprise_number(data, at, stop)
+  return at + 8 <= stop and data(at + 4, 4):uint() == ENTERPRISE
+end
+
+local readers = {}
+
+function readers.rsvp(root, data)
+  walk(8, data:len(), 4, function(i) return data(i, 2):uint() end, function(i, j)
+    local format = RSVP[data(i + 2, 2):uint()] -- by 256 * Class-Num + C-Type
+    if format and (format.is_standard or has_our_enterprise_number(data, i, j)) then
+      show(root, data, i, j, format)
+    end
+  end)
+end
+
+function readers.ospf(root, data)
+  if data:len() < 28 or data(1, 1):uint() ~= 4 then return end -- not an LS Update
+  walk(28, data:len(), 20, function(i) return data(i + 18, 2):uint() end, function(i, j)
+    if data(i + 3, 2):uint() ~= 10 * 256 + 1 then return end -- not a TE LSA (RFC 3630, 2.2)
+    each_tlv(data, i + 20, j, function(kind, a, b)
+      if OSPF_PARENTS[kind] then
+        each_tlv(data, a + 4, b, function(sub, c, d) show(root, data, c, d, OSPF[sub]) end)
+      end
+    end)
+  end)
+end
+
+function readers.pcep(root, data)
+  walk(4, data:len(), 4, function(i) return data(i + 2, 2):uint() end, function(i, j)
+    if data(i, 1):uint() == PCEP_VENDOR_CLASS and has_our_enterprise_number(data, i, j) then
+      each_tlv(data, i + 8, j, function(kind, a, b) show(root, data, a, b, PCEP[kind]) end)
+    end
+  end)
+end
+
+local messages = {}
+for name in pairs(readers) do messages[name] = Field.new(name) end
+
+function proto.dissector(_, _, tree)
+  local top -- made on first use, so that a packet with no private field gets no tree
+  local function root()
+    top = top or tree:add(proto)
+    return top
+  end
+  for name, read in pairs(readers) do
+    for _, message in ipairs({ messages[name]() }) do read(root, message.range:tvb()) end
+  end
+end
+
+register_postdissector(proto)

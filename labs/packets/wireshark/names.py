@@ -1,0 +1,70 @@
+"""What Wireshark calls the private fields and formats. Users' display filters rely on these names.
+
+A field or layer that is not listed here is shown under a name derived from its Scapy name.
+"""
+
+import re
+from typing import NamedTuple
+
+from gmplslab.proto.codec.layer import Layer, display_name
+from gmplslab.proto.common import CauseKind
+from gmplslab.proto.ospf.layers import VirtualLinkStateSubTlv
+from gmplslab.proto.pcep.messages import QueryKind
+from gmplslab.proto.rsvp.layers import IngressRecordObject, PrimaryPathRouteObject
+from gmplslab.topology.model.risks import Protect
+
+
+class FieldName(NamedTuple):
+    filter: str  #: what follows `gmplslab.` in a display filter
+    title: str
+    values: dict[int, str] | None = None
+
+
+_CAUSES = {int(kind): kind.name.lower() for kind in CauseKind} | {int(CauseKind.SETUP): "set-up"}
+#: By the name of the Scapy field.
+_FIELD_NAMES = {
+    "address": FieldName("node", "Node"),
+    "backup_reserved": FieldName("backup", "Backup reserved, B"),
+    "border_name": FieldName("name", "Name"),
+    "cause_kind": FieldName("cause", "Cause", _CAUSES),
+    "cause_source": FieldName("source", "Source"),
+    "cause_tunnel": FieldName("tunnel", "Tunnel"),
+    "code": FieldName("code", "Error code"),
+    "connection": FieldName("name", "Name"),
+    "cost": FieldName("cost", "Cost (STS-1)"),
+    "estimated_cost": FieldName("estimate", "Estimated cost"),
+    "initiated": FieldName("flags", "Initiated by a controller"),
+    "interface_id": FieldName("interface", "Link"),
+    "key": FieldName("key", "Path key"),
+    "kind": FieldName("query", "Query", {kind.value: kind.name.lower() for kind in QueryKind}),
+    "largest_backup": FieldName("largest", "Largest backup in the domain"),
+    "lists": FieldName("word", "Word"),
+    "load": FieldName("load", "Load if it fails"),
+    "pce": FieldName("node", "Node"),
+    "protect": FieldName("protect", "Protection", {kind.value: str(kind) for kind in Protect}),
+    "residual": FieldName("residual", "Residual (STS-1)"),
+    "router_id": FieldName("node", "Node"),
+    "setup_us": FieldName("setup", "Set-up time (microseconds)"),
+    "state": FieldName("state", "Index of the link state"),
+    "unacknowledged": FieldName("backlog", "Unacknowledged messages"),
+    "units": FieldName("figure", "Worst spill or estimated cost"),
+    "value": FieldName("value", "Error value"),
+    "worst_spill": FieldName("spill", "Worst spill, B max"),
+}
+#: The lists whose words take these names in turn.
+LIST_ITEM_NAMES = {"loads": ("risk", "load")}
+_TITLES: dict[type[Layer], str] = {
+    IngressRecordObject: "Source's memo",
+    PrimaryPathRouteObject: "PRIMARY_PATH_ROUTE",
+    VirtualLinkStateSubTlv: "Virtual link state",
+}
+
+
+def field_name(scapy_name: str) -> FieldName:
+    derived = FieldName(scapy_name, scapy_name.replace("_", " ").capitalize())
+    return _FIELD_NAMES.get(scapy_name, derived)
+
+
+def format_title(layer: type[Layer]) -> str:
+    """The value of `gmplslab.object`. For LinkStatesObject it is "Link states"."""
+    return _TITLES.get(layer) or re.sub(r"\B(?=[A-Z])", " ", display_name(layer)).capitalize()
