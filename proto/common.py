@@ -7,7 +7,7 @@ from typing import NamedTuple, TypeVar
 
 T = TypeVar("T")
 ENTERPRISE = 32473  # reserved for examples (RFC 5612); it marks the paper's own fields
-_KEYED = 1 << 48
+_KEYED = 1 << 48  # marks a Hop's `link` as a path key
 
 
 class Protocol(StrEnum):
@@ -29,19 +29,21 @@ class BadChecksum(Malformed):
 
 
 class Oversized(Malformed):
-    pass
+    """The message is so long that it would not fit in a packet once this node had added to it."""
 
 
 class CauseKind(IntEnum):
+    """Why a message was sent."""
+
     SETUP = 1
     RELEASE = 2
     UPKEEP = 3  # no request: a start, a failure, a repair, or soft state that timed out
-    PERIODIC = 4  # the update of a lab that has an update interval
+    PERIODIC = 4  # a timed update, in a lab that has an update interval
 
 
 @dataclass(frozen=True, slots=True)
 class Cause:
-    """The request that a message works for. It lets a capture be counted by request."""
+    """The request that triggered a message. With it, `count` can count a capture by request."""
 
     kind: CauseKind
     ingress: int
@@ -51,7 +53,7 @@ class Cause:
 class Hop(NamedTuple):
     """One step of a route: to `node`, over its unnumbered interface `link` (RFC 3477).
 
-    In place of a link it may have a `path_key`, or 0 if the way is not told.
+    `link` can also be a value from `path_key`, or 0 if the route names only the node.
     """
 
     node: int
@@ -59,17 +61,21 @@ class Hop(NamedTuple):
 
     @property
     def key(self) -> tuple[int, int] | None:
-        """The path key, and the border that can expand it."""
+        """The path key and the border that can expand it, or None if the hop has no path key."""
         return divmod(self.link - _KEYED, 1 << 32) if self.link >= _KEYED else None
 
 
 def path_key(key: int, border: int) -> int:
+    """The `link` of a Hop that is reached over a confidential segment (RFC 5520)."""
     return _KEYED | key << 32 | border
 
 
 @dataclass(frozen=True, slots=True)
 class LinkReport:
-    """A link's state {c^res, B, B^ℓ_max} (paper, 5.B), as its arbiter saw it at `version`."""
+    """A link's state {c^res, B, B^ℓ_max} (paper, 5.B), as its arbiter saw it at `version`.
+
+    Every field but `loads` is carried by the field of the same name in the layer LinkStateEntry.
+    """
 
     link: int
     version: int
@@ -77,13 +83,14 @@ class LinkReport:
     backup_reserved: int
     worst_spill: int
     up: bool = True
-    #: Risks, each with what its failure would send here, in a lab that advertises them.
+    #: Pairs of a risk and the bandwidth that its failure would move to this link. It is None unless
+    #: the lab advertises loads.
     loads: tuple[tuple[int, int], ...] | None = None
 
 
 @dataclass(slots=True)
 class MessageCount:
-    """Bytes are those of the protocol's messages, without IP and TCP headers."""
+    """A number of messages and their total size, without IP and TCP headers."""
 
     messages: int = 0
     bytes: int = 0
@@ -102,14 +109,17 @@ def undotted(address: str) -> int:
 
 
 def internet_checksum(data: bytes) -> int:
-    """RFC 1071. It is 0 over data that holds a right checksum."""
+    """The checksum of RFC 1071. It is 0 over data that includes its correct checksum."""
     total = int.from_bytes(data) << 8 * (len(data) % 2)
     # Adding 16-bit words with end-around carry is taking the remainder by 2^16 - 1.
     return 0xFFFF - ((total % 0xFFFF or 0xFFFF) if total else 0)
 
 
 def batches(items: Iterable[T], size: Callable[[T], int], room: int) -> Iterator[tuple[T, ...]]:
-    """The items in order, as many to a message as it has room for."""
+    """Group the items, in order, into batches whose sizes add up to at most `room`.
+
+    An item that is larger than `room` gets a batch of its own.
+    """
     batch: list[T] = []
     used = 0
     for item in items:

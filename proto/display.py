@@ -9,16 +9,14 @@ from scapy.fields import IPField
 from gmplslab.proto.codec.layer import display_name
 from gmplslab.proto.codec.records import Record
 from gmplslab.proto.common import dotted
-from gmplslab.proto.dissection import (
-    vendor_tlvs,
-)
+from gmplslab.proto.dissection import vendor_tlvs
 
 _LEFT_OUT_OF_OUTLINE = {"name", "length", "reserved", "header_reserved", "cause_reserved"}
 _TEXT_FIELDS = {"session_name", "border_name", "connection", "router", "text", "symbolic_name"}
 
 
 def describe(record: Record) -> dict[str, Any]:
-    """For JSON: the layer's name, and its fields. Addresses are dotted, and raw bytes are hex."""
+    """The record as JSON: its layer's name and its fields. Addresses are dotted; bytes are hex."""
     fields = {field.name: field for field in record.layer.fields_desc}
 
     def shown(field: Any, name: str, value: Any) -> Any:
@@ -45,7 +43,7 @@ def describe(record: Record) -> dict[str, Any]:
 
 
 def outline(item: dict[str, Any], depth: int = 0) -> Iterator[str]:
-    """A line for each object of what `described` gave."""
+    """The result of `describe` as text, with one indented line for each object."""
     nested = [
         x
         for value in item.values()

@@ -1,4 +1,7 @@
-"""Anybody's RSVP, OSPF or PCEP message as records, whose bytes put together are the message's."""
+"""Takes apart an RSVP, OSPF or PCEP message from any implementation, for display.
+
+Unlike the nodes' decoders, it never rejects a message: what it cannot read stays raw.
+"""
 
 from collections.abc import Iterator
 from contextlib import suppress
@@ -28,12 +31,16 @@ _TYPE_NAMES: dict[Protocol, dict[int, str]] = {
     Protocol.PCEP: {kind: kind.name for kind in pcep_messages.PcepMessageType},
 }
 _TYPE_NAMES[Protocol.RSVP] |= {7: "ResvConf", 10: "ResvTearConf", 12: "Bundle"}
-_BUNDLE, _RSVP_HEADER, _CRYPTOGRAPHIC = 12, 8, 2
+_BUNDLE = 12  # an RSVP message type (RFC 2961, 3)
+_RSVP_HEADER = 8  # bytes
+_CRYPTOGRAPHIC = 2  # the OSPF authentication type that has no checksum (RFC 2328, D.4.3)
 _OSPF_BODIES = {1: ospf.OSPF_Hello, 2: ospf.OSPF_DBDesc, 3: ospf.OSPF_LSReq, 5: ospf.OSPF_LSAck}
 
 
 @dataclass(frozen=True)
 class Dissection:
+    """A message as records. Their bytes, joined, are exactly the bytes of the message."""
+
     type: str
     parts: list[Record]
     error: str | None = None
@@ -42,35 +49,32 @@ class Dissection:
         return b"".join(map(pack, self.parts))
 
     def find(self, field: str) -> Record | None:
-        """The first of the message's own objects that has this field."""
+        """The first top-level object that has a field of this name."""
         objects = (item for part in self.parts for item in part.get("objects", ()))
         return next((item for item in objects if field in item), None)
 
 
 def dissect_message(protocol: Protocol, data: bytes) -> Dissection:
-    """What cannot be read is kept raw, and `error` says why."""
+    """Take a message apart. What cannot be read is kept raw, and `error` says why."""
     kind = _TYPE_NAMES[protocol].get(data[1], f"type {data[1]}") if len(data) > 1 else "unknown"
     parts: list[Record] = []
     error = None
+    reader = {Protocol.RSVP: _rsvp, Protocol.OSPF: _ospf, Protocol.PCEP: _pcep}[protocol]
     try:
-        for part in {Protocol.RSVP: _rsvp, Protocol.OSPF: _ospf, Protocol.PCEP: _pcep}[protocol](
-            data
-        ):
+        for part in reader(data):
             parts.append(part)
     except Malformed as fault:
         error = str(fault)
     read = bytes(Dissection(kind, parts))
     if not data.startswith(read):
-        parts, read, error = (
-            [],
-            b"",
-            error or "its padding or lengths are not as the format has them",
-        )
+        parts, read = [], b""
+        error = error or "its padding or lengths are not as the format has them"
     rest = [Record(Raw, load=data[len(read) :])] * (len(read) < len(data))
     return Dissection(kind, parts + rest, error)
 
 
 def _message(layer: Any, data: bytes, version: int) -> Iterator[Record]:
+    """The records of an RSVP or PCEP message. An RSVP Bundle gives one for each sub-message."""
     head, name = unpack_head(layer, data), display_name(layer)
     if head["version"] != version:
         raise Malformed(f"{name} version {head['version']} is unknown")
@@ -108,10 +112,8 @@ def _ospf(data: bytes) -> Iterator[Record]:
         for lsa in ospf_codec.lsas_in(body):
             yield unpack_head(ospf.OSPF_LSA_Hdr, body, 4)
             yield _lsa_body(lsa.header.key.type, lsa.header.key.id, lsa.body)
-            body, broken = (
-                body[LSA_HEADER_SIZE + len(lsa.body) :],
-                broken or not ospf_codec.is_intact(lsa),
-            )
+            body = body[LSA_HEADER_SIZE + len(lsa.body) :]
+            broken = broken or not ospf_codec.is_intact(lsa)
     elif head["type"] in _OSPF_BODIES:
         yield unpack(_OSPF_BODIES[head["type"]], body)
     else:
@@ -134,7 +136,7 @@ def _lsa_body(kind: int, number: int, data: bytes) -> Record:
 
 
 def vendor_tlvs(record: Record) -> list[Record]:
-    """What a PCEP vendor object of ours holds."""
+    """The TLVs in a PCEP VENDOR-INFORMATION object of ours. Any other record gives none."""
     with suppress(Malformed):
         if record.layer is pcep.PcepVendorInformationObject:
             return unpack_items(pcep.VENDOR_TLVS, record["data"])

@@ -21,6 +21,8 @@ _DECODERS: dict[Protocol, Callable[[bytes], AnyMessage]] = {
 
 @dataclass(frozen=True, slots=True)
 class CapturedMessage:
+    """The bytes of one RSVP, OSPF or PCEP message, and where and when it was seen."""
+
     frame: int  #: counted from 1, as Wireshark does
     time: float
     sender: int
@@ -31,7 +33,7 @@ class CapturedMessage:
 
     @property
     def message(self) -> AnyMessage | Malformed:
-        """As a node would read it."""
+        """The typed message that a node would decode, or the error that it would find."""
         return self.fault or _decode(self.protocol, self.data)
 
 

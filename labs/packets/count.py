@@ -19,7 +19,7 @@ from gmplslab.topology.model.network import update_bound
 
 
 class Kind(StrEnum):
-    """What a request's messages are reported as. Only UPDATES count towards the bound."""
+    """The categories of a request's messages. Only UPDATES count towards the bound."""
 
     UPDATES = "updates"
     ACKNOWLEDGEMENTS = "acknowledgements"
@@ -29,7 +29,7 @@ class Kind(StrEnum):
 
 
 class Background(StrEnum):
-    """What belongs to no request."""
+    """The categories of messages that belong to no request."""
 
     HELLOS = "hellos"
     REFRESHES = "refreshes"
@@ -44,6 +44,8 @@ class Background(StrEnum):
 
 @dataclass
 class CountedRequest:
+    """One connect or disconnect, and the messages that it triggered."""
+
     connection: str
     kind: str  #: "connect" or "disconnect"
     source: str
@@ -58,6 +60,8 @@ class CountedRequest:
 
 @dataclass(frozen=True)
 class Count:
+    """The result of counting a capture."""
+
     borders: int
     bound: int
     requests: list[CountedRequest]
@@ -127,7 +131,7 @@ def count_capture(path: Path) -> Count:
         )
     if counter.requests and not counter.borders:
         gaps.append("there are requests but no OSPF between borders, so the bound is unknown")
-    # A border that is alone in its domain speaks in no area but the backbone.
+    # A border that is its domain's only node is seen only in the backbone. Give it its own domain.
     domains = [counter.areas.get(border, -border) for border in counter.borders]
     return Count(
         len(domains),
@@ -149,14 +153,17 @@ class _SentLsa:
 
 
 class Counter:
-    """Takes a capture's messages one by one, so it can follow one that is still growing."""
+    """Assigns each message to a request or to the background.
+
+    It takes one message at a time, so it can follow a capture that is still being written.
+    """
 
     def __init__(self, names: dict[int, str]) -> None:
         self._names = names
         self._by_cause: dict[Cause, CountedRequest] = {}
         self._sent: dict[tuple[int, int, int, ospf.LsaKey], _SentLsa] = {}
         self._solicited: set[tuple[int, int, int, ospf.LsaKey]] = set()
-        self._mappings: dict[tuple[int, int, int], CountedRequest | None] = {}
+        self._pending_pcep: dict[tuple[int, int, int], CountedRequest | None] = {}
         self._triggers: dict[tuple[int, rsvp.MessageId], CountedRequest | None] = {}  # by sender
         self.unmatched = 0
         self.requests: list[CountedRequest] = []
@@ -184,13 +191,14 @@ class Counter:
         tally.add(len(captured.data))
 
     def _request(self, cause: Cause | None, name: str = "") -> CountedRequest | None:
+        """The request with this cause, created at first sight. None for a background cause."""
         if cause is None or cause.kind not in (CauseKind.SETUP, CauseKind.RELEASE):
             return None
         known = self._by_cause.get(cause)
         if cause.kind is CauseKind.RELEASE:
             setup = self._by_cause.get(Cause(CauseKind.SETUP, cause.ingress, cause.tunnel_id))
             name = setup.connection if setup else ""
-        # Another name under the same cause means that the source's tunnel ids have gone round.
+        # A new name with a known cause means that the ingress has reused the tunnel id.
         if known is None or name not in ("", known.connection):
             source = self._names.get(cause.ingress, dotted(cause.ingress))
             kind = "connect" if cause.kind is CauseKind.SETUP else "disconnect"
@@ -226,14 +234,16 @@ class Counter:
     def _pcep(self, captured: CapturedMessage, message: pcep.PcepMessage) -> MessageCount:
         request = None
         if isinstance(message, pcep.PCReq):
-            for asked in message.requests:
-                request = self._request(asked.cause, asked.name)
-                self._mappings[captured.sender, captured.receiver, asked.id] = request
+            for path_request in message.requests:
+                request = self._request(path_request.cause, path_request.name)
+                self._pending_pcep[captured.sender, captured.receiver, path_request.id] = request
         elif isinstance(message, pcep.RequestOverMessage):
             request = self._request(message.cause)
         elif isinstance(message, pcep.PCRep):
             for reply in message.replies:
-                request = self._mappings.pop((captured.receiver, captured.sender, reply.id), None)
+                request = self._pending_pcep.pop(
+                    (captured.receiver, captured.sender, reply.id), None
+                )
         return self._tally(request, Kind.PCEP, Background.PCEP_SESSIONS)
 
     def _ospf(self, captured: CapturedMessage, packet: ospf.OspfPacket) -> MessageCount:
@@ -241,25 +251,29 @@ class Counter:
             self.borders.update((captured.sender, captured.receiver))
         else:
             self.areas[captured.sender] = self.areas[captured.receiver] = packet.area
-        back = captured.receiver, captured.sender, packet.area
+        reverse = captured.receiver, captured.sender, packet.area
         match body := packet.body:
             case ospf.Hello():
                 return self.background[Background.HELLOS]
             case ospf.LSUpdate():
-                self.borders.add(captured.receiver)  # a domain's only one is in no backbone
+                # Only borders receive LS Updates. This finds one that has no backbone neighbour.
+                self.borders.add(captured.receiver)
                 return self._update((captured.sender, captured.receiver, packet.area), body)
             case ospf.LSAck():
-                answered = [self._sent.get((*back, header.key)) for header in body.headers]
+                answered = [self._sent.get((*reverse, header.key)) for header in body.headers]
                 self.unmatched += not all(answered)
                 request = next((sent.request for sent in answered if sent and sent.request), None)
                 return self._tally(request, Kind.ACKNOWLEDGEMENTS, Background.ACKNOWLEDGEMENTS)
             case ospf.LSRequest():
-                self._solicited.update((*back, key) for key in body.keys)
+                self._solicited.update((*reverse, key) for key in body.keys)
         return self.background[Background.DATABASE_EXCHANGE]
 
-    def _update(self, way: tuple[int, int, int], update: ospf.LSUpdate) -> MessageCount:
-        """A packet is a request's update if any LSA in it is new and is that request's."""
-        reasons = [self._reason(way, lsa) for lsa in update.lsas]
+    def _update(self, direction: tuple[int, int, int], update: ospf.LSUpdate) -> MessageCount:
+        """The count that an LS Update belongs to.
+
+        It is an update of a request if it holds a new LSA instance that this request triggered.
+        """
+        reasons = [self._reason(direction, lsa) for lsa in update.lsas]
         for reason in reasons:
             if isinstance(reason, CountedRequest):
                 return reason.tallies[Kind.UPDATES]
@@ -270,13 +284,13 @@ class Counter:
         return self._tally(repeated, Kind.RETRANSMISSIONS, Background.RETRANSMISSIONS)
 
     def _reason(
-        self, way: tuple[int, int, int], lsa: ospf.Lsa
+        self, direction: tuple[int, int, int], lsa: ospf.Lsa
     ) -> CountedRequest | Background | _SentLsa:
-        """Why the LSA was sent. For one that went this way before, it is that earlier sending."""
-        key = (*way, lsa.header.key)
+        """Why the LSA was sent. For a retransmission, the result is the earlier transmission."""
+        key = (*direction, lsa.header.key)
         instance = lsa.header.sequence, lsa.header.age == ospf.MAX_AGE
-        earlier, said = self._sent.get(key), te.read(lsa)
-        content = said.content if said else lsa.body
+        earlier, advertised = self._sent.get(key), te.read(lsa)
+        content = advertised.content if advertised else lsa.body
         reason: CountedRequest | Background
         if key in self._solicited:
             self._solicited.remove(key)
@@ -285,13 +299,13 @@ class Counter:
             return earlier
         elif lsa.header.age == ospf.MAX_AGE:
             reason = Background.UPKEEP
-        elif said and said.cause and said.cause.kind is CauseKind.PERIODIC:
+        elif advertised and advertised.cause and advertised.cause.kind is CauseKind.PERIODIC:
             reason = Background.PERIODIC_UPDATES
-        elif said and said.cause:
-            reason = self._request(said.cause) or Background.UPKEEP
+        elif advertised and advertised.cause:
+            reason = self._request(advertised.cause) or Background.UPKEEP
         elif content == earlier.content if earlier else instance[0] != ospf.INITIAL_SEQUENCE:
             reason = Background.REFRESHES  # perhaps of an LSA that is older than the capture
-        else:  # a change that names no cause is held against the latest request
+        else:  # a change that names no cause counts towards the latest request
             reason = self.requests[-1] if self.requests else Background.UPKEEP
         self._sent[key] = _SentLsa(
             instance, content, reason if isinstance(reason, CountedRequest) else None

@@ -16,6 +16,7 @@ _PROTOCOLS = {number: protocol for protocol, number in IP_PROTOCOLS.items()}
 
 
 def dissect(frames: Iterable[Frame]) -> Iterator[CapturedMessage]:
+    """Yield the messages in the frames. One that is incomplete has a `fault` that says why."""
     streams: dict[tuple[int, int, int, int], TcpReassembler] = {}
     fragments: dict[tuple[int, int, int, int], FragmentReassembler] = {}
     for number, frame in enumerate(frames, 1):

@@ -10,7 +10,7 @@ SYN, PUSH, ACK = 0x02, 0x08, 0x10
 _IPV4 = b"\x08\x00"
 _MPLS = b"\x88\x47"
 _TAGS = (b"\x81\x00", b"\x88\xa8", b"\x91\x00")  # VLAN
-#: By link type: the size of its header, and where its Ethernet type is, if it has one.
+#: For each pcap link type: the size of its header, and the offset of its EtherType if it has one.
 LINK_HEADERS: dict[int, tuple[int, int | None]] = {
     1: (14, 12),  # Ethernet
     113: (16, 14),  # Linux cooked
@@ -32,7 +32,7 @@ class Datagram:
     protocol: int
     payload: bytes
     is_whole: bool = True  #: not cut short by the capture
-    fragment: tuple[int, int, bool] | None = None  #: its id, its offset, and if it is the last
+    fragment: tuple[int, int, bool] | None = None  #: its id, its offset, and whether it is last
 
 
 @dataclass(frozen=True, slots=True)
@@ -46,7 +46,7 @@ class TcpSegment:
 
 
 def build_frame(macs: bytes, datagram: Datagram, ttl: int) -> bytes:
-    """`macs` are the destination's and then the source's."""
+    """An Ethernet frame. `macs` is the destination address followed by the source address."""
     size = _IP.size + len(datagram.payload)
     ends = datagram.source, datagram.destination
     header = _IP.pack(0x45, 0xC0, size, 0, _DO_NOT_FRAGMENT, ttl, datagram.protocol, 0, *ends)

@@ -1,4 +1,7 @@
-"""Reads the frames of a pcapng or pcap file, gzipped or not."""
+"""Reads the frames of a pcapng or pcap file, gzipped or not.
+
+Libraries differ: Scapy and dpkt give no error for a cut pcap, and python-pcapng reads no pcap.
+"""
 
 import gzip
 import struct
@@ -27,15 +30,15 @@ class _CutShort(Exception):
 
 
 class CaptureFile:
-    """The attributes are complete once `frames` has been read to its end."""
+    """A capture on disk. Its attributes are complete once `frames` has been read to the end."""
 
     def __init__(self, path: Path) -> None:
         self.path = path
         self.names: dict[int, str] = {}
         self.dropped = 0
         self.is_cut_short = False
-        self.is_unfinished = False  #: gmplslab wrote it, but not its closing statistics
-        self._interfaces: list[tuple[int, float]] = []  # each one's link type, and its tick
+        self.is_unfinished = False  #: gmplslab wrote it, but its final statistics are missing
+        self._interfaces: list[tuple[int, float]] = []  # link type, and time unit in seconds
 
     def frames(self) -> Iterator[Frame]:
         with located(str(self.path)):

@@ -10,12 +10,14 @@ from gmplslab.proto.pcep import codec as pcep_codec
 
 
 class FragmentReassembler:
+    """Collects the fragments of one IPv4 datagram (RFC 791, 3.2)."""
+
     def __init__(self, first: CapturedMessage) -> None:
         self.first = first
         self._parts: dict[int, Datagram] = {}
 
     def add(self, datagram: Datagram) -> bytes | None:
-        """The whole payload, once it is there."""
+        """Add a fragment. Returns the whole payload once every fragment has arrived."""
         self._parts[datagram.fragment[1] if datagram.fragment else 0] = datagram
         whole = b""
         while (part := self._parts.get(len(whole))) and part.fragment and part.payload:
@@ -26,45 +28,55 @@ class FragmentReassembler:
 
 
 class TcpReassembler:
-    """One direction of a TCP connection, put back in order."""
+    """Puts one direction of a TCP connection in order, and splits it into PCEP messages."""
 
     def __init__(self, start: int) -> None:
         self._next = start
-        self._early: dict[int, CapturedMessage] = {}
+        self._out_of_order: dict[int, CapturedMessage] = {}
         self._framer = pcep_codec.Framer()
         self._last: CapturedMessage | None = None
 
     def feed(self, segment: TcpSegment, place: CapturedMessage) -> Iterator[CapturedMessage]:
+        """Add a segment, which was seen at `place`, and yield the messages that it completes."""
         start = self._unwrapped(segment.sequence)
-        if len(segment.payload) > len(self._early.get(start, place).data):
-            self._early[start] = replace(place, data=segment.payload)
+        if len(segment.payload) > len(self._out_of_order.get(start, place).data):
+            self._out_of_order[start] = replace(place, data=segment.payload)
         return self._messages(place)
 
     def acknowledged(self, sequence: int) -> Iterator[CapturedMessage]:
-        """The receiver has had bytes that the capture lacks, so they will not come again."""
-        while self._early and min(self._early) <= self._unwrapped(sequence):
+        """Skip the gaps before an acknowledged sequence number.
+
+        The receiver has those bytes although the capture lacks them, so they will not be resent.
+        """
+        while self._out_of_order and min(self._out_of_order) <= self._unwrapped(sequence):
             yield from self._skip_gap()
 
     def end(self) -> Iterator[CapturedMessage]:
-        while self._early:
+        """Yield what is left when the connection or the capture ends."""
+        while self._out_of_order:
             yield from self._skip_gap()
         if self._last and (rest := self._framer.rest):
             yield replace(self._last, data=rest, fault=Malformed("the stream ends in a message"))
 
     def _unwrapped(self, sequence: int) -> int:
+        """The 32-bit sequence number as an integer that does not wrap round."""
         return self._next + (sequence - self._next + 2**31) % 2**32 - 2**31
 
     def _skip_gap(self) -> Iterator[CapturedMessage]:
-        start = min(self._early)
+        start = min(self._out_of_order)
         fault = Malformed(f"the capture lacks the {start - self._next} bytes of TCP before this")
-        yield replace(self._early[start], data=self._framer.rest, fault=fault)
+        yield replace(self._out_of_order[start], data=self._framer.rest, fault=fault)
         self._next, self._framer = start, pcep_codec.Framer()
         yield from self._messages(None)
 
     def _messages(self, place: CapturedMessage | None) -> Iterator[CapturedMessage]:
-        """Each is in the frame `place` that completes it, or after a gap in its own."""
-        while self._early and (start := min(self._early)) <= self._next:
-            part = self._early.pop(start)
+        """Yield the messages that are now complete.
+
+        They are reported in the frame `place`. After a gap, `place` is None, and each is reported
+        in the frame that carried its last byte.
+        """
+        while self._out_of_order and (start := min(self._out_of_order)) <= self._next:
+            part = self._out_of_order.pop(start)
             fresh, self._last = part.data[self._next - start :], place or part
             self._next += len(fresh)
             try:

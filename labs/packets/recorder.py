@@ -20,6 +20,8 @@ from gmplslab.proto.common import IP_PROTOCOLS, PCEP_PORT, Protocol
 
 
 class Recorder:
+    """Writes the simulator's messages to a capture, as Ethernet frames in virtual time."""
+
     def __init__(self, plan: Plan, path: Path) -> None:
         comment = f"SIMULATED: lab {plan.network.name} in the gmplslab simulator, in virtual time"
         self._writer = CaptureWriter(plan, path, claim_file(path), comment)

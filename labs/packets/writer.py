@@ -19,7 +19,10 @@ _BATCH = 1 << 18
 
 
 def claim_file(path: Path) -> int:
-    """Open `path` for a capture and return its descriptor. An old capture there is still whole."""
+    """Open and lock `path` for a capture, and return its descriptor.
+
+    An older capture in the file is left intact until `CaptureWriter.replace_file`.
+    """
     try:
         file = os.open(path, os.O_RDWR | os.O_CREAT, 0o600)
     except OSError as error:
@@ -41,7 +44,10 @@ def claim_file(path: Path) -> int:
 
 
 class CaptureWriter:
-    """A write that fails ends the capture but not the lab; the summary says so."""
+    """Writes a pcapng file. If a write fails, the capture ends but the lab runs on.
+
+    The summary from `finish` then has the error.
+    """
 
     def __init__(self, plan: Plan, path: Path, file: int, comment: str) -> None:
         self._path = path
@@ -69,7 +75,10 @@ class CaptureWriter:
         self._block(Block.NAMES, b"", names)
 
     def replace_file(self) -> None:
-        """Until now all is kept in memory, so that a start that fails spares an older capture."""
+        """Empty the file and start writing to it.
+
+        Until then everything stays in memory, so a lab that fails to start keeps an older capture.
+        """
         if _is_regular(self._file):
             os.ftruncate(self._file, 0)
         self._is_writing = True

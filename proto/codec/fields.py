@@ -2,11 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 
-from scapy.fields import (
-    ByteField,
-    FieldListField,
-    IntField,
-)
+from scapy.fields import ByteField, FieldListField, IntField
 
 from gmplslab.proto.codec.layer import AnyField, LengthField
 from gmplslab.proto.common import Malformed
@@ -18,15 +14,17 @@ def rsvp_object_header(class_num: int, c_type: int) -> list[AnyField]:
 
 
 def word_list(name: str) -> AnyField:
+    """A field of 32-bit words that runs to the end of the layer."""
     return FieldListField(name, [], IntField("word", 0))
 
 
 def flatten_lists(lists: Iterable[Iterable[int]]) -> list[int]:
-    """Lists of words as one, each after its length."""
+    """Join several lists of words into one, in which each list is preceded by its length."""
     return [word for items in map(tuple, lists) for word in (len(items), *items)]
 
 
 def unflatten_lists(data: Sequence[int]) -> tuple[tuple[int, ...], ...]:
+    """The inverse of `flatten_lists`."""
     lists, at = [], 0
     while at < len(data):
         start, at = at + 1, at + 1 + data[at]
@@ -37,6 +35,7 @@ def unflatten_lists(data: Sequence[int]) -> tuple[tuple[int, ...], ...]:
 
 
 def padded_text(text: str) -> bytes:
+    """UTF-8, padded with zeros to a multiple of 4 bytes."""
     data = text.encode()
     return data + bytes(-len(data) % 4)
 

@@ -1,6 +1,6 @@
-"""The Scapy base class of our formats, and the fields that all three protocols nest with.
+"""The Scapy base class of our formats, and the registry that picks a layer by its code.
 
-Each format is a fixed part, then perhaps one field that runs to the end of the layer.
+Each format has a fixed part, and may end with one field that runs to the end of the layer.
 """
 
 import re
@@ -15,7 +15,7 @@ _PROTOCOL_AND_KIND = re.compile("^Pcep|(Object|Subobject|SubTlv|Tlv|Entry)$")
 
 
 class LengthField(Field[int | None, int]):
-    """The layer's own length in bytes, less `uncounted`. It is filled in when left as None."""
+    """The layer's length in bytes, less the `uncounted` bytes of header. None means compute it."""
 
     __slots__ = ["uncounted"]
 
@@ -25,19 +25,21 @@ class LengthField(Field[int | None, int]):
 
 
 class Layer(Packet):
-    #: Zeros that the length does not count follow the layer, up to a multiple of this.
+    """A format that computes its own length, checksum and padding."""
+
+    #: The layer is padded with zeros to a multiple of this. Its length leaves the padding out.
     alignment: ClassVar[int] = 1
     #: Set this to override the name that `display_name` derives from the class name.
     shown_as: ClassVar[str] = ""
 
     @classmethod
     def fill_checksum(cls, data: bytes) -> bytes:
-        """Fill in the checksum, in a format that has one."""
+        """Return the bytes with their checksum filled in. Formats that have one override this."""
         return data
 
     @classmethod
     def length_field(cls) -> tuple[int, LengthField] | None:
-        """The length field's offset, and the field."""
+        """The offset of the length field and the field itself, or None if the layer has none."""
         offset: float = 0  # bit fields have fractional sizes
         for field in cls.fields_desc:
             if isinstance(field, LengthField):
@@ -77,24 +79,26 @@ def display_name(layer: type[Packet]) -> str:
 
 
 class LayerRegistry:
-    """Layers that start with one header, whose `keys` fields say which of them follows.
+    """The layers that share one header, such as RSVP's objects, indexed by their codes.
 
-    `unknown` is the header and then raw bytes: it stands for every code that has no layer.
+    `keys` names the header fields that make up the code. `unknown` is a layer with the header and
+    then raw bytes, which stands for every code that has no layer.
     """
 
     def __init__(self, unknown: type[Layer], *keys: str) -> None:
         self.unknown = unknown
         self.keys = keys
+        #: The layers that nodes understand. `all_members` adds those that are only displayed.
         self.members: dict[tuple[int, ...], type[Layer]] = {}
         self.all_members: dict[tuple[int, ...], type[Layer]] = {}
 
     def register(self, layer: L) -> L:
-        """Register a layer under the defaults of its key fields."""
+        """Register a layer that nodes understand, under the defaults of its key fields."""
         self.members[self._key(layer)] = layer
         return self.register_for_display(layer)
 
     def register_for_display(self, layer: L) -> L:
-        """Register a layer that others send. Captures show it, but to a node it is unknown."""
+        """Register a layer that `decode` and `flow` show, but that a node treats as unknown."""
         self.all_members[self._key(layer)] = layer
         return layer
 
@@ -108,7 +112,7 @@ class LayerRegistry:
 
 
 class LayerListField(PacketListField):
-    """Members of `registry`, one after another, to the end of the layer."""
+    """A list of layers from `registry`, which runs to the end of the enclosing layer."""
 
     __slots__ = ["registry"]
 

@@ -1,4 +1,8 @@
-"""x"""
+"""Fast writers and readers, derived from the Scapy layers' own field definitions.
+
+`pack` gives the bytes of a Record without building the Scapy packet, and `unpack` reads them back.
+The nodes use these because Scapy is slow. tests/proto/ shows that both ways give the same bytes.
+"""
 
 import struct
 from collections.abc import Callable
@@ -48,7 +52,10 @@ def unpack_head(layer: type[Packet], data: bytes, offset: int = 0) -> Record:
 
 
 def unpack_items(registry: LayerRegistry, data: bytes) -> list[Record]:
-    """The records are shared between callers, so they must not be changed."""
+    """Read a run of layers from `registry`.
+
+    The records are cached and shared between callers, so they must not be changed.
+    """
     return [
         _unpack_cached(layout, item) if len(item) <= _LARGEST_CACHED else layout.unpack(item)
         for layout, item in _split(registry, data)
@@ -56,7 +63,10 @@ def unpack_items(registry: LayerRegistry, data: bytes) -> list[Record]:
 
 
 def unpack_tolerantly(layer: type[Packet], data: bytes) -> Record:
-    """As `unpack`, with foreign layers too. An item that does not fit its layer stays raw."""
+    """Read a layer for display. Unlike `unpack`, this also knows the layers that nodes do not.
+
+    An item stays raw if it does not fit its layer or carries another vendor's enterprise number.
+    """
     layout = layout_of(layer)
     if not isinstance(layout.tail, LayerListField):
         return layout.unpack(data)
@@ -79,6 +89,7 @@ def _unpack_item_tolerantly(registry: LayerRegistry, data: bytes) -> Record:
 
 
 def _split(registry: LayerRegistry, data: bytes) -> list[tuple["Layout", bytes]]:
+    """Cut `data` into items by their length fields, and find the layout of each."""
     header, items = layout_of(registry.unknown), []
     offset, end, head_size = 0, len(data), header.fixed.size
     while offset < end:
@@ -91,7 +102,10 @@ def _split(registry: LayerRegistry, data: bytes) -> list[tuple["Layout", bytes]]
 
 
 def fixed_struct(layer: type[Packet], *names: str) -> struct.Struct:
-    """The layer's fixed part, for a caller that passes exactly these fields by position."""
+    """The `struct` format of the layer's fixed part, for a caller that packs by position.
+
+    `names` are the fields that the caller expects, in order. They are checked against the layer.
+    """
     layout = layout_of(layer)
     assert tuple(word.removesuffix(" bits") for word in layout.words) == names
     return layout.fixed
@@ -107,12 +121,12 @@ def _layout_and_size(registry: LayerRegistry, head: bytes) -> tuple["Layout", in
 
 @lru_cache(maxsize=96)
 def _unpack_cached(layout: "Layout", data: bytes) -> Record:
-    """Most objects of a message were in the one before."""
+    """Most objects of a message were also in a recent one, so the cache usually has them."""
     return layout.unpack(data)
 
 
 class Layout:
-    """One layer's fields as a `struct` format. Runs of bit fields share one of its words."""
+    """One layer's fields as a `struct` format. Adjacent bit fields share one word of it."""
 
     def __init__(self, layer: type[Packet]) -> None:
         self.layer = layer
@@ -154,7 +168,9 @@ class Layout:
         self.pack: Callable[[Record], bytes] = self._pack_head if is_plain else self._pack
 
     def _compile(self) -> tuple[Callable[..., bytes], Callable[..., Record]]:
-        """Two expressions in place of loops over the fields. For a word and two bit fields:
+        """Generate the writer and the reader of the fixed part, each as one expression.
+
+        That is faster than a loop over the fields. For a word and two bit fields they are:
 
         lambda r, length=4: pack(r.get('a', 0), r.get('b', 1) << 4 | r.get('c', 0) << 0)
         lambda w0, w1: Record(layer, **{'a': w0, 'b': w1 >> 4 & 15, 'c': w1 >> 0 & 15})
@@ -235,7 +251,7 @@ def layout_of(layer: type[Packet]) -> Layout:
 
 
 def _present_fields(layer: type[Packet]) -> list[Any]:
-    """The layer's fields, with the conditional ones as they are by default."""
+    """The layer's fields. A conditional field is included if the default values call for it."""
     return [
         field.fld if isinstance(field, ConditionalField) else field
         for field in layer.fields_desc

@@ -1,21 +1,16 @@
-"""Fast writers and readers, derived from the Scapy layers' own field definitions.
+"""Records: the step between typed messages and bytes.
 
-A codec turns a typed message into a Record: a layer and its field values. `craft` builds the Scapy
-packet from it. `pack` gives that packet's bytes without building it, which is what the daemons
-use, and `unpack` reads them back. tests/proto/ shows that both ways give the same bytes.
+A codec turns a typed message into a Record, which is a Scapy layer and values for its fields.
+`craft` builds the Scapy packet from a Record. packing.py produces the same bytes much faster.
 """
 
 from collections.abc import Iterable
 from typing import Any
 
-from scapy.fields import (
-    IPField,
-)
+from scapy.fields import IPField
 from scapy.packet import Packet
 
-from gmplslab.proto.codec.layer import (
-    display_name,
-)
+from gmplslab.proto.codec.layer import display_name
 from gmplslab.proto.common import Malformed, dotted
 
 
@@ -30,7 +25,10 @@ class Record(dict[str, Any]):
 
 
 class RecordIndex:
-    """The records of one message or object, looked up by layer."""
+    """The records of one message or object, looked up by layer.
+
+    Indexing is for a mandatory object: it raises Malformed if there is none.
+    """
 
     def __init__(self, records: Iterable[Record]) -> None:
         self._by_layer: dict[type[Packet], list[Record]] = {}
@@ -51,7 +49,7 @@ class RecordIndex:
 
 
 def craft(record: Record) -> Packet:
-    """The record as a Scapy packet."""
+    """Build the Scapy packet that the record describes."""
     fields = {field.name: field for field in record.layer.fields_desc}
 
     def convert(field: object, value: Any) -> Any:

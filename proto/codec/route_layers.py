@@ -1,16 +1,9 @@
-"""Formats that more than one protocol carries: route subobjects, and the paper's own fields."""
+"""The subobjects of the ERO, RRO and XRO, which RSVP-TE and PCEP share, to and from hops."""
 
 from collections.abc import Iterable
 from functools import lru_cache
 
-from scapy.fields import (
-    BitField,
-    ByteField,
-    IntField,
-    IPField,
-    ShortField,
-    StrField,
-)
+from scapy.fields import BitField, ByteField, IntField, IPField, ShortField, StrField
 
 from gmplslab.proto.codec.layer import AnyField, Layer, LayerRegistry, LengthField
 from gmplslab.proto.codec.records import Record
@@ -20,11 +13,13 @@ _LABEL = 3  # a subobject's type
 
 
 def _subobject_header(code: int) -> list[AnyField]:
-    """RFC 3209, 4.3.3. PCEP's ERO and XRO use the same header."""
+    """The header of a subobject (RFC 3209, 4.3.3). PCEP's ERO and XRO use the same one."""
     return [BitField("loose", 0, 1), BitField("type", code, 7), LengthField("B")]
 
 
 class UnknownSubobject(Layer):
+    """A subobject of a type that has no layer."""
+
     shown_as = "UnknownSubobject"
     fields_desc = [*_subobject_header(0), StrField("data", b"")]
 
@@ -34,7 +29,7 @@ SUBOBJECTS = LayerRegistry(UnknownSubobject, "type")
 
 @SUBOBJECTS.register
 class UnnumberedInterfaceSubobject(Layer):
-    """RFC 3477, 4 and 5."""
+    """Unnumbered Interface ID (RFC 3477, 4 and 5)."""
 
     fields_desc = [
         *_subobject_header(4),
@@ -46,7 +41,7 @@ class UnnumberedInterfaceSubobject(Layer):
 
 @SUBOBJECTS.register
 class Ipv4PrefixSubobject(Layer):
-    """RFC 3209, 4.3.3.2."""
+    """IPv4 prefix (RFC 3209, 4.3.3.2)."""
 
     fields_desc = [
         *_subobject_header(1),
@@ -58,7 +53,7 @@ class Ipv4PrefixSubobject(Layer):
 
 @SUBOBJECTS.register_for_display
 class LabelSubobject(Layer):
-    """RFC 3209, 4.4.1.3."""
+    """Label (RFC 3209, 4.4.1.3)."""
 
     shown_as = "LabelSubobject"
     fields_desc = [
@@ -71,7 +66,7 @@ class LabelSubobject(Layer):
 
 @SUBOBJECTS.register_for_display
 class SrEroSubobject(Layer):
-    """RFC 8664, 4.3.1."""
+    """A Segment Routing hop (RFC 8664, 4.3.1)."""
 
     shown_as = "SrSegment"
     fields_desc = [
@@ -84,7 +79,7 @@ class SrEroSubobject(Layer):
 
 @SUBOBJECTS.register
 class SrlgSubobject(Layer):
-    """In an XRO (RFC 5521, 2.1.1)."""
+    """A shared risk link group in an XRO (RFC 5521, 2.1.1)."""
 
     shown_as = "SharedRisk"
     fields_desc = [
@@ -97,7 +92,7 @@ class SrlgSubobject(Layer):
 
 @SUBOBJECTS.register
 class PathKeySubobject(Layer):
-    """RFC 5520, 3.1.1 and RFC 5553, 3.1."""
+    """A path key, which stands for a confidential segment (RFC 5520, 3.1.1 and RFC 5553, 3.1)."""
 
     fields_desc = [*_subobject_header(64), ShortField("key", 0), IPField("pce", "0.0.0.0")]
 
@@ -118,12 +113,12 @@ def _hop_records(hop: Hop) -> tuple[Record, ...]:
 
 
 def read_route(route: Record | None) -> tuple[Hop, ...]:
-    """The hops of a route object. One of an unknown kind reads as Hop(0, 0)."""
-    hops, way = [], 0
+    """The hops of an ERO or RRO. Labels are skipped, and an unknown subobject is Hop(0, 0)."""
+    hops, link = [], 0
     for item in route["subobjects"] if route else ():
         if item.layer is UnnumberedInterfaceSubobject:
             hops.append(Hop(item["router_id"], item["interface_id"]))
         elif item.layer is not PathKeySubobject and item["type"] != _LABEL:
-            hops.append(Hop(item.get("address", 0), way))
-        way = path_key(item["key"], item["pce"]) if item.layer is PathKeySubobject else 0
+            hops.append(Hop(item.get("address", 0), link))
+        link = path_key(item["key"], item["pce"]) if item.layer is PathKeySubobject else 0
     return tuple(hops)

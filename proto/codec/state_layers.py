@@ -18,11 +18,12 @@ from gmplslab.proto.common import Cause, CauseKind, LinkReport, Malformed
 
 
 def cause_fields() -> list[AnyField]:
-    """
+    """The fields that carry a Cause.
+
     +---------------+---------------+-------------------------------+
     |     kind      |   reserved    |           tunnel id           |
     +---------------+---------------+-------------------------------+
-    |                      source's router id                       |
+    |                   router id of the ingress                    |
     +---------------------------------------------------------------+
     """
     return [
@@ -50,7 +51,11 @@ def read_cause(record: Record) -> Cause:
 
 
 class LinkStateEntry(Layer):
-    """A LinkReport, in 28 bytes. Bandwidths are in STS-1 units."""
+    """A LinkReport on the wire. Bandwidths are in the units of the link's switching type.
+
+    To advertise more about a link, add a field of the same name here and to LinkReport. RSVP,
+    OSPF-TE, `decode` and the Wireshark plug-in then carry and show it.
+    """
 
     fields_desc = [
         IntField("link", 0),
@@ -75,10 +80,12 @@ def report_values(report: LinkReport) -> dict[str, int]:
 
 
 def load_words(report: LinkReport) -> list[int]:
+    """The report's loads as one list, in which risks and bandwidths alternate."""
     return [word for pair in report.loads or () for word in pair]
 
 
 def read_report(record: Record, loads: Record | None = None) -> LinkReport:
+    """The LinkReport in a record with LinkStateEntry's fields, and in its `loads` if it has any."""
     listed = loads["loads"] if loads else ()
     pairs = tuple(zip(listed[::2], listed[1::2], strict=False)) if loads else None
     values = {name: kind(record[name]) for name, kind in _REPORT_FIELDS.items()}

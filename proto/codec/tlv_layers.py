@@ -1,9 +1,6 @@
 """The TLV format that OSPF-TE and PCEP share."""
 
-from scapy.fields import (
-    ShortField,
-    StrField,
-)
+from scapy.fields import ShortField, StrField
 
 from gmplslab.proto.codec.layer import AnyField, Layer, LengthField
 
@@ -14,9 +11,13 @@ def tlv_header(code: int) -> list[AnyField]:
 
 
 class Tlv(Layer):
+    """A TLV, whose value is padded to a multiple of 4 bytes."""
+
     alignment = 4
 
 
 class UnknownTlv(Tlv):
+    """A TLV of a type that has no layer."""
+
     shown_as = "UnknownTlv"
     fields_desc = [*tlv_header(0), StrField("data", b"")]

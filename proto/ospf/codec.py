@@ -28,7 +28,7 @@ from gmplslab.proto.ospf.messages import (
 )
 
 _INITIAL, _MORE, _MASTER = 4, 2, 1
-_DESCRIPTION = 8  # bytes before its LSA headers
+_DESCRIPTION = 8  # bytes of a Database Description before its LSA headers
 _OPAQUE = 0x40
 _CHECKED = 16  # bytes of the header: the checksum leaves authentication out (RFC 2328, D.4.1)
 
@@ -49,14 +49,15 @@ def encode(packet: OspfPacket) -> bytes:
     return _HEADER.pack(*head, checksum, 0, 0) + payload
 
 
-# A border sends one update to all its peers. In the simulator they all read it, and answer alike.
+# The cache helps because a border sends the same LS Update to all its peers. In the simulator,
+# those peers also share this cache, and all send the same LS Ack.
 @lru_cache(maxsize=8)
 def _payload(body: Body) -> bytes:
     return pack(_body_record(body))
 
 
 def to_records(packet: OspfPacket) -> tuple[Record, Record]:
-    """For Scapy to craft."""
+    """The packet's header and body as records, from which Scapy can craft it."""
     header = Record(ospf.OSPF_Hdr, type=packet.type, src=packet.router, area=packet.area)
     return header, _body_record(packet.body)
 
@@ -138,6 +139,7 @@ def _body(kind: int, data: bytes) -> Body:
 
 
 def lsas_in(data: bytes) -> tuple[Lsa, ...]:
+    """The LSAs in the body of an LS Update."""
     lsas = []
     offset = 4
     for _ in range(unpack_head(ospf.OSPF_LSUpd, data)["lsacount"]):
@@ -167,7 +169,10 @@ def lsa_bytes(lsa: Lsa) -> bytes:
 
 
 def _lsa_checksum(lsa: Lsa) -> int:
-    """Fletcher's, over all but the age (RFC 905, B). Scapy's gives the same, byte by byte."""
+    """The Fletcher checksum of the LSA without its age (RFC 905, B).
+
+    Scapy's function gives the same result, but loops over the bytes in Python.
+    """
     whole = lsa_bytes(lsa)
     data = whole[2:16] + bytes(2) + whole[18:]
     first, second = sum(data) % 255, sum(accumulate(data)) % 255

@@ -1,6 +1,7 @@
-"""Scapy layers for the bodies of traffic-engineering LSAs. `TeBody(data).show()` dissects one.
+"""Scapy layers for the bodies of TE LSAs. `TeLsaBody(data).show()` dissects one.
 
-Types from 32768 are experimental (RFC 3630, 6). They hold the paper's link states, in STS-1 units.
+Types from 32768 are experimental (RFC 3630, 6). The private sub-TLVs use them for the paper's link
+states, and give bandwidths in the units of the switching type.
 """
 
 from scapy.fields import (
@@ -25,13 +26,15 @@ SUB_TLVS = LayerRegistry(UnknownTlv, "type")
 
 
 class TeLsaBody(Layer):
+    """The body of a TE LSA, which is a list of TLVs (RFC 3630, 2.3.2)."""
+
     shown_as = "TeBody"
     fields_desc = [LayerListField("tlvs", TLVS)]
 
 
 @TLVS.register
 class RouterAddressTlv(Tlv):
-    """RFC 3630, 2.4.1."""
+    """Router Address (RFC 3630, 2.4.1)."""
 
     shown_as = "RouterAddressTlv"
     fields_desc = [*tlv_header(1), IPField("address", "0.0.0.0")]
@@ -39,7 +42,7 @@ class RouterAddressTlv(Tlv):
 
 @TLVS.register
 class LinkTlv(Tlv):
-    """RFC 3630, 2.4.2."""
+    """Link (RFC 3630, 2.4.2)."""
 
     shown_as = "LinkTlv"
     fields_desc = [*tlv_header(2), LayerListField("sub_tlvs", SUB_TLVS)]
@@ -47,7 +50,7 @@ class LinkTlv(Tlv):
 
 @TLVS.register
 class NoticeTlv(Tlv):
-    """Ours: what a border says that is no link of its own. Its sub-TLVs tell what."""
+    """Private: an advertisement that does not describe a TE link. Its sub-TLVs say what it is."""
 
     shown_as = "NoticeTlv"
     # Wireshark reads 32768 at this level as the OIF's TNA TLV.
@@ -56,35 +59,35 @@ class NoticeTlv(Tlv):
 
 @SUB_TLVS.register
 class LinkTypeSubTlv(Tlv):
-    """RFC 3630, 2.5.1: point to point."""
+    """Link Type (RFC 3630, 2.5.1). Type 1 is point-to-point."""
 
     fields_desc = [*tlv_header(1), ByteField("link_type", 1)]
 
 
 @SUB_TLVS.register
 class LinkIdSubTlv(Tlv):
-    """RFC 3630, 2.5.2."""
+    """Link ID (RFC 3630, 2.5.2)."""
 
     fields_desc = [*tlv_header(2), IPField("peer", "0.0.0.0")]
 
 
 @SUB_TLVS.register
 class TeMetricSubTlv(Tlv):
-    """RFC 3630, 2.5.5. We count hops."""
+    """Traffic Engineering Metric (RFC 3630, 2.5.5). Our nodes advertise a hop count."""
 
     fields_desc = [*tlv_header(5), IntField("metric", 1)]
 
 
 @SUB_TLVS.register
 class MaximumBandwidthSubTlv(Tlv):
-    """RFC 3630, 2.5.6, in bytes a second."""
+    """Maximum Bandwidth (RFC 3630, 2.5.6), in bytes a second."""
 
     fields_desc = [*tlv_header(6), IEEEFloatField("rate", 0)]
 
 
 @SUB_TLVS.register
 class MaximumReservableBandwidthSubTlv(Tlv):
-    """RFC 3630, 2.5.7."""
+    """Maximum Reservable Bandwidth (RFC 3630, 2.5.7)."""
 
     shown_as = "ReservableBandwidth"
     fields_desc = [*tlv_header(7), IEEEFloatField("rate", 0)]
@@ -92,21 +95,24 @@ class MaximumReservableBandwidthSubTlv(Tlv):
 
 @SUB_TLVS.register
 class UnreservedBandwidthSubTlv(Tlv):
-    """RFC 3630, 2.5.8: one rate for each priority."""
+    """Unreserved Bandwidth (RFC 3630, 2.5.8): one rate for each priority."""
 
     fields_desc = [*tlv_header(8), FieldListField("rates", [], IEEEFloatField("rate", 0))]
 
 
 @SUB_TLVS.register
 class LinkIdentifiersSubTlv(Tlv):
-    """RFC 4203, 1.1."""
+    """Link Local/Remote Identifiers (RFC 4203, 1.1)."""
 
     fields_desc = [*tlv_header(11), IntField("local", 0), IntField("remote", 0)]
 
 
 @SUB_TLVS.register
 class IscdSubTlv(Tlv):
-    """RFC 4203, 1.4. What follows the eight rates depends on the capability."""
+    """Interface Switching Capability Descriptor (RFC 4203, 1.4).
+
+    The switching type defines `specific`, which follows the eight maximum LSP bandwidths.
+    """
 
     shown_as = "SwitchingCapability"
     fields_desc = [
@@ -121,7 +127,7 @@ class IscdSubTlv(Tlv):
 
 @SUB_TLVS.register
 class SrlgSubTlv(Tlv):
-    """RFC 4203, 1.3."""
+    """Shared Risk Link Group (RFC 4203, 1.3)."""
 
     shown_as = "SharedRiskGroups"
     fields_desc = [*tlv_header(16), word_list("groups")]
@@ -129,14 +135,14 @@ class SrlgSubTlv(Tlv):
 
 @SUB_TLVS.register
 class FibreStateSubTlv(Tlv):
-    """Ours: {c^res, B, B^ℓ_max} of a fibre."""
+    """Private: a physical link's state {c^res, B, B^ℓ_max} (paper, 5.B)."""
 
     fields_desc = [*tlv_header(32768), *LinkStateEntry.fields_desc]
 
 
 @SUB_TLVS.register
 class VirtualLinkStateSubTlv(Tlv):
-    """Ours: {‖e‖, γ^res} of a virtual link."""
+    """Private: a virtual link's hop count ‖e‖ and residual bandwidth γ^res."""
 
     shown_as = "VirtualState"
     fields_desc = [*tlv_header(32769), IntField("hops", 0), IntField("residual", 0)]
@@ -144,21 +150,21 @@ class VirtualLinkStateSubTlv(Tlv):
 
 @SUB_TLVS.register
 class DomainStateSubTlv(Tlv):
-    """Ours: B̄ of the border's domain."""
+    """Private: B̄, the largest backup reservation on any link of the border's domain."""
 
     fields_desc = [*tlv_header(32770), IntField("largest_backup", 0)]
 
 
 @SUB_TLVS.register
 class BorderNameSubTlv(Tlv):
-    """Ours: who the border is."""
+    """Private: the border's domain and name."""
 
     fields_desc = [*tlv_header(32771), IntField("domain", 0), StrField("border_name", b"")]
 
 
 @SUB_TLVS.register
 class CauseSubTlv(Tlv):
-    """Ours: the request that brought about this instance of the LSA."""
+    """Private: the request that triggered this instance of the LSA."""
 
     shown_as = "CausedBy"
     fields_desc = [*tlv_header(32772), *cause_fields()]
@@ -166,7 +172,7 @@ class CauseSubTlv(Tlv):
 
 @SUB_TLVS.register
 class EndOfRequestSubTlv(Tlv):
-    """Ours: the source has finished signalling, so borders now exchange their changes."""
+    """Private: the ingress has finished signalling, so the borders now advertise their changes."""
 
     shown_as = "RequestOver"
     fields_desc = [*tlv_header(32773), IntField("reserved", 0)]
@@ -174,7 +180,7 @@ class EndOfRequestSubTlv(Tlv):
 
 @SUB_TLVS.register
 class LinkDownSubTlv(Tlv):
-    """Ours: this end of the link has no carrier, or cannot reach the node at the other."""
+    """Private: this end of the link has lost the signal, or cannot reach its neighbour."""
 
     shown_as = "DarkLink"
     fields_desc = [*tlv_header(32774), IntField("link", 0)]
@@ -182,6 +188,6 @@ class LinkDownSubTlv(Tlv):
 
 @SUB_TLVS.register
 class FibreLoadsSubTlv(Tlv):
-    """Ours: pairs of a risk and what its failure would send to the fibre, B^ℓ_ℓ′."""
+    """Private: pairs of a risk and the bandwidth that its failure would move here, B^ℓ_ℓ′."""
 
     fields_desc = [*tlv_header(32775), word_list("loads")]

@@ -23,12 +23,16 @@ class PacketType(IntEnum):
 
 
 class LsaKey(NamedTuple):
+    """An LSA's identity: its LS type, Link State ID and advertising router (RFC 2328, 12.1)."""
+
     type: int
     id: int
     router: int
 
 
 class LsaHeader(NamedTuple):
+    """The LSA header (RFC 2328, A.4.1)."""
+
     key: LsaKey
     age: int
     options: int
@@ -38,7 +42,7 @@ class LsaHeader(NamedTuple):
 
 
 class Lsa(NamedTuple):
-    """The body stays in bytes, so that an LSA of any kind is stored and passed on as it came."""
+    """An LSA. Its body stays in bytes, so that one of any type is stored and flooded unchanged."""
 
     header: LsaHeader
     body: bytes
@@ -50,6 +54,8 @@ class Lsa(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class Hello:
+    """The Hello packet (RFC 2328, A.3.2)."""
+
     type: ClassVar[PacketType] = PacketType.Hello
     hello_interval: int
     dead_interval: int
@@ -58,6 +64,8 @@ class Hello:
 
 @dataclass(frozen=True, slots=True)
 class DBDescription:
+    """The Database Description packet (RFC 2328, A.3.3)."""
+
     type: ClassVar[PacketType] = PacketType.DBDescription
     mtu: int
     initial: bool
@@ -69,18 +77,24 @@ class DBDescription:
 
 @dataclass(frozen=True, slots=True)
 class LSRequest:
+    """The Link State Request packet (RFC 2328, A.3.4)."""
+
     type: ClassVar[PacketType] = PacketType.LSRequest
     keys: tuple[LsaKey, ...]
 
 
 @dataclass(frozen=True, slots=True)
 class LSUpdate:
+    """The Link State Update packet (RFC 2328, A.3.5)."""
+
     type: ClassVar[PacketType] = PacketType.LSUpdate
     lsas: tuple[Lsa, ...]
 
 
 @dataclass(frozen=True, slots=True)
 class LSAck:
+    """The Link State Acknowledgment packet (RFC 2328, A.3.6)."""
+
     type: ClassVar[PacketType] = PacketType.LSAck
     headers: tuple[LsaHeader, ...]
 

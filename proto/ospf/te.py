@@ -1,4 +1,4 @@
-"""What our opaque LSAs say, as typed values, and the way to and from their bodies."""
+"""The contents of our TE LSAs as typed values, and their conversion to and from LSA bodies."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -26,28 +26,32 @@ _TRAFFIC_ENGINEERING = 1  # the opaque type of RFC 3630
 
 @dataclass(frozen=True, slots=True)
 class RouterAddress:
+    """The Router Address TLV (RFC 3630, 2.4.1)."""
+
     address: int
 
 
 @dataclass(frozen=True, slots=True)
 class TeLink:
-    """A physical link, from the end that is its arbiter."""
+    """A physical link. The end that is its arbiter advertises it."""
 
     peer: int
     capacity: int
     report: LinkReport
-    groups: tuple[int, ...] = ()  #: of shared risk
+    groups: tuple[int, ...] = ()  #: its shared risk link groups
 
 
 @dataclass(frozen=True, slots=True)
 class RelayedState:
-    """The state of another node's link, which signalling brought to this border."""
+    """The state of another node's link, which RSVP messages brought to this border."""
 
     report: LinkReport
 
 
 @dataclass(frozen=True, slots=True)
 class VirtualTeLink:
+    """A virtual link to `peer`, which is another border of the same domain."""
+
     peer: int
     hops: int
     residual: int
@@ -55,23 +59,27 @@ class VirtualTeLink:
 
 @dataclass(frozen=True, slots=True)
 class DomainSummary:
+    """B̄, the largest backup reservation on any link of the border's domain."""
+
     largest_backup: int
 
 
 @dataclass(frozen=True, slots=True)
 class BorderIdentity:
+    """The advertising border's domain and name."""
+
     domain: int
     name: str
 
 
 @dataclass(frozen=True, slots=True)
 class EndOfRequest:
-    """The request that is this LSA's cause has been signalled to its end."""
+    """Signalling has finished for the request that this LSA names as its cause."""
 
 
 @dataclass(frozen=True, slots=True)
 class LinkDown:
-    """Either end of a link says that it cannot be used. Its arbiter may be the one that died."""
+    """A link cannot be used. Either end can advertise this, since the arbiter may have died."""
 
     link: int
 
@@ -90,12 +98,18 @@ Content = (
 
 @dataclass(frozen=True, slots=True)
 class Advertisement:
+    """The content of one TE LSA, and the request that triggered it."""
+
     content: Content
     cause: Cause | None = None
 
 
 def link_state_id(content: Content) -> int:
-    """The opaque type, then 4 bits for the kind of content and 20 for which one it is."""
+    """The Link State ID of the LSA that carries this content.
+
+    It has 8 bits of opaque type (RFC 5250, 3), 4 for the kind of content, and 20 that tell contents
+    of one kind apart.
+    """
     match content:
         case RouterAddress():
             kind, index = 0, 0
@@ -200,7 +214,7 @@ def _unreserved(units: int, switching: SwitchingCodec) -> Record:
 
 @lru_cache(maxsize=64)
 def read(lsa: Lsa, switching: SwitchingCodec = DEFAULT_SWITCHING) -> Advertisement | None:
-    """What the LSA says, or None if it is of a kind that routing has no use for."""
+    """The LSA's content, or None if it is not a TE LSA that routing can use."""
     key = lsa.header.key
     if key.type != AREA_OPAQUE or key.id >> 24 != _TRAFFIC_ENGINEERING:
         return None

@@ -1,4 +1,4 @@
-"""The objects that requests and stateful messages have in common."""
+"""Reads and writes the objects that path requests and stateful messages have in common."""
 
 from collections.abc import Iterator
 from math import ceil, isfinite
@@ -17,22 +17,28 @@ from gmplslab.proto.switching.base import SwitchingCodec
 
 MINIMUM_COST_PATH = 1  # RFC 5541, 4
 _INTERFACE, _NODE = 0, 1  # what an XRO's subobject excludes (RFC 5521, 2.1.1)
-#: By class and type: IPv6 ends, an existing LSP's bandwidth, and load balancing.
+#: The errors for standard objects that we do not implement, by class and type. They are the IPv6
+#: forms, the bandwidth of an existing LSP, and LOAD-BALANCING.
 _NOT_IMPLEMENTED = {
     **dict.fromkeys([(4, 2), (5, 2), (5, 4), (40, 2)], PcepError.UNSUPPORTED_TYPE),
     **dict.fromkeys([(14, 1), (14, 2)], PcepError.UNSUPPORTED_CLASS),
 }
-_FLOAT_SLACK = 1 - 2**-23  # a 32-bit float may hold a whole number of units a little high
+_FLOAT_SLACK = 1 - 2**-23  # rounding to a 32-bit float must not add a unit
 
 
 class UnsupportedObject(Malformed):
+    """An object asks for something that we cannot do. `problem` is the error to send back."""
+
     def __init__(self, problem: PcepError) -> None:
         super().__init__(problem.name)
         self.problem = problem
 
 
 def check_constraints(objects: RecordIndex) -> None:
-    """Refuse an object that must be processed, if our routers cannot honour it."""
+    """Raise UnsupportedObject for an object with the P flag that routing cannot honour.
+
+    The P flag means that the PCE must take the object into account (RFC 5440, 7.2).
+    """
     for unknown in objects.all(layers.PcepUnknownObject):
         if unknown["must_process"]:
             code = unknown["object_class"], unknown["object_type"]
@@ -54,7 +60,10 @@ def check_constraints(objects: RecordIndex) -> None:
 
 
 def read_exclusions(objects: RecordIndex) -> tuple[int, ...]:
-    """The risks that must be avoided. Those that only should be, with the X bit, are left out."""
+    """The risks that an XRO says must be avoided.
+
+    A subobject with the X bit only expresses a wish (RFC 5521, 2.1.1), so it is left out.
+    """
     items = (
         item for xro in objects.all(layers.PcepExcludeRouteObject) for item in xro["subobjects"]
     )
@@ -62,7 +71,7 @@ def read_exclusions(objects: RecordIndex) -> tuple[int, ...]:
 
 
 def _risk(item: Record) -> int:
-    """A link's risk id is its interface id, and a node's is its address."""
+    """The risk that an XRO subobject names: an SRLG, a link's interface id or a node's address."""
     attribute = item.get("flags", 0) & 0xFF
     if item.layer is SrlgSubobject:
         return int(item["risk"])
@@ -85,6 +94,7 @@ def read_ends(objects: RecordIndex) -> tuple[int, int] | None:
 
 
 def read_units(objects: RecordIndex, switching: SwitchingCodec) -> int:
+    """The requested bandwidth in whole units, rounded up. It is 0 if none is given."""
     if general := objects.get(outside.PcepGeneralizedBandwidthObject):
         units = switching.read_generalized_bandwidth(general["spec_type"], general["spec"])
         if units is None:

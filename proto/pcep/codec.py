@@ -100,13 +100,13 @@ def _capabilities(opened: Open) -> Iterator[Record]:
 
 
 class Framer:
-    """Cuts a TCP stream into messages, however it was split or joined on the way."""
+    """Splits a TCP stream into PCEP messages, wherever the segment boundaries fall."""
 
     def __init__(self) -> None:
-        self.rest = b""  #: the start of a message that is not whole yet
+        self.rest = b""  #: the bytes received so far of the next message
 
     def feed(self, data: bytes) -> Iterator[bytes]:
-        """The messages that `data` completes. After Malformed, the stream cannot be used."""
+        """Yield the messages that `data` completes. After Malformed, the stream is unusable."""
         self.rest += data
         while len(self.rest) >= layers.HEADER_SIZE:
             header = unpack_head(layers.PCEP, self.rest)

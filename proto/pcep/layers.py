@@ -42,6 +42,8 @@ def object_header(object_class: int, object_type: int = 1) -> list[AnyField]:
 
 
 class PcepUnknownObject(Layer):
+    """An object whose class and type have no layer."""
+
     shown_as = "UnknownObject"
     fields_desc = [*object_header(0, 0), StrField("data", b"")]
 
@@ -52,7 +54,7 @@ VENDOR_TLVS = LayerRegistry(UnknownTlv, "type")
 
 
 class PCEP(Layer):
-    """RFC 5440, 6.1."""
+    """A PCEP message: the common header (RFC 5440, 6.1) and then the objects."""
 
     fields_desc = [
         BitField("version", 1, 3),
@@ -73,7 +75,7 @@ class PcepOfListTlv(Tlv):
 
 @OBJECTS.register
 class PcepOpenObject(Layer):
-    """RFC 5440, 7.3."""
+    """OPEN (RFC 5440, 7.3)."""
 
     shown_as = "OpenObject"
     fields_desc = [
@@ -89,7 +91,7 @@ class PcepOpenObject(Layer):
 
 @OBJECTS.register
 class PcepRpObject(Layer):
-    """RFC 5440, 7.4.1."""
+    """RP, the request parameters (RFC 5440, 7.4.1)."""
 
     shown_as = "RequestParameters"
     fields_desc = [
@@ -106,7 +108,7 @@ class PcepRpObject(Layer):
 
 @OBJECTS.register
 class PcepNoPathObject(Layer):
-    """RFC 5440, 7.5."""
+    """NO-PATH (RFC 5440, 7.5)."""
 
     fields_desc = [
         *object_header(3),
@@ -119,7 +121,7 @@ class PcepNoPathObject(Layer):
 
 @OBJECTS.register
 class PcepEndPointsObject(Layer):
-    """RFC 5440, 7.6."""
+    """IPv4 END-POINTS (RFC 5440, 7.6)."""
 
     fields_desc = [
         *object_header(4),
@@ -130,21 +132,21 @@ class PcepEndPointsObject(Layer):
 
 @OBJECTS.register
 class PcepBandwidthObject(Layer):
-    """RFC 5440, 7.7, in bytes a second."""
+    """BANDWIDTH (RFC 5440, 7.7), in bytes a second."""
 
     fields_desc = [*object_header(5), IEEEFloatField("rate", 0)]
 
 
 @OBJECTS.register
 class PcepExplicitRouteObject(Layer):
-    """RFC 5440, 7.9."""
+    """ERO (RFC 5440, 7.9)."""
 
     fields_desc = [*object_header(7), LayerListField("subobjects", SUBOBJECTS)]
 
 
 @OBJECTS.register
 class PcepErrorObject(Layer):
-    """RFC 5440, 7.15."""
+    """PCEP-ERROR (RFC 5440, 7.15)."""
 
     shown_as = "ErrorObject"
     fields_desc = [
@@ -159,7 +161,7 @@ class PcepErrorObject(Layer):
 
 @OBJECTS.register
 class PcepCloseObject(Layer):
-    """RFC 5440, 7.17."""
+    """CLOSE (RFC 5440, 7.17)."""
 
     shown_as = "CloseObject"
     fields_desc = [
@@ -173,7 +175,7 @@ class PcepCloseObject(Layer):
 
 @OBJECTS.register
 class PcepExcludeRouteObject(Layer):
-    """RFC 5521, 2.1.1."""
+    """XRO (RFC 5521, 2.1.1)."""
 
     fields_desc = [
         *object_header(17),
@@ -185,14 +187,14 @@ class PcepExcludeRouteObject(Layer):
 
 @OBJECTS.register
 class PcepVendorInformationObject(Layer):
-    """RFC 7470, 4. Under our enterprise number, `data` is a run of VENDOR_TLVS."""
+    """VENDOR-INFORMATION (RFC 7470, 4). With our enterprise number, `data` holds VENDOR_TLVS."""
 
     fields_desc = [*object_header(34), IntField("enterprise", ENTERPRISE), StrField("data", b"")]
 
 
 @VENDOR_TLVS.register
 class PcepCauseTlv(Tlv):
-    """Ours: the connection that a mapping is for."""
+    """Private: the request and the connection that the message is for."""
 
     shown_as = "CausedBy"
     fields_desc = [*tlv_header(1), *cause_fields(), StrField("connection", b"")]
@@ -200,14 +202,17 @@ class PcepCauseTlv(Tlv):
 
 @VENDOR_TLVS.register
 class PcepFigureTlv(Tlv):
-    """Ours: B^q_max of a segment, or the estimated cost of a pair."""
+    """Private, in a reply: a segment's B^q_max, or the estimated cost of a pair of paths."""
 
     fields_desc = [*tlv_header(2), IntField("units", 0)]
 
 
 @VENDOR_TLVS.register
 class PcepQueryTlv(Tlv):
-    """Ours: what is asked, for which connection. Its lists are more nodes, and risks."""
+    """Private, in a request: the fields of a QueryInfo.
+
+    `lists` has two lists, each preceded by its length: further nodes, and the working path's risks.
+    """
 
     fields_desc = [
         *tlv_header(3),
@@ -223,20 +228,23 @@ class PcepQueryTlv(Tlv):
 
 @VENDOR_TLVS.register
 class PcepListsTlv(Tlv):
-    """Ours: lists of words, each after its length."""
+    """Private, in a reply: the `lists` of a PathReply, each preceded by its length."""
 
     fields_desc = [*tlv_header(4), word_list("lists")]
 
 
 @VENDOR_TLVS.register
 class PcepRemarkTlv(Tlv):
-    """Ours: a router's name in a request, and why or how in a reply."""
+    """Private: text. In a request it names the routing algorithm.
+
+    In a reply it says why there is no path, or how the path was found.
+    """
 
     fields_desc = [*tlv_header(5), StrField("text", b"")]
 
 
 @VENDOR_TLVS.register
 class PcepDirectivesTlv(Tlv):
-    """Ours: for each route of a reply to a core node, the nodes of its directive path."""
+    """Private, in a reply to a core node: the nodes of each route's directive path."""
 
     fields_desc = [*tlv_header(6), word_list("lists")]

@@ -62,14 +62,14 @@ class PcepError(Enum):
 
 
 class StatefulFlag(IntFlag):
-    """RFC 8231, 7.1.1 and RFC 8281, 4.1."""
+    """The flags of STATEFUL-PCE-CAPABILITY (RFC 8231, 7.1.1 and RFC 8281, 4.1)."""
 
     UPDATE = 1
     INSTANTIATION = 4
 
 
 class Operation(IntEnum):
-    """RFC 8231, 7.3."""
+    """An LSP's operational status: the O field of the LSP object (RFC 8231, 7.3)."""
 
     DOWN = 0
     UP = 1
@@ -77,7 +77,7 @@ class Operation(IntEnum):
 
 
 class CloseReason(IntEnum):
-    """RFC 5440, 7.17."""
+    """The reason in a CLOSE object (RFC 5440, 7.17)."""
 
     UNEXPLAINED = 1
     DEAD_TIMER = 2
@@ -86,16 +86,20 @@ class CloseReason(IntEnum):
 
 @dataclass(frozen=True, slots=True)
 class Open:
+    """Open (RFC 5440, 6.2)."""
+
     type: ClassVar = PcepMessageType.Open
     keepalive: int
     dead_timer: int
     session_id: int
-    stateful: int | None = None  #: Capability flags
-    setup_types: tuple[int, ...] = ()  #: none means RSVP-TE alone
+    stateful: int | None = None  #: StatefulFlag bits, or None if the sender is stateless
+    setup_types: tuple[int, ...] = ()  #: empty means RSVP-TE only
 
 
 @dataclass(frozen=True, slots=True)
 class Keepalive:
+    """Keepalive (RFC 5440, 6.3)."""
+
     type: ClassVar = PcepMessageType.Keepalive
 
 
@@ -115,7 +119,7 @@ class ProtectionAssociation:
 
 @dataclass(frozen=True, slots=True)
 class Svec:
-    """An SVEC (RFC 5440, 7.13.2): requests whose paths must differ."""
+    """An SVEC (RFC 5440, 7.13.2), which lists requests whose paths must be disjoint."""
 
     ids: tuple[int, ...]
     by_node: bool = False
@@ -146,36 +150,40 @@ class LspState:
 
 
 class QueryKind(IntEnum):
-    MAPPING = 1  #: of a virtual link (paper, 5.A)
-    SURVEY = 2  #: of the ways between several nodes of a domain
-    PAIR = 3  #: a core node asks for both paths,
-    BACKUP = 4  #: or for a new backup
+    """What one of our nodes asks a PCE to compute."""
+
+    MAPPING = 1  #: map a virtual link to a physical path (paper, 5.A)
+    SURVEY = 2  #: tabulate the paths between several nodes of a domain
+    PAIR = 3  #: a core node asks for a working path and a backup path
+    BACKUP = 4  #: a core node asks for a new backup path
 
 
 @dataclass(frozen=True, slots=True)
 class QueryInfo:
-    """What one of our nodes wants, beyond the standard objects."""
+    """The part of a request from one of our nodes that the standard objects cannot express."""
 
     kind: QueryKind
     metric: int
     protect: int
-    ends: tuple[int, int]  #: of the whole connection
-    more_nodes: tuple[int, ...] = ()  #: after the request's source and destination
-    risks: tuple[int, ...] = ()  #: of the working path
-    worst_spill: int = 0  #: its B^p_max
-    router: str = ""
+    ends: tuple[int, int]  #: the ingress and the egress of the whole connection
+    more_nodes: tuple[int, ...] = ()  #: nodes in addition to the request's END-POINTS
+    risks: tuple[int, ...] = ()  #: the working path's risks
+    worst_spill: int = 0  #: the working path's B^p_max
+    router: str = ""  #: the routing algorithm
 
 
 @dataclass(frozen=True, slots=True)
 class PathRequest:
+    """One request of a PCReq: an RP object and the objects that follow it."""
+
     id: int
     source: int
     destination: int
     bandwidth: int
     cause: Cause | None = None
-    name: str = ""  #: of the connection
+    name: str = ""  #: the connection's name
     query: QueryInfo | None = None
-    excluded: tuple[int, ...] = ()  #: risks
+    excluded: tuple[int, ...] = ()  #: the risks that the path must avoid (XRO)
     setup_type: int = RSVP_TE
     pairing: ProtectionAssociation | None = None
     bidirectional: bool = True
@@ -183,10 +191,12 @@ class PathRequest:
 
 @dataclass(frozen=True, slots=True)
 class PathReply:
+    """One response of a PCRep: an RP object and the objects that follow it."""
+
     id: int
-    routes: tuple[tuple[Hop, ...], ...]  #: none for NO-PATH
+    routes: tuple[tuple[Hop, ...], ...]  #: empty for NO-PATH
     figure: int = 0  #: a segment's B^q_max, or a pair's estimated cost
-    #: A survey's table, or for each hop of the routes its link ids and then its risks.
+    #: For a survey, its table. Otherwise each hop of the routes has its link ids, then its risks.
     lists: tuple[tuple[int, ...], ...] = ()
     remarks: tuple[str, ...] = ()
     bidirectional: bool = True
@@ -195,20 +205,26 @@ class PathReply:
 
 @dataclass(frozen=True, slots=True)
 class PCReq:
+    """Path Computation Request (RFC 5440, 6.4)."""
+
     type: ClassVar = PcepMessageType.PCReq
     requests: tuple[PathRequest, ...]
     diverse: tuple[Svec, ...] = ()
-    refused: tuple["PCErr", ...] = ()  #: the answers to those of its requests that cannot be met
+    refused: tuple["PCErr", ...] = ()  #: a PCErr for each request that the decoder rejected
 
 
 @dataclass(frozen=True, slots=True)
 class PCRep:
+    """Path Computation Reply (RFC 5440, 6.5)."""
+
     type: ClassVar = PcepMessageType.PCRep
     replies: tuple[PathReply, ...]
 
 
 @dataclass(frozen=True, slots=True)
 class PCErr:
+    """Error (RFC 5440, 6.7)."""
+
     type: ClassVar = PcepMessageType.PCErr
     error_type: int
     error_value: int
@@ -219,13 +235,18 @@ class PCErr:
 
 @dataclass(frozen=True, slots=True)
 class Close:
+    """Close (RFC 5440, 6.8)."""
+
     type: ClassVar = PcepMessageType.Close
     reason: int
 
 
 @dataclass(frozen=True, slots=True)
 class RequestOverMessage:
-    """A core node has finished signalling. Its border tells the others."""
+    """Private: a core node tells its border that it has finished signalling a request.
+
+    The border then tells the other borders.
+    """
 
     type: ClassVar = PcepMessageType.RequestOver
 
@@ -234,7 +255,7 @@ class RequestOverMessage:
 
 @dataclass(frozen=True, slots=True)
 class PCNtf:
-    """We never queue a request, so there is nothing in one to act on."""
+    """Notification (RFC 5440, 6.6). Our PCE never queues requests, so it ignores the content."""
 
     type: ClassVar = PcepMessageType.PCNtf
 
@@ -253,7 +274,7 @@ PcepMessage = (
 
 
 class Refused(Malformed):
-    """A well-framed message that we cannot act on. `reply` is what goes back on the wire."""
+    """A well-framed message that we cannot act on. `reply` is the PCErr to send back."""
 
     def __init__(
         self, problem: PcepError, request_ids: tuple[int, ...] = (), srp: int | None = None

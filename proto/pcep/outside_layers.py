@@ -22,14 +22,14 @@ PATH_PROTECTION = 1  # an association type
 
 @TLVS.register
 class PcepStatefulCapabilityTlv(Tlv):
-    """RFC 8231, 7.1.1."""
+    """STATEFUL-PCE-CAPABILITY (RFC 8231, 7.1.1)."""
 
     fields_desc = [*tlv_header(16), XIntField("flags", 0)]
 
 
 @TLVS.register
 class PcepSymbolicPathNameTlv(Tlv):
-    """RFC 8231, 7.3.2."""
+    """SYMBOLIC-PATH-NAME (RFC 8231, 7.3.2)."""
 
     shown_as = "SymbolicName"
     fields_desc = [*tlv_header(17), StrField("symbolic_name", b"")]
@@ -37,7 +37,7 @@ class PcepSymbolicPathNameTlv(Tlv):
 
 @TLVS.register
 class PcepLspIdentifiersTlv(Tlv):
-    """RFC 8231, 7.3.1."""
+    """IPV4-LSP-IDENTIFIERS (RFC 8231, 7.3.1)."""
 
     fields_desc = [
         *tlv_header(18),
@@ -51,14 +51,14 @@ class PcepLspIdentifiersTlv(Tlv):
 
 @TLVS.register
 class PcepLspErrorCodeTlv(Tlv):
-    """RFC 8231, 7.3.3."""
+    """LSP-ERROR-CODE (RFC 8231, 7.3.3)."""
 
     fields_desc = [*tlv_header(20), IntField("error", 0)]
 
 
 @TLVS.register
 class PcepPathSetupTypeTlv(Tlv):
-    """RFC 8408, 4."""
+    """PATH-SETUP-TYPE (RFC 8408, 4)."""
 
     shown_as = "SetupType"
     fields_desc = [*tlv_header(28), BitField("reserved", 0, 24), BitField("setup_type", 0, 8)]
@@ -66,7 +66,7 @@ class PcepPathSetupTypeTlv(Tlv):
 
 @TLVS.register
 class PcepPathSetupTypeCapabilityTlv(Tlv):
-    """RFC 8408, 3: a byte for each, and then sub-TLVs."""
+    """PATH-SETUP-TYPE-CAPABILITY (RFC 8408, 3). `data` has a byte for each type, then sub-TLVs."""
 
     shown_as = "SetupTypes"
     fields_desc = [
@@ -79,7 +79,7 @@ class PcepPathSetupTypeCapabilityTlv(Tlv):
 
 @TLVS.register
 class PcepAssociationTypeListTlv(Tlv):
-    """RFC 8697, 4.1."""
+    """ASSOC-Type-List (RFC 8697, 4.1)."""
 
     shown_as = "AssociationTypes"
     fields_desc = [*tlv_header(35), StrField("data", b"")]
@@ -87,7 +87,7 @@ class PcepAssociationTypeListTlv(Tlv):
 
 @TLVS.register
 class PcepPathProtectionTlv(Tlv):
-    """RFC 8745, 3.2. Type 2 is rerouting without extra traffic."""
+    """Path Protection Association (RFC 8745, 3.2). Type 2 is rerouting without extra traffic."""
 
     fields_desc = [
         *tlv_header(38),
@@ -100,7 +100,7 @@ class PcepPathProtectionTlv(Tlv):
 
 @TLVS.register
 class PcepIpv4AddressTlv(Tlv):
-    """RFC 8779, 2.5.2.1."""
+    """IPV4-ADDRESS (RFC 8779, 2.5.2.1)."""
 
     shown_as = "EndAddress"
     fields_desc = [*tlv_header(39), IPField("address", "0.0.0.0")]
@@ -108,7 +108,7 @@ class PcepIpv4AddressTlv(Tlv):
 
 @TLVS.register
 class PcepUnnumberedEndpointTlv(Tlv):
-    """RFC 8779, 2.5.2.3."""
+    """UNNUMBERED-ENDPOINT (RFC 8779, 2.5.2.3)."""
 
     shown_as = "UnnumberedEnd"
     fields_desc = [*tlv_header(41), IPField("address", "0.0.0.0"), IntField("interface_id", 0)]
@@ -116,14 +116,14 @@ class PcepUnnumberedEndpointTlv(Tlv):
 
 @TLVS.register
 class PcepGmplsCapabilityTlv(Tlv):
-    """RFC 8779, 2.1.2."""
+    """GMPLS-CAPABILITY (RFC 8779, 2.1.2)."""
 
     fields_desc = [*tlv_header(45), XIntField("flags", 0)]
 
 
 @OBJECTS.register
 class PcepGeneralizedEndPointsObject(Layer):
-    """RFC 8779, 2.5.1."""
+    """Generalized END-POINTS (RFC 8779, 2.5.1)."""
 
     fields_desc = [
         *object_header(4, 5),
@@ -135,7 +135,7 @@ class PcepGeneralizedEndPointsObject(Layer):
 
 @OBJECTS.register
 class PcepGeneralizedBandwidthObject(Layer):
-    """RFC 8779, 2.3."""
+    """Generalized BANDWIDTH (RFC 8779, 2.3)."""
 
     fields_desc = [
         *object_header(5, 3),
@@ -149,7 +149,7 @@ class PcepGeneralizedBandwidthObject(Layer):
 
 @OBJECTS.register
 class PcepMetricObject(Layer):
-    """RFC 5440, 7.8."""
+    """METRIC (RFC 5440, 7.8)."""
 
     fields_desc = [
         *object_header(6),
@@ -163,7 +163,7 @@ class PcepMetricObject(Layer):
 
 @OBJECTS.register
 class PcepReportedRouteObject(Layer):
-    """RFC 5440, 7.10."""
+    """RRO (RFC 5440, 7.10)."""
 
     shown_as = "RecordedRoute"
     fields_desc = [*object_header(8), LayerListField("subobjects", SUBOBJECTS)]
@@ -171,7 +171,7 @@ class PcepReportedRouteObject(Layer):
 
 @OBJECTS.register
 class PcepLspaObject(Layer):
-    """RFC 5440, 7.11."""
+    """LSPA, the LSP attributes (RFC 5440, 7.11)."""
 
     shown_as = "LspAttributes"
     fields_desc = [
@@ -187,7 +187,7 @@ class PcepLspaObject(Layer):
 
 @OBJECTS.register
 class PcepIncludeRouteObject(Layer):
-    """RFC 5440, 7.12."""
+    """IRO (RFC 5440, 7.12)."""
 
     fields_desc = [*object_header(10), LayerListField("subobjects", SUBOBJECTS)]
 
@@ -209,7 +209,7 @@ class PcepSvecObject(Layer):
 
 @OBJECTS.register
 class PcepNotificationObject(Layer):
-    """RFC 5440, 7.14."""
+    """NOTIFICATION (RFC 5440, 7.14)."""
 
     fields_desc = [
         *object_header(12),
@@ -220,7 +220,7 @@ class PcepNotificationObject(Layer):
 
 @OBJECTS.register
 class PcepObjectiveFunctionObject(Layer):
-    """RFC 5541, 3.1."""
+    """OF, the objective function (RFC 5541, 3.1)."""
 
     fields_desc = [
         *object_header(21),
@@ -232,7 +232,7 @@ class PcepObjectiveFunctionObject(Layer):
 
 @OBJECTS.register
 class PcepLspObject(Layer):
-    """RFC 8231, 7.3, with the C flag of RFC 8281."""
+    """LSP (RFC 8231, 7.3), with the C flag of RFC 8281."""
 
     fields_desc = [
         *object_header(32),
@@ -247,7 +247,7 @@ class PcepLspObject(Layer):
 
 @OBJECTS.register
 class PcepSrpObject(Layer):
-    """RFC 8231, 7.2, with the R flag of RFC 8281."""
+    """SRP (RFC 8231, 7.2), with the R flag of RFC 8281."""
 
     fields_desc = [
         *object_header(33),
@@ -260,7 +260,7 @@ class PcepSrpObject(Layer):
 
 @OBJECTS.register
 class PcepAssociationObject(Layer):
-    """RFC 8697, 6.1."""
+    """IPv4 ASSOCIATION (RFC 8697, 6.1)."""
 
     fields_desc = [
         *object_header(40),

@@ -88,7 +88,7 @@ def vendor_object(tlvs: list[Record]) -> Record:
 
 
 def group_by_request(objects: list[Record]) -> list[RecordIndex]:
-    """Each RP object, with the objects that follow it."""
+    """Group the objects so that each RP object starts a group."""
     groups: list[list[Record]] = []
     for item in objects:
         if item.layer is layers.PcepRpObject:
@@ -103,6 +103,10 @@ def group_by_request(objects: list[Record]) -> list[RecordIndex]:
 def read_requests(
     groups: list[RecordIndex], diverse: tuple[Svec, ...], switching: SwitchingCodec
 ) -> PCReq:
+    """Read each request. The unsupported ones become PCErrs in `refused`.
+
+    If the message has only one request and that is unsupported, this raises Refused.
+    """
     requests, refusals = dict[int, PathRequest](), []
     for objects in groups:
         number = objects[layers.PcepRpObject]["request_id"]

@@ -62,7 +62,7 @@ def stateful_objects(message: StatefulMessage, switching: SwitchingCodec) -> Ite
 def read_stateful(
     kind: PcepMessageType, objects: list[Record], switching: SwitchingCodec
 ) -> StatefulMessage:
-    """An entry starts with its SRP object, or with its LSP object if it has none."""
+    """Read the entries. Each starts with its SRP object, or else with its LSP object."""
     groups: list[list[Record]] = [[]]
     for item in objects:
         has_lsp = any(earlier.layer is outside.PcepLspObject for earlier in groups[-1])

@@ -1,1 +1,1 @@
-"""RSVP-TE with GMPLS, SONET and shared-mesh restoration."""
+"""RSVP-TE with GMPLS and shared-mesh restoration."""

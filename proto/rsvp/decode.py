@@ -45,7 +45,7 @@ from gmplslab.proto.switching import DEFAULT_SWITCHING
 from gmplslab.proto.switching.base import SwitchingCodec
 
 _LONGEST_NAME = 255
-#: A node adds a recovery label and some hops to what it passes on, and that must still fit.
+#: A message must still fit in a packet after a node has added a recovery label and some hops.
 _LONGEST_MESSAGE = 36_000
 
 
@@ -62,11 +62,11 @@ def decode(data: bytes, switching: SwitchingCodec = DEFAULT_SWITCHING) -> RsvpPa
     recovery = objects.get(layers.RecoveryLabelObject)
     if len(data) - (recovery["length"] if recovery else 0) > _LONGEST_MESSAGE:
         raise Oversized(f"an RSVP message of {len(data)} bytes is too long to pass on")
-    marked = objects.get(layers.MessageIdObject)
+    message_id = objects.get(layers.MessageIdObject)
     return RsvpPacket(
         _message(message["type"], objects, switching),
-        _message_id(marked) if marked else None,
-        bool(marked and marked["flags"] & layers.ACK_DESIRED),
+        _message_id(message_id) if message_id else None,
+        bool(message_id and message_id["flags"] & layers.ACK_DESIRED),
         tuple(map(_message_id, objects.all(layers.MessageIdAckObject))),
     )
 
@@ -187,25 +187,21 @@ def _path(
 
 
 def _ingress_record(objects: RecordIndex) -> IngressRecord | None:
-    ingress_record = objects.get(layers.IngressRecordObject)
-    if ingress_record is None:
+    record = objects.get(layers.IngressRecordObject)
+    if record is None:
         return None
-    router, route = (
-        _short_text(ingress_record["router"]),
-        read_route(objects.get(layers.WorkingRouteObject)),
-    )
     return IngressRecord(
-        router,
-        ingress_record["cost"],
-        ingress_record["estimated_cost"],
-        ingress_record["setup_us"],
-        route,
-        bool(ingress_record["initiated"]),
+        _short_text(record["router"]),
+        record["cost"],
+        record["estimated_cost"],
+        record["setup_us"],
+        read_route(objects.get(layers.WorkingRouteObject)),
+        bool(record["initiated"]),
     )
 
 
 def _faults(listed: Record | None) -> frozenset[Fault]:
-    """Those of a kind that we know."""
+    """The listed faults, without any whose error code we do not know."""
     return frozenset(
         Fault(item["link"], problem)
         for item in (listed["faults"] if listed else ())
@@ -236,7 +232,10 @@ def _name(attribute: Record | None) -> str:
 
 
 def _short_text(data: bytes) -> str:
-    """Short enough to be sent on, after bad bytes have been replaced."""
+    """Decode a name, and cut it to 255 bytes so that it can be forwarded.
+
+    Replacing bytes that are not UTF-8 can make a name longer than it was.
+    """
     return read_text(data).encode()[:_LONGEST_NAME].decode(errors="ignore").rstrip("\0")
 
 

@@ -98,7 +98,7 @@ def _objects(message: LspMessage, switching: SwitchingCodec) -> Iterator[Record]
                 session,
                 _hop(message.hop),
                 _time_values(message),
-                *_flow(message, switching),
+                *_flow_descriptor(message, switching),
             )
             yield Record(layers.GeneralizedLabelObject, labels=switching.labels(message.label))
             yield from _route(layers.RecordRouteObject, message.rro)
@@ -106,20 +106,20 @@ def _objects(message: LspMessage, switching: SwitchingCodec) -> Iterator[Record]
             if message.faults:
                 yield _faults(message.faults)
         case PathErrMessage():
-            yield from (session, _error(message.error), *_sender(message, switching))
+            yield from (session, _error(message.error), *_sender_descriptor(message, switching))
         case ResvErrMessage():
             yield from (
                 session,
                 _hop(message.hop),
                 _error(message.error),
-                *_flow(message, switching),
+                *_flow_descriptor(message, switching),
             )
         case PathTearMessage():
-            yield from (session, _hop(message.hop), *_sender(message, switching))
+            yield from (session, _hop(message.hop), *_sender_descriptor(message, switching))
         case ResvTearMessage():
-            yield from (session, _hop(message.hop), *_flow(message, switching))
+            yield from (session, _hop(message.hop), *_flow_descriptor(message, switching))
         case NotifyMessage():
-            yield from (_error(message.error), session, *_sender(message, switching))
+            yield from (_error(message.error), session, *_sender_descriptor(message, switching))
 
 
 def _path_objects(path: PathMessage, switching: SwitchingCodec) -> Iterator[Record]:
@@ -171,7 +171,7 @@ def _path_objects(path: PathMessage, switching: SwitchingCodec) -> Iterator[Reco
         yield Record(
             layers.UnknownObject, class_num=item.class_num, c_type=item.c_type, data=item.data
         )
-    yield from _sender(path, switching)
+    yield from _sender_descriptor(path, switching)
     yield from _route(layers.RecordRouteObject, path.rro)
     if path.recovery_label is not None:
         yield Record(layers.RecoveryLabelObject, labels=switching.labels(path.recovery_label))
@@ -202,12 +202,12 @@ def _route(layer: type[Layer], hops: tuple[Hop, ...]) -> Iterator[Record]:
         yield Record(layer, subobjects=route_records(hops))
 
 
-def _sender(message: LspMessage, switching: SwitchingCodec) -> Iterator[Record]:
+def _sender_descriptor(message: LspMessage, switching: SwitchingCodec) -> Iterator[Record]:
     yield Record(layers.SenderTemplateObject, sender=message.lsp.ingress, lsp_id=message.lsp.lsp_id)
     yield Record(switching.sender_tspec, **switching.traffic_parameters(message.bandwidth))
 
 
-def _flow(
+def _flow_descriptor(
     message: ResvMessage | ResvErrMessage | ResvTearMessage, switching: SwitchingCodec
 ) -> Iterator[Record]:
     yield Record(layers.StyleObject)

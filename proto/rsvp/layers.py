@@ -38,7 +38,7 @@ _RECOVERY = 1  # RFC 4872, 16.1
 
 
 def _private(class_num: int, c_type: int = 1) -> list[AnyField]:
-    """RFC 3936, 2.3: a vendor's object starts with its enterprise number."""
+    """A vendor-private object's header, which ends with an enterprise number (RFC 3936, 2.3)."""
     return [*rsvp_object_header(class_num, c_type), IntField("enterprise", ENTERPRISE)]
 
 
@@ -48,7 +48,7 @@ def _sender() -> list[AnyField]:
 
 
 def _labels() -> AnyField:
-    """RFC 4606, 3: one SUKLM word for each virtual component."""
+    """The words of a generalized label. The switching type says what they mean."""
     return FieldListField("labels", [], XIntField("label", 0))
 
 
@@ -63,6 +63,8 @@ def _message_id() -> list[AnyField]:
 
 
 class UnknownObject(Layer):
+    """An object whose Class-Num and C-Type have no layer (RFC 2205, 3.10)."""
+
     shown_as = "UnknownObject"
     fields_desc = [*rsvp_object_header(0, 0), StrField("data", b"")]
 
@@ -74,7 +76,7 @@ for _switching in SWITCHING_CODECS:
 
 
 class RSVP(Layer):
-    """RFC 2205, 3.1.1."""
+    """An RSVP message: the common header (RFC 2205, 3.1.1) and then the objects."""
 
     fields_desc = [
         BitField("version", 1, 4),
@@ -95,7 +97,7 @@ class RSVP(Layer):
 
 @OBJECTS.register
 class SessionObject(Layer):
-    """RFC 3209, 4.6.1.1."""
+    """LSP_TUNNEL_IPv4 SESSION (RFC 3209, 4.6.1.1)."""
 
     fields_desc = [
         *rsvp_object_header(1, 7),
@@ -108,7 +110,10 @@ class SessionObject(Layer):
 
 @OBJECTS.register
 class IfIdRsvpHopObject(Layer):
-    """IF_ID RSVP_HOP (RFC 3473, 8.1.1). Control runs out of fibre, so its TLV names the fibre."""
+    """IF_ID RSVP_HOP (RFC 3473, 8.1.1).
+
+    The control channel is separate from the data link, so a TLV names the link that the LSP uses.
+    """
 
     shown_as = "RsvpHop"
     fields_desc = [
@@ -124,14 +129,14 @@ class IfIdRsvpHopObject(Layer):
 
 @OBJECTS.register
 class TimeValuesObject(Layer):
-    """RFC 2205, A.4."""
+    """TIME_VALUES (RFC 2205, A.4)."""
 
     fields_desc = [*rsvp_object_header(5, 1), IntField("refresh_ms", 30_000)]
 
 
 @OBJECTS.register
 class ErrorSpecObject(Layer):
-    """RFC 2205, A.5, with the Path_State_Removed flag of RFC 3473, 4.4."""
+    """IPv4 ERROR_SPEC (RFC 2205, A.5), with the Path_State_Removed flag of RFC 3473, 4.4."""
 
     fields_desc = [
         *rsvp_object_header(6, 1),
@@ -147,7 +152,7 @@ class ErrorSpecObject(Layer):
 
 @OBJECTS.register
 class IfIdErrorSpecObject(Layer):
-    """IF_ID ERROR_SPEC (RFC 3473, 8.2.1): an error that names a fibre."""
+    """IF_ID ERROR_SPEC (RFC 3473, 8.2.1), which also names the link where the error is."""
 
     shown_as = "InterfaceErrorSpec"
     fields_desc = [
@@ -159,7 +164,7 @@ class IfIdErrorSpecObject(Layer):
 
 @OBJECTS.register
 class StyleObject(Layer):
-    """RFC 2205, A.7."""
+    """STYLE (RFC 2205, A.7)."""
 
     fields_desc = [
         *rsvp_object_header(8, 1),
@@ -170,17 +175,21 @@ class StyleObject(Layer):
 
 @OBJECTS.register
 class FilterSpecObject(Layer):
+    """LSP_TUNNEL_IPv4 FILTER_SPEC (RFC 3209, 4.6.3.1)."""
+
     fields_desc = [*rsvp_object_header(10, 7), *_sender()]
 
 
 @OBJECTS.register
 class SenderTemplateObject(Layer):
+    """LSP_TUNNEL_IPv4 SENDER_TEMPLATE (RFC 3209, 4.6.2.1)."""
+
     fields_desc = [*rsvp_object_header(11, 7), *_sender()]
 
 
 @OBJECTS.register
 class GeneralizedLabelObject(Layer):
-    """RFC 3473, 2.3."""
+    """Generalized LABEL (RFC 3473, 2.3)."""
 
     shown_as = "Label"
     fields_desc = [*rsvp_object_header(16, 2), _labels()]
@@ -188,7 +197,7 @@ class GeneralizedLabelObject(Layer):
 
 @OBJECTS.register
 class GeneralizedLabelRequestObject(Layer):
-    """RFC 3473, 2.1."""
+    """Generalized LABEL_REQUEST (RFC 3473, 2.1)."""
 
     shown_as = "LabelRequest"
     fields_desc = [
@@ -201,67 +210,77 @@ class GeneralizedLabelRequestObject(Layer):
 
 @OBJECTS.register
 class ExplicitRouteObject(Layer):
-    """RFC 3209, 4.3."""
+    """EXPLICIT_ROUTE, the ERO (RFC 3209, 4.3)."""
 
     fields_desc = [*rsvp_object_header(20, 1), LayerListField("subobjects", SUBOBJECTS)]
 
 
 @OBJECTS.register
 class RecordRouteObject(Layer):
-    """RFC 3209, 4.4."""
+    """RECORD_ROUTE, the RRO (RFC 3209, 4.4)."""
 
     fields_desc = [*rsvp_object_header(21, 1), LayerListField("subobjects", SUBOBJECTS)]
 
 
 @OBJECTS.register
 class HelloRequestObject(Layer):
+    """HELLO REQUEST (RFC 3209, 5.2.1)."""
+
     fields_desc = [*rsvp_object_header(22, 1), *_instances()]
 
 
 @OBJECTS.register
 class HelloAckObject(Layer):
+    """HELLO ACK (RFC 3209, 5.2.2)."""
+
     fields_desc = [*rsvp_object_header(22, 2), *_instances()]
 
 
 @OBJECTS.register
 class MessageIdObject(Layer):
+    """MESSAGE_ID (RFC 2961, 4.2)."""
+
     fields_desc = [*rsvp_object_header(23, 1), *_message_id()]
 
 
 @OBJECTS.register
 class MessageIdAckObject(Layer):
+    """MESSAGE_ID_ACK (RFC 2961, 4.3)."""
+
     fields_desc = [*rsvp_object_header(24, 1), *_message_id()]
 
 
 @OBJECTS.register
 class MessageIdNackObject(Layer):
+    """MESSAGE_ID_NACK (RFC 2961, 4.3)."""
+
     fields_desc = [*rsvp_object_header(24, 2), *_message_id()]
 
 
 @OBJECTS.register
 class MessageIdListObject(Layer):
-    """RFC 2961, 5.1."""
+    """MESSAGE_ID_LIST (RFC 2961, 5.1)."""
 
     fields_desc = [*rsvp_object_header(25, 1), *_message_id()[:2], word_list("identifiers")]
 
 
 @OBJECTS.register
 class RecoveryLabelObject(Layer):
-    """RFC 3473, 9.5.1."""
+    """RECOVERY_LABEL (RFC 3473, 9.5.1)."""
 
     fields_desc = [*rsvp_object_header(34, 2), _labels()]
 
 
 @OBJECTS.register
 class UpstreamLabelObject(Layer):
-    """RFC 3473, 3.1. Its presence makes an LSP bidirectional."""
+    """UPSTREAM_LABEL (RFC 3473, 3.1). Its presence makes an LSP bidirectional."""
 
     fields_desc = [*rsvp_object_header(35, 2), _labels()]
 
 
 @OBJECTS.register
 class ProtectionObject(Layer):
-    """RFC 4872, 14.1."""
+    """PROTECTION (RFC 4872, 14.1)."""
 
     fields_desc = [
         *rsvp_object_header(37, 2),
@@ -278,14 +297,14 @@ class ProtectionObject(Layer):
 
 @OBJECTS.register
 class PrimaryPathRouteObject(Layer):
-    """RFC 4872, 15.1: the working path that a secondary LSP protects."""
+    """PRIMARY_PATH_ROUTE (RFC 4872, 15.1): the working path that a secondary LSP protects."""
 
     fields_desc = [*rsvp_object_header(38, 1), LayerListField("subobjects", SUBOBJECTS)]
 
 
 @OBJECTS.register
 class RestartCapObject(Layer):
-    """RFC 3473, 9.1."""
+    """RESTART_CAP (RFC 3473, 9.1)."""
 
     fields_desc = [
         *rsvp_object_header(131, 1),
@@ -296,7 +315,7 @@ class RestartCapObject(Layer):
 
 @OBJECTS.register
 class CapabilityObject(Layer):
-    """RFC 5063, 4.2."""
+    """CAPABILITY (RFC 5063, 4.2)."""
 
     fields_desc = [
         *rsvp_object_header(134, 1),
@@ -309,14 +328,14 @@ class CapabilityObject(Layer):
 
 @OBJECTS.register
 class NotifyRequestObject(Layer):
-    """RFC 3473, 4.2.1."""
+    """NOTIFY_REQUEST (RFC 3473, 4.2.1)."""
 
     fields_desc = [*rsvp_object_header(195, 1), IPField("address", "0.0.0.0")]
 
 
 @OBJECTS.register
 class LspAttributesObject(Layer):
-    """RFC 5420, 4.1, starting with its Attribute Flags TLV."""
+    """LSP_ATTRIBUTES (RFC 5420, 4.1), starting with its Attribute Flags TLV."""
 
     fields_desc = [
         *rsvp_object_header(197, 1),
@@ -329,7 +348,7 @@ class LspAttributesObject(Layer):
 
 @OBJECTS.register
 class AssociationObject(Layer):
-    """RFC 4872, 16.1."""
+    """ASSOCIATION (RFC 4872, 16.1)."""
 
     fields_desc = [
         *rsvp_object_header(199, 1),
@@ -341,7 +360,7 @@ class AssociationObject(Layer):
 
 @OBJECTS.register
 class SessionAttributeObject(Layer):
-    """RFC 3209, 4.7.1."""
+    """SESSION_ATTRIBUTE (RFC 3209, 4.7.1)."""
 
     fields_desc = [
         *rsvp_object_header(207, 7),
@@ -355,28 +374,40 @@ class SessionAttributeObject(Layer):
 
 @OBJECTS.register
 class LinkStatesObject(Layer):
-    """Ours: the new link states that signalling collects for the egress border (paper, 5.C)."""
+    """Private: the message's cause, and the new states of the links that it has crossed.
+
+    Signalling collects these states for the domain's egress border (paper, 5.C).
+    """
 
     fields_desc = [*_private(188), *cause_fields(), PacketListField("states", [], LinkStateEntry)]
 
 
 @OBJECTS.register
 class LinkLoadsObject(Layer):
-    """Ours: for one of those states, pairs of a risk and what its failure would send there."""
+    """Private: the loads of the entry with index `state` in the LinkStatesObject.
+
+    They are pairs of a risk and the bandwidth that its failure would move to that link.
+    """
 
     fields_desc = [*_private(188, 2), IntField("state", 0), word_list("loads")]
 
 
 @OBJECTS.register
 class BacklogObject(Layer):
-    """Ours: a count of 0 tells a restarted node that its neighbour has said everything."""
+    """Private, in a Hello: how many of the sender's messages the receiver has not acknowledged.
+
+    A count of 0 tells a restarted node that this neighbour has finished resending its LSPs.
+    """
 
     fields_desc = [*_private(189), IntField("unacknowledged", 0)]
 
 
 @OBJECTS.register
 class IngressRecordObject(Layer):
-    """Ours: the figures of a connection that only its source knows."""
+    """Private: the facts about a connection that only its ingress knows.
+
+    The NHOP keeps them, and returns them in a RecoveryPath after the ingress restarts.
+    """
 
     shown_as = "SourceMemo"
     fields_desc = [
@@ -392,38 +423,50 @@ class IngressRecordObject(Layer):
 
 @OBJECTS.register
 class WorkingRouteObject(Layer):
-    """Ours: part of the memo, since an activated backup has no PRIMARY_PATH_ROUTE."""
+    """Private: the working path, sent with the IngressRecordObject.
+
+    It is needed because an activated protecting LSP carries no PRIMARY_PATH_ROUTE.
+    """
 
     fields_desc = [*_private(191), LayerListField("subobjects", SUBOBJECTS)]
 
 
 @OBJECTS.register
 class BackupRouteObject(Layer):
-    """Ours: the backup path, from which a working link works out its B^ℓ_max (paper, 5.C)."""
+    """Private: the backup path. Each working link computes its B^ℓ_max from it (paper, 5.C)."""
 
     fields_desc = [*_private(252), LayerListField("subobjects", SUBOBJECTS)]
 
 
 @OBJECTS.register
 class PathCostObject(Layer):
-    """Ours: the STS-1 units that the LSP took on the links downstream (paper, expression 1)."""
+    """Private: the bandwidth that the LSP took on the links downstream (paper, expression 1)."""
 
     fields_desc = [*_private(253), IntField("cost", 0)]
 
 
 class LinkFaultEntry(Layer):
+    """One fault in a FaultsObject: a link, and the error code and value of its Notify."""
+
     fields_desc = [IntField("link", 0), ShortField("code", 0), ShortField("value", 0)]
 
 
 @OBJECTS.register
 class FaultsObject(Layer):
-    """Ours: what is wrong downstream now. A Notify is quicker, but a crash can lose it."""
+    """Private, in a Resv: the current faults on the links downstream.
+
+    A Notify reports a fault sooner, but it can be lost when a node crashes.
+    """
 
     fields_desc = [*_private(254), PacketListField("faults", [], LinkFaultEntry)]
 
 
 @OBJECTS.register
 class SharingObject(Layer):
-    """Ours: three lists, each after its length: the risks, and the link ids of both paths."""
+    """Private: the kind of protection, and what the routes do not show for sharing.
+
+    `lists` has three lists, each preceded by its length: the risks, the working path's link ids,
+    and the backup path's link ids.
+    """
 
     fields_desc = [*_private(255), IntField("protect", 0), word_list("lists")]

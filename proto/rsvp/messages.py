@@ -6,7 +6,7 @@ from typing import ClassVar, NamedTuple
 
 from gmplslab.proto.common import Cause, Hop, LinkReport
 
-#: Time slots of a fibre, counted in STS-1 from 0. An LSP with none yet has the empty tuple.
+#: The slots that an LSP uses on a link, counted from 0. It is empty until the LSP has any.
 Label = tuple[int, ...]
 
 
@@ -76,7 +76,7 @@ class RsvpError(Enum):
 
 
 _PROBLEMS: dict[tuple[int, int], RsvpError] = {problem.value: problem for problem in RsvpError}
-#: The Notify that tells of each kind of fault, and the one that clears it.
+#: The Notify error that reports each kind of fault, and the error that clears it.
 CLEARED_BY = {
     RsvpError.LSP_LOCALLY_FAILED: RsvpError.LSP_RECOVERED,
     RsvpError.SHARED_RESOURCES_UNAVAILABLE: RsvpError.SHARED_RESOURCES_AVAILABLE,
@@ -85,21 +85,21 @@ CLEARED_BY = {
 
 
 class Fault(NamedTuple):
-    """What is wrong with an LSP on one link: a key of CLEARED_BY."""
+    """A fault of an LSP on one link. `kind` is a key of CLEARED_BY."""
 
     link: int
     kind: RsvpError
 
 
 class MessageId(NamedTuple):
-    """RFC 2961, 4.2."""
+    """The epoch and the Message_Identifier of a MESSAGE_ID (RFC 2961, 4.2)."""
 
     epoch: int
     number: int
 
 
 class LspKey(NamedTuple):
-    """SESSION and SENDER_TEMPLATE. A connection's LSPs differ only in `lsp_id`."""
+    """An LSP's SESSION and SENDER_TEMPLATE. A connection's LSPs differ only in `lsp_id`."""
 
     ingress: int
     egress: int
@@ -109,6 +109,8 @@ class LspKey(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class ErrorInfo:
+    """The content of an ERROR_SPEC. With a `link`, it is the IF_ID form (RFC 3473, 8.2.1)."""
+
     node: int
     code: int
     value: int
@@ -122,7 +124,7 @@ class ErrorInfo:
 
 @dataclass(frozen=True, slots=True)
 class LinkUpdate:
-    """What triggered a message, and the link states that it has collected. A refresh has none."""
+    """A message's cause, and the link states that it has collected. A refresh carries none."""
 
     cause: Cause
     reports: tuple[LinkReport, ...] = ()
@@ -130,7 +132,7 @@ class LinkUpdate:
 
 @dataclass(frozen=True, slots=True)
 class ForeignObject:
-    """An object that we have no layer for (RFC 2205, 3.10)."""
+    """An object that we have no layer for. Its class says how to treat it (RFC 2205, 3.10)."""
 
     class_num: int
     c_type: int
@@ -139,19 +141,25 @@ class ForeignObject:
 
 @dataclass(frozen=True, slots=True)
 class IngressRecord:
-    """What a source leaves with its next hop, to get back in a RecoveryPath after a restart."""
+    """What only the ingress knows of a connection.
+
+    The NHOP keeps it, and returns it in a RecoveryPath after the ingress restarts.
+    """
 
     router: str
     cost: int
     estimated_cost: int
     setup_us: int
-    working_route: tuple[Hop, ...] = ()  #: where the Path does not show it otherwise
-    is_initiated: bool = False  #: by an outside controller
+    working_route: tuple[Hop, ...] = ()  #: empty if another object of the Path gives it
+    is_initiated: bool = False  #: an outside controller set it up with a PCInitiate
 
 
 @dataclass(frozen=True, slots=True)
 class SharingInfo:
-    """What a connection's routes do not show: risks other than their links, or concealed links."""
+    """What a node needs for sharing and cannot tell from the routes.
+
+    That is the risks other than the working links, and the links that path keys conceal.
+    """
 
     protect: int
     risks: tuple[int, ...]
@@ -161,7 +169,7 @@ class SharingInfo:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class LspMessage:
-    """What all messages about one LSP have."""
+    """The fields that all messages about one LSP have."""
 
     type: ClassVar[RsvpMessageType]
     lsp: LspKey
@@ -171,23 +179,24 @@ class LspMessage:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class PathMessage(LspMessage):
+    """Path (RFC 2205, 3.1.3), with the objects of RFC 3473 and RFC 4872."""
+
     type: ClassVar[RsvpMessageType] = RsvpMessageType.Path
-    hop: Hop  #: the sender, and the fibre that the LSP takes from it
+    hop: Hop  #: the PHOP, and the link over which the LSP leaves it
     refresh_ms: int
     name: str
-    protection_type: int  #: a ProtectionType, or one that we do not know
+    protection_type: int  #: a ProtectionType, or an unknown value
     role: LspRole
-    associated_lsp_id: (
-        int  #: the number of the LSP that protects this one, or that it protects; 0 for none
-    )
+    #: The LSP that protects this one, or that this one protects. It is 0 if there is none.
+    associated_lsp_id: int
     ero: tuple[Hop, ...]
-    rro: tuple[Hop, ...]  #: the nodes passed, the latest first, each with its outgoing fibre
+    rro: tuple[Hop, ...]  #: the nodes upstream, nearest first, each with its outgoing link
     upstream_label: Label = ()
     primary_path_route: tuple[Hop, ...] = ()
     backup_route: tuple[Hop, ...] = ()
     sharing: SharingInfo | None = None
     notify_request: int | None = None
-    crankback: bool = False  #: the source reroutes if it is refused (RFC 4920, 5.4)
+    crankback: bool = False  #: the ingress reroutes after a PathErr (RFC 4920, 5.4)
     recovery_label: Label | None = None  #: the label that the receiver gave before its restart
     ingress_record: IngressRecord | None = None
     foreign: tuple[ForeignObject, ...] = ()
@@ -195,7 +204,10 @@ class PathMessage(LspMessage):
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class RecoveryPathMessage(LspMessage):
-    """Gives a restarted node the last Path that it sent (RFC 5063). Its `hop` is the giver."""
+    """RecoveryPath (RFC 5063), which returns to a restarted node the last Path that it sent.
+
+    `path.hop` names the neighbour that returns it.
+    """
 
     type: ClassVar[RsvpMessageType] = RsvpMessageType.RecoveryPath
     path: PathMessage
@@ -203,23 +215,29 @@ class RecoveryPathMessage(LspMessage):
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class ResvMessage(LspMessage):
+    """Resv (RFC 2205, 3.1.4)."""
+
     type: ClassVar[RsvpMessageType] = RsvpMessageType.Resv
     hop: Hop
     refresh_ms: int
     label: Label
-    rro: tuple[Hop, ...]  #: the nodes downstream, each with its incoming fibre
+    rro: tuple[Hop, ...]  #: the nodes downstream, each with its incoming link
     cost: int
     faults: frozenset[Fault] = frozenset()  #: on the links downstream
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class PathErrMessage(LspMessage):
+    """PathErr (RFC 2205, 3.1.7)."""
+
     type: ClassVar[RsvpMessageType] = RsvpMessageType.PathErr
     error: ErrorInfo
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class ResvErrMessage(LspMessage):
+    """ResvErr (RFC 2205, 3.1.8)."""
+
     type: ClassVar[RsvpMessageType] = RsvpMessageType.ResvErr
     hop: Hop
     error: ErrorInfo
@@ -227,34 +245,40 @@ class ResvErrMessage(LspMessage):
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class PathTearMessage(LspMessage):
+    """PathTear (RFC 2205, 3.1.5)."""
+
     type: ClassVar[RsvpMessageType] = RsvpMessageType.PathTear
     hop: Hop
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class ResvTearMessage(LspMessage):
+    """ResvTear (RFC 2205, 3.1.6)."""
+
     type: ClassVar[RsvpMessageType] = RsvpMessageType.ResvTear
     hop: Hop
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class NotifyMessage(LspMessage):
+    """Notify (RFC 3473, 4.3)."""
+
     type: ClassVar[RsvpMessageType] = RsvpMessageType.Notify
     error: ErrorInfo
 
 
 @dataclass(frozen=True, slots=True)
 class AckMessage:
-    """It says nothing but its packet's `acks`, and which ids of an Srefresh are unknown."""
+    """Ack (RFC 2961, 4.4). The acknowledgements themselves are the `acks` of its RsvpPacket."""
 
     type: ClassVar[RsvpMessageType] = RsvpMessageType.Ack
 
-    unknown: tuple[MessageId, ...] = ()
+    unknown: tuple[MessageId, ...] = ()  #: MESSAGE_ID_NACKs, for ids of an Srefresh
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class HelloMessage:
-    """RFC 3209, 5, with the RESTART_CAP of RFC 3473, 9.1."""
+    """Hello (RFC 3209, 5), with the RESTART_CAP of RFC 3473, 9.1."""
 
     type: ClassVar[RsvpMessageType] = RsvpMessageType.Hello
     is_request: bool
@@ -262,12 +286,12 @@ class HelloMessage:
     destination_instance: int
     restart_ms: int
     recovery_ms: int  #: 0 unless the sender is recovering from a restart
-    unacknowledged: int  #: the messages that the sender has yet to get through to the receiver
+    unacknowledged: int  #: how many of the sender's messages the receiver has not acknowledged
 
 
 @dataclass(frozen=True, slots=True)
 class SrefreshMessage:
-    """Refreshes the state that these messages made (RFC 2961, 5)."""
+    """Srefresh (RFC 2961, 5), which refreshes the state that the listed messages created."""
 
     type: ClassVar[RsvpMessageType] = RsvpMessageType.Srefresh
 
@@ -278,7 +302,7 @@ RsvpMessage = LspMessage | AckMessage | SrefreshMessage | HelloMessage
 
 
 class RsvpPacket(NamedTuple):
-    """A message, with what RFC 2961 adds for one hop."""
+    """A message, with the MESSAGE_ID and the acknowledgements that RFC 2961 adds on one hop."""
 
     message: RsvpMessage
     id: MessageId | None = None

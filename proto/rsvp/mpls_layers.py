@@ -1,4 +1,4 @@
-"""Objects of plain RSVP and of MPLS-TE, which routers send and our nodes do not."""
+"""Objects of plain RSVP and of MPLS-TE. `decode` and `flow` show them; nodes do not know them."""
 
 from scapy.fields import (
     BitField,
@@ -22,7 +22,7 @@ def _address(name: str) -> AnyField:
 
 
 def _service() -> list[AnyField]:
-    """RFC 2210, 3: the message header, and that of the first service."""
+    """The IntServ message header, and the header of the first service (RFC 2210, 3)."""
     return [
         ShortField("version", 0),
         ShortField("total_words", 0),
@@ -33,7 +33,7 @@ def _service() -> list[AnyField]:
 
 
 def _token_bucket() -> list[AnyField]:
-    """RFC 2210, 3.1, in bytes and seconds."""
+    """The token bucket parameters (RFC 2210, 3.1), in bytes and bytes a second."""
     return [
         *_service(),
         XIntField("parameter", 0),
@@ -67,7 +67,7 @@ def _reroute() -> list[AnyField]:
 
 @OBJECTS.register_for_display
 class Ipv4SessionObject(Layer):
-    """RFC 2205, A.1."""
+    """IPv4/UDP SESSION (RFC 2205, A.1)."""
 
     shown_as = "FlowSession"
     fields_desc = [
@@ -81,7 +81,7 @@ class Ipv4SessionObject(Layer):
 
 @OBJECTS.register_for_display
 class P2mpSessionObject(Layer):
-    """RFC 4875, 19.1.1."""
+    """P2MP SESSION (RFC 4875, 19.1.1)."""
 
     fields_desc = [
         *rsvp_object_header(1, 13),
@@ -94,7 +94,7 @@ class P2mpSessionObject(Layer):
 
 @OBJECTS.register_for_display
 class RsvpHopObject(Layer):
-    """RFC 2205, A.2."""
+    """IPv4 RSVP_HOP (RFC 2205, A.2)."""
 
     shown_as = "PlainHop"
     fields_desc = [*rsvp_object_header(3, 1), _address("address"), IntField("logical_interface", 0)]
@@ -102,28 +102,36 @@ class RsvpHopObject(Layer):
 
 @OBJECTS.register_for_display
 class IntServFlowspecObject(Layer):
+    """IntServ FLOWSPEC (RFC 2210, 3.2)."""
+
     fields_desc = [*rsvp_object_header(9, 2), *_token_bucket()]
 
 
 @OBJECTS.register_for_display
 class P2mpFilterSpecObject(Layer):
+    """P2MP FILTER_SPEC (RFC 4875, 19.4.1)."""
+
     fields_desc = [*rsvp_object_header(10, 12), *_p2mp_sender()]
 
 
 @OBJECTS.register_for_display
 class P2mpSenderTemplateObject(Layer):
+    """P2MP SENDER_TEMPLATE (RFC 4875, 19.2.1)."""
+
     fields_desc = [*rsvp_object_header(11, 12), *_p2mp_sender()]
 
 
 @OBJECTS.register_for_display
 class IntServSenderTspecObject(Layer):
+    """IntServ SENDER_TSPEC (RFC 2210, 3.1)."""
+
     shown_as = "IntServTspec"
     fields_desc = [*rsvp_object_header(12, 2), *_token_bucket()]
 
 
 @OBJECTS.register_for_display
 class AdspecObject(Layer):
-    """RFC 2210, 3.3.2: the general parameters, each after its header."""
+    """ADSPEC (RFC 2210, 3.3.2). Each general parameter follows a header of its own."""
 
     fields_desc = [
         *rsvp_object_header(13, 2),
@@ -142,28 +150,28 @@ class AdspecObject(Layer):
 
 @OBJECTS.register_for_display
 class ResvConfirmObject(Layer):
-    """RFC 2205, A.14."""
+    """RESV_CONFIRM (RFC 2205, A.14)."""
 
     fields_desc = [*rsvp_object_header(15, 1), _address("receiver")]
 
 
 @OBJECTS.register_for_display
 class MplsLabelObject(Layer):
-    """RFC 3209, 4.1."""
+    """The LABEL of MPLS (RFC 3209, 4.1)."""
 
     fields_desc = [*rsvp_object_header(16, 1), IntField("label", 0)]
 
 
 @OBJECTS.register_for_display
 class MplsLabelRequestObject(Layer):
-    """RFC 3209, 4.2.1."""
+    """LABEL_REQUEST without a label range (RFC 3209, 4.2.1)."""
 
     fields_desc = [*rsvp_object_header(19, 1), ShortField("reserved", 0), XShortField("l3pid", 0)]
 
 
 @OBJECTS.register_for_display
 class S2lSubLspObject(Layer):
-    """RFC 4875, 19.3.1."""
+    """S2L_SUB_LSP (RFC 4875, 19.3.1)."""
 
     shown_as = "SubLsp"
     fields_desc = [*rsvp_object_header(50, 1), _address("leaf")]
@@ -171,7 +179,7 @@ class S2lSubLspObject(Layer):
 
 @OBJECTS.register_for_display
 class DetourObject(Layer):
-    """RFC 4090, 4.2.1: its first pair, and then any others."""
+    """DETOUR (RFC 4090, 4.2.1). The first pair of nodes has fields; any others are in `more`."""
 
     fields_desc = [
         *rsvp_object_header(63, 7),
@@ -183,7 +191,7 @@ class DetourObject(Layer):
 
 @OBJECTS.register_for_display
 class ClassTypeObject(Layer):
-    """RFC 4124, 6.2.1."""
+    """CLASSTYPE (RFC 4124, 6.2.1)."""
 
     fields_desc = [
         *rsvp_object_header(66, 1),
@@ -194,24 +202,28 @@ class ClassTypeObject(Layer):
 
 @OBJECTS.register_for_display
 class AdminStatusObject(Layer):
-    """RFC 3473, 7.1."""
+    """ADMIN_STATUS (RFC 3473, 7.1)."""
 
     fields_desc = [*rsvp_object_header(196, 1), XIntField("flags", 0)]
 
 
 @OBJECTS.register_for_display
 class FastRerouteObject(Layer):
+    """FAST_REROUTE (RFC 4090, 4.1)."""
+
     fields_desc = [*rsvp_object_header(205, 1), *_reroute()]
 
 
 @OBJECTS.register_for_display
 class LegacyFastRerouteObject(Layer):
+    """FAST_REROUTE with the older C-Type 7 (RFC 4090, 4.1)."""
+
     fields_desc = [*rsvp_object_header(205, 7), *_reroute()]
 
 
 @OBJECTS.register_for_display
 class SessionAttributeWithAffinitiesObject(Layer):
-    """RFC 3209, 4.7.2."""
+    """SESSION_ATTRIBUTE with resource affinities (RFC 3209, 4.7.2)."""
 
     shown_as = "SessionAffinities"
     fields_desc = [

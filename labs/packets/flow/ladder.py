@@ -1,4 +1,4 @@
-"""The rows of a ladder diagram: who told whom what."""
+"""Builds a ladder diagram from a capture: it selects the rows, and folds the routing updates."""
 
 from collections import Counter
 from collections.abc import Collection
@@ -6,11 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from gmplslab.labs.packets.dissect import dissect
-from gmplslab.labs.packets.flow.rows import (
-    LadderRow,
-    MessageLabeller,
-    Tunnel,
-)
+from gmplslab.labs.packets.flow.rows import LadderRow, MessageLabeller, Tunnel
 from gmplslab.labs.packets.reader import CaptureFile
 from gmplslab.proto.common import Protocol, dotted
 from gmplslab.topology.model.network import NodeNames
@@ -18,6 +14,8 @@ from gmplslab.topology.model.network import NodeNames
 
 @dataclass(frozen=True)
 class LadderFilter:
+    """Which messages to show. A field that is empty selects all."""
+
     connection: str | None = None
     nodes: Collection[str] = ()
     protocols: Collection[Protocol] = ()
@@ -26,10 +24,12 @@ class LadderFilter:
 
 @dataclass
 class Ladder:
+    """A ladder diagram, with a column for each node and a row for each message."""
+
     title: str
     rows: list[LadderRow]
     names: dict[int, str] = field(default_factory=dict)
-    is_cut_short: bool = False  #: its capture is
+    is_cut_short: bool = False  #: the capture ends in the middle of a packet
 
     def name(self, address: int) -> str:
         return self.names.get(address) or dotted(address)
@@ -38,7 +38,7 @@ class Ladder:
         return (row.first.time - self.rows[0].first.time) * 1000
 
     def domains(self) -> dict[str, list[int]]:
-        """The columns. RSVP's nodes come first, so that they stand in the order of the path."""
+        """The columns by domain. Nodes that use RSVP come first, so that they are in path order."""
         single = [row.first for row in self.rows if not row.is_folded]
         single = single or [message for row in self.rows for message in reversed(row.messages)]
         single.sort(key=lambda message: message.protocol is not Protocol.RSVP)
@@ -74,7 +74,11 @@ def read_ladder(path: Path, wanted: LadderFilter) -> Ladder:
 
 
 def _folded(rows: list[LadderRow]) -> list[LadderRow]:
-    """A request's updates become one row, which stands where the last of them was sent."""
+    """Fold a request's LS Updates into one row, which is placed at the last of them.
+
+    A PathTear from the ingress starts a new row for that tunnel. Updates that name no request are
+    folded only while no other message comes between them.
+    """
     folds: dict[tuple[Tunnel | None, int], LadderRow] = {}
     periods: Counter[Tunnel | None] = Counter()
     for row in rows:

@@ -1,4 +1,4 @@
-"""A story as text, Mermaid, SVG or HTML."""
+"""Renders a ladder diagram as text, Mermaid, SVG or HTML."""
 
 from collections.abc import Iterator
 from html import escape
@@ -69,6 +69,8 @@ def mermaid(ladder: Ladder) -> str:
 
 
 class _SvgLadder:
+    """Draws a ladder's heading and rows as SVG fragments, for the SVG and the HTML formats."""
+
     def __init__(self, ladder: Ladder) -> None:
         self._ladder = ladder
         self._xs = {node: _LEFT + at * _STEP for node, at in _columns(ladder).items()}

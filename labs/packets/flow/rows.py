@@ -20,12 +20,12 @@ from gmplslab.topology.model.risks import CONCEALED
 _ROUTINE_TYPES = {"Hello", "Ack", "Srefresh", "Keepalive", "Open", "Close"}
 _ROLES = {(0, 0): "working", (1, 1): "backup", (0, 1): "activate backup"}
 _BACKUP_METRICS = QueryMetric.BACKUP, QueryMetric.PRICED_BACKUP
-Tunnel = tuple[int, int]  # the source, and its tunnel id
+Tunnel = tuple[int, int]  # the ingress, and its tunnel id
 
 
 @dataclass
 class LadderRow:
-    """One message, or a run of routing updates."""
+    """One message, or several LS Updates that are folded into one row."""
 
     messages: list[CapturedMessage]
     label: str
@@ -45,6 +45,11 @@ class LadderRow:
 
 
 class MessageLabeller:
+    """Makes a row of each message, in capture order.
+
+    It remembers the connections' names and the LSPs' roles, because later messages lack them.
+    """
+
     def __init__(self, *, everything: bool) -> None:
         self._everything = everything
         self._names: dict[Tunnel, str] = {}
@@ -65,6 +70,7 @@ class MessageLabeller:
         return found
 
     def rows(self, captured: CapturedMessage) -> Iterator[LadderRow]:
+        """The message's row, or none if it is routine or a repeat and `everything` is not set."""
         if captured.protocol is Protocol.OSPF:
             yield from self._ospf(captured)
             return
@@ -77,7 +83,7 @@ class MessageLabeller:
             yield row
 
     def _is_repeat(self, row: LadderRow, parts: Dissection) -> bool:
-        """A refresh, or a message sent again, says what the last did on that hop."""
+        """Whether the message says the same as the last one on its hop, as a refresh does."""
         if row.first.protocol is not Protocol.RSVP:
             return False
         sender, labels = parts.find("lsp_id"), parts.find("labels") or parts.find("label")
@@ -144,7 +150,11 @@ class MessageLabeller:
     def _with_hop_addresses(
         self, captured: CapturedMessage, parts: Dissection, tunnel: Tunnel | None
     ) -> CapturedMessage:
-        """MPLS routers address a Path from end to end. Its objects say which hop it is on."""
+        """Replace the IP addresses of a Path or PathTear by those of the hop that it is on.
+
+        MPLS routers address these messages from the ingress to the egress (RFC 2205, 3.1.3). The
+        RSVP_HOP and the ERO give the hop.
+        """
         hop = parts.find("logical_interface")
         if parts.type not in ("Path", "PathTear") or not hop or hop["address"] == captured.sender:
             return captured

@@ -41,12 +41,12 @@ class ConnectRequest(_message.Message):
     """A router id. A border also knows the names of the other borders."""
     bandwidth: _builtins.int
     router: _builtins.str
-    """Empty for the lab's router."""
+    """The routing algorithm. Empty means the lab's own."""
     protect: _builtins.str
     """"link", which is the default, "node", "srlg" or "none"."""
     @_builtins.property
     def route(self) -> Global___Route:
-        """If it is given, it is signalled as it is, and `router` only labels it."""
+        """An explicit route. If it is given, the node signals it unchanged, and `router` is only a label."""
 
     def __init__(
         self,
@@ -81,7 +81,7 @@ class Route(_message.Message):
     def backup(self) -> Global___Path: ...
     @_builtins.property
     def risks(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
-        """What the backup guards against, beside the working path's links."""
+        """The risks that the backup protects against, in addition to the working path's links."""
 
     def __init__(
         self,
@@ -140,7 +140,7 @@ class Blocked(_message.Message):
     reason: _builtins.str
     note: _builtins.str
     estimated_cost: _builtins.int
-    """If the inter-domain step got that far."""
+    """Set only if the inter-domain step made an estimate."""
     def __init__(
         self,
         *,
@@ -172,24 +172,24 @@ class Path(_message.Message):
         DESCRIPTOR: _descriptor.EnumDescriptor
         STATE_READY: Path._State.ValueType  # 0
         STATE_CUT: Path._State.ValueType  # 1
-        """One of its fibres has no carrier."""
+        """One of its links is down."""
         STATE_SHORT: Path._State.ValueType  # 2
         """A backup whose shared bandwidth is in use by others."""
         STATE_UNREACHABLE: Path._State.ValueType  # 3
         """A backup through a node whose daemon does not answer."""
         STATE_UNRESERVED: Path._State.ValueType  # 4
-        """Not every link holds it."""
+        """Some of its links have no reservation for it."""
 
     class State(_State, metaclass=_StateEnumTypeWrapper): ...
     STATE_READY: Path.State.ValueType  # 0
     STATE_CUT: Path.State.ValueType  # 1
-    """One of its fibres has no carrier."""
+    """One of its links is down."""
     STATE_SHORT: Path.State.ValueType  # 2
     """A backup whose shared bandwidth is in use by others."""
     STATE_UNREACHABLE: Path.State.ValueType  # 3
     """A backup through a node whose daemon does not answer."""
     STATE_UNRESERVED: Path.State.ValueType  # 4
-    """Not every link holds it."""
+    """Some of its links have no reservation for it."""
 
     NODES_FIELD_NUMBER: _builtins.int
     LINKS_FIELD_NUMBER: _builtins.int
@@ -204,7 +204,9 @@ class Path(_message.Message):
     def links(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]: ...
     @_builtins.property
     def directive(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
-        """The path that the inter-domain step chose. Only a border that chose it in this life knows it."""
+        """The directive path, which the inter-domain step chose. Only the border that chose it knows it,
+        and forgets it on a restart.
+        """
 
     def __init__(
         self,
@@ -264,7 +266,7 @@ class Connection(_message.Message):
     active: Global___Connection.Active.ValueType
     """The path that carries the traffic."""
     protected: _builtins.bool
-    """Whether a backup stands ready."""
+    """Whether a backup path is ready to take the traffic."""
     cost: _builtins.int
     """The bandwidth that the set-up took on all links: the paper's expression 1."""
     estimated_cost: _builtins.int
@@ -272,12 +274,12 @@ class Connection(_message.Message):
     setup_ms: _builtins.float
     router: _builtins.str
     activated: _builtins.bool
-    """Whether the backup holds time slots. It does so a little longer than it carries the traffic."""
+    """Whether the backup has time slots. It keeps them for a moment after the traffic has left it."""
     tunnel: _builtins.int
     """The tunnel id of its RSVP session."""
     protect: _builtins.str
     note: _builtins.str
-    """Says so, if the router fell back on something other than its own method."""
+    """Set if the routing algorithm fell back on another method."""
     @_builtins.property
     def working(self) -> Global___Path: ...
     @_builtins.property
@@ -335,8 +337,8 @@ class DisconnectResponse(_message.Message):
 
     UNCONFIRMED_FIELD_NUMBER: _builtins.int
     unconfirmed: _builtins.bool
-    """The release did not get through to the destination in time. The source has forgotten the
-    connection, and the nodes that still hold it drop it when they hear, or when it times out.
+    """The teardown did not reach the egress in time. The ingress has deleted the connection. The
+    other nodes delete it when the PathTear reaches them, or when its state times out.
     """
     def __init__(
         self,
@@ -437,14 +439,14 @@ class Link(_message.Message):
     number: _builtins.int
     peer: _builtins.str
     arbiter: _builtins.bool
-    """Whether this end decides on admission. The other end keeps a copy of the account."""
+    """Whether this end decides on admission. The other end keeps a copy of the ledger."""
     up: _builtins.bool
     capacity: _builtins.int
     working: _builtins.int
     backup: _builtins.int
     """The shared reservation."""
     worst_spill: _builtins.int
-    """The most that this link's failure would send to any one other link."""
+    """The most bandwidth that a failure of this link would move to any one other link."""
     @_builtins.property
     def reservations(self) -> _containers.RepeatedCompositeFieldContainer[Global___Reservation]: ...
     def __init__(
@@ -494,7 +496,7 @@ class Reservation(_message.Message):
 
     @_builtins.property
     def risks(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
-        """For a backup: the failures that it guards against."""
+        """For a backup: the risks that it protects against."""
 
     def __init__(
         self,
@@ -570,14 +572,14 @@ class Lsa(_message.Message):
         VERSION_FIELD_NUMBER: _builtins.int
         link: _builtins.int
         peer: _builtins.str
-        """Empty in a relayed state, as is the capacity."""
+        """In a relayed state, `peer` and `capacity` are not set."""
         capacity: _builtins.int
         residual: _builtins.int
         backup: _builtins.int
         worst_spill: _builtins.int
         up: _builtins.bool
         version: _builtins.int
-        """Of several states of one link, the highest version holds."""
+        """Of several states of one link, the one with the highest version is current."""
         def __init__(
             self,
             *,
@@ -766,12 +768,12 @@ class Guest(_message.Message):
     address: _builtins.str
     session_up: _builtins.bool
     synchronised: _builtins.bool
-    """It has ended its state synchronisation in this session."""
+    """The guest has finished its state synchronisation in this session (RFC 8231, 5.6)."""
     @_builtins.property
     def lsps(self) -> _containers.RepeatedCompositeFieldContainer[Global___Guest.Lsp]: ...
     @_builtins.property
     def errors(self) -> _containers.ScalarMap[_builtins.str, _builtins.int]:
-        """The errors that it was sent, as "type/value"."""
+        """How often each PCErr was sent to the guest, by "type/value"."""
 
     def __init__(
         self,
@@ -835,7 +837,7 @@ class GetCountersResponse(_message.Message):
     def counters(self) -> _containers.RepeatedCompositeFieldContainer[Global___Counter]: ...
     @_builtins.property
     def dropped(self) -> _containers.ScalarMap[_builtins.str, _builtins.int]:
-        """Packets that the node threw away, by reason."""
+        """Packets that the node discarded, by reason."""
 
     def __init__(
         self,
@@ -959,8 +961,8 @@ class SettleResponse(_message.Message):
 
     ACTIVITY_FIELD_NUMBER: _builtins.int
     activity: _builtins.int
-    """Grows with every message received but hellos, keepalives and refreshes. A lab is quiet when
-    all its nodes have settled twice with the same numbers.
+    """Increases with every message received, except hellos, keepalives and refreshes. A lab is quiet
+    when two rounds of Settle give the same value at every node.
     """
     def __init__(
         self,
@@ -981,7 +983,7 @@ class ImpairRequest(_message.Message):
 
     LOSS_FIELD_NUMBER: _builtins.int
     loss: _builtins.float
-    """From 0 to 0.9."""
+    """The share of packets to drop, from 0 to 0.9."""
     def __init__(
         self,
         *,
@@ -1019,7 +1021,7 @@ class WatchEventsRequest(_message.Message):
     with_past: _builtins.bool
     """Start with the node's latest 100 events."""
     only_past: _builtins.bool
-    """End after those."""
+    """End the stream after those past events."""
     def __init__(
         self,
         *,
@@ -1051,7 +1053,7 @@ class Event(_message.Message):
         router_id: _builtins.str
         up: _builtins.bool
         area: _builtins.int
-        """Of OSPF alone: two borders of one domain are neighbours in its area and in area 0."""
+        """Set only for OSPF, where two borders of one domain are neighbours in its area and in area 0."""
         def __init__(
             self,
             *,

@@ -96,7 +96,7 @@ class NodeServicer:
 
     def Connect(self, request, context):
         """Routes and signals a protected connection from this node. A blocked request is
-        an answer, not an error.
+        reported in the response, and is not a gRPC error.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -110,7 +110,7 @@ class NodeServicer:
         raise NotImplementedError('Method not implemented!')
 
     def ListConnections(self, request, context):
-        """The connections whose source is this node.
+        """The connections whose ingress is this node.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -124,7 +124,7 @@ class NodeServicer:
         raise NotImplementedError('Method not implemented!')
 
     def GetDatabase(self, request, context):
-        """The link-state database.
+        """The OSPF link-state database (LSDB).
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -164,7 +164,7 @@ class NodeServicer:
         raise NotImplementedError('Method not implemented!')
 
     def WatchEvents(self, request, context):
-        """What happens at this node from now on. The response headers mark the start.
+        """Streams this node's events. The response headers are sent once the subscription has begun.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')

@@ -37,16 +37,16 @@ class NodeStub:
     def __new__(cls, channel: _aio.Channel) -> NodeAsyncStub: ...
     Connect: _grpc.UnaryUnaryMultiCallable[_node_pb2.ConnectRequest, _node_pb2.ConnectResponse]
     """Routes and signals a protected connection from this node. A blocked request is
-    an answer, not an error.
+    reported in the response, and is not a gRPC error.
     """
     Disconnect: _grpc.UnaryUnaryMultiCallable[_node_pb2.DisconnectRequest, _node_pb2.DisconnectResponse]
     """Returns once every node has released the connection."""
     ListConnections: _grpc.UnaryUnaryMultiCallable[_node_pb2.ListConnectionsRequest, _node_pb2.ListConnectionsResponse]
-    """The connections whose source is this node."""
+    """The connections whose ingress is this node."""
     ListLinks: _grpc.UnaryUnaryMultiCallable[_node_pb2.ListLinksRequest, _node_pb2.ListLinksResponse]
     """The reservations on this node's own links, and the connections that hold them."""
     GetDatabase: _grpc.UnaryUnaryMultiCallable[_node_pb2.GetDatabaseRequest, _node_pb2.GetDatabaseResponse]
-    """The link-state database."""
+    """The OSPF link-state database (LSDB)."""
     ListGuests: _grpc.UnaryUnaryMultiCallable[_node_pb2.ListGuestsRequest, _node_pb2.ListGuestsResponse]
     """The outside programs that have opened PCEP sessions, and the LSPs that they report."""
     GetCounters: _grpc.UnaryUnaryMultiCallable[_node_pb2.GetCountersRequest, _node_pb2.GetCountersResponse]
@@ -56,23 +56,23 @@ class NodeStub:
     Impair: _grpc.UnaryUnaryMultiCallable[_node_pb2.ImpairRequest, _node_pb2.ImpairResponse]
     """Makes the kernel drop a share of the control packets that come to this node."""
     WatchEvents: _grpc.UnaryStreamMultiCallable[_node_pb2.WatchEventsRequest, _node_pb2.Event]
-    """What happens at this node from now on. The response headers mark the start."""
+    """Streams this node's events. The response headers are sent once the subscription has begun."""
 
 @_typing.type_check_only
 class NodeAsyncStub(NodeStub):
     def __init__(self, channel: _aio.Channel) -> None: ...
     Connect: _aio.UnaryUnaryMultiCallable[_node_pb2.ConnectRequest, _node_pb2.ConnectResponse]  # type: ignore[assignment]
     """Routes and signals a protected connection from this node. A blocked request is
-    an answer, not an error.
+    reported in the response, and is not a gRPC error.
     """
     Disconnect: _aio.UnaryUnaryMultiCallable[_node_pb2.DisconnectRequest, _node_pb2.DisconnectResponse]  # type: ignore[assignment]
     """Returns once every node has released the connection."""
     ListConnections: _aio.UnaryUnaryMultiCallable[_node_pb2.ListConnectionsRequest, _node_pb2.ListConnectionsResponse]  # type: ignore[assignment]
-    """The connections whose source is this node."""
+    """The connections whose ingress is this node."""
     ListLinks: _aio.UnaryUnaryMultiCallable[_node_pb2.ListLinksRequest, _node_pb2.ListLinksResponse]  # type: ignore[assignment]
     """The reservations on this node's own links, and the connections that hold them."""
     GetDatabase: _aio.UnaryUnaryMultiCallable[_node_pb2.GetDatabaseRequest, _node_pb2.GetDatabaseResponse]  # type: ignore[assignment]
-    """The link-state database."""
+    """The OSPF link-state database (LSDB)."""
     ListGuests: _aio.UnaryUnaryMultiCallable[_node_pb2.ListGuestsRequest, _node_pb2.ListGuestsResponse]  # type: ignore[assignment]
     """The outside programs that have opened PCEP sessions, and the LSPs that they report."""
     GetCounters: _aio.UnaryUnaryMultiCallable[_node_pb2.GetCountersRequest, _node_pb2.GetCountersResponse]  # type: ignore[assignment]
@@ -82,7 +82,7 @@ class NodeAsyncStub(NodeStub):
     Impair: _aio.UnaryUnaryMultiCallable[_node_pb2.ImpairRequest, _node_pb2.ImpairResponse]  # type: ignore[assignment]
     """Makes the kernel drop a share of the control packets that come to this node."""
     WatchEvents: _aio.UnaryStreamMultiCallable[_node_pb2.WatchEventsRequest, _node_pb2.Event]  # type: ignore[assignment]
-    """What happens at this node from now on. The response headers mark the start."""
+    """Streams this node's events. The response headers are sent once the subscription has begun."""
 
 class NodeServicer(metaclass=_abc_1.ABCMeta):
     @_abc_1.abstractmethod
@@ -92,7 +92,7 @@ class NodeServicer(metaclass=_abc_1.ABCMeta):
         context: _ServicerContext,
     ) -> _typing.Union[_node_pb2.ConnectResponse, _abc.Awaitable[_node_pb2.ConnectResponse]]:
         """Routes and signals a protected connection from this node. A blocked request is
-        an answer, not an error.
+        reported in the response, and is not a gRPC error.
         """
 
     @_abc_1.abstractmethod
@@ -109,7 +109,7 @@ class NodeServicer(metaclass=_abc_1.ABCMeta):
         request: _node_pb2.ListConnectionsRequest,
         context: _ServicerContext,
     ) -> _typing.Union[_node_pb2.ListConnectionsResponse, _abc.Awaitable[_node_pb2.ListConnectionsResponse]]:
-        """The connections whose source is this node."""
+        """The connections whose ingress is this node."""
 
     @_abc_1.abstractmethod
     def ListLinks(
@@ -125,7 +125,7 @@ class NodeServicer(metaclass=_abc_1.ABCMeta):
         request: _node_pb2.GetDatabaseRequest,
         context: _ServicerContext,
     ) -> _typing.Union[_node_pb2.GetDatabaseResponse, _abc.Awaitable[_node_pb2.GetDatabaseResponse]]:
-        """The link-state database."""
+        """The OSPF link-state database (LSDB)."""
 
     @_abc_1.abstractmethod
     def ListGuests(
@@ -171,6 +171,6 @@ class NodeServicer(metaclass=_abc_1.ABCMeta):
         request: _node_pb2.WatchEventsRequest,
         context: _ServicerContext,
     ) -> _typing.Union[_abc.Iterator[_node_pb2.Event], _abc.AsyncIterator[_node_pb2.Event]]:
-        """What happens at this node from now on. The response headers mark the start."""
+        """Streams this node's events. The response headers are sent once the subscription has begun."""
 
 def add_NodeServicer_to_server(servicer: NodeServicer, server: _typing.Union[_grpc.Server, _aio.Server]) -> None: ...
