@@ -65,7 +65,7 @@ def newer_instances(frame, number, body=None):
 
 
 def test_a_hand_counted_request(capture):
-    # Each egress border tells the one other border of its domain: 2 updates. Then the source says
+    # Each egress border tells the one other border of its domain: 2 updates. Then the ingress says
     # that it is over, and w/b, e/a and e/b each have a link to advertise: 4 x 3 more.
     count = count_capture(capture)
     assert (count.borders, count.bound) == (4, 4**2 + 2**2 + 2**2)
@@ -73,7 +73,7 @@ def test_a_hand_counted_request(capture):
     for tallies in (connect, disconnect):
         assert (tallies["updates"], tallies["retransmissions"]) == (14, 0)
         assert 14 < tallies["acknowledgements"] <= 14 + tallies["rsvp"]
-    # A Path and a Resv on each of six hops, and the source's memo to its two next hops.
+    # A Path and a Resv on each of six hops, and the ingress record to its two next hops.
     assert (connect["pcep"], connect["rsvp"]) == (2, 2 * 6 + 2)
     assert (disconnect["pcep"], disconnect["rsvp"]) == (0, 6 + 2)
     assert [(r.connection, r.kind, r.source) for r in count.requests] == [
@@ -91,7 +91,7 @@ def test_it_exits_1_one_update_past_the_bound(capture, extend):
     assert "1 of 2 requests EXCEED the bound of 24" in cli("count", over, status=1).stdout
 
 
-def test_updates_that_name_no_cause_are_held_against_the_latest_request(capture, extend):
+def test_updates_that_name_no_cause_count_towards_the_latest_request(capture, extend):
     def body(step):
         return te.encode(te.Advertisement(te.DomainSummary(step)))
 
@@ -104,7 +104,7 @@ def test_retransmissions_are_reported_beside_the_updates(capture, extend):
     assert (tallies[Kind.UPDATES].messages, tallies[Kind.RETRANSMISSIONS].messages) == (14, 50)
 
 
-def test_an_hour_of_refreshes_is_held_against_no_request(ring, tmp_path):
+def test_an_hour_of_refreshes_counts_towards_no_request(ring, tmp_path):
     simulator, lab = simulated(read_lab_file(ring), tmp_path / "long.pcapng")
     lab.connect("w/a", "e/b", 3)
     simulator.wait(3700)
@@ -116,7 +116,7 @@ def test_an_hour_of_refreshes_is_held_against_no_request(ring, tmp_path):
     assert sum(t.bytes for t in parts) == sum(t.bytes for t in count.totals.values())
 
 
-def test_an_incomplete_capture_vouches_for_nothing(capture, extend, write):
+def test_an_incomplete_capture_fails_the_count(capture, extend, write):
     assert "dropped 3 packets" in cli("count", extend(dropped=3), status=1).stdout
     cut = write("cut.pcapng", capture.read_bytes()[:-100])
     assert count_capture(cut).gaps == ["the file ends in the middle of a packet"]
@@ -149,7 +149,7 @@ def test_a_capture_that_another_tool_saved_counts_the_same(capture, tmp_path, fo
         (b"\n\r\r\n\x01\0\0\0\x4d\x3c\x2b\x1a", "the block at byte 0 is damaged"),
     ],
 )
-def test_what_is_no_capture_is_bad_input(write, content, message):
+def test_a_file_that_is_not_a_capture_is_bad_input(write, content, message):
     with pytest.raises(gmplslab.InputError, match=rf"x\.pcapng: .*{message}"):
         count_capture(write("x.pcapng", content))
 
