@@ -75,6 +75,7 @@ def cheapest_pair(
         bound, _, working, backup = heapq.heappop(queue)
         assert working.path and backup.path
         used, weights = [index_of[link.number] for link in backup.path.links], backup.weights
+        # How much dearer each risk of the working path would make this backup.
         increase = {
             risk: sum(max(0, backup_weights_for(risk).get(at, 0) - weights[at]) for at in used)
             for link in working.path.links
@@ -83,6 +84,7 @@ def cheapest_pair(
         worst = max(increase, key=increase.__getitem__)
         if not increase[worst]:
             return bound, working.path, backup.path
+        # Branch: the working path avoids the worst risk, or the backup is charged for it.
         working_weights, backup_weights = working.weights.copy(), weights.copy()
         for at, weight in backup_weights_for(worst).items():
             backup_weights[at] = max(backup_weights[at], weight)

@@ -35,11 +35,15 @@ class Demand:
 
 def read_trace(path: Path, network: Network) -> list[Demand]:
     """Return the requests in order of time. Those with the same time keep the file's order."""
-    table = find_table(
-        path, read_text(path, LARGEST_TRACE, network.nodes), _column_name, MOST_REQUESTS
-    )
+    text = read_text(path, LARGEST_TRACE, network.nodes)
+    table = find_table(path, text, _column_name, MOST_REQUESTS)
     indices = _column_indices(table)
     rows = [(place, [cell_text(cells[i]) for i in indices]) for place, cells in table.rows()]
+    if rows and _is_row_of_units(rows[0][1]):
+        raise InputError(
+            f"{rows[0][0]}: this looks like a row of units; remove it, give times in seconds, "
+            "and write a bandwidth with its unit, as in 155M"
+        )
     mark = table.decimal_mark_of(
         cell for _, (time, *_, duration) in rows for cell in (time, duration)
     )
@@ -73,6 +77,12 @@ def _column_indices(table: CsvTable) -> list[int]:
             f"a trace starts with {','.join(COLUMNS)}"
         )
     return [header.index(column) for column in COLUMNS]
+
+
+def _is_row_of_units(cells: list[str]) -> bool:
+    """Whether a row names no nodes and holds no numbers."""
+    _, source, destination, *_ = cells
+    return {source, destination} <= {"", "-"} and not any(map(str.isdigit, "".join(cells)))
 
 
 def _demand(

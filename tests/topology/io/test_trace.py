@@ -47,6 +47,8 @@ def test_requests_come_in_order_of_time_however_the_file_was_saved(write, text):
         (HEADER + "1,w/a,e/a,3,nan", ":2: duration 'nan' must be"),
         (HEADER + '"1,234",w/a,e/a,3,', ":2: time '1,234' is ambiguous"),
         (HEADER + "1,w/a,e/a", ":2: bandwidth is empty"),
+        (HEADER + "1,,,3,", ":2: source is empty"),
+        (HEADER + "s,,,Mb/s,s\n1,w/a,e/a,155,", ":2: this looks like a row of units"),
         (HEADER + "1,w/a,e/a,3,1,5", ":2: the row has 6 values"),
         (HEADER + '1,w/a,e/a,3,"0,5"\n1.234,w/a,e/a,3,', ":3: time '1.234' is ambiguous"),
         (HEADER + '1,"w/a,e/a,3,\n2,w/a,e/a,3,\n', ":2: a quote opens here"),

@@ -64,7 +64,7 @@ def _parse(path: Path, text: str) -> _GmlList:
                 stack.pop()
             elif not key:
                 if not _KEY.fullmatch(token):
-                    raise InputError(f"bad GML: a key must stand here, not {token[:40]!r}")
+                    raise InputError(f"bad GML: a key is expected here, not {token[:40]!r}")
                 key, count = token.lower(), count + 1
                 check_structure(len(stack), count)
             elif token == "]":
