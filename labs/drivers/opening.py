@@ -1,4 +1,7 @@
-"""The three ways to get a Lab. Each imports only the driver that it needs."""
+"""The three ways to get a Lab: start, simulate and open_running.
+
+Each imports only the driver that it needs.
+"""
 
 import os
 from pathlib import Path
@@ -23,7 +26,7 @@ def start(
     """Start a lab in network namespaces, and return once its routing has converged.
 
     `lab` is a lab file or a bundled name. The lab ends when it is closed or this process ends.
-    Without a `name` it gets one that no other lab has.
+    Without a `name` the lab gets a unique one.
     """
     from gmplslab.labs.core.catalogue import load_plan
     from gmplslab.labs.drivers.netns.launcher import launch

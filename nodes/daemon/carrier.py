@@ -10,13 +10,16 @@ from pyroute2.netlink.rtnl import RTM_GETLINK, RTM_NEWLINK, RTMGRP_LINK
 from pyroute2.netlink.rtnl.ifinfmsg import IFF_LOWER_UP
 
 from gmplslab.nodes.base.events import CarrierChanged
-from gmplslab.nodes.daemon.netlink import Batch, messages
+from gmplslab.nodes.daemon.netlink import READ_SIZE, Batch, messages
 from gmplslab.topology.model.network import link_id
 
 _LINK = struct.Struct("16x4xiI")  # the netlink header, then an ifinfomsg's index and flags
+_ALL_LINKS = bytes(16)  # an ifinfomsg that is all zeros
 
 
 class Carriers:
+    """Watches the node's fibres through rtnetlink's link notifications."""
+
     def __init__(self, links: Iterable[int], deliver: Callable[[CarrierChanged], None]) -> None:
         self._deliver = deliver
         self._by_index = {socket.if_nametoindex(link_id(link)): link for link in links}
@@ -24,29 +27,31 @@ class Carriers:
         self._socket.setblocking(False)
 
     def listen(self) -> frozenset[int]:
-        """Returns the links that are dark now."""
+        """Start to deliver changes, and return the links that are down now."""
         self._socket.bind((0, RTMGRP_LINK))
         asyncio.get_running_loop().add_reader(self._socket, self._read)
-        return frozenset(state.link for state in self._states(_dump()) if not state.up)
+        return frozenset(state.link for state in self._states(_dump_links()) if not state.up)
 
     def _read(self) -> None:
         try:
-            news = [m for kind, m in messages(self._socket.recv(1 << 16)) if kind == RTM_NEWLINK]
+            updates = [
+                m for kind, m in messages(self._socket.recv(READ_SIZE)) if kind == RTM_NEWLINK
+            ]
         except BlockingIOError:
             return
-        except OSError:  # the kernel's queue overflowed
-            news = _dump()
-        for state in self._states(news):
+        except OSError:  # the kernel's queue overflowed, so read every link's state again
+            updates = _dump_links()
+        for state in self._states(updates):
             self._deliver(state)
 
-    def _states(self, news: list[bytes]) -> list[CarrierChanged]:
+    def _states(self, updates: list[bytes]) -> list[CarrierChanged]:
         return [
             CarrierChanged(self._by_index[index], bool(flags & IFF_LOWER_UP))
-            for index, flags in map(_LINK.unpack_from, news)
+            for index, flags in map(_LINK.unpack_from, updates)
             if index in self._by_index
         ]
 
 
-def _dump() -> list[bytes]:
+def _dump_links() -> list[bytes]:
     with closing(Batch()) as batch:
-        return batch.dump(RTM_GETLINK, bytes(16))
+        return batch.dump(RTM_GETLINK, _ALL_LINKS)

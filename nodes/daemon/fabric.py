@@ -1,59 +1,85 @@
-"""Cross-connects as the kernel's routing rules. They outlive the daemon, and a fibre's cut.
+"""The node's switch fabric: each cross-connect is a policy routing rule in the kernel.
 
-A circuit's packets go to one address, in both directions. The rule for their inlet chooses a table,
-and each table has one route: out over one fibre, or to this node. `ip rule` in a node shows
+The rules stay when the daemon dies or a fibre is cut. A circuit's packets carry one destination
+address, in both directions. A rule matches that address and the incoming interface, and selects a
+table. Each table has one route: out over one fibre, or to this node. `ip rule` in a node shows
 
     32769:  to 128.64.16.1 iif L7 lookup 1012     from fibre L7 to fibre L12
     1:      to 128.64.16.2 iif lo lookup 1007     added here, to L7
     3:      to 128.64.16.2 iif L7 lookup 1000     dropped here
 
-A rule's priority records the time slots, as 2^14 × the first + their number, with one rule for each
-run of them. Its protocol says whether it is a backup's.
+The rules also hold what a restarted daemon must read back. There is one rule for each run of
+consecutive time slots, and its priority is 2^14 × the first slot + the number of slots. Its
+protocol field says whether it belongs to a working or a protecting LSP.
 """
 
 import socket
 import struct
 from collections.abc import Iterable, Iterator
+from enum import IntEnum
 from functools import cache
 
 from pyroute2.netlink import NLM_F_CREATE, NLM_F_REPLACE
-from pyroute2.netlink.rtnl import RTM_DELRULE, RTM_GETRULE, RTM_NEWROUTE, RTM_NEWRULE
-from pyroute2.netlink.rtnl.fibmsg import fibmsg
+from pyroute2.netlink.rtnl import (
+    RTM_DELRULE,
+    RTM_GETRULE,
+    RTM_NEWROUTE,
+    RTM_NEWRULE,
+    rtscopes,
+    rtypes,
+)
+from pyroute2.netlink.rtnl.fibmsg import FR_ACT_BLACKHOLE, FR_ACT_TO_TBL, fibmsg
 from pyroute2.netlink.rtnl.rtmsg import rtmsg
 
 from gmplslab.nodes.base.circuit import CLIENT, Circuit
 from gmplslab.nodes.base.config import TUNNELS
 from gmplslab.nodes.base.events import CrossConnect
-from gmplslab.nodes.daemon.netlink import Batch, encoded, request
+from gmplslab.nodes.daemon.netlink import (
+    LOOPBACK_INDEX,
+    Batch,
+    attribute,
+    attribute_codes,
+    encoded,
+    request,
+)
 from gmplslab.proto.common import undotted
 from gmplslab.proto.rsvp.messages import Label
 from gmplslab.topology.model.network import link_id
 
-_FIRST_TABLE, _MAIN_TABLE = 1000, 254
-_WORKING, _BACKUP = 200, 201
-_RUN_BITS = 14
-_TO_TABLE, _BLACKHOLE = 1, 6
-_UNICAST, _LOCAL = 1, 2
-_LINK_SCOPE, _HOST_SCOPE = 253, 254
-_LOOPBACK = 1
-# A fib_rule_hdr, then FRA_DST, FRA_IIFNAME, FRA_PRIORITY, FRA_TABLE and FRA_PROTOCOL. It is packed
-# here because a switchover cannot wait for pyroute2 to encode it.
-_RULE = struct.Struct("=BB5xB4x HH4s HH16s HHI HHI HHB3x")
+_FRA = attribute_codes(fibmsg)
+_FIB_RULE_HDR = struct.Struct("BB5xB4x")  # family, length of the destination prefix, action
+_RT_TABLE_MAIN = 254
+_MAIN_RULE_PRIORITY = 32766  # of the kernel's default rule for the main table
+_LAST_PRIORITY = 0xFFFFFFFF
+_FIRST_TABLE = 1000  # plus a link's number gives the table that routes out over that link
+_RUN_BITS = 14  # the low bits of a rule's priority, which hold the number of time slots
+
+
+class _RuleProtocol(IntEnum):
+    """Our values of FRA_PROTOCOL, which the kernel stores with a rule and does not interpret."""
+
+    WORKING = 200
+    BACKUP = 201
 
 
 def address_of(circuit: Circuit) -> int:
-    """The bits 10, the source's domain (8 bits) and its number there (10), and the tunnel (12)."""
+    """Return the IPv4 address that a circuit's packets are sent to.
+
+    Its bits are 10, then the ingress's domain (8 bits), the ingress's number in that domain (10)
+    and the tunnel id (12).
+    """
     domain, node = circuit.ingress >> 16 & 0xFF, circuit.ingress & 0x3FF
     return 1 << 31 | domain << 22 | node << 12 | circuit.tunnel_id & TUNNELS
 
 
 def _circuit_at(address: int) -> Circuit:
-    source = 10 << 24 | (address >> 22 & 0xFF) << 16 | address >> 12 & 0x3FF
-    return Circuit(source, address & TUNNELS)
+    """The inverse of `address_of`."""
+    ingress = 10 << 24 | (address >> 22 & 0xFF) << 16 | address >> 12 & 0x3FF
+    return Circuit(ingress, address & TUNNELS)
 
 
 class Fabric:
-    """It acts on the namespace that it was made in."""
+    """The cross-connects of the network namespace in which this object was created."""
 
     def __init__(self) -> None:
         self._batch = Batch()
@@ -66,7 +92,7 @@ class Fabric:
         self._replace(circuit, inlet, set())
 
     def _replace(self, circuit: Circuit, inlet: int, new: set[bytes]) -> None:
-        """The new rules come first, so that no packet finds none."""
+        """Add the new rules before deleting the old, so that every packet matches one of them."""
         old = self._rules.pop((circuit, inlet), set())
         if new:
             self._rules[circuit, inlet] = new
@@ -74,9 +100,9 @@ class Fabric:
         self._batch.apply(added + [request(RTM_DELRULE, rule) for rule in old - new])
 
     def read(self) -> tuple[CrossConnect, ...]:
-        """Take over the cross-connects that an earlier daemon made."""
+        """Read back the cross-connects that an earlier daemon made, and manage them from now on."""
         found: dict[tuple[Circuit, int], CrossConnect] = {}
-        for message in self._batch.dump(RTM_GETRULE, bytes([socket.AF_INET]) + bytes(11)):
+        for message in self._batch.dump(RTM_GETRULE, _FIB_RULE_HDR.pack(socket.AF_INET, 0, 0)):
             if part := _cross_connect(message):
                 key = part.circuit, part.inlet
                 self._rules.setdefault(key, set()).update(_rules(part))
@@ -89,13 +115,16 @@ class Fabric:
             self.disconnect(found.circuit, found.inlet)
 
     def prepare(self, links: Iterable[int]) -> None:
-        """Once for each namespace. What has no cross-connect goes nowhere, and gets no answer."""
-        self._batch.apply([*_base_rules(), _route(CLIENT, _LOOPBACK)])
-        for link in links:
-            self.light(link)
+        """Install the base rules and routes. Call it once for each namespace.
 
-    def light(self, link: int) -> None:
-        """Give a fibre's table its route, which the kernel drops with the interface."""
+        Afterwards the kernel silently drops packets that match no cross-connect.
+        """
+        self._batch.apply([*_base_rules(), _route(CLIENT, LOOPBACK_INDEX)])
+        for link in links:
+            self.add_link_route(link)
+
+    def add_link_route(self, link: int) -> None:
+        """Add the route to a fibre's table. The kernel deletes it when the interface goes down."""
         self._batch.apply([_route(link, socket.if_nametoindex(link_id(link)))])
 
     def close(self) -> None:
@@ -103,21 +132,21 @@ class Fabric:
 
 
 def _rules(wanted: CrossConnect) -> Iterator[bytes]:
-    address = address_of(wanted.circuit).to_bytes(4)
-    inlet = b"lo" if wanted.inlet == CLIENT else link_id(wanted.inlet).encode()
-    table, kind = _FIRST_TABLE + wanted.outlet, _BACKUP if wanted.is_backup else _WORKING
+    """Encode a cross-connect's rules. pyroute2's encoder would slow a switchover down."""
+    protocol = _RuleProtocol.BACKUP if wanted.is_backup else _RuleProtocol.WORKING
+    common = (
+        _FIB_RULE_HDR.pack(socket.AF_INET, 32, FR_ACT_TO_TBL)
+        + attribute(_FRA["FRA_DST"], address_of(wanted.circuit).to_bytes(4))
+        + attribute(_FRA["FRA_IIFNAME"], "lo" if wanted.inlet == CLIENT else link_id(wanted.inlet))
+        + attribute(_FRA["FRA_TABLE"], _FIRST_TABLE + wanted.outlet)
+        + attribute(_FRA["FRA_PROTOCOL"], protocol.to_bytes(1))
+    )
     for first, count in _runs(wanted.slots) or [(0, 1)]:
-        yield _RULE.pack(
-            *(socket.AF_INET, 32, _TO_TABLE),
-            *(8, 1, address),
-            *(20, 3, inlet),
-            *(8, 6, first << _RUN_BITS | count),
-            *(8, 15, table),
-            *(5, 21, kind),
-        )
+        yield common + attribute(_FRA["FRA_PRIORITY"], first << _RUN_BITS | count)
 
 
 def _runs(slots: Label) -> list[tuple[int, int]]:
+    """Group time slots into runs of consecutive ones, each as (first slot, number of slots)."""
     runs: list[tuple[int, int]] = []
     for slot in slots:
         if runs and sum(runs[-1]) == slot:
@@ -128,10 +157,11 @@ def _runs(slots: Label) -> list[tuple[int, int]]:
 
 
 def _cross_connect(message: bytes) -> CrossConnect | None:
+    """Decode one rule into a cross-connect with one run of slots, or None if it is not ours."""
     rule = fibmsg(message)
     rule.decode()
     kind, inlet = rule.get_attr("FRA_PROTOCOL"), rule.get_attr("FRA_IIFNAME")
-    if kind not in (_WORKING, _BACKUP):
+    if kind not in tuple(_RuleProtocol):
         return None
     first, count = divmod(rule.get_attr("FRA_PRIORITY"), 1 << _RUN_BITS)
     return CrossConnect(
@@ -140,13 +170,13 @@ def _cross_connect(message: bytes) -> CrossConnect | None:
         () if inlet == "lo" else tuple(range(first, first + count)),
         rule.get_attr("FRA_TABLE") - _FIRST_TABLE,
         (),
-        kind == _BACKUP,
+        kind == _RuleProtocol.BACKUP,
     )
 
 
 @cache
 def _base_rules() -> list[bytes]:
-    """Only the node's own packets use the main table."""
+    """The requests that keep the main table for the node's own packets, and drop all others."""
 
     def rule(
         kind: int, action: int, priority: int, table: int = 0, *more: tuple[str, str]
@@ -157,16 +187,19 @@ def _base_rules() -> list[bytes]:
         return encoded(message, kind, NLM_F_CREATE if kind == RTM_NEWRULE else 0)
 
     return [
-        rule(RTM_NEWRULE, _TO_TABLE, 1, _MAIN_TABLE, ("FRA_IIFNAME", "lo")),
-        rule(RTM_DELRULE, _TO_TABLE, 32766, _MAIN_TABLE),
-        rule(RTM_NEWRULE, _BLACKHOLE, 0xFFFFFFFF),
+        rule(RTM_NEWRULE, FR_ACT_TO_TBL, 1, _RT_TABLE_MAIN, ("FRA_IIFNAME", "lo")),
+        rule(RTM_DELRULE, FR_ACT_TO_TBL, _MAIN_RULE_PRIORITY, _RT_TABLE_MAIN),
+        rule(RTM_NEWRULE, FR_ACT_BLACKHOLE, _LAST_PRIORITY),
     ]
 
 
 @cache
 def _route(link: int, interface: int) -> bytes:
     route = rtmsg()
-    kind, scope = (_LOCAL, _HOST_SCOPE) if link == CLIENT else (_UNICAST, _LINK_SCOPE)
+    if link == CLIENT:
+        kind, scope = rtypes["RTN_LOCAL"], rtscopes["RT_SCOPE_HOST"]
+    else:
+        kind, scope = rtypes["RTN_UNICAST"], rtscopes["RT_SCOPE_LINK"]
     route.update(family=socket.AF_INET, type=kind, scope=scope)
     route["attrs"] = [("RTA_TABLE", _FIRST_TABLE + link), ("RTA_OIF", interface)]
     return encoded(route, RTM_NEWROUTE, NLM_F_CREATE | NLM_F_REPLACE)

@@ -13,11 +13,13 @@ from gmplslab.proto.common import IP_PROTOCOLS, PCEP_PORT, Protocol, dotted, und
 Deliver = Callable[[Event], None]
 _NETWORK_CONTROL = 0xC0  # the precedence of routing traffic (RFC 2328, A.1)
 _BUFFER = 4 << 20  # the kernel caps it at net.core.rmem_max
-_LINGER = 1  # seconds
+_LINGER = 1  # seconds that a peer gets to close its side of a TCP connection
 _BURST = 16  # packets read before other sockets get a turn
 
 
 class RawSocket:
+    """Sends and receives the packets of one IP protocol: RSVP or OSPF."""
+
     def __init__(self, protocol: Protocol, address: int, deliver: Deliver) -> None:
         self._protocol = protocol
         self._deliver = deliver
@@ -27,7 +29,7 @@ class RawSocket:
         self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, _BUFFER)
         if protocol is Protocol.OSPF:
             self._socket.setsockopt(socket.IPPROTO_IP, socket.IP_TTL, 1)
-        else:  # OSPF is also sent to a multicast address
+        else:  # the OSPF socket stays unbound, because it must also receive multicast
             self._socket.bind((dotted(address), 0))
 
     def listen(self) -> None:
@@ -37,6 +39,7 @@ class RawSocket:
         drop_share(self._socket, loss)
 
     def send(self, receiver: int, data: bytes) -> bool:
+        """Return whether the kernel accepted the packet."""
         try:
             self._socket.sendto(data, (dotted(receiver), 0))
         except OSError:
@@ -54,7 +57,7 @@ class RawSocket:
 
 
 class Streams:
-    """At most one TCP connection with each peer: a new one takes the place of the old."""
+    """The node's PCEP connections. Each peer has at most one: a new one replaces the old."""
 
     def __init__(self, address: int, deliver: Deliver) -> None:
         self.deliver = deliver
@@ -71,7 +74,9 @@ class Streams:
     async def listen(self) -> None:
         if self._listener:
             loop = asyncio.get_running_loop()
-            await loop.create_server(lambda: _Stream(self), sock=self._listener, backlog=4096)
+            await loop.create_server(
+                lambda: _StreamProtocol(self), sock=self._listener, backlog=4096
+            )
 
     def impair(self, loss: float) -> None:
         self.loss = loss
@@ -89,7 +94,7 @@ class Streams:
         return transport is not None
 
     def close(self, peer: int) -> None:
-        """Say that we have finished, and let the peer do so too: closing at once would reset it."""
+        """Send a FIN, and give the peer time to send its own. Closing at once would reset it."""
         if transport := self.by_peer.pop(peer, None):
             with suppress(OSError):
                 transport.write_eof()
@@ -102,13 +107,18 @@ class Streams:
     async def _connect(self, peer: int) -> None:
         try:
             await asyncio.get_running_loop().create_connection(
-                lambda: _Stream(self), dotted(peer), PCEP_PORT, local_addr=(self._address, 0)
+                lambda: _StreamProtocol(self),
+                dotted(peer),
+                PCEP_PORT,
+                local_addr=(self._address, 0),
             )
         except OSError:
             self.deliver(StreamClosed(peer))
 
 
-class _Stream(asyncio.Protocol):
+class _StreamProtocol(asyncio.Protocol):
+    """Turns asyncio's callbacks for one TCP connection into the node's events."""
+
     def __init__(self, streams: Streams) -> None:
         self._streams = streams
         self._peer = 0
@@ -122,7 +132,7 @@ class _Stream(asyncio.Protocol):
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         self._transport = cast(asyncio.Transport, transport)
         self._streams.unfinished.add(self._finished)
-        if address := transport.get_extra_info("peername"):  # none if it was reset at once
+        if address := transport.get_extra_info("peername"):  # None if the peer has reset it
             self._peer = undotted(address[0])
             drop_share(transport.get_extra_info("socket"), self._streams.loss)
             self._streams.close(self._peer)

@@ -1,4 +1,4 @@
-"""How commands talk to a supervisor: one JSON object a line, over a Unix socket."""
+"""The protocol between commands and a supervisor: one JSON object per line, on a Unix socket."""
 
 import json
 import select
@@ -9,7 +9,7 @@ from gmplslab.labs.core.errors import LabError, NamespacesForbidden
 from gmplslab.topology.errors import GmplslabError, InputError
 
 _ERRORS: dict[str, type[GmplslabError]] = {e.__name__: e for e in (NamespacesForbidden, InputError)}
-Note = dict[str, Any]
+JsonObject = dict[str, Any]
 
 
 class Channel:
@@ -20,9 +20,9 @@ class Channel:
     def fileno(self) -> int:
         return self._stream.fileno()
 
-    def send(self, **note: Any) -> None:
-        """Raises OSError if the other side has gone."""
-        self._stream.sendall(json.dumps(note).encode() + b"\n")
+    def send(self, **message: Any) -> None:
+        """Send one message. Raises OSError if the other side has closed the socket."""
+        self._stream.sendall(json.dumps(message).encode() + b"\n")
 
     def send_error(self, error: GmplslabError) -> None:
         self.send(error=str(error), kind=type(error).__name__)
@@ -35,8 +35,11 @@ class Channel:
         _, descriptors, _, _ = socket.recv_fds(self._stream, 1, 1)
         return socket.socket(fileno=descriptors[0]) if descriptors else None
 
-    def receive(self, timeout: float | None = None) -> Note | None:
-        """The next note, or None if the other side has gone. An error that it sent is raised."""
+    def receive(self, timeout: float | None = None) -> JsonObject | None:
+        """Return the next message, or None if the other side has closed the socket.
+
+        If the message is an error, raise it.
+        """
         self._stream.settimeout(timeout)
         while b"\n" not in self._buffer:
             try:
@@ -47,10 +50,10 @@ class Channel:
                 return None
             self._buffer += data
         line, self._buffer = self._buffer.split(b"\n", 1)
-        note: Note = json.loads(line)
-        if "error" in note:
-            raise _ERRORS.get(note["kind"], LabError)(note["error"])
-        return note
+        message: JsonObject = json.loads(line)
+        if "error" in message:
+            raise _ERRORS.get(message["kind"], LabError)(message["error"])
+        return message
 
     def close(self) -> None:
         self._stream.close()
@@ -63,6 +66,7 @@ class Channel:
 
 
 def wait_readable(descriptor: int, seconds: float) -> bool:
+    """Return whether the descriptor became readable within this time."""
     poller = select.poll()
     poller.register(descriptor, select.POLLIN)
     return bool(poller.poll(max(seconds, 0) * 1000))

@@ -1,4 +1,4 @@
-"""The Driver of a real lab: it puts requests to the daemons over gRPC."""
+"""The Driver of a real lab: it sends requests to the daemons over gRPC."""
 
 import time
 from collections.abc import Callable, Sequence
@@ -12,7 +12,7 @@ from gmplslab.labs.core.failures import Impairment
 from gmplslab.labs.core.probes import Prober, Target
 from gmplslab.labs.core.results import CaptureSummary
 from gmplslab.labs.drivers.netns import control
-from gmplslab.labs.drivers.netns.channel import Note
+from gmplslab.labs.drivers.netns.channel import JsonObject
 from gmplslab.labs.drivers.netns.limits import ensure_open_files
 from gmplslab.labs.drivers.netns.registry import LabDirectory, find_running
 from gmplslab.proto.api.v1 import node_pb2 as api
@@ -26,13 +26,13 @@ _METHODS = {
 }
 CHANNEL_OPTIONS = (
     ("grpc.enable_http_proxy", 0),
-    ("grpc.use_local_subchannel_pool", 1),  # or a new lab would inherit an old one's back-off
+    ("grpc.use_local_subchannel_pool", 1),  # a new lab must not inherit an old one's back-off
     ("grpc.max_receive_message_length", -1),
 )
-_PATIENCE = 120  # seconds; longer than any time-out of a node's own
+_CALL_TIMEOUT = 120  # seconds; longer than any of a node's own time-outs
 _RESTART_TIME = 15  # seconds
-_POLL = 0.02
-_CALLERS_FAULT = {
+_POLL = 0.02  # seconds
+_INPUT_ERRORS = {
     grpc.StatusCode.INVALID_ARGUMENT,
     grpc.StatusCode.NOT_FOUND,
     grpc.StatusCode.ALREADY_EXISTS,
@@ -41,22 +41,27 @@ _CALLERS_FAULT = {
 
 
 def reach(name: str | None) -> "LiveLab":
-    """A lab that is running already."""
+    """Return the driver of a lab that is already running."""
     directory = find_running(name)
     control.require_ready(directory)
     return LiveLab(directory)
 
 
 class LiveLab:
-    """`let_go` is given by the launcher of a lab that is to end with this object."""
+    """Drives a lab that runs in network namespaces.
+
+    If the launcher passes `release_supervisor`, `close` ends the lab. Otherwise the lab runs on.
+    """
 
     is_simulated = False
 
-    def __init__(self, directory: LabDirectory, let_go: Callable[[], None] | None = None) -> None:
+    def __init__(
+        self, directory: LabDirectory, release_supervisor: Callable[[], None] | None = None
+    ) -> None:
         self.directory = directory
         self.name = directory.name
         self.plan = directory.plan
-        self._let_go = let_go
+        self._release_supervisor = release_supervisor
         self._channels: dict[str, grpc.Channel] = {}
         self._stopped = False
         self._summary: CaptureSummary | None = None
@@ -75,20 +80,20 @@ class LiveLab:
             return [self._call(nodes[0], request, answer)]
         method, data = _METHODS[request.DESCRIPTOR.full_name], request.SerializeToString()
         stubs = (self.channel(node).unary_unary(method, bytes, answer.FromString) for node in nodes)
-        calls = [stub.future(data, timeout=_PATIENCE) for stub in stubs]
+        calls = [stub.future(data, timeout=_CALL_TIMEOUT) for stub in stubs]
         return [
             self._call(node, request, answer) if call.exception() else call.result()
             for node, call in zip(nodes, calls, strict=True)
         ]
 
     def _call(self, node: str, request: Message, answer: type[R]) -> R:
-        """A daemon that has just restarted is given time to come back."""
+        """Make one call. Retry while the node is unavailable: its daemon may be restarting."""
         method, data = _METHODS[request.DESCRIPTOR.full_name], request.SerializeToString()
         deadline = self.now + _RESTART_TIME
         while True:
             try:
                 call = self.channel(node).unary_unary(method, bytes, answer.FromString)
-                return call(data, timeout=_PATIENCE)
+                return call(data, timeout=_CALL_TIMEOUT)
             except grpc.RpcError as error:
                 if error.code() is not grpc.StatusCode.UNAVAILABLE or self.now > deadline:
                     raise self._explain(node, request, error) from None
@@ -100,15 +105,19 @@ class LiveLab:
     def settle(
         self, *, everywhere: bool = False, progress: Callable[[int], None] = lambda done: None
     ) -> int:
-        """A border waits for every message of a request, so the borders can speak for all."""
+        """Wait until two rounds of polling show the same activity, and return its total.
+
+        Unless `everywhere` is set, only the borders are polled. That is enough after a request,
+        because a border waits for every message of it.
+        """
         if everywhere:
-            self.settle()  # most of the waiting is the borders', and asking all nodes costs more
+            self.settle()  # the borders take longest, and polling only them is cheaper
         network, before = self.plan.network, None
         dead = self.dead() if self.directory.ready_marker.exists() else set()
         request = api.SettleRequest(absent=[dotted(self.plan.addresses[node]) for node in dead])
         nodes = [n for n in (network.nodes if everywhere else self.plan.speakers) if n not in dead]
         while True:
-            if before is None and not everywhere:  # one by one, for the sake of `progress`
+            if before is None and not everywhere:  # one by one, to report progress
                 activity = []
                 for node in nodes:
                     activity.append(self._call(node, request, api.SettleResponse).activity)
@@ -129,39 +138,42 @@ class LiveLab:
         time.sleep(seconds)
 
     def dead(self) -> set[str]:
-        return set(self._tell_supervisor("damage")["dead"])
+        return set(self._ask_supervisor("damage")["dead"])
 
     def set_cut(self, *links: TopologyLink, cut: bool) -> None:
-        damage = self._tell_supervisor("cut", links=[link.number for link in links], cut=cut)
+        damage = self._ask_supervisor("cut", links=[link.number for link in links], cut=cut)
         self._await_carriers(list(links), damage)
 
     def kill(self, node: str, *, forwarding: bool) -> None:
-        damage = self._tell_supervisor("kill", node=node, forwarding=forwarding)
+        damage = self._ask_supervisor("kill", node=node, forwarding=forwarding)
         self._await_carriers([k for k in self.plan.network.links if node in k.ends], damage)
 
     def restart(self, node: str) -> None:
-        damage = self._tell_supervisor("restart", node=node)
+        damage = self._ask_supervisor("restart", node=node)
         self._await_carriers([k for k in self.plan.network.links if node in k.ends], damage)
 
-    def _await_carriers(self, links: list[TopologyLink], damage: Note) -> None:
-        """The ends are left in peace at first, so that asking does not slow a switchover."""
+    def _await_carriers(self, links: list[TopologyLink], damage: JsonObject) -> None:
+        """Wait until each running end of these links reports the link's new state.
+
+        The first query waits for the recovery hold time, so that it does not slow a switchover.
+        """
         time.sleep(self.plan.node_timing.recovery_hold)
         deadline = self.now + _RESTART_TIME
         for link, node in ((k, end) for k in links for end in k.ends if end not in damage["dead"]):
             while True:
                 reports = self._call(node, api.ListLinksRequest(), api.ListLinksResponse).links
                 is_up = next(report.up for report in reports if report.number == link.number)
-                if is_up != (link.number in damage["dark"]):
+                if is_up != (link.number in damage["links_down"]):
                     break
                 if self.now > deadline:
                     raise LabError(f"node {node} has not noticed the change on {link.id}")
-                damage = self._tell_supervisor("damage")
+                damage = self._ask_supervisor("damage")
                 time.sleep(_POLL)
 
     def impair(self, impairment: Impairment) -> None:
         if impairment != Impairment(impairment.loss):
-            raise InputError("a real lab can only lose packets; the simulator does the rest")
-        dead = self._tell_supervisor("impair", loss=impairment.loss)["dead"]
+            raise InputError("a real lab can only lose packets; use the simulator for the rest")
+        dead = self._ask_supervisor("impair", loss=impairment.loss)["dead"]
         nodes = [node for node in self.plan.network.nodes if node not in dead]
         self.ask(nodes, api.ImpairRequest(loss=impairment.loss), api.ImpairResponse)
 
@@ -170,7 +182,7 @@ class LiveLab:
 
         return LiveProber(self.directory, targets)
 
-    def _tell_supervisor(self, command: str, **arguments: object) -> Note:
+    def _ask_supervisor(self, command: str, **arguments: object) -> JsonObject:
         if self._stopped:
             raise LabError(f"lab {self.name} has ended")
         return control.ask_supervisor(self.directory, command, **arguments)
@@ -183,21 +195,23 @@ class LiveLab:
             self.hang_up()
             self._stopped = True
             self._summary = control.stop(self.directory)
-            if self._let_go:
-                self._let_go()
+            if self._release_supervisor:
+                self._release_supervisor()
         return self._summary
 
     def close(self) -> CaptureSummary | None:
         self.hang_up()
-        return self.stop() if self._let_go else None
+        return self.stop() if self._release_supervisor else None
 
     def hang_up(self) -> None:
+        """Close the gRPC channels. The lab keeps running."""
         while self._channels:
             self._channels.popitem()[1].close()
 
     def _explain(self, node: str, request: Message, error: grpc.RpcError) -> GmplslabError:
+        """Turn a gRPC error into an error for the user."""
         code, details = error.code(), self.plan.with_names(error.details() or "")
-        if code in _CALLERS_FAULT:
+        if code in _INPUT_ERRORS:
             return InputError(details)
         if not self.directory.is_held():
             return LabError(f"lab {self.name} has ended")

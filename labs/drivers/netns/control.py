@@ -1,4 +1,4 @@
-"""Asks a lab's supervisor for its status, to bring about a failure, or to end."""
+"""Sends requests to a lab's supervisor: report status, inject a failure, capture, or stop."""
 
 import os
 import signal
@@ -11,31 +11,34 @@ from typing import TypeVar
 from gmplslab.labs.core.errors import LabError
 from gmplslab.labs.core.results import CaptureSummary
 from gmplslab.labs.drivers.netns import registry
-from gmplslab.labs.drivers.netns.channel import Channel, Note, wait_readable
+from gmplslab.labs.drivers.netns.channel import Channel, JsonObject, wait_readable
 from gmplslab.labs.drivers.netns.registry import LabDirectory
 
 T = TypeVar("T")
-_PATIENCE = 20  # seconds
+_TIMEOUT = 20  # seconds
 
 
-def ask_supervisor(directory: LabDirectory, command: str, **arguments: object) -> Note:
+def ask_supervisor(directory: LabDirectory, command: str, **arguments: object) -> JsonObject:
     return _ask(directory, Channel.receive, command=command, **arguments)
 
 
 def socket_in(directory: LabDirectory, node: str) -> socket.socket:
-    """A UDP socket in the node's namespace, which a process with threads could not enter."""
+    """Return a UDP socket in the node's namespace.
+
+    The supervisor creates it, because a process with threads cannot enter the lab's namespaces.
+    """
     return _ask(directory, Channel.receive_socket, command="socket", node=node)
 
 
 def _ask(
-    directory: LabDirectory, receive: Callable[[Channel, float], T | None], **note: object
+    directory: LabDirectory, receive: Callable[[Channel, float], T | None], **message: object
 ) -> T:
     try:
         with socket.socket(socket.AF_UNIX) as stream:
             stream.connect(str(directory.control_socket))
             channel = Channel(stream)
-            channel.send(**note)
-            answer = receive(channel, _PATIENCE)
+            channel.send(**message)
+            answer = receive(channel, _TIMEOUT)
     except TimeoutError:
         raise LabError(f"the supervisor of lab {directory.name} does not answer") from None
     except OSError:
@@ -61,8 +64,8 @@ def require_ready(directory: LabDirectory) -> None:
 
 
 def stop(directory: LabDirectory) -> CaptureSummary | None:
-    """End the lab, and return once its supervisor has gone."""
-    supervisor = _supervisor_handle(directory)
+    """End the lab, and return once its supervisor has exited."""
+    supervisor = _supervisor_pidfd(directory)
     if supervisor is None:
         registry.sweep()
         return None
@@ -76,17 +79,21 @@ def stop(directory: LabDirectory) -> CaptureSummary | None:
                     signal.pidfd_send_signal(supervisor, signal.SIGKILL)
             else:
                 signal.pidfd_send_signal(supervisor, signal.SIGTERM)
-            if not wait_readable(supervisor, _PATIENCE):
+            if not wait_readable(supervisor, _TIMEOUT):
                 signal.pidfd_send_signal(supervisor, signal.SIGKILL)
-                wait_readable(supervisor, _PATIENCE)
+                wait_readable(supervisor, _TIMEOUT)
     finally:
         os.close(supervisor)
     registry.sweep()
     return CaptureSummary(**capture) if capture else None
 
 
-def _supervisor_handle(directory: LabDirectory) -> int | None:
-    """A pidfd. The lock, still held after it was opened, shows that the pid was not reused."""
+def _supervisor_pidfd(directory: LabDirectory) -> int | None:
+    """Return a pidfd for the supervisor, or None if it has exited.
+
+    The lab's lock is checked after the pidfd is opened. If it is still held, the pid was not
+    reused.
+    """
     try:
         handle = os.pidfd_open(directory.supervisor_pid or 0)
     except OSError:

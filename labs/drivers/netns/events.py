@@ -1,4 +1,4 @@
-"""The event streams of a lab's daemons, in words. A daemon that restarts is followed again."""
+"""Follows the daemons' event streams, also across restarts, and describes each event in text."""
 
 import threading
 import time
@@ -24,14 +24,18 @@ def past_events(driver: LiveLab, node: str) -> list[Event]:
     request = api.WatchEventsRequest(with_past=True, only_past=True)
     try:
         return [
-            _told(driver.plan, node, e) for e in NodeStub(driver.channel(node)).WatchEvents(request)
+            _describe(driver.plan, node, e)
+            for e in NodeStub(driver.channel(node)).WatchEvents(request)
         ]
     except grpc.RpcError:
         raise not_running(node) from None
 
 
 def events(driver: LiveLab, nodes: Sequence[str], *, with_past: bool = False) -> Iterator[Event]:
-    """They are being gathered when this returns."""
+    """Subscribe to these nodes, and return an iterator of their events that ends with the lab.
+
+    The subscriptions are active by the time this returns.
+    """
     queue: SimpleQueue[Event | None] = SimpleQueue()
     ready = threading.Semaphore(0)
 
@@ -43,9 +47,9 @@ def events(driver: LiveLab, nodes: Sequence[str], *, with_past: bool = False) ->
                 call.initial_metadata()
                 ready.release()
                 for event in call:
-                    queue.put(_told(driver.plan, node, event))
+                    queue.put(_describe(driver.plan, node, event))
             except (grpc.RpcError, LabError):
-                request.with_past = True  # of its next life
+                request.with_past = True  # include what a restarted daemon did before we reconnect
             time.sleep(_RETRY)
         ready.release()
         queue.put(None)
@@ -57,7 +61,7 @@ def events(driver: LiveLab, nodes: Sequence[str], *, with_past: bool = False) ->
     return iter(queue.get, None)
 
 
-def _told(plan: Plan, node: str, event: api.Event) -> Event:
+def _describe(plan: Plan, node: str, event: api.Event) -> Event:
     match kind := event.WhichOneof("kind"):
         case "connection":
             c = queries.connection_from(plan, event.connection)

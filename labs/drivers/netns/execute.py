@@ -1,4 +1,4 @@
-"""Runs a command in a node's or a guest's namespaces. All that it starts ends with the lab."""
+"""Runs a command in a node's or a guest's namespaces. Its processes all end with the lab."""
 
 import os
 import signal
@@ -11,20 +11,20 @@ from gmplslab.labs.drivers.netns import control, kernel
 from gmplslab.labs.drivers.netns.kernel import Namespace
 from gmplslab.labs.drivers.netns.registry import LabDirectory
 
-_NOT_FOUND, _NOT_EXECUTABLE, _SIGNALLED = 127, 126, 128  # as a shell has them
+_NOT_FOUND, _NOT_EXECUTABLE, _SIGNALLED = 127, 126, 128  # a shell's exit statuses
 
 
 def execute(directory: LabDirectory, node: str, command: Sequence[str]) -> int:
-    """Returns the command's exit status. The calling process must have no other thread."""
+    """Run the command and return its exit status. The calling process must have only one thread."""
     control.require_ready(directory)
     status = control.ask_supervisor(directory, "status")
-    first = Path(f"/proc/{status['first']}/ns")
+    init = Path(f"/proc/{status['first']}/ns")
     namespaces = {entry["name"]: entry["namespace"] for entry in status["nodes"] + status["guests"]}
     network = namespaces.get(node) or namespaces[directory.plan.network.find(node)]
     try:
-        with (first / "pid").open() as pids, Path(network).open() as net:
-            if not (first / "user").samefile("/proc/self/ns/user"):
-                with (first / "user").open() as users:
+        with (init / "pid").open() as pids, Path(network).open() as net:
+            if not (init / "user").samefile("/proc/self/ns/user"):
+                with (init / "user").open() as users:
                     kernel.enter(users.fileno(), Namespace.USER)
             kernel.enter(pids.fileno(), Namespace.PID)
             kernel.enter(net.fileno(), Namespace.NET)
@@ -32,8 +32,8 @@ def execute(directory: LabDirectory, node: str, command: Sequence[str]) -> int:
     except OSError as error:
         raise LabError(f"cannot enter node {node}: {error.strerror}") from None
     if child == 0:
-        _become(command)
-    for number in (signal.SIGINT, signal.SIGQUIT):  # the terminal sends these to both of us
+        _exec(command)
+    for number in (signal.SIGINT, signal.SIGQUIT):  # the terminal sends these to the child too
         signal.signal(number, signal.SIG_IGN)
     for number in (signal.SIGTERM, signal.SIGHUP):
         signal.signal(number, lambda received, _: os.kill(child, received))
@@ -41,7 +41,7 @@ def execute(directory: LabDirectory, node: str, command: Sequence[str]) -> int:
     return code if code >= 0 else _SIGNALLED - code
 
 
-def _become(command: Sequence[str]) -> None:
+def _exec(command: Sequence[str]) -> None:
     kernel.remount_kernel_files()
     signal.signal(signal.SIGPIPE, signal.SIG_DFL)
     try:

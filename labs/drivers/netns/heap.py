@@ -1,40 +1,33 @@
-"""Prepares the heap for forking, so that the daemons copy as few of its pages as they can."""
+"""Prepares the supervisor's heap for forking, so that the daemons share more of its pages."""
 
 import ctypes
 import gc
-import sys
-from collections.abc import Callable
-from functools import partial
 
-_SIZES = range(32, 513, 16)  # of the blocks that Python hands out from pools
-_SMALLEST_CHUNK = 32  # of the C library's
-_FRESH = 13_000  # bytes handed out in order, which shows that no small hole is left
-_MOST = 50_000  # blocks of one size
-_plugs: list[object] = []
+_SMALLEST_CHUNK = 32  # bytes, in glibc's malloc
+_CONSECUTIVE_CHUNKS = 400  # so many adjacent chunks in a row show that no small hole is left
+_MAX_CHUNKS = 50_000
 
 
-def settle() -> None:
+def prepare_for_fork() -> None:
     gc.collect()
-    for size in _SIZES:
-        _plug_holes(size, partial(_object_of, size))
+    _fill_malloc_holes()
+    gc.freeze()  # a full collection in a daemon would otherwise write to every shared page
+    # The supervisor collects rarely, but a daemon must collect often: an LSP and its timers form a
+    # reference cycle, and the next LSP should reuse that memory.
+    gc.set_threshold(500)
+
+
+def _fill_malloc_holes() -> None:
+    """Allocate, and never free, the free chunks that lie between chunks in use.
+
+    A daemon that allocated in such a hole would have to copy the whole page around it.
+    """
     malloc = ctypes.CDLL(None).malloc
     malloc.restype = ctypes.c_size_t
-    _plug_holes(_SMALLEST_CHUNK, partial(malloc, 1))
-    gc.freeze()  # the collector would otherwise write to every shared page
-    gc.set_threshold(500)  # an LSP and its timers are a cycle, whose memory the next should get
-
-
-def _object_of(size: int) -> int:
-    spare = size - sys.getsizeof(b"")
-    _plugs.append(bytes(spare) if spare > 0 else float(len(_plugs)))
-    return id(_plugs[-1])
-
-
-def _plug_holes(size: int, allocate: Callable[[], int]) -> None:
-    """A new block in a gap between old ones would cost a daemon the copy of a whole page."""
-    in_order = last = 0
-    for _ in range(_MOST):
-        address = allocate()
-        in_order, last = in_order + size if address == last + size else 0, address
-        if in_order > _FRESH:
+    consecutive = previous = 0
+    for _ in range(_MAX_CHUNKS):
+        address = malloc(1)
+        consecutive = consecutive + 1 if address == previous + _SMALLEST_CHUNK else 0
+        if consecutive > _CONSECUTIVE_CHUNKS:
             return
+        previous = address

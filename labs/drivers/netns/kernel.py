@@ -12,10 +12,10 @@ from gmplslab.labs.core.errors import NamespacesForbidden
 
 _libc = ctypes.CDLL(None, use_errno=True)
 _PR_SET_NAME = 15
-_MS_RECURSIVE_PRIVATE = 1 << 14 | 1 << 18
+_MS_REC, _MS_PRIVATE = 1 << 14, 1 << 18
 
-#: The settings with which distributions forbid user namespaces: (name, forbidding, allowing).
-_SWITCHES = (
+#: The sysctls that can forbid user namespaces: (name, value that forbids, value that allows).
+_NAMESPACE_SYSCTLS = (
     ("kernel.unprivileged_userns_clone", "0", "1"),
     ("kernel.apparmor_restrict_unprivileged_userns", "1", "0"),
     ("user.max_user_namespaces", "0", "15000"),
@@ -25,6 +25,8 @@ _SWITCHES = (
 
 
 class Namespace(IntFlag):
+    """The kernel's CLONE_NEWNS, CLONE_NEWUSER, CLONE_NEWPID and CLONE_NEWNET."""
+
     MOUNT = 0x00020000
     USER = 0x10000000
     PID = 0x20000000
@@ -46,7 +48,7 @@ def enter(namespace: int, kind: Namespace) -> None:
 
 
 def name_process(name: str) -> None:
-    """What `top` and `ps -o comm` show: up to 15 characters."""
+    """Set the name that `top` and `ps -o comm` show. The kernel keeps 15 characters of it."""
     _libc.prctl(_PR_SET_NAME, name.encode("ascii", "replace"), 0, 0, 0)
 
 
@@ -54,7 +56,7 @@ def remount_kernel_files() -> None:
     """Give this process a /proc and /sys that show its own namespaces, where that is allowed."""
     with suppress(OSError):
         unshare(Namespace.MOUNT)
-        _checked(_libc.mount(None, b"/", None, _MS_RECURSIVE_PRIVATE, None))
+        _checked(_libc.mount(None, b"/", None, _MS_REC | _MS_PRIVATE, None))
         _libc.mount(b"proc", b"/proc", b"proc", 0, None)
         _libc.mount(b"sysfs", b"/sys", b"sysfs", 0, None)
 
@@ -65,7 +67,7 @@ def leave_host() -> None:
     Without the privilege for that, do it inside a new user namespace.
     """
     uid, gid = os.geteuid(), os.getegid()
-    switches = [switch for switch in _SWITCHES if _sysctl(switch[0]) == switch[1]]
+    forbidding = [sysctl for sysctl in _NAMESPACE_SYSCTLS if _sysctl(sysctl[0]) == sysctl[1]]
     try:
         try:
             unshare(Namespace.NET | Namespace.PID)
@@ -76,15 +78,15 @@ def leave_host() -> None:
             Path("/proc/self/gid_map").write_text(f"0 {gid} 1")
             unshare(Namespace.NET | Namespace.PID)
     except OSError as error:
-        raise NamespacesForbidden(_how_to_allow(error, switches)) from None
+        raise NamespacesForbidden(_how_to_allow(error, forbidding)) from None
 
 
-def _how_to_allow(error: OSError, switches: list[tuple[str, str, str]]) -> str:
+def _how_to_allow(error: OSError, forbidding: list[tuple[str, str, str]]) -> str:
     why = "their limit is reached" if error.errno == errno.ENOSPC else str(error.strerror).lower()
-    commands = " ".join(f"{name}={allowing}" for name, _, allowing in switches)
+    commands = " ".join(f"{name}={allowing}" for name, _, allowing in forbidding)
     remedy = (
         f"To allow them: sudo sysctl -w {commands}"
-        if switches
+        if forbidding
         else "To allow them, raise the sysctl user.max_user_namespaces, or in a container "
         "start it with --privileged"
     )
@@ -103,17 +105,19 @@ def _sysctl_path(name: str) -> Path:
 
 
 def try_sysctl(name: str, value: int) -> None:
-    """Set a `net.` value of the current namespace, unless the kernel lacks or guards it."""
+    """Set a `net.` sysctl in the current namespace. Do nothing if it is missing or read-only."""
     with suppress(OSError):
         _sysctl_path(name).write_text(str(value))
 
 
 def current_network() -> int:
+    """Open this thread's network namespace, and return the descriptor."""
     return os.open("/proc/thread-self/ns/net", os.O_RDONLY)
 
 
 @contextmanager
 def returning_to(namespace: int) -> Iterator[None]:
+    """Enter this network namespace when the block ends."""
     try:
         yield
     finally:

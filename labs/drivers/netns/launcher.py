@@ -21,10 +21,10 @@ from gmplslab.labs.packets.writer import claim_file
 if TYPE_CHECKING:
     from gmplslab.labs.drivers.netns.client import LiveLab
 
-#: Hears what is being done, how much of it is done, and how much there is.
+#: Called with the name of the stage, the number of steps done, and the total number of steps.
 Progress = Callable[[str, int, int], None]
 _STAGES = {"wiring": "Wiring namespaces", "starting": "Starting daemons"}
-_ONE_HEAP = {"MALLOC_ARENA_MAX": "1"}  # or each of a daemon's gRPC threads gets its own
+_ONE_MALLOC_ARENA = {"MALLOC_ARENA_MAX": "1"}  # otherwise each gRPC thread gets its own
 _ROLLBACK_TIME = 20  # seconds
 
 
@@ -36,7 +36,7 @@ def launch(
     detach: bool = False,
     progress: Progress = lambda stage, done, total: None,
 ) -> "LiveLab":
-    """Start a lab, or leave nothing behind. With `detach` it outlives this process."""
+    """Start a lab. If that fails, undo everything. With `detach` the lab outlives this process."""
     network = plan.network
     check_bridges(network)
     ensure_open_files(network)
@@ -51,29 +51,29 @@ def launch(
             handed_over.callback(os.close, capture_file)
             rollback.callback(_remove_if_empty, capture)
             progress(_STAGES["wiring"], 0, len(network.nodes))
-            supervisor = _Supervisor(directory, lock, capture_file)
-            rollback.callback(supervisor.let_go)
-        from gmplslab.labs.drivers.netns.client import LiveLab  # while the supervisor starts
+            supervisor = _SupervisorProcess(directory, lock, capture_file)
+            rollback.callback(supervisor.release)
+        from gmplslab.labs.drivers.netns.client import LiveLab  # loads in the meantime
 
-        lab = LiveLab(directory, None if detach else supervisor.let_go)
+        lab = LiveLab(directory, None if detach else supervisor.release)
         rollback.callback(lab.hang_up)
         supervisor.follow("running", progress)
         try:
             lab.settle(progress=lambda done: progress("Converging", done, len(plan.speakers)))
         except LabError:
-            supervisor.raise_own_error()
+            supervisor.raise_reported_error()
             raise
         supervisor.confirm(detach=detach)
         rollback.pop_all()
     return lab
 
 
-class _Supervisor:
-    """The supervisor as its launcher sees it."""
+class _SupervisorProcess:
+    """The launcher's handle on the supervisor's process, channel and log."""
 
     def __init__(self, directory: LabDirectory, lock: int, capture_file: int) -> None:
         self._directory = directory
-        self._name = directory.name  # reads the manifest, which a supervisor that fails removes
+        self._name = directory.name  # read it now: a failing supervisor removes the manifest
         ours, theirs = socket.socketpair()
         self._channel = Channel(ours)
         arguments = str(directory.path), str(theirs.fileno()), str(capture_file)
@@ -87,7 +87,7 @@ class _Supervisor:
                 stderr=log,
                 cwd="/",
                 env=os.environ
-                | _ONE_HEAP
+                | _ONE_MALLOC_ARENA
                 | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))},
                 pass_fds=(lock, theirs.fileno(), capture_file),
                 start_new_session=True,  # Ctrl-C is for the launcher, which then ends the lab
@@ -95,33 +95,37 @@ class _Supervisor:
         directory.pid_file.write_text(str(self._process.pid))
 
     def follow(self, until: str, progress: Progress | None = None) -> None:
-        while note := self._channel.receive():
-            if note["stage"] == until:
+        """Pass on the supervisor's progress until it reports the stage `until`, or fails."""
+        while message := self._channel.receive():
+            if message["stage"] == until:
                 return
             if progress:
-                progress(_STAGES[note["stage"]], note["done"], len(self._directory.plan.addresses))
+                progress(
+                    _STAGES[message["stage"]], message["done"], len(self._directory.plan.addresses)
+                )
         status = self._process.wait()
         why = self._log.read().strip().rpartition("\n")[2]
         if status <= 0:
-            why = f"it was killed by signal {-status}" if status else "it was told to"
+            why = f"it was killed by signal {-status}" if status else "it was told to stop"
         raise LabError(f"the supervisor of lab {self._name} ended at the start: {why}")
 
-    def raise_own_error(self) -> None:
-        """When nodes stop answering, the supervisor may know which of them died first."""
+    def raise_reported_error(self) -> None:
+        """Raise the supervisor's error, if it sends one. It may name the node that died first."""
         with suppress(TimeoutError):
             self._channel.receive(timeout=5)
 
     def confirm(self, *, detach: bool) -> None:
+        """Tell the supervisor that routing has converged, and wait until it marks the lab ready."""
         with suppress(OSError):
             self._channel.send(detach=detach)
         self.follow("ready")
         self._log.close()
         if detach:
             self._channel.close()
-            self._process.returncode = 0  # it runs on, by design, so Popen need not warn
+            self._process.returncode = 0  # stops Popen's warning that the process still runs
 
-    def let_go(self) -> None:
-        """The supervisor ends the lab when its channel closes."""
+    def release(self) -> None:
+        """Close the channel, which makes the supervisor end the lab, and wait for it to exit."""
         self._channel.close()
         self._log.close()
         try:

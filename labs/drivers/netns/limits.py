@@ -1,4 +1,4 @@
-"""What a lab needs of the machine, checked before anything starts."""
+"""Checks, before anything starts, that the machine's limits leave room for a lab."""
 
 import os
 import resource
@@ -15,9 +15,9 @@ _BRIDGE_PORTS = 1023
 
 
 def ensure_open_files(network: Network) -> None:
-    """Raise this process's limit as far as the lab needs. Its children inherit that.
+    """Raise this process's limit on open files as far as the lab needs. Its children inherit it.
 
-    The supervisor holds a namespace and a process for each node, and a command a socket.
+    For each node, the supervisor holds a namespace and a pidfd, and a command holds a socket.
     """
     needed = 2 * len(network.nodes) + _SPARE_FILES
     soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
@@ -43,7 +43,7 @@ def check_bridges(network: Network) -> None:
 
 
 def check_threads(network: Network) -> None:
-    """A daemon has four threads, and gRPC's pool of one for each core."""
+    """Check the limits on threads. A daemon has four, plus gRPC's one per core (4 to 16)."""
     needed = len(network.nodes) * (4 + min(max(os.cpu_count() or 1, 4), 16))
     for limit, room in _room_for_threads():
         if room < needed:
@@ -54,6 +54,7 @@ def check_threads(network: Network) -> None:
 
 
 def _room_for_threads() -> Iterator[tuple[str, int]]:
+    """Yield the name of each limit on threads, and how many more threads it allows."""
     most = resource.getrlimit(resource.RLIMIT_NPROC)[0]
     if os.geteuid() and most != resource.RLIM_INFINITY:
         yield "`ulimit -u`", most
@@ -62,5 +63,5 @@ def _room_for_threads() -> Iterator[tuple[str, int]]:
         own = Path("/proc/self/cgroup").read_text().partition("0::/")[2].strip()
     for group in (Path(own), *Path(own).parents):
         file = Path("/sys/fs/cgroup", group, "pids.max")
-        with suppress(OSError, ValueError):  # there is none, or it is "max"
+        with suppress(OSError, ValueError):  # the file is missing, or says "max"
             yield str(file), int(file.read_text()) - int(file.with_name("pids.current").read_text())

@@ -16,12 +16,14 @@ from gmplslab.nodes.daemon.fabric import address_of
 from gmplslab.proto.common import dotted
 
 _PAYLOAD = struct.Struct("!II")  # the stream, and the packet's number in it
-_LAST_ARRIVALS = 0.02  # seconds that packets on their way are given at the end
-_MOST_URGENT = 4  # streams that get real-time priority: more would take a core from the nodes
-_SENDS_A_READ = 64  # so that no socket's buffer overflows
+_DRAIN_TIME = 0.02  # seconds to wait at the end for packets still in flight
+_MAX_REAL_TIME_STREAMS = 4  # with more, a real-time prober would take a core from the nodes
+_SENDS_PER_READ = 64  # so that no socket's buffer overflows
 
 
 class LiveProber:
+    """Sends probes both ways through each target, from a thread, until `stop` is called."""
+
     def __init__(self, directory: LabDirectory, targets: Sequence[Target]) -> None:
         self._tape = tape = Tape(targets)
         nodes = dict.fromkeys(end for target in targets for end in target.ends)
@@ -41,8 +43,9 @@ class LiveProber:
         self._thread.start()
 
     def _run(self) -> None:
-        if len(self._streams) <= _MOST_URGENT:
-            with suppress(PermissionError):  # or the switchover that it is to time holds it up
+        if len(self._streams) <= _MAX_REAL_TIME_STREAMS:
+            # At normal priority, the switchover that this thread measures would delay it.
+            with suppress(PermissionError):
                 os.sched_setscheduler(0, os.SCHED_FIFO, os.sched_param(1))
         due = time.monotonic()
         while not self._stopping.is_set():
@@ -55,7 +58,7 @@ class LiveProber:
         for stream, (sender, destination, _) in enumerate(self._streams):
             with suppress(OSError):  # there is no cross-connect, or its fibre is down
                 sender.sendto(_PAYLOAD.pack(stream, number), destination)
-            if stream % _SENDS_A_READ == _SENDS_A_READ - 1:
+            if stream % _SENDS_PER_READ == _SENDS_PER_READ - 1:
                 self._read()
         self._read()
 
@@ -63,7 +66,7 @@ class LiveProber:
         for end in self._sockets.values():
             try:
                 while True:
-                    with suppress(struct.error, IndexError):  # somebody else's packet
+                    with suppress(struct.error, IndexError):  # not one of our probes
                         stream, number = _PAYLOAD.unpack(end.recv(64))
                         if self._streams[stream][2] is end:
                             self._tape.arrived[stream][number] = 1
@@ -73,7 +76,7 @@ class LiveProber:
     def stop(self) -> list[Probe]:
         self._stopping.set()
         self._thread.join()
-        time.sleep(_LAST_ARRIVALS)
+        time.sleep(_DRAIN_TIME)
         self._read()
         for end in self._sockets.values():
             end.close()

@@ -1,7 +1,7 @@
-"""The supervisor's children: the PID namespace's first process, and a daemon for each node.
+"""The supervisor's children: the init process of the PID namespace, and a daemon for each node.
 
-When that first process dies, the kernel kills every other in the namespace. It dies with the
-supervisor, so nothing outlives the supervisor, however it ends.
+When the init process dies, the kernel kills every other process in the namespace. The init process
+exits when the supervisor does, so nothing outlives the supervisor, however it ends.
 """
 
 import os
@@ -20,8 +20,8 @@ from gmplslab.labs.drivers.netns import heap, kernel
 from gmplslab.labs.drivers.netns.channel import wait_readable
 from gmplslab.labs.drivers.netns.registry import LabDirectory
 
-_READY = 4  # bytes: a daemon's router id
-_PARTING_TIME = 2  # seconds that borders get to close their PCEP sessions
+_ROUTER_ID_SIZE = 4  # bytes; a daemon writes its router id to say that it is ready
+_SHUTDOWN_TIME = 2  # seconds that borders get to close their PCEP sessions
 _START_TIME = 60  # seconds of silence after which a starting daemon counts as hung
 
 
@@ -43,28 +43,30 @@ class Process:
 
 
 class Daemons:
+    """Forks, tracks and ends the daemons of one lab."""
+
     def __init__(self, directory: LabDirectory) -> None:
         self._directory = directory
         self._epoch = time.monotonic()
         self.by_node: dict[str, Process] = {}
         self.loss = 0.0  #: the share of packets that a daemon started now is to drop
-        alive, self._alive_while_open = os.pipe()
-        self.first = _fork(lambda: _keep_namespace(alive), keep=[alive])
+        alive, self._init_lifeline = os.pipe()
+        self.init = _fork(lambda: _run_init(alive), keep=[alive])
         os.close(alive)
 
-    def start(self, namespaces: dict[str, int], progress: Callable[[int], None]) -> "Gate":
-        """Fork these daemons and wait until all listen. They speak once the gate is opened."""
-        gate = Gate()
+    def start(self, namespaces: dict[str, int], progress: Callable[[int], None]) -> "StartBarrier":
+        """Fork these daemons and wait until all listen. They send once the barrier opens."""
+        barrier = StartBarrier()
         if not self.by_node:
-            heap.settle()
+            heap.prepare_for_fork()
         for node, namespace in namespaces.items():
             try:
-                self.by_node[node] = self._fork_daemon(node, namespace, gate)
+                self.by_node[node] = self._fork_daemon(node, namespace, barrier)
             except OSError as error:
                 raise LabError(f"node {node} failed to start: fork: {error.strerror}") from None
         poller = select.poll()
         by_handle = {self.by_node[node].handle: node for node in namespaces}
-        for watched in (gate.arrivals, *by_handle):
+        for watched in (barrier.arrivals, *by_handle):
             poller.register(watched, select.POLLIN)
         waiting = {self._directory.plan.addresses[node]: node for node in namespaces}
         while waiting:
@@ -74,27 +76,27 @@ class Daemons:
             for handle, _ in events:
                 if handle in by_handle:
                     raise self.failure(by_handle[handle])
-                del waiting[int.from_bytes(os.read(gate.arrivals, _READY))]
+                del waiting[int.from_bytes(os.read(barrier.arrivals, _ROUTER_ID_SIZE))]
                 progress(len(namespaces) - len(waiting))
-        return gate
+        return barrier
 
     def failure(self, node: str) -> LabError:
-        """The error for a node whose daemon ended during the start."""
+        """Return the error for a node whose daemon exited during the start."""
         process = self.by_node[node]
         process.reap()
         status = process.status or 0
         log = self._directory.log(node)
-        said = log.read_text(errors="replace").strip() if log.exists() else ""
+        output = log.read_text(errors="replace").strip() if log.exists() else ""
         if status < 0:
             why = f"it was killed by {signal.Signals(-status).name}"
         else:
-            why = said.rpartition("\n")[2] or f"it exited with status {status}"
+            why = output.rpartition("\n")[2] or f"it exited with status {status}"
         return LabError(f"node {node} failed to start: {why}")
 
-    def part(self, nodes: Iterable[str]) -> None:
-        """Ask these daemons to end, and give them a moment."""
+    def terminate(self, nodes: Iterable[str]) -> None:
+        """Send SIGTERM to these daemons, and wait a short time for them to exit."""
         processes = [self.by_node[node] for node in nodes]
-        deadline = time.monotonic() + _PARTING_TIME
+        deadline = time.monotonic() + _SHUTDOWN_TIME
         for process in processes:
             process.signal(signal.SIGTERM)
         for process in processes:
@@ -102,11 +104,11 @@ class Daemons:
                 wait_readable(process.handle, deadline - time.monotonic())
 
     def kill(self) -> None:
-        self.first.signal(signal.SIGKILL)
-        for process in (*self.by_node.values(), self.first):  # the first can only end last
+        self.init.signal(signal.SIGKILL)
+        for process in (*self.by_node.values(), self.init):  # init exits after all the others
             process.reap()
 
-    def _fork_daemon(self, node: str, namespace: int, gate: "Gate") -> Process:
+    def _fork_daemon(self, node: str, namespace: int, barrier: "StartBarrier") -> Process:
         import asyncio
 
         from gmplslab.nodes.daemon.daemon import Daemon
@@ -118,9 +120,9 @@ class Daemons:
         async def serve() -> None:
             daemon = Daemon(config, self._epoch)
             daemon.impair(self.loss)
-            arrive = partial(gate.arrive, config.router_id)
+            arrive = partial(barrier.arrive, config.router_id)
             await daemon.run(directory.socket(node), arrive, is_restart=is_restart)
-            os._exit(0)  # winding gRPC down would only delay the lab's end
+            os._exit(0)  # a clean gRPC shutdown would only delay the lab's end
 
         def run() -> None:
             with directory.log(node).open("a") as log:
@@ -130,29 +132,33 @@ class Daemons:
             kernel.name_process(node)
             asyncio.run(serve())
 
-        return _fork(run, keep=[namespace, *gate.child_ends])
+        return _fork(run, keep=[namespace, *barrier.child_ends])
 
 
-class Gate:
+class StartBarrier:
     """Holds the daemons back until all of them listen, so that no first packet is lost."""
 
     def __init__(self) -> None:
         self.arrivals, self._announce = os.pipe()
-        self._opened, self._closed_while_open = os.pipe()
+        self._opened, self._hold = os.pipe()
         self.child_ends = self._announce, self._opened
 
     async def arrive(self, router_id: int) -> None:
-        os.write(self._announce, router_id.to_bytes(_READY))
-        os.read(self._opened, 1)  # blocks the loop too, so that no request comes before the start
+        """In a daemon: report that it listens, then block until the barrier opens."""
+        os.write(self._announce, router_id.to_bytes(_ROUTER_ID_SIZE))
+        os.read(self._opened, 1)  # blocks the event loop too, so no request is served too early
 
     def open(self) -> None:
-        for end in (self._closed_while_open, self.arrivals, *self.child_ends):
+        for end in (self._hold, self.arrivals, *self.child_ends):
             os.close(end)
 
 
 @contextmanager
-def meanwhile(work: Callable[[], None], keep: list[int]) -> Iterator[None]:
-    """A child does `work` during the block, on another core. A LabError of its own is raised."""
+def run_in_child(work: Callable[[], None], keep: list[int]) -> Iterator[None]:
+    """Run `work` in a child process while the block runs, and then wait for the child.
+
+    If `work` raises a LabError, it is raised here. The child inherits the descriptors in `keep`.
+    """
 
     def run() -> None:
         try:
@@ -168,18 +174,18 @@ def meanwhile(work: Callable[[], None], keep: list[int]) -> Iterator[None]:
     with os.fdopen(ours) as pipe:
         try:
             yield
-            said = pipe.read()
+            output = pipe.read()
         except BaseException:
             child.signal(signal.SIGKILL)
             raise
         finally:
             child.reap()
     if child.status:
-        raise LabError(said or "the wiring was interrupted")
+        raise LabError(output or "the wiring was interrupted")
 
 
 def _fork(run: Callable[[], None], keep: list[int]) -> Process:
-    """The child keeps only the standard descriptors and `keep`, and never returns."""
+    """Fork a child that calls `run` and exits. It keeps the standard descriptors and `keep`."""
     if pid := os.fork():
         return Process(pid, os.pidfd_open(pid))
     try:
@@ -197,9 +203,9 @@ def _fork(run: Callable[[], None], keep: list[int]) -> Process:
         os._exit(1)
 
 
-def _keep_namespace(alive: int) -> None:
-    """A bare interpreter reads until the supervisor, which holds the pipe's other end, is gone."""
-    signal.signal(signal.SIGCHLD, signal.SIG_IGN)  # reaps what `exec` commands leave behind
+def _run_init(alive: int) -> None:
+    """Become a bare interpreter that reads a pipe, and exits when the supervisor's end closes."""
+    signal.signal(signal.SIGCHLD, signal.SIG_IGN)  # reaps the orphans of `exec` commands
     os.dup2(alive, 0)
     waiting = "open('/proc/self/comm', 'w').write('gmplslab-init'); open(0).read()"
     os.execv(sys.executable, [sys.executable, "-P", "-S", "-c", waiting, *sys.orig_argv[1:]])

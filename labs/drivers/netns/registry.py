@@ -1,9 +1,9 @@
 """The running labs of this user: one private directory each.
 
-lab.json        the lab's name and plan, so that nothing needs its lab file again
+lab.json        the lab's name and plan, so that the lab file is not read again
 lock            held by the supervisor for as long as it lives
 supervisor.pid
-ready           there once routing has converged
+ready           exists once routing has converged
 capture         a link to the capture that is being written
 control.sock    the supervisor's socket
 10.1.0.1.sock   a node's gRPC socket, and its .log
@@ -55,7 +55,7 @@ class LabDirectory:
 
     @property
     def capture(self) -> Path | None:
-        """The file that is being written now."""
+        """The capture file that is being written now, if any."""
         try:
             return self.capture_link.readlink()
         except OSError:
@@ -63,7 +63,10 @@ class LabDirectory:
 
     @property
     def has_private_capture(self) -> bool:
-        """Of `web` or `capture stream`. It lies here, and goes with the lab."""
+        """Whether `web` or `capture stream` is capturing to a file in this directory.
+
+        Such a file is removed with the lab.
+        """
         return (path := self.capture) is not None and path.parent == self.path
 
     @property
@@ -103,7 +106,7 @@ class LabDirectory:
         return self.socket(node).with_suffix(".log")
 
     def is_held(self) -> bool:
-        """Whether the lab's supervisor is alive."""
+        """Whether the lab's supervisor is alive, which it shows by holding the lock."""
         try:
             with (self.path / "lock").open() as lock:
                 fcntl.flock(lock, fcntl.LOCK_SH | fcntl.LOCK_NB)
@@ -114,6 +117,7 @@ class LabDirectory:
         return False
 
     def next_number(self) -> int:
+        """Allocate the number of a new connection."""
         try:
             with (self.path / "last-id").open("a+") as file:
                 fcntl.flock(file, fcntl.LOCK_EX)
@@ -131,7 +135,10 @@ class LabDirectory:
 
 
 def claim(name: str, plan: Plan, capture: Path | None) -> tuple[LabDirectory, int]:
-    """Make the directory of a new lab. The lab lives while the returned descriptor is open."""
+    """Make the directory of a new lab, and return it with the descriptor of its lock.
+
+    The lab counts as running while that descriptor is open.
+    """
     if not name.strip() or not name.isprintable():
         raise InputError(f"a lab's name must be printable text, not {name!r}")
     sweep()
@@ -159,7 +166,7 @@ def claim(name: str, plan: Plan, capture: Path | None) -> tuple[LabDirectory, in
 
 def running() -> list[LabDirectory]:
     with _registry() as root:
-        # Reading the manifest now keeps a lab usable to its reader if it ends in a moment.
+        # Read each manifest now, so that the caller still has it if the lab ends meanwhile.
         return [lab for lab in _directories(root) if lab.is_held() and lab.manifest]
 
 
@@ -180,7 +187,7 @@ def find_running(name: str | None) -> LabDirectory:
     labs = {lab.name: lab for lab in running()}
     known = ", ".join(map(repr, labs))
     if name and name not in labs:
-        hint = suggestion(name, labs) or (f"; those that are: {known}" if labs else "")
+        hint = suggestion(name, labs) or (f"; the running labs are {known}" if labs else "")
         raise InputError(f"no lab named {name!r} is running{hint}")
     if not labs:
         raise InputError("no lab is running; start one with `gmplslab up europe5`")
@@ -201,7 +208,7 @@ def _directory_name(name: str) -> str:
 
 @contextmanager
 def _registry() -> Iterator[Path]:
-    """The directory of all this user's labs, locked against other commands."""
+    """Yield the directory of all this user's labs, and lock it against other commands."""
     uid = os.geteuid()
     root = Path(os.environ.get("GMPLSLAB_RUNTIME_DIR") or f"/tmp/gmplslab-{uid}").absolute()
     try:
@@ -210,7 +217,7 @@ def _registry() -> Iterator[Path]:
         if status.st_uid != uid or status.st_mode & (stat.S_IWGRP | stat.S_IWOTH):
             raise LabError(
                 f"{root} must be a directory of your own that nobody else may write to; "
-                "mend that, or set GMPLSLAB_RUNTIME_DIR"
+                "fix that, or set GMPLSLAB_RUNTIME_DIR"
             )
         with _locked(root):
             yield root

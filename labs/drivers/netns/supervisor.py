@@ -1,7 +1,8 @@
-"""The process that holds a lab. It wires, forks, cuts and captures; it never routes or reserves.
+"""The process that owns a lab's namespaces and daemons.
 
-The launcher runs this module with the arguments DIRECTORY LAUNCHER CAPTURE, of which the last
-two are descriptors. The lab ends when the launcher goes, unless it detached first.
+It builds the network, forks the daemons, injects failures and captures packets. It never routes
+or reserves. The launcher runs this module with the arguments DIRECTORY LAUNCHER CAPTURE, of which
+the last two are descriptors. The lab ends when the launcher exits, unless it detached first.
 """
 
 import gc
@@ -20,18 +21,18 @@ from gmplslab.labs.core.errors import LabError
 from gmplslab.labs.core.failures import Damage
 from gmplslab.labs.core.results import CaptureSummary
 from gmplslab.labs.drivers.netns import kernel
-from gmplslab.labs.drivers.netns.channel import Channel, Note
-from gmplslab.labs.drivers.netns.processes import Daemons, meanwhile
+from gmplslab.labs.drivers.netns.channel import Channel, JsonObject
+from gmplslab.labs.drivers.netns.processes import Daemons, run_in_child
 from gmplslab.labs.drivers.netns.registry import LabDirectory
 from gmplslab.labs.drivers.netns.tap import Tap
-from gmplslab.labs.drivers.netns.wiring import Guest, Wiring
+from gmplslab.labs.drivers.netns.wiring import GuestNamespace, Wiring
 from gmplslab.labs.packets.writer import CaptureWriter, claim_file
 from gmplslab.nodes.daemon.fabric import Fabric
 from gmplslab.topology.errors import InputError
 
 
-class _Ending(BaseException):
-    """The lab is to end: it was asked to, or its launcher has gone."""
+class _Shutdown(BaseException):
+    """Ends the main loop: the lab was asked to stop, or its launcher has exited."""
 
 
 class Supervisor:
@@ -46,7 +47,7 @@ class Supervisor:
         self._tap: Tap | None = None
         self._damage = Damage()
         self._converged = False
-        self._stoppers: list[Channel] = []
+        self._stop_requests: list[Channel] = []
         self._signalled = False
 
     def run(self) -> None:
@@ -54,9 +55,9 @@ class Supervisor:
         try:
             self._start()
             while True:
-                for key, _ in self._selector.select()[:1]:  # one may make the others stale
+                for key, _ in self._selector.select()[:1]:  # a callback can make the rest stale
                     key.data()
-        except _Ending:
+        except _Shutdown:
             pass
         except LabError as error:
             failure = error
@@ -66,12 +67,12 @@ class Supervisor:
         with suppress(OSError):
             if failure:
                 self._launcher.send_error(failure)
-        for channel in self._stoppers:
+        for channel in self._stop_requests:
             with suppress(OSError):
                 channel.send(capture=asdict(summary) if summary else None)
 
     def _start(self) -> None:
-        gc.set_threshold(20_000)  # imports make little garbage
+        gc.set_threshold(20_000)  # collect rarely: imports make little garbage
         self._watch_signals()
         self._control.bind(str(self._directory.control_socket))
         self._control.listen()
@@ -80,22 +81,23 @@ class Supervisor:
         self._wiring = wiring = Wiring(self._plan)
         wiring.make_namespaces()
         kept = [self._launcher.fileno(), wiring.hub, *wiring.namespaces.values()]
-        with meanwhile(partial(wiring.wire, partial(self._report, "wiring")), kept):
+        with run_in_child(partial(wiring.wire, partial(self._report, "wiring")), kept):
             with kernel.returning_to(wiring.hub):
-                kernel.unshare(kernel.Namespace.NET)  # Scapy's import studies every interface
+                # Importing Scapy queries every interface, so do it in an empty namespace.
+                kernel.unshare(kernel.Namespace.NET)
                 from gmplslab.labs.drivers.netns.warmup import warm_up
             warm_up()
-        gate = self._daemons.start(wiring.namespaces, partial(self._report, "starting"))
+        barrier = self._daemons.start(wiring.namespaces, partial(self._report, "starting"))
         if path := self._directory.capture:
-            self._tap_to(path, self._capture_file)
-        gate.open()
+            self._open_tap(path, self._capture_file)
+        barrier.open()
         for node in self._daemons.by_node:
             self._watch_daemon(node)
         self._watch(self._control.fileno(), self._serve)
-        self._watch(self._launcher.fileno(), self._hear_launcher)
+        self._watch(self._launcher.fileno(), self._read_launcher)
         self._report("running", len(self._wiring.namespaces))
 
-    def _tap_to(self, path: Path, file: int) -> Tap:
+    def _open_tap(self, path: Path, file: int) -> Tap:
         writer = CaptureWriter(self._plan, path, file, f"lab {self._directory.name}")
         self._tap = Tap(writer, self._wiring.network_by_port)
         self._watch(self._tap.fileno(), self._tap.drain)
@@ -109,7 +111,7 @@ class Supervisor:
             )
         if self._tap:
             raise InputError(f"the lab is capturing to {self._directory.capture} already")
-        self._tap_to(path, claim_file(path)).writer.replace_file()
+        self._open_tap(path, claim_file(path)).writer.replace_file()
         self._directory.capture_link.symlink_to(path)
 
     def _stop_capture(self) -> CaptureSummary:
@@ -129,38 +131,39 @@ class Supervisor:
         self._watch(self._daemons.by_node[node].handle, partial(self._daemon_ended, node))
 
     def _watch_signals(self) -> None:
-        """A signal ends the lab at the next step, never in the middle of one."""
+        """Make a signal end the lab between two steps, never in the middle of one."""
 
-        def note(*_: object) -> None:
+        def remember(*_: object) -> None:
             self._signalled = True
 
         def end() -> None:
-            raise _Ending
+            raise _Shutdown
 
         woken, wake = os.pipe2(os.O_NONBLOCK | os.O_CLOEXEC)
         signal.set_wakeup_fd(wake)
         self._watch(woken, end)
         for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
-            signal.signal(number, note)
+            signal.signal(number, remember)
 
     def _report(self, stage: str, done: int) -> None:
         try:
             self._launcher.send(stage=stage, done=done)
         except OSError:
-            raise _Ending from None
+            raise _Shutdown from None
         if self._signalled:
-            raise _Ending
+            raise _Shutdown
 
-    def _hear_launcher(self) -> None:
-        note = self._launcher.receive()
-        if note is None:
-            raise _Ending
+    def _read_launcher(self) -> None:
+        """Handle the launcher's one message, which says that routing has converged, or its exit."""
+        message = self._launcher.receive()
+        if message is None:
+            raise _Shutdown
         self._converged = True
         if self._tap:
             self._tap.writer.replace_file()
         self._directory.ready_marker.touch()
         self._report("ready", 0)
-        if note["detach"]:
+        if message["detach"]:
             self._selector.unregister(self._launcher.fileno())
 
     def _daemon_ended(self, node: str) -> None:
@@ -172,33 +175,35 @@ class Supervisor:
         process.reap()
 
     def _serve(self) -> None:
+        """Accept one connection on the control socket, and answer its request."""
         channel = Channel(self._control.accept()[0])
         with suppress(OSError, ValueError):
             match channel.receive(timeout=1):
                 case {"command": "stop"}:
-                    self._stoppers.append(channel)
-                    raise _Ending
+                    self._stop_requests.append(channel)
+                    raise _Shutdown
                 case {"command": "socket", "node": str(node)} if node in self._plan.addresses:
                     with self._wiring.inside(node), socket.socket(type=socket.SOCK_DGRAM) as made:
                         channel.send_socket(made)
-                case dict(note):
+                case dict(message):
                     try:
-                        channel.send(**self._obey(note))
+                        channel.send(**self._execute(message))
                     except InputError as error:
                         channel.send_error(error)
                     except (LabError, OSError, LookupError) as error:
-                        channel.send_error(LabError(f"{note.get('command')} failed: {error}"))
+                        channel.send_error(LabError(f"{message.get('command')} failed: {error}"))
         channel.close()
 
-    def _obey(self, note: Note) -> Note:
+    def _execute(self, message: JsonObject) -> JsonObject:
+        """Carry out a request. The default answer lists the dead nodes and the links down."""
         daemons, damage = self._daemons, self._damage
         assert daemons is not None
-        match note:
+        match message:
             case {"command": "status"}:
                 return self._status()
             case {"command": "cut", "links": list(links), "cut": bool(cut)}:
                 damage.set_cut(links, cut=cut)
-                self._wiring.darken(damage.dark(self._plan.network))
+                self._wiring.set_links_down(damage.dark(self._plan.network))
             case {"command": "kill", "node": str(node), "forwarding": bool(forwarding)}:
                 self._kill(node, forwarding=forwarding)
             case {"command": "restart", "node": str(node)}:
@@ -208,12 +213,12 @@ class Supervisor:
             case {"command": "capture"}:
                 return {"capture": asdict(self._stop_capture())}
             case {"command": "attach", "border": str(border), "name": str(name)}:
-                return self._described(self._wiring.attach(name, border))
+                return self._describe_guest(self._wiring.attach(name, border))
             case {"command": "impair", "loss": loss}:
                 daemons.loss = float(loss)
         return {
             "dead": [node for node, p in daemons.by_node.items() if p.status is not None],
-            "dark": sorted(damage.dark(self._plan.network)),
+            "links_down": sorted(damage.dark(self._plan.network)),
         }
 
     def _kill(self, node: str, *, forwarding: bool) -> None:
@@ -224,20 +229,20 @@ class Supervisor:
             self._daemon_ended(node)
         if forwarding:
             self._damage.failed.add(node)
-            self._wiring.darken(self._damage.dark(self._plan.network))
+            self._wiring.set_links_down(self._damage.dark(self._plan.network))
             with self._wiring.inside(node), closing(Fabric()) as fabric:
                 fabric.clear()
 
     def _restart(self, node: str) -> None:
         assert self._daemons is not None
         self._kill(node, forwarding=False)
-        gate = self._daemons.start({node: self._wiring.namespaces[node]}, lambda done: None)
+        barrier = self._daemons.start({node: self._wiring.namespaces[node]}, lambda done: None)
         self._watch_daemon(node)
         self._damage.failed.discard(node)
-        self._wiring.darken(self._damage.dark(self._plan.network))
-        gate.open()
+        self._wiring.set_links_down(self._damage.dark(self._plan.network))
+        barrier.open()
 
-    def _status(self) -> Note:
+    def _status(self) -> JsonObject:
         assert self._daemons is not None
         nodes = [
             {
@@ -248,21 +253,21 @@ class Supervisor:
             }
             for node, process in self._daemons.by_node.items()
         ]
-        guests = list(map(self._described, self._wiring.guests.values()))
+        guests = list(map(self._describe_guest, self._wiring.guests.values()))
         return {
             "supervisor": os.getpid(),
-            "first": self._daemons.first.pid,
+            "first": self._daemons.init.pid,
             "nodes": nodes,
             "guests": guests,
         }
 
-    def _described(self, guest: Guest) -> Note:
+    def _describe_guest(self, guest: GuestNamespace) -> JsonObject:
         return asdict(guest) | {"namespace": f"/proc/{os.getpid()}/fd/{guest.namespace}"}
 
     def _end(self) -> CaptureSummary | None:
         if self._daemons:
             if self._converged:
-                self._daemons.part(self._plan.speakers)
+                self._daemons.terminate(self._plan.speakers)
             self._daemons.kill()
         summary = self._tap.finish() if self._tap and self._converged else None
         if self._directory.has_private_capture:

@@ -1,7 +1,7 @@
 """Runs the node logic once before the daemons are forked.
 
-Python adapts bytecode as it runs, and the codecs derive their layouts on first use. Done here,
-that work and its memory are shared by all the daemons.
+Python specialises bytecode as it runs, and the codecs derive their layouts on first use. When that
+happens before the fork, it happens once, and all the daemons share the memory.
 """
 
 import asyncio

@@ -20,7 +20,7 @@ from gmplslab.labs.drivers.netns import interfaces, kernel
 from gmplslab.labs.drivers.netns.kernel import Namespace
 from gmplslab.nodes.base.config import GUESTS, NodeConfig
 from gmplslab.nodes.daemon.fabric import Fabric
-from gmplslab.nodes.daemon.netlink import Batch
+from gmplslab.nodes.daemon.netlink import LOOPBACK_INDEX, Batch
 from gmplslab.proto.common import dotted
 from gmplslab.topology.errors import InputError
 from gmplslab.topology.model.network import link_id
@@ -32,8 +32,8 @@ _FIBRE_ADDRESS = bytes.fromhex("06ff00000000")
 
 
 @dataclass(frozen=True)
-class Guest:
-    """A namespace for an outside program. It has a bridge of its own, with just its border."""
+class GuestNamespace:
+    """A namespace for an outside program. A bridge of its own joins it to one border node."""
 
     name: str
     border: str
@@ -43,24 +43,24 @@ class Guest:
 
 
 class Wiring:
-    """Call it in the hub namespace, after `kernel.leave_host`."""
+    """The namespaces and interfaces of a lab. Create it in the hub, after `kernel.leave_host`."""
 
     def __init__(self, plan: Plan) -> None:
         self._plan = plan
         self.hub = kernel.current_network()
         self._memberships: list[socket.socket] = []
-        self._dark: set[int] = set()
+        self._links_down: set[int] = set()
         self.namespaces: dict[str, int] = {}
-        self.guests: dict[str, Guest] = {}
+        self.guests: dict[str, GuestNamespace] = {}
         places = [(c.name, network) for c in plan.configs.values() for network in _networks(c)]
         self._ports = {place: port for port, place in enumerate(places, _FIRST_PORT)}
-        #: For each of the hub's interface indices.
+        #: The control network of each bridge port, by the port's interface index in the hub.
         self.network_by_port = {port: network for (_, network), port in self._ports.items()}
 
     def make_namespaces(self) -> None:
         _switch_off_ipv6()
         for node in self._plan.network.nodes:
-            with _blaming(f"the namespace of {node}"):
+            with _explaining_errors(f"the namespace of {node}"):
                 self.namespaces[node] = self._new_namespace()
 
     def _new_namespace(self) -> int:
@@ -71,21 +71,23 @@ class Wiring:
             return kernel.current_network()
 
     def wire(self, progress: Callable[[int], None]) -> None:
-        """It changes only the kernel, so another process may do it."""
-        with _blaming("the control bridges"):
+        """Create all bridges and interfaces. Only kernel state changes, so a child may do it."""
+        with _explaining_errors("the control bridges"):
             _apply(map(_bridge, range(len(self._plan.network.domains) + 1)))
         for done, config in enumerate(self._plan.configs.values(), 1):
-            with _blaming(f"the interfaces of {config.name}"):
+            with _explaining_errors(f"the interfaces of {config.name}"):
                 self._wire(config)
             progress(done)
 
     @contextmanager
     def inside(self, node: str) -> Iterator[None]:
+        """Run the block in the node's network namespace."""
         with kernel.returning_to(self.hub):
             kernel.enter(self.namespaces[node], Namespace.NET)
             yield
 
-    def attach(self, name: str, border: str) -> Guest:
+    def attach(self, name: str, border: str) -> GuestNamespace:
+        """Create a guest's namespace beside a border, or return it if it exists."""
         if known := self.guests.get(name):
             if known.border != border:
                 raise InputError(f"guest {name!r} is beside {known.border}; choose another --name")
@@ -94,8 +96,10 @@ class Wiring:
         if number > _MOST_GUESTS:
             raise InputError(f"a lab has at most {_MOST_GUESTS} guests")
         network, theirs, side = MOST_DOMAINS + number, GUESTS + number, f"guest{number}"
-        with _blaming(f"guest {name}"), kernel.returning_to(self.hub):
-            guest = Guest(name, border, dotted(theirs), dotted(ours), self._new_namespace())
+        with _explaining_errors(f"guest {name}"), kernel.returning_to(self.hub):
+            guest = GuestNamespace(
+                name, border, dotted(theirs), dotted(ours), self._new_namespace()
+            )
             _apply([_bridge(network)])
             for interface, namespace in (
                 ("eth0", guest.namespace),
@@ -105,7 +109,7 @@ class Wiring:
                 self.network_by_port[port] = BORDER_NETWORK
                 _apply(
                     [
-                        interfaces.port(
+                        interfaces.bridge_port(
                             port, _FIRST_BRIDGE + network, ifname=interface, net_ns_fd=namespace
                         )
                     ]
@@ -115,27 +119,36 @@ class Wiring:
             _bring_up("eth0", theirs, 8)
             kernel.enter(self.namespaces[border], Namespace.NET)
             self._memberships.append(
-                interfaces.hear_ospf_routers(_bring_up(side, ours, 32, theirs))
+                interfaces.join_all_spf_routers(_bring_up(side, ours, 32, theirs))
             )
         self.guests[name] = guest
         return guest
 
-    def darken(self, dark: set[int]) -> None:
-        """Leave just these fibres without a carrier. One end down takes it from both."""
-        for number in sorted(dark ^ self._dark):
-            link, is_lit = self._plan.network.links[number - 1], number not in dark
+    def set_links_down(self, down: set[int]) -> None:
+        """Take these fibres down, and bring all others up.
+
+        Setting one end of a veth pair down removes the carrier from both ends.
+        """
+        for number in sorted(down ^ self._links_down):
+            link, is_up = self._plan.network.links[number - 1], number not in down
             with self.inside(link.ends[0]):
-                _apply([interfaces.state(socket.if_nametoindex(link.id), up=is_lit, is_fibre=True)])
-                if is_lit:
+                _apply(
+                    [interfaces.link_state(socket.if_nametoindex(link.id), up=is_up, is_fibre=True)]
+                )
+                if is_up:
                     with closing(Fabric()) as fabric:
-                        fabric.light(number)
-        self._dark = dark
+                        fabric.add_link_route(number)
+        self._links_down = down
 
     def _wire(self, config: NodeConfig) -> None:
-        """Both control interfaces carry the router id. The longer prefix keeps a domain's in."""
+        """Create one node's control interfaces and fibres.
+
+        A border's two control interfaces both have the router id as their address. The domain's has
+        the longer prefix, so packets for the node's own domain stay on that domain's bridge.
+        """
         me, namespace = config.router_id, self.namespaces[config.name]
         _apply(
-            interfaces.port(
+            interfaces.bridge_port(
                 self._ports[config.name, network],
                 _FIRST_BRIDGE + network,
                 ifname=_control_interface(network),
@@ -155,22 +168,25 @@ class Wiring:
                 )
             _apply(self._fibres(config))
             indices = (socket.if_nametoindex(link_id(port.link)) for port in config.ports)
-            _apply(interfaces.state(index, up=True, is_fibre=True) for index in indices)
+            _apply(interfaces.link_state(index, up=True, is_fibre=True) for index in indices)
             with closing(Fabric()) as fabric:
                 fabric.prepare(port.link for port in config.ports)
 
     def _fibres(self, config: NodeConfig) -> Iterator[bytes]:
-        """Nodes are wired in the order of their addresses, so the lower end makes the pair.
+        """Yield the requests that create this node's fibres to nodes with higher addresses.
 
-        Both ends have one hardware address and no ARP, so what one sends the other takes. They get
-        different indices, or the kernel would delay their carrier events.
+        Nodes are wired in the order of their addresses, so the other fibres exist already. Both
+        ends have the same MAC address and no ARP, so each accepts what the other sends. They get
+        different interface indices, because otherwise the kernel delays their carrier events.
         """
         for port in config.ports:
             if config.router_id < port.peer:
                 name, peer = link_id(port.link), self.namespaces[self._plan.name(dotted(port.peer))]
                 yield interfaces.veth(
-                    interfaces.end(_FIRST_PORT + port.link, ifname=name, address=_FIBRE_ADDRESS),
-                    interfaces.end(ifname=name, address=_FIBRE_ADDRESS, net_ns_fd=peer),
+                    interfaces.veth_end(
+                        _FIRST_PORT + port.link, ifname=name, address=_FIBRE_ADDRESS
+                    ),
+                    interfaces.veth_end(ifname=name, address=_FIBRE_ADDRESS, net_ns_fd=peer),
                 )
 
 
@@ -193,8 +209,8 @@ def _bridge(network: int) -> bytes:
 
 def _bring_up(name: str, address: int, prefix: int, peer: int | None = None) -> int:
     index = socket.if_nametoindex(name)
-    interfaces.compute_checksums(name)
-    ups = (interfaces.state(each, up=True) for each in (interfaces.LOOPBACK, index))
+    interfaces.disable_checksum_offload(name)
+    ups = (interfaces.link_state(each, up=True) for each in (LOOPBACK_INDEX, index))
     _apply([*ups, interfaces.address(index, address, prefix, peer)])
     return index
 
@@ -204,14 +220,15 @@ def _switch_off_ipv6() -> None:
 
 
 def _allow_forwarding() -> None:
-    """A circuit's packets come from an address that no route leads back to."""
+    """Forward IPv4, with no reverse-path filter: no route leads back to a circuit's sender."""
     kernel.try_sysctl("net.ipv4.ip_forward", 1)
     for which in ("all", "default"):
         kernel.try_sysctl(f"net.ipv4.conf.{which}.rp_filter", 0)
 
 
 @contextmanager
-def _blaming(what: str) -> Iterator[None]:
+def _explaining_errors(what: str) -> Iterator[None]:
+    """Turn an OSError into a LabError that says what could not be made, and any known remedy."""
     try:
         yield
     except OSError as error:

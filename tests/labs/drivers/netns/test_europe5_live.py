@@ -1,4 +1,4 @@
-"""The reference network as a real lab: cuts and races, judged by real packets."""
+"""europe5 as a real lab: cuts and concurrent requests, checked with probe packets."""
 
 import random
 from itertools import islice
@@ -16,8 +16,8 @@ from tests.support import wait_for
 pytestmark = pytest.mark.usefixtures("namespaces")
 
 
-def at_rest(lab):
-    """The connections, once all are protected."""
+def wait_until_protected(lab):
+    """Wait until all connections are protected, and return them."""
 
     def protected():
         connections = lab.connections()
@@ -47,7 +47,7 @@ def test_every_working_link_of_europe5_is_cut_in_turn_and_all_traffic_is_restore
             pass
         assert all(0 < probe.received == probe.sent for probe in after), link
         lab.repair(link)
-        connections = at_rest(lab)
+        connections = wait_until_protected(lab)
     assert lab.audit().ok
 
 
@@ -60,7 +60,7 @@ def test_no_daemon_of_europe5_knows_a_link_inside_another_domain(europe5):
         assert all(domains == {domain_of(node)} for domains in known if len(domains) == 1)
 
 
-def test_200_requests_race_for_europe5(europe5):
+def test_200_concurrent_requests_pass_the_audit_and_carry_traffic(europe5):
     chance, driver = random.Random(2), europe5._driver
     calls = []
     for number in range(100):

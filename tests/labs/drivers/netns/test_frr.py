@@ -23,7 +23,7 @@ def ask(daemon, command):
 
 
 def bandwidths():
-    """In STS-1 units: the capacity and what is unreserved, of L6, which is far from w/a."""
+    """Return ospfd's capacity and unreserved bandwidth, in STS-1, of L6, which is far from w/a."""
     text = ask("ospfd", "show ip ospf database opaque-area 1.0.0.6")
     found = re.search(r"Maximum Bandwidth: (\S+).*?\[0\]: (\S+)", text, re.S)
     return found and [round(float(rate) / 6_480_000) for rate in found.groups()]
@@ -33,21 +33,21 @@ def is_full():
     return re.search(r"10\.1\.0\.1 .*Full", ask("ospfd", "show ip ospf neighbor"))
 
 
-def stored():
+def lsas_from_frr():
     lsas = cli_json("show", "lsdb", "w/a")["lsas"]
     return {lsa["id"]: lsa["sequence"] for lsa in lsas if lsa["router"] == "192.0.2.1"}
 
 
-def test_ospfd_learns_our_links_and_we_its_lsas_and_either_can_restart(lab, tmp_path):
+def test_ospfd_and_a_border_exchange_lsas_and_either_can_restart(lab, tmp_path):
     cli("frr", "ospfd", "w/a")
     wait_for(is_full)
     wait_for(lambda: bandwidths() == [12, 12])
     lab.connect("w/a", "e/b", 3)
     wait_for(lambda: bandwidths() == [12, 9])
-    wait_for(lambda: any(number.startswith("1.0.0.") for number in stored()))
+    wait_for(lambda: any(number.startswith("1.0.0.") for number in lsas_from_frr()))
     lab.restart("w/a")
     lab.connect("w/a", "e/b", 1)
-    wait_for(lambda: "192.0.2.1" in stored() and bandwidths() == [12, 8])
+    wait_for(lambda: "192.0.2.1" in lsas_from_frr() and bandwidths() == [12, 8])
     cli("frr", "ospfd", "w/a")
     wait_for(lambda: is_full() and bandwidths() == [12, 8])
     assert lab.audit().ok

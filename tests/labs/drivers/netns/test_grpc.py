@@ -30,7 +30,7 @@ def source(channels):
     return NodeStub(channels["w/a"])
 
 
-def test_health_and_reflection(channels):
+def test_a_daemon_serves_health_checks_and_reflection(channels):
     check = health_pb2_grpc.HealthStub(channels["w/x"]).Check
     for service in ("", "gmplslab.v1.Node"):
         status = check(health_pb2.HealthCheckRequest(service=service)).status
