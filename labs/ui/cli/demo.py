@@ -1,10 +1,12 @@
-"""The `demo` command: the whole job in one go."""
+"""The `demo` command, a short tour of the emulator. demo_story.py has the text that it prints."""
 
+import io
 import os
 import tempfile
 import time
 from collections import Counter
-from contextlib import closing
+from collections.abc import Iterable
+from contextlib import closing, nullcontext, redirect_stdout
 from itertools import islice
 from pathlib import Path
 from typing import Annotated
@@ -15,81 +17,72 @@ from gmplslab.labs.core.driver import Driver
 from gmplslab.labs.core.errors import NamespacesForbidden
 from gmplslab.labs.core.lab import Lab, cut_under_traffic
 from gmplslab.labs.core.plan import Plan
-from gmplslab.labs.core.results import Probe
+from gmplslab.labs.core.results import Connection
 from gmplslab.labs.core.workload import random_requests, usual_ends
 from gmplslab.labs.ui.cli import output, views
 from gmplslab.labs.ui.cli.experiments import start_driver
 from gmplslab.labs.ui.cli.options import Capture, Json, LabFile, Simulated
 from gmplslab.labs.ui.cli.status import Exit
 from gmplslab.topology.errors import InputError
-
-_SIMULATED = (
-    "SIMULATED: the same node logic in one process. No namespace is made, "
-    "no packet reaches the kernel, and times are virtual."
-)
+from gmplslab.topology.model.network import Network, TopologyLink
 
 
 def demo(
     lab: LabFile = "europe5",
-    requests: Annotated[int, typer.Option(min=1, help="How many connections to ask for.")] = 20,
-    seed: Annotated[int, typer.Option(help="Chooses their ends and bandwidths.")] = 1,
+    requests: Annotated[int, typer.Option(min=1, help="How many connections to request.")] = 20,
+    seed: Annotated[int, typer.Option(help="Seed for their random ends and bandwidths.")] = 1,
     capture: Capture = None,
     simulated: Simulated = False,
+    verbose: Annotated[
+        bool, typer.Option("--verbose", "-v", help="Also print every route, outage and count.")
+    ] = False,
     json: Json = False,
 ) -> None:
-    """Start a lab, connect, audit, cut a fibre under traffic, count the messages, and end it.
+    """Start a lab, connect, audit, cut a fibre under traffic, stop, and count the messages.
 
-    Where the kernel forbids user namespaces, it runs in the simulator and says so.
+    Where the kernel forbids user namespaces, the demo runs in the simulator and says so.
     """
     from gmplslab.labs.core.catalogue import load_plan
     from gmplslab.labs.packets.count import count_capture
-
-    def tell(text: str, style: str = "") -> None:
-        if not json:
-            output.say(text, style)
+    from gmplslab.labs.ui.cli.demo_story import DemoStory
 
     plan = load_plan(lab)
     capture = capture or _default_capture()
     if capture.exists() and not capture.is_file():
         raise InputError(f"{capture}: the demo reads its capture back, so it must be a plain file")
-    tell(f"1. Starting {plan.network.name}: {views.sizes_text(plan.network)}", "bold cyan")
-    started = time.perf_counter()
-    driver, simulated = _start(plan, capture, simulated=simulated)
-    with closing(driver):
-        seconds = time.perf_counter() - started
-        if simulated:
-            tell(_SIMULATED, "bold yellow")
-        else:
-            tell(f"Each node runs in its own namespace. Routing converged in {seconds:.1f} s.")
+    story = DemoStory(plan.network, verbose)
 
-        tell(f"\n2. Asking for {output.counted(requests, 'protected connection')}", "bold cyan")
-        running, answers = Lab(driver), []
-        for request in islice(random_requests(usual_ends(plan.network), seed), requests):
-            answers.append(running.connect(*request))
-            if not json:
-                views.answer(answers[-1])
+    with redirect_stdout(io.StringIO()) if json else nullcontext():  # JSON replaces the story
+        story.starting()
+        started = time.perf_counter()
+        driver, simulated = _start(plan, capture, simulated=simulated)
+        with closing(driver):
+            story.started(time.perf_counter() - started, simulated=simulated)
 
-        tell("\n3. Auditing the reservations", "bold cyan")
-        report = running.audit()
-        if not json:
-            views.audit(report)
-            views.saving(report)
+            story.requesting(requests)
+            running, answers = Lab(driver), []
+            for request in islice(random_requests(usual_ends(plan.network), seed), requests):
+                answers.append(running.connect(*request))
+                story.answered(answers[-1])
+            story.connected(answers)
 
-        link = None
-        probes: list[Probe] = []
-        if carried := Counter(k for c in running.connections() for k in c.working.links):
-            link = plan.network.find_link(carried.most_common(1)[0][0])
-            ends = " - ".join(link.ends)
-            tell(f"\n4. Cutting the busiest fibre, {link.id} ({ends}), under traffic", "bold cyan")
-            probes = cut_under_traffic(driver, [link])
-            if not json:
-                views.outages(probes, running.connections())
-        lost = {probe.id for probe in probes if not probe.passing}
-        summary = driver.stop()
+            report = running.audit()
+            story.audited(report)
 
-    tell("\n5. Counting messages in the capture", "bold cyan")
-    incomplete = views.capture_faults(summary)
-    count = count_capture(capture)
+            link = _busiest_link(plan.network, running.connections())
+            story.cutting(link)
+            probes = cut_under_traffic(driver, [link]) if link else []
+            if probes:
+                story.switched(probes, running.connections())
+            summary = driver.stop()
+
+        incomplete = views.capture_faults(summary)
+        count = count_capture(capture)
+        story.counted(count, summary, capture, requests)
+        example = next((answer for answer in answers if isinstance(answer, Connection)), None)
+        story.suggest(lab, capture, example, simulated=simulated)
+
+    restored = all(probe.passing for probe in probes)
     if json:
         output.print_json(
             {
@@ -97,22 +90,23 @@ def demo(
                 "simulated": simulated,
                 "requests": answers,
                 "audit": report,
-                "cut": link and {"link": link.id, "probes": probes, "restored": not lost},
+                "cut": link and {"link": link.id, "probes": probes, "restored": restored},
                 "capture": summary,
                 "count": count.to_json(),
             }
         )
-    else:
-        views.count(count, background=False)
-        if silent := len(answers) - sum(r.kind == "connect" for r in count.requests):
-            tell(f"{output.counted(silent, 'request')} blocked at the source sent no packet.")
-        views.capture(summary)
-        tell(_SIMULATED if simulated else "The lab is down.", "bold yellow" * simulated)
-    if incomplete or lost or not (report.ok and count.ok):
+    if incomplete or not (restored and report.ok and count.ok):
         raise typer.Exit(Exit.FAILED)
 
 
+def _busiest_link(network: Network, connections: Iterable[Connection]) -> TopologyLink | None:
+    """Return the link that the most working paths use, or None if there is no connection."""
+    uses = Counter(link for connection in connections for link in connection.working.links)
+    return network.find_link(uses.most_common(1)[0][0]) if uses else None
+
+
 def _start(plan: Plan, capture: Path, *, simulated: bool) -> tuple[Driver, bool]:
+    """Start the lab, or the simulator if namespaces are forbidden. Return whether it simulates."""
     try:
         with output.progress() as progress:
             return start_driver(plan, capture, progress, simulated=simulated), simulated
@@ -122,7 +116,7 @@ def _start(plan: Plan, capture: Path, *, simulated: bool) -> tuple[Driver, bool]
 
 
 def _default_capture() -> Path:
-    """A name that no file has, in the working directory if that can be written to."""
+    """Return an unused file name in the working directory, or if need be in a temporary one."""
     folder = Path() if os.access(".", os.W_OK) else Path(tempfile.mkdtemp(prefix="gmplslab-"))
     path, number = folder / "demo.pcapng", 1
     while os.path.lexists(path):

@@ -9,15 +9,15 @@ import typer
 from gmplslab.labs.ui.cli import output
 from gmplslab.labs.ui.cli.options import NodeName, RunningLab
 
-Lines = Annotated[bool, typer.Option("--json", help="Print one JSON object a line.")]
+Lines = Annotated[bool, typer.Option("--json", help="Print one JSON object per line.")]
 
 
 def logs(
     node: NodeName,
-    follow: Annotated[bool, typer.Option("--follow", "-f", help="Go on until Ctrl-C.")] = False,
+    follow: Annotated[bool, typer.Option("--follow", "-f", help="Follow until Ctrl-C.")] = False,
     lab: RunningLab = None,
     json: Annotated[
-        bool, typer.Option("--json", help="A list, or with -f an object a line.")
+        bool, typer.Option("--json", help="Print a JSON list, or with -f one object per line.")
     ] = False,
 ) -> None:
     """Show a node's latest events, and anything that its daemon has printed."""

@@ -1,4 +1,4 @@
-"""Commands that break a running lab, mend it, and measure what its traffic suffers."""
+"""Commands that inject failures into a running lab, repair them, and measure the outages."""
 
 from dataclasses import asdict
 from typing import Annotated
@@ -25,7 +25,7 @@ OtherEnd = Annotated[str | None, node_argument("[B]", "The node at its other end
 
 def probe(
     connection: ConnectionId,
-    seconds: Annotated[float, typer.Option(metavar="S", help="For how long.")] = PROBE_SECONDS,
+    seconds: Annotated[float, typer.Option(metavar="S", help="How long to send.")] = PROBE_SECONDS,
     lab: RunningLab = None,
     json: Json = False,
 ) -> None:
@@ -62,7 +62,7 @@ def cut(
     lab: RunningLab = None,
     json: Json = False,
 ) -> None:
-    """Take the carrier from a fibre. It returns once the nodes have dealt with that."""
+    """Cut a fibre, so both ends lose the signal. Returns once the nodes have reacted."""
     driver = running(lab)
     handle, fibres = Lab(driver), _fibres(driver, first, second, srlg)
     probes = cut_under_traffic(driver, fibres) if probe else []
@@ -70,10 +70,10 @@ def cut(
     if json:
         output.print_json(_as_json(links, srlg) | ({"probes": probes} if probe else {}))
         return
-    output.say(f"Cut {', '.join(map(_named, links))}.")
+    output.say(f"Cut {', '.join(map(_link_text, links))}.")
     if probes:
         views.outages(probes, handle.connections())
-    _tell_troubles(driver)
+    _print_affected(driver)
 
 
 def repair(
@@ -83,7 +83,7 @@ def repair(
     lab: RunningLab = None,
     json: Json = False,
 ) -> None:
-    """Give a fibre its carrier back. Traffic returns after the wait-to-restore time."""
+    """Repair a fibre. Traffic returns to it after the wait-to-restore time."""
     driver = running(lab)
     handle, fibres = Lab(driver), _fibres(driver, first, second, srlg)
     links = [handle.repair(fibres[0].id)] if srlg is None else handle.repair_srlg(srlg)
@@ -91,11 +91,11 @@ def repair(
         output.print_json(_as_json(links, srlg))
         return
     for link in links:
-        is_dark = link.state == "down"
-        output.say(
-            f"{_named(link)} is whole{', but dark until its failed node restarts' * is_dark}."
-        )
-    output.say(f"Any traffic that left returns in {driver.plan.timing.wait_to_restore:g} s.")
+        caveat = ", but stays down until its failed node restarts" if link.state == "down" else ""
+        output.say(f"{_link_text(link)} is repaired{caveat}.")
+    output.say(
+        f"Traffic that switched to a backup reverts in {driver.plan.timing.wait_to_restore:g} s."
+    )
 
 
 def kill(
@@ -106,7 +106,7 @@ def kill(
     lab: RunningLab = None,
     json: Json = False,
 ) -> None:
-    """Crash a node's daemon. Its cross-connects go on carrying traffic."""
+    """Crash a node's daemon. Its cross-connects keep carrying traffic."""
     driver = running(lab)
     name = driver.plan.network.find(node)
     Lab(driver).kill(name, forwarding=forwarding)
@@ -114,13 +114,13 @@ def kill(
         output.print_json({"name": name, "state": "dead"})
     else:
         notice = f"; its neighbours take {driver.plan.node_timing.rsvp_dead:.0f} s to notice"
-        how = ", and its fibres are dark" if forwarding else notice
+        how = ", and its fibres are down" if forwarding else notice
         output.say(f"{name} is dead{how}.")
-        _tell_troubles(driver)
+        _print_affected(driver)
 
 
 def restart(node: NodeName, lab: RunningLab = None, json: Json = False) -> None:
-    """Start a node's daemon anew. It returns once the node has recovered its state."""
+    """Restart a node's daemon. Returns once the node has recovered its state."""
     driver = running(lab)
     name = driver.plan.network.find(node)
     Lab(driver).restart(name)
@@ -132,12 +132,12 @@ def restart(node: NodeName, lab: RunningLab = None, json: Json = False) -> None:
 
 def impair(
     loss: Annotated[
-        str, typer.Argument(metavar="LOSS", help="A share such as 10% or 0.1; 0 ends it.")
+        str, typer.Argument(metavar="LOSS", help="A share such as 10% or 0.1; 0 stops the loss.")
     ],
     lab: RunningLab = None,
     json: Json = False,
 ) -> None:
-    """Make every node lose a share of the control packets that come to it."""
+    """Make every node lose a share of the control packets that it receives."""
     share = parse_share(loss)
     Lab(running(lab)).impair(share)
     if json:
@@ -146,11 +146,12 @@ def impair(
         output.say(f"{share * 100:g}% of the control packets are lost from now on.")
 
 
-def _named(link: Link) -> str:
+def _link_text(link: Link) -> str:
     return f"{link.id} ({' - '.join(link.ends)})"
 
 
-def _tell_troubles(driver: Driver) -> None:
+def _print_affected(driver: Driver) -> None:
+    """List the connections that are on their backups, unprotected or down, and dead nodes."""
     groups: dict[str, list[str]] = {}
     for c in Lab(driver).connections():
         if not c.protected and (c.protect, c.state) != ("none", "up"):
@@ -159,6 +160,5 @@ def _tell_troubles(driver: Driver) -> None:
     for label, ids in groups.items():
         output.say(f"{label}: {', '.join(ids)}")
     if dead := driver.dead():
-        output.say(
-            f"Not running, so any connections of theirs are left out: {', '.join(sorted(dead))}"
-        )
+        names = ", ".join(sorted(dead))
+        output.say(f"Not running, so connections that start there are not listed: {names}")

@@ -52,10 +52,10 @@ def import_network(
     ],
     file: OutputFile,
     domains: Annotated[
-        int, typer.Option(metavar="N", min=1, max=MOST_DOMAINS, help="How many.")
+        int, typer.Option(metavar="N", min=1, max=MOST_DOMAINS, help="How many domains to make.")
     ] = 1,
     capacity: Annotated[
-        str, typer.Option(metavar="B", help="Of links whose speed the file does not give.")
+        str, typer.Option(metavar="B", help="Capacity of links for which the file gives none.")
     ] = "OC-192",
     keep_parts: Annotated[
         bool, typer.Option("--keep-parts", help="Keep disconnected parts, as domains of their own.")
@@ -63,7 +63,9 @@ def import_network(
     demands: Annotated[
         Path | None, typer.Option(metavar="F.csv", help="Write SNDlib's demands as this trace.")
     ] = None,
-    demand_scale: Annotated[float, typer.Option(metavar="X", help="Multiplies each demand.")] = 1,
+    demand_scale: Annotated[
+        float, typer.Option(metavar="X", help="Multiply each demand by this.")
+    ] = 1,
     seed: Seed = 1,
     force: Force = False,
     json: Json = False,
@@ -86,7 +88,7 @@ def import_network(
     name = re.sub(r"[^\w.-]+", "-", Path(source).stem)[:40].strip("-._") or "imported"
     with located(source):
         made = as_lab(imported, name, domains, default, keep_parts=keep_parts, seed=seed)
-        Plan(made)  # refuses what no lab can address
+        Plan(made)  # raises if the network is too large for a lab's addresses
         scale = Decimal(str(demand_scale))
         requests, remarks = as_trace(imported, made, scale) if demands else ([], [])
     how = f"--domains {domains} --capacity {capacity} --seed {seed}{' --keep-parts' * keep_parts}"
@@ -101,21 +103,28 @@ def import_network(
         output.warn(remark)
     if json:
         extra = {"trace": str(demands), "requests": len(requests)} if demands else {}
-        told = [*made.remarks, *remarks]
-        output.print_json({"file": str(file), **views.sizes(made), **extra, "warnings": told})
+        warnings = [*made.remarks, *remarks]
+        output.print_json({"file": str(file), **views.sizes(made), **extra, "warnings": warnings})
         return
-    _tell(file, views.sizes(made), json=False)
+    _print_written(file, views.sizes(made), json=False)
     if demands:
-        _tell(demands, {"requests": len(requests)}, json=False)
+        _print_written(demands, {"requests": len(requests)}, json=False)
 
 
 def network(
     file: OutputFile,
     domains: Annotated[int, typer.Option(min=1, max=MOST_DOMAINS)] = 4,
-    nodes: Annotated[int, typer.Option(help="In all domains together.")] = 60,
-    borders: Annotated[int | None, typer.Option(help="In all; by default 3 a domain.")] = None,
-    capacity: Annotated[str, typer.Option(metavar="B", help="Of links inside domains.")] = "OC-192",
-    between: Annotated[str, typer.Option(metavar="B", help="Of those between them.")] = "OC-192",
+    nodes: Annotated[int, typer.Option(help="Nodes in all domains together.")] = 60,
+    borders: Annotated[
+        int | None,
+        typer.Option(help="Border nodes in all domains together; by default 3 per domain."),
+    ] = None,
+    capacity: Annotated[
+        str, typer.Option(metavar="B", help="Capacity of links inside domains.")
+    ] = "OC-192",
+    between: Annotated[
+        str, typer.Option(metavar="B", help="Capacity of links between domains.")
+    ] = "OC-192",
     seed: Seed = 1,
     force: Force = False,
     json: Json = False,
@@ -134,19 +143,20 @@ def network(
         f"{between} --seed {seed}"
     )
     write_file(file, lab_text(made, f"gmplslab generate network {how}"), force=force)
-    _tell(file, views.sizes(made), json=json)
+    _print_written(file, views.sizes(made), json=json)
 
 
 def trace(
     lab: LabFile,
     file: OutputFile,
     requests: Annotated[int, typer.Option(min=1, max=10**6)] = 500,
-    rate: Annotated[float, typer.Option(help="Poisson arrivals a second.")] = 0.25,
+    rate: Annotated[float, typer.Option(help="Poisson arrivals per second.")] = 0.25,
     holding: Annotated[
-        float, typer.Option(metavar="S", help="The mean of an exponential time, or inf for ever.")
+        float,
+        typer.Option(metavar="S", help="Mean of the exponential holding time; inf never releases."),
     ] = PAPER_HOLDING,
     anywhere: Annotated[
-        bool, typer.Option("--anywhere", help="Between any nodes, not just borders.")
+        bool, typer.Option("--anywhere", help="Choose the ends among all nodes, not just borders.")
     ] = False,
     seed: Seed = 1,
     force: Force = False,
@@ -163,10 +173,10 @@ def trace(
     usual = usual_ends(read)
     demands = poisson_trace(read.nodes if anywhere else usual, requests, rate, holding, seed)
     write_file(file, trace_text(demands), force=force)
-    _tell(file, {"requests": requests}, json=json)
+    _print_written(file, {"requests": requests}, json=json)
 
 
-def _tell(file: Path, sizes: dict[str, int], *, json: bool) -> None:
+def _print_written(file: Path, sizes: dict[str, int], *, json: bool) -> None:
     if json:
         output.print_json({"file": str(file), **sizes})
     else:

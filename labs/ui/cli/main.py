@@ -1,4 +1,4 @@
-"""The `gmplslab` command, and how errors end it."""
+"""The entry point of the `gmplslab` command. It turns errors into messages and exit statuses."""
 
 import gc
 import io
@@ -15,12 +15,12 @@ from gmplslab.topology.errors import GmplslabError, InputError
 def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")  # names in a terminal that lacks them
+            stream.reconfigure(errors="backslashreplace")  # escape what the terminal cannot show
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # ends a lab as Ctrl-C does
     if signal.getsignal(signal.SIGHUP) is signal.SIG_DFL:
         signal.signal(signal.SIGHUP, signal.default_int_handler)
     os.environ.setdefault("GRPC_VERBOSITY", "ERROR")
-    gc.set_threshold(50_000)  # a simulator's heap is large, and makes little garbage in cycles
+    gc.set_threshold(50_000)  # collect rarely: a simulator's heap is large, with few dead cycles
     try:
         from gmplslab.labs.ui.cli.commands import application
 
@@ -33,7 +33,7 @@ def main() -> None:
     except KeyboardInterrupt:
         sys.exit(Exit.INTERRUPTED)
     finally:
-        gc.freeze()  # spares the interpreter a last collection
+        gc.freeze()  # skips the garbage collection at exit
 
 
 def _fail(message: str, status: Exit) -> None:

@@ -33,7 +33,7 @@ RunningLab = Annotated[
         "--lab",
         metavar="NAME",
         envvar="GMPLSLAB_LAB",
-        help="The running lab; needless when only one runs.",
+        help="The running lab. Needed only when several run.",
     ),
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON document and nothing else.")]
@@ -42,8 +42,8 @@ Router = Annotated[
     typer.Option(
         "--router",
         metavar="R",
-        help="wpf, cwpf, wpf-max, wpf-median, jdp, jdp-equal, jdp-half, exact, or your own "
-        "module:name. The simulator also has sci and dedicated.",
+        help="The routing algorithm: wpf, cwpf, wpf-max, wpf-median, jdp, jdp-equal, jdp-half, "
+        "exact, or your own module:name. The simulator also has sci and dedicated.",
     ),
 ]
 Protection = Annotated[
@@ -53,7 +53,8 @@ Protection = Annotated[
     ),
 ]
 UpdateInterval = Annotated[
-    float, typer.Option(metavar="S", help="Send link states this often, not after each request.")
+    float,
+    typer.Option(metavar="S", help="Advertise link state every S seconds, not after each request."),
 ]
 Confidential = Annotated[
     bool, typer.Option("--confidential", help="Show other domains only path keys and opaque risks.")
@@ -68,13 +69,15 @@ Simulated = Annotated[
 NodeName = Annotated[str, node_argument("NODE", "A node, as domain/name.")]
 WaitToRestore = Annotated[
     float,
-    typer.Option(metavar="S", help="How long a repaired path must stay whole before it is used."),
+    typer.Option(metavar="S", help="How long a repaired path must stay up before traffic reverts."),
 ]
 Crankbacks = Annotated[
-    int, typer.Option(metavar="N", min=0, help="How often a refused set-up is routed anew.")
+    int, typer.Option(metavar="N", min=0, help="How many times to reroute a set-up that fails.")
 ]
-ConnectionId = Annotated[str, typer.Argument(metavar="ID", help="As `connect` printed it.")]
+ConnectionId = Annotated[
+    str, typer.Argument(metavar="ID", help="The connection's id, as `connect` printed it.")
+]
 OutputFile = Annotated[
     Path, typer.Option("--output", "-o", metavar="FILE", help="The file to write.")
 ]
-Force = Annotated[bool, typer.Option("--force", help="Replace it if it exists.")]
+Force = Annotated[bool, typer.Option("--force", help="Replace the file if it exists.")]

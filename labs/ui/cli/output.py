@@ -12,13 +12,13 @@ from rich.cells import cell_len
 from rich.console import Console
 from rich.text import Text
 
-_UNFOLDED = 10_000  # the width of a pipe: a row stays on one line, for grep
-_QUIET = 15  # seconds between lines of progress, off a terminal
+_PIPE_WIDTH = 10_000  # so that each row stays on one line for grep
+_PROGRESS_INTERVAL = 15  # seconds between lines of progress, when not on a terminal
 
 
 def _console(*, stderr: bool = False) -> Console:
     stream = sys.stderr if stderr else sys.stdout
-    width = None if stream.isatty() else _UNFOLDED
+    width = None if stream.isatty() else _PIPE_WIDTH
     return Console(file=stream, width=width, markup=False, highlight=False, emoji=False)
 
 
@@ -26,11 +26,25 @@ def say(text: str = "", style: str = "") -> None:
     _console().print(text, style=style, soft_wrap=True)
 
 
-def say_folded(label: str, text: str) -> None:
-    """Long lines break between words, under the start of the text."""
+def say_folded(
+    label: str,
+    text: str,
+    style: str = "",
+    *,
+    width: int = _PIPE_WIDTH,
+    max_lines: int | None = None,
+) -> None:
+    """Print `label` and then `text`, wrapped between words and indented to the label's width.
+
+    Text that needs more than `max_lines` loses its middle.
+    """
     console = _console()
-    lines = Text(text).wrap(console, max(console.width - len(label), 20))
-    say(label + f"\n{' ' * len(label)}".join(line.plain.rstrip() for line in lines))
+    room = max(min(console.width, width) - len(label), 20)
+    lines = [line.plain.rstrip() for line in Text(text).wrap(console, room)]
+    if max_lines and len(lines) > max_lines:
+        last = Text(text).wrap(console, room - len("... "))[-1].plain
+        lines[max_lines - 1 :] = [f"... {last}"]
+    say(label + f"\n{' ' * len(label)}".join(lines), style)
 
 
 def warn(text: str) -> None:
@@ -42,7 +56,7 @@ def note(text: str) -> None:
 
 
 def printable(text: str) -> str:
-    """Text from a packet must not drive the terminal."""
+    """Replace control characters, so that text from a packet cannot control the terminal."""
     return text if text.isprintable() else "".join(c if c.isprintable() else "?" for c in text)
 
 
@@ -51,13 +65,14 @@ def print_json(document: object) -> None:
 
 
 def table(columns: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    """Columns of numbers are set to the right."""
+    """Print a table. Columns of numbers are aligned to the right."""
     rows = list(rows)
     cells = [list(columns), *(["" if cell is None else str(cell) for cell in row] for row in rows)]
     numeric = [any(isinstance(row[at], int | float) for row in rows) for at in range(len(columns))]
     widths = [max(cell_len(row[at]) for row in cells) for at in range(len(columns))]
     console = _console()
-    if sum(widths) + 2 * len(widths) <= console.width:  # which takes a tenth of rich's time
+    # A table that fits needs no wrapping, and printing it here takes a tenth of rich's time.
+    if sum(widths) + 2 * len(widths) <= console.width:
         for row in cells:
             gaps = (" " * (width - cell_len(cell)) for cell, width in zip(row, widths, strict=True))
             line = "  ".join(
@@ -84,7 +99,10 @@ def counted(number: int, noun: str) -> str:
 
 @contextmanager
 def progress() -> Iterator[Callable[[str, int, int], None]]:
-    """Gives a function of stage, done and total. It draws a bar, or off a terminal names stages."""
+    """Yield a callback that takes a stage's name, the steps done and the total.
+
+    On a terminal it draws a progress bar. Elsewhere it prints the name of each stage.
+    """
     from rich import progress as bars
 
     console = _console(stderr=True)
@@ -93,15 +111,15 @@ def progress() -> Iterator[Callable[[str, int, int], None]]:
         *columns, console=console, transient=True, disable=not console.is_terminal
     )
     tasks: dict[str, Any] = {}
-    told = [time.monotonic()]
+    last_printed = [time.monotonic()]
 
     def report(stage: str, done: int, total: int) -> None:
         if stage not in tasks:
             tasks[stage] = display.add_task(stage, total=total)
             if not console.is_terminal:
                 console.print(f"{stage} ...")
-        elif not console.is_terminal and time.monotonic() > told[0] + _QUIET:
-            told[0] = time.monotonic()
+        elif not console.is_terminal and time.monotonic() > last_printed[0] + _PROGRESS_INTERVAL:
+            last_printed[0] = time.monotonic()
             console.print(f"{stage} ... {done} of {total}")
         display.update(tasks[stage], completed=done)
 

@@ -1,4 +1,4 @@
-"""Results as people read them."""
+"""Prints results as text for people to read."""
 
 from __future__ import annotations
 
@@ -28,7 +28,7 @@ def sizes_text(network: Network) -> str:
 
 
 def route(path: Path) -> str:
-    """The nodes, each with its domain only where that changes."""
+    """Return a path's nodes as text. A node's domain is shown only where the domain changes."""
     before = ("", *path.nodes)
     return " > ".join(
         node.partition("/")[2] if domain_of(node) == domain_of(previous) else node
@@ -91,7 +91,7 @@ def outages(probes: Sequence[Probe], after: Sequence[Connection]) -> None:
         (
             (
                 p.id,
-                p.outage_ms if p.passing else "goes on",
+                p.outage_ms if p.passing else "not over",
                 p.sent - p.received,
                 p.sent,
                 carried.get(p.id),
@@ -99,8 +99,16 @@ def outages(probes: Sequence[Probe], after: Sequence[Connection]) -> None:
             for p in probes
         ),
     )
-    if (pause := max((probe.longest_pause_ms for probe in probes), default=0)) > 5:
-        say(f"The machine held the probes up for {pause:g} ms, so outages may be that far off.")
+    if text := probe_pause_text(probes):
+        say(text)
+
+
+def probe_pause_text(probes: Sequence[Probe]) -> str:
+    """Return a caveat if a busy machine delayed the probes by more than 5 ms, or else nothing."""
+    pause = max((probe.longest_pause_ms for probe in probes), default=0)
+    if pause <= 5:
+        return ""
+    return f"The machine was busy and delayed the probes, so outages may be off by {pause:.0f} ms."
 
 
 def saving(report: Audit) -> None:
@@ -115,7 +123,7 @@ def saving(report: Audit) -> None:
 
 
 def capture_faults(summary: CaptureSummary | None) -> bool:
-    """Warn of what a capture lacks, and say whether it lacks anything."""
+    """Warn if the capture dropped packets or ended early, and return whether it did."""
     faults = summary.faults if summary else []
     for fault in faults:
         warn(fault)
@@ -167,13 +175,13 @@ def database(report: dict[str, Any]) -> None:
     table(
         ("area", "from", "seq", "age", "says"),
         (
-            (lsa["area"], lsa["router"], f"{lsa['sequence']:08x}", lsa["age"], _says(lsa))
+            (lsa["area"], lsa["router"], f"{lsa['sequence']:08x}", lsa["age"], _lsa_text(lsa))
             for lsa in report["lsas"]
         ),
     )
 
 
-def _says(lsa: dict[str, Any]) -> str:
+def _lsa_text(lsa: dict[str, Any]) -> str:
     fibre = "free {residual}, backup {backup}, worst spill {worst_spill}, {state}"
     wording = {
         "fibre": "link {link} to {ends[1]}: capacity {capacity}, " + fibre,

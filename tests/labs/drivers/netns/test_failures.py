@@ -1,4 +1,4 @@
-"""Failures in real labs, judged by real packets."""
+"""Failures in real labs, checked with probe packets."""
 
 import os
 import stat
@@ -19,7 +19,7 @@ from tests.support import BROKEN, carries, cli, cli_json, standing, tshark, wait
 pytestmark = pytest.mark.usefixtures("namespaces")
 
 
-def test_a_backup_through_a_node_of_the_working_path(write):
+def test_a_backup_that_shares_a_node_with_the_working_path_stays_separate_from_it(write):
     bow_tie = write(
         "tie.yaml",
         "domains: {a: {nodes: [s]}, m: {nodes: [m]}, b: {nodes: [t]}}\n"
@@ -30,13 +30,13 @@ def test_a_backup_through_a_node_of_the_working_path(write):
         assert (connection.working.links, connection.backup.links) == (("L1", "L3"), ("L2", "L4"))
         lab.cut("L1")
         assert carries(lab, connection)
-        lab.cut("L4")  # L2 and L3 are whole, but nothing joins them
+        lab.cut("L4")  # L2 and L3 are up, but no cross-connect joins them
         assert (lab.probe(connection).received, standing(lab)) == (0, [(None, False)])
         lab.repair("L1")
         assert carries(lab, connection)
 
 
-def test_the_commands_and_what_tshark_makes_of_their_packets(runtime, ring, tmp_path):
+def test_the_failure_commands_work_and_tshark_decodes_their_packets(runtime, ring, tmp_path):
     capture = tmp_path / "c.pcapng"
     cli("up", ring, "--capture", capture, "--wait-to-restore", "0")
     made = cli_json("connect", "w/a", "e/b", "--bw", "3")
@@ -76,7 +76,7 @@ def test_the_commands_and_what_tshark_makes_of_their_packets(runtime, ring, tmp_
     assert count_capture(capture).ok
 
 
-def test_impair_loses_packets_and_nothing_else(ring):
+def test_impair_drops_control_packets_and_rejects_other_impairments(ring):
     with gmplslab.start(ring) as lab:
         lab.impair(0.15)
         connection = lab.connect("w/a", "e/b", 3)
@@ -87,7 +87,7 @@ def test_impair_loses_packets_and_nothing_else(ring):
             lab.impair(reorder=0.1)
 
 
-def test_garbage_on_the_wire_is_counted_and_the_daemon_lives(runtime, ring):
+def test_malformed_packets_are_counted_and_the_daemon_keeps_running(runtime, ring):
     script = (
         "import os, socket\n"
         "for protocol in (46, 89):\n"
@@ -126,7 +126,7 @@ def test_another_user_reaches_none_of_a_labs_sockets_or_files(runtime, ring):
     cli("up", ring, "--capture", capture, umask=0)
     lab = registry.find_running(None)
     assert [stat.S_IMODE(p.stat().st_mode) for p in (lab.path, capture)] == [0o700, 0o600]
-    if os.geteuid() == 0:  # nobody else can become another user
+    if os.geteuid() == 0:  # only root can become another user
         for path in (capture, lab.path / "lab.json", lab.control_socket, lab.socket("w/a")):
             done = subprocess.run(["cat", path], user=65534, capture_output=True, text=True)
             assert "Permission denied" in done.stderr

@@ -25,11 +25,11 @@ def every_command(group=None, words=()):
 def test_every_commands_help_has_an_example():
     for words in every_command():
         shown = CliRunner().invoke(application(words), [*words, "--help"]).stdout
-        assert f"Example: gmplslab {' '.join(words)}" in shown and "Stands in" not in shown
+        assert f"Example: gmplslab {' '.join(words)}" in shown and "Placeholder" not in shown
     assert "Cut a fibre." in cli("--help").stdout
 
 
-def test_check():
+def test_check_reports_the_size_of_a_lab():
     assert cli_json("check", "europe5") == {"nodes": 141, "links": 202, "domains": 5, "borders": 22}
 
 
@@ -95,7 +95,7 @@ def totals(report):
     return {(r["protocol"], r["type"]): (r["messages"], r["bytes"]) for r in report["totals"]}
 
 
-def test_a_lab_from_up_to_down(namespaces, runtime, ring, tmp_path):
+def test_the_commands_work_in_sequence_from_up_to_down(namespaces, runtime, ring, tmp_path):
     assert cli_json("up", ring, "--capture", "ring.pcapng", cwd=tmp_path)["name"] == "ring"
     assert {node["state"] for node in cli_json("status")["nodes"]} == {"running"}
 

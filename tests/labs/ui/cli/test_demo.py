@@ -1,6 +1,8 @@
 """The whole demo in a real lab, and its capture as tshark reads it."""
 
 import json
+import re
+import shlex
 import subprocess
 import sys
 from collections import Counter
@@ -29,7 +31,7 @@ def capture(demo):
     return demo["capture"]["file"]
 
 
-def test_it_connects_audits_and_counts(demo):
+def test_the_demo_connects_audits_and_counts(demo):
     assert [request["state"] for request in demo["requests"]] == ["up"] * 20
     assert (demo["simulated"], demo["audit"]["ok"], demo["capture"]["dropped"]) == (False, True, 0)
     assert demo["audit"]["backup"] < demo["audit"]["dedicated_backup"]
@@ -39,12 +41,12 @@ def test_it_connects_audits_and_counts(demo):
     assert cli_json("ls") == []
 
 
-def test_the_costs_add_up_to_what_the_links_hold(demo):
+def test_the_costs_add_up_to_the_reservations_on_the_links(demo):
     total = sum(request["cost"] for request in demo["requests"])
     assert total == demo["audit"]["working"] + demo["audit"]["backup"]
 
 
-def test_tshark_finds_nothing_malformed_and_nothing_else(capture):
+def test_tshark_finds_only_well_formed_rsvp_ospf_and_pcep(capture):
     assert tshark(capture, "frame.number", where=BROKEN) == []
     others = "!(rsvp || ospf || tcp.port == 4189) || ip.checksum.status != 1"
     wrong = "tcp.checksum.status != 1 && tcp.checksum != 0xffff"
@@ -61,7 +63,7 @@ def test_tshark_finds_every_rsvp_and_ospf_checksum_correct(demo, capture):
     assert zero < packets / 100
 
 
-def test_tshark_counts_as_count_does(demo, capture):
+def test_tshark_and_the_count_command_agree_on_the_totals(demo, capture):
     numbers = {
         "rsvp": {
             "Path": 1,
@@ -159,21 +161,67 @@ def test_a_simulated_demo_is_labelled_and_keeps_an_earlier_capture(ring, write, 
     assert "demo-2.pcapng" in text and earlier.read_text() == "mine"
 
 
-def test_a_supervisor_that_has_gone_already_is_still_heard(namespaces, runtime, ring):
+def assert_short_story(text):
+    lines = text.splitlines()
+    assert len(lines) <= 45 and max(map(len, lines)) <= 80, text
+    headings = [line.split()[0] for line in lines if line and not line.startswith(" ")]
+    assert headings == ["1.", "2.", "3.", "4.", "5.", "Try"]
+
+
+def test_the_demo_fits_in_45_lines_and_the_commands_that_it_suggests_work(
+    namespaces, runtime, tmp_path
+):
+    done = cli("demo", cwd=tmp_path)
+    assert_short_story(done.stdout)
+    assert "20 came up;" in done.stdout and "switched to their backup paths" in done.stdout
+    suggested = re.findall(r"^ +gmplslab (.*)", done.stdout.partition("Try next")[2], re.MULTILINE)
+    commands = {line.split()[0]: shlex.split(line, comments=True) for line in suggested}
+    assert list(commands) == ["flow", "demo", "up", "connect", "cut", "web", "down"]
+    printed = {
+        name: cli(*commands[name], cwd=tmp_path).stdout
+        for name in ("flow", "up", "connect", "cut", "down")
+    }
+    assert "Resv" in printed["flow"] and "On their backups: c1" in printed["cut"]
+
+
+def test_long_routes_and_many_requests_do_not_lengthen_the_story(write, tmp_path):
+    links = ", ".join(f"[{'long' * 4}{n}, {'long' * 4}{(n + 1) % 24}]" for n in range(24))
+    lab = write("long.yaml", f"domains:\n  d: {{capacity: OC-12, links: [{links}]}}\n")
+    text = cli("demo", lab.name, "--sim", "--requests", "50", cwd=tmp_path).stdout
+    assert_short_story(text)
+    assert " ... " in text and "blocked" in text
+
+
+def test_the_story_says_so_when_every_request_is_blocked(write, tmp_path):
+    lab = write("line.yaml", "domains:\n  d: {capacity: OC-12, links: [[a, b]]}\n")
+    text = cli("demo", lab.name, "--sim", cwd=tmp_path).stdout
+    assert_short_story(text)
+    assert "Every request was blocked" in text and "none is cut" in text
+
+
+def test_verbose_adds_the_tables_and_leaves_the_json_alone(ring, tmp_path):
+    command = "demo", ring, "--sim", "--requests", "2", "--capture", tmp_path / "c.pcapng"
+    short, verbose = cli(*command).stdout, cli(*command, "--verbose").stdout
+    for table in ("\nc2  ", "outage (ms)", "all bytes"):
+        assert table in verbose and table not in short
+    assert cli_json(*command, "--verbose") == cli_json(*command)
+
+
+def test_the_error_of_a_supervisor_that_has_already_exited_is_reported(namespaces, runtime, ring):
     script = (
         "import sys, gmplslab\n"
         "from gmplslab.labs.drivers.netns import launcher\n"
-        "class Gone(launcher._Supervisor):\n"
+        "class Gone(launcher._SupervisorProcess):\n"
         "    def __init__(self, *given):\n"
         "        super().__init__(*given)\n"
         "        self._process.wait()\n"
-        "launcher._Supervisor = Gone\n"
+        "launcher._SupervisorProcess = Gone\n"
         "gmplslab.start(sys.argv[1])\n"
     )
     command = [*FORBIDDING, sys.executable, "-P", "-c", script, ring]
     assert "To allow them" in subprocess.run(command, capture_output=True, text=True).stderr
 
 
-def test_up_does_not_fall_back(namespaces, runtime, ring):
+def test_up_does_not_fall_back_to_the_simulator(namespaces, runtime, ring):
     assert "To allow them" in cli("up", ring, prefix=FORBIDDING, status=1).stderr
     assert list(runtime.iterdir()) == []

@@ -15,7 +15,7 @@ from gmplslab.topology.errors import InputError
 from gmplslab.topology.model.network import domain_of
 
 
-class Daemon(StrEnum):
+class FrrDaemon(StrEnum):
     OSPFD = "ospfd"
     PATHD = "pathd"
 
@@ -36,9 +36,12 @@ def execute(
 def attach(
     border: NodeName,
     command: Annotated[
-        list[str] | None, typer.Argument(metavar="[-- COMMAND...]", help="What to run there now.")
+        list[str] | None,
+        typer.Argument(metavar="[-- COMMAND...]", help="A command to run in the namespace."),
     ] = None,
-    name: Annotated[str, typer.Option("--name", metavar="N", help="For `exec`.")] = "guest",
+    name: Annotated[
+        str, typer.Option("--name", metavar="N", help="The guest's name, which `exec` takes.")
+    ] = "guest",
     lab: RunningLab = None,
     json: Json = False,
 ) -> None:
@@ -68,15 +71,17 @@ def attach(
 
 
 def frr(
-    daemon: Daemon,
+    daemon: FrrDaemon,
     border: NodeName,
     commands: Annotated[
         list[str] | None,
-        typer.Option("-c", metavar="COMMAND", help="Put it to the running daemon."),
+        typer.Option(
+            "-c", metavar="COMMAND", help="Send this vtysh command to the running daemon."
+        ),
     ] = None,
     lab: RunningLab = None,
 ) -> None:
-    """Start FRR's ospfd or pathd beside a border, or start it anew. It needs root."""
+    """Start or restart FRR's ospfd or pathd as a border's guest. It needs root."""
     from gmplslab.labs.core.catalogue import BUNDLED
     from gmplslab.proto.common import dotted
 

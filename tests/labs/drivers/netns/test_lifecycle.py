@@ -1,4 +1,4 @@
-"""Starting and ending real labs, in good ways and bad."""
+"""Starting and ending real labs, normally and after failures."""
 
 import os
 import signal
@@ -21,7 +21,7 @@ ORDINARY_USER = ("unshare", "--map-user=4321", "--map-group=4321")  # with no ca
 
 @pytest.fixture(autouse=True)
 def nothing_is_left(runtime):
-    """The namespaces have no names, so they end with the processes that hold them."""
+    """Check that no process, interface or lab is left. Namespaces end with their processes."""
     interfaces = socket.if_nameindex()
     yield
     wait_for(lambda: not lab_processes(runtime))
@@ -95,13 +95,13 @@ def test_sigkill_of_the_supervisor_during_the_start_leaves_nothing(runtime, ring
     launch(load_plan(ring), "ring").close()
 
 
-def test_sigkill_of_a_running_supervisor_ends_even_what_exec_left(runtime, ring):
+def test_sigkill_of_a_running_supervisor_also_ends_processes_that_exec_started(runtime, ring):
     cli("up", ring)
     namespace = cli("exec", "w/x", "--", "readlink", "/proc/self/ns/net").stdout.strip()
     cli("exec", "w/x", "--", "sh", "-c", "setsid sleep 999 >/dev/null 2>&1 &")
-    assert len(holders(namespace)) == 2
+    assert len(processes_in(namespace)) == 2
     os.kill(cli_json("status")["pid"], signal.SIGKILL)
-    wait_for(lambda: not lab_processes(runtime) and not holders(namespace))
+    wait_for(lambda: not lab_processes(runtime) and not processes_in(namespace))
     assert cli_json("ls") == []
     cli("up", ring)
     os.kill(cli_json("status")["pid"], signal.SIGKILL)
@@ -109,7 +109,7 @@ def test_sigkill_of_a_running_supervisor_ends_even_what_exec_left(runtime, ring)
     assert "had died" in cli("down").stderr
 
 
-def holders(namespace):
+def processes_in(namespace):
     found = []
     for link in Path("/proc").glob("[0-9]*/ns/net"):
         try:
@@ -136,12 +136,12 @@ def test_interrupting_a_command_ends_its_lab(runtime, ring, tmp_path, number, pr
     assert demo.returncode == (-9 if number == signal.SIGKILL else 130)
 
 
-def test_a_script_that_dies_takes_its_lab_with_it(ring):
+def test_a_lab_ends_when_the_script_that_started_it_dies(ring):
     script = f"import gmplslab, os; lab = gmplslab.start({str(ring)!r}); os._exit(7)"
     assert subprocess.run([sys.executable, "-P", "-c", script]).returncode == 7
 
 
-def test_a_dead_daemon_is_shown_and_named(ring):
+def test_status_audit_and_show_report_a_dead_daemon(ring):
     cli("up", ring)
     os.kill(cli_json("status")["nodes"][1]["pid"], signal.SIGKILL)
     wait_for(lambda: cli_json("status")["nodes"][1]["state"] == "dead")

@@ -26,7 +26,8 @@ from gmplslab.nodes.base.config import NodeConfig, Timing
 def up(
     lab: LabFile,
     name: Annotated[
-        str | None, typer.Option("--name", metavar="N", help="Instead of the lab file's name.")
+        str | None,
+        typer.Option("--name", metavar="N", help="A name for the lab; by default the lab file's."),
     ] = None,
     router: Router = "wpf",
     capture: Capture = None,
@@ -36,7 +37,7 @@ def up(
     confidential: Confidential = False,
     json: Json = False,
 ) -> None:
-    """Start a lab. It returns once routing has converged, and the lab runs on."""
+    """Start a lab. Returns once routing has converged, and leaves the lab running."""
     from gmplslab.labs.core.catalogue import load_plan
     from gmplslab.labs.drivers.netns.launcher import launch
 

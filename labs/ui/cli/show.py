@@ -1,0 +1,91 @@
+"""The `show` commands, which print the state of a running lab."""
+
+from typing import Annotated
+
+import typer
+
+from gmplslab.labs.core import queries
+from gmplslab.labs.ui.cli import output, views
+from gmplslab.labs.ui.cli.operate import running
+from gmplslab.labs.ui.cli.options import Json, NodeName, RunningLab
+
+
+def show_connections(lab: RunningLab = None, json: Json = False) -> None:
+    """List the connections, as their ingress nodes report them."""
+    driver = running(lab)
+    found = queries.connections(driver)
+    if dead := sorted(driver.dead()):
+        output.warn(
+            f"not running, so connections that start there are not shown: {', '.join(dead)}"
+        )
+    if json:
+        output.print_json(found)
+    elif found:
+        views.connections(found)
+    else:
+        output.say("There are no connections.")
+
+
+def show_links(
+    used: Annotated[
+        bool, typer.Option("--used", help="Only links that have a reservation.")
+    ] = False,
+    lab: RunningLab = None,
+    json: Json = False,
+) -> None:
+    """List each link's working and shared backup reservations, in STS-1 units."""
+    links = [
+        link for link in queries.links(running(lab)) if not used or link.working or link.backup
+    ]
+    if json:
+        output.print_json(links)
+        return
+    output.table(
+        ("id", "ends", "", "capacity", "working", "backup", "free", "state"),
+        (
+            (
+                k.id,
+                *k.ends,
+                k.capacity,
+                k.working,
+                k.backup,
+                k.capacity - k.working - k.backup,
+                k.state,
+            )
+            for k in links
+        ),
+    )
+
+
+def show_lsdb(node: NodeName, lab: RunningLab = None, json: Json = False) -> None:
+    """Show one node's link-state database, which is all that it knows of the network."""
+    (output.print_json if json else views.database)(queries.database(running(lab), node))
+
+
+def show_counters(lab: RunningLab = None, json: Json = False) -> None:
+    """Count messages and bytes by type, summed over the daemons."""
+    counters = queries.counters(running(lab))
+    if json:
+        output.print_json(counters)
+        return
+    columns = "protocol", "type", "sent", "bytes", "received", "bytes"
+    output.table(columns, (list(row.values()) for row in counters["totals"]))
+    for reason, packets in counters["dropped"].items():
+        output.say(f"Dropped {output.counted(packets, 'packet')}: {reason}")
+
+
+def show_guests(lab: RunningLab = None, json: Json = False) -> None:
+    """List guests' PCEP sessions, the LSPs that they report, and the errors sent to them."""
+    found = queries.guests(running(lab))
+    if json:
+        output.print_json(found)
+        return
+    rows = (
+        (
+            *list(g.values())[:4],
+            ", ".join(output.printable(p["name"]) for p in g["lsps"]),
+            ", ".join(g["errors"]),
+        )
+        for g in found
+    )
+    output.table(("border", "guest", "session", "synchronised", "LSPs", "errors"), rows)
