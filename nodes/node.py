@@ -1,39 +1,39 @@
-"""One node's whole logic: events in, actions out. It does no I/O and reads no clock."""
+"""One node's whole logic: events go in and actions come out. It does no I/O and reads no clock.
+
+This file wires the parts together, and hands each event to the right one.
+"""
 
 from collections.abc import Collection
 from itertools import chain
 from math import inf
 
-from google.protobuf.message import Message
-
-from gmplslab.nodes.base.config import NodeConfig, is_guest
+from gmplslab.nodes.base.config import NodeConfig
 from gmplslab.nodes.base.context import Context
 from gmplslab.nodes.base.events import (
     Action,
     CarrierChanged,
     CloseStream,
-    Command,
     Computed,
     Event,
     Received,
-    Refusal,
-    Reply,
     SetTimer,
     Start,
-    Status,
     Stop,
     StreamClosed,
     StreamOpened,
     TimerDue,
 )
-from gmplslab.nodes.ingress.source import Source
-from gmplslab.nodes.northbound import reports
-from gmplslab.nodes.pce.guests.guest import Guest
-from gmplslab.nodes.pce.paths import Paths
-from gmplslab.nodes.pce.session import Session
+from gmplslab.nodes.ingress.ingress import Ingress
+from gmplslab.nodes.northbound.api import Command, Northbound, Reply
+from gmplslab.nodes.pce.guests.guest import PcepGuests
+from gmplslab.nodes.pce.service import PathService
+from gmplslab.nodes.pce.session import PcepSession
 from gmplslab.nodes.ports import Ports
-from gmplslab.nodes.ted.linkstate import LinkState
-from gmplslab.proto.api.v1 import node_pb2 as api
+from gmplslab.nodes.recovery.catalogue import SCHEMES
+from gmplslab.nodes.rsvp.speaker import RsvpSpeaker
+from gmplslab.nodes.ted.advertiser import Advertiser
+from gmplslab.nodes.ted.database import Ted
+from gmplslab.nodes.ted.path_keys import PathKeys
 from gmplslab.proto.common import BadChecksum, Malformed, Oversized, Protocol, dotted
 from gmplslab.proto.ospf import codec as ospf
 from gmplslab.proto.pcep.messages import Close, CloseReason
@@ -43,20 +43,30 @@ from gmplslab.proto.rsvp import decode as rsvp
 class Node:
     def __init__(self, config: NodeConfig) -> None:
         self.config = config
-        self.context = Context(config)
-        self.ports = Ports(self.context)
-        self.link_state = LinkState(self.context, self.ports)
-        self.paths = Paths(self.context, self.link_state)
-        self.mapper = self.paths.mapper
-        self.source = Source(self.context, self.ports, self.link_state, self.paths)
-        self.rsvp = self.source.rsvp
-        self.guests: dict[int, Guest] = {}
-        # Peers that have not been heard yet are waited for while this runs.
-        self._starting = self.context.clock.timer(lambda: None)
+        self.context = context = Context(config)
+        self.ports = ports = Ports(context)
+        self.ted = ted = Ted(config)
+        keys = PathKeys(config)
+        self.advertiser = advertiser = Advertiser(context, ports, ted)
+        self.paths = PathService(context, ted, keys, advertiser)
+        self.rsvp = RsvpSpeaker(context, ports, advertiser, keys, SCHEMES)
+        self.ingress = self.rsvp.lsps.ingress = Ingress(context, self.rsvp, self.paths)
+        self.guests = PcepGuests(context, ted, keys, self.paths, self.ingress)
+        self._northbound = Northbound(
+            context,
+            ports,
+            ted,
+            advertiser,
+            self.rsvp.lsps,
+            self.ingress,
+            self.guests,
+            self.waiting_for,
+        )
+        # While this timer runs, the node also waits for peers that it has not heard yet.
+        self._starting = context.clock.timer(lambda: None)
         self._timer_set_for = inf
-        self._settling: dict[int, Collection[str]] = {}  # by ticket: the nodes not to wait for
 
-    def handle(self, event: Event, now: float) -> list[Action]:
+    def handle(self, event: Event | Command, now: float) -> list[Action | Reply]:
         context = self.context
         context.clock.now = now
         if isinstance(event, Received):
@@ -65,30 +75,28 @@ class Node:
             self._dispatch(event)
         context.run_deferred()
         if self.ports.have_changed:
-            self.link_state.advertise_soon()
-        for ticket, absent in list(self._settling.items()) if self._settling else ():
-            if self.waiting_for(absent) is None:
-                del self._settling[ticket]
-                context.actions.append(Reply(ticket, api.SettleResponse(activity=context.activity)))
-        # A timer that the driver holds for too early a time does no harm, so it is left alone.
+            self.advertiser.advertise_soon()
+        # The driver's timer is only ever moved earlier. If it fires too early, nothing is due.
         if (deadline := context.clock.next_deadline()) < self._timer_set_for:
             self._timer_set_for = deadline
             context.actions.append(SetTimer(deadline))
         actions, context.actions = context.actions, []
-        return actions
+        return [*actions, *self._northbound.take_replies()]
 
     def waiting_for(self, absent: Collection[str] = ()) -> str | None:
-        """The first thing outstanding, but for those from the dotted router ids in `absent`."""
+        """The first thing that the node waits for, unless from a dotted router id in `absent`."""
         starting = self._starting.running
-        waits = chain(
-            self.source.waits(),
-            self.rsvp.waits(),
-            self.link_state.waits(starting=starting),
-            self.paths.waits(starting=starting),
+        awaited = chain(
+            self.ingress.outstanding(),
+            self.rsvp.outstanding(),
+            self.advertiser.outstanding(starting=starting),
+            self.paths.outstanding(starting=starting),
         )
-        return next((str(w) for w in waits if w.peer is None or dotted(w.peer) not in absent), None)
+        return next(
+            (str(w) for w in awaited if w.peer is None or dotted(w.peer) not in absent), None
+        )
 
-    def _dispatch(self, event: Event) -> None:
+    def _dispatch(self, event: Event | Command) -> None:
         match event:
             case TimerDue():
                 self._timer_set_for = inf
@@ -97,43 +105,36 @@ class Node:
                 self.ports[link].up = up
                 self.ports[link].note_change()
                 self.rsvp.carrier_changed(self.ports[link])
-                self.link_state.advertise_soon()
+                self.advertiser.advertise_soon()
             case Command():
-                self._obey(event)
+                self._northbound.execute(event)
             case Computed(ticket, result):
                 self.context.computing.pop(ticket)(result)
-            case StreamOpened(peer) if session := self._session(peer):
+            case StreamOpened(peer) if session := self._pcep_session(peer):
                 session.stream_opened()
             case StreamOpened(peer):
                 self.context.drop(Protocol.PCEP, "not a peer")
                 self.context.actions.append(CloseStream(peer))
-            case StreamClosed(peer) if session := self._session(peer):
+            case StreamClosed(peer) if session := self._pcep_session(peer):
                 session.stream_closed()
             case Start():
-                self._starting.start(self.context.timing.dead_interval)
-                for link in event.dark:
-                    self.ports[link].up = False
-                if event.is_restart:
-                    self.context.random.seed(
-                        f"{self.context.random.random()} {self.context.clock.now}"
-                    )
-                    self.source.restart()
-                self.rsvp.start(event)
-                self.link_state.start()
-                self.mapper.start()
+                self._start(event)
             case Stop():
-                for session in (
-                    *self.mapper.sessions.values(),
-                    *(g.session for g in self.guests.values()),
-                ):
+                guests = (guest.session for guest in self.guests.values())
+                for session in (*self.paths.mesh.sessions.values(), *guests):
                     session.close(Close(CloseReason.UNEXPLAINED))
 
-    def _session(self, peer: int) -> Session | None:
-        if not (is_guest(peer) and self.config.is_border):
-            return self.paths.session(peer)
-        if peer not in self.guests:
-            self.guests[peer] = Guest(self.context, peer, self.link_state, self.paths, self.source)
-        return self.guests[peer].session
+    def _start(self, event: Start) -> None:
+        context = self.context
+        self._starting.start(context.timing.dead_interval)
+        for link in event.links_down:
+            self.ports[link].up = False
+        if event.is_restart:  # so that it does not repeat the random numbers of its earlier life
+            context.random.seed(f"{context.random.random()} {context.clock.now}")
+            self.ingress.restart()
+        self.rsvp.start(event)
+        self.advertiser.start()
+        self.paths.mesh.start()
 
     def _receive(self, event: Received) -> None:
         context, protocol = self.context, event.protocol
@@ -141,15 +142,12 @@ class Node:
             if protocol is Protocol.OSPF:
                 packet = ospf.decode(event.data)
                 context.count_received(protocol, packet.body.type, event.data)
-                if area := self.link_state.areas.get(packet.area):
-                    area.receive(event.sender, packet.router, packet.body)
-                else:
-                    context.drop(protocol, "wrong area")
+                self.advertiser.receive(event.sender, packet)
             elif protocol is Protocol.RSVP:
                 message = rsvp.decode(event.data)
                 context.count_received(protocol, message.type, event.data)
                 self.rsvp.receive(event.sender, message)
-            elif session := self._session(event.sender):
+            elif session := self._pcep_session(event.sender):
                 session.receive(event.data)
         except BadChecksum:
             context.drop(protocol, "bad checksum")
@@ -158,43 +156,5 @@ class Node:
         except Malformed:
             context.drop(protocol, "malformed")
 
-    def _obey(self, command: Command) -> None:
-        ticket, request = command.ticket, command.request
-
-        def reply(outcome: Message | Refusal) -> None:
-            self.context.actions.append(Reply(ticket, outcome))
-
-        try:
-            match request:
-                case api.ConnectRequest():
-                    self.source.connect(reply, request)
-                case api.DisconnectRequest():
-                    self.source.disconnect(reply, request.id)
-                case api.SettleRequest():
-                    self._settling[ticket] = set(request.absent)
-                case _:
-                    reply(self._report(request))
-        except Refusal as refusal:
-            reply(refusal)
-
-    def _report(self, request: Message) -> Message:
-        match request:
-            case api.ListConnectionsRequest():
-                connections = [c.describe() for c in self.source.established()]
-                return api.ListConnectionsResponse(connections=connections)
-            case api.ListLinksRequest():
-                return reports.links(self.ports, self.rsvp.signalling.lsps)
-            case api.GetDatabaseRequest():
-                return reports.database(self.link_state.areas.values())
-            case api.ListGuestsRequest():
-                return api.ListGuestsResponse(guests=[g.describe() for g in self.guests.values()])
-            case api.GetCountersRequest():
-                return reports.counters(self.context)
-            case api.GetStatusRequest():
-                return api.GetStatusResponse(
-                    name=self.config.name,
-                    router_id=dotted(self.config.router_id),
-                    border=self.config.is_border,
-                    waiting_for=self.waiting_for() or "",
-                )
-        raise Refusal(Status.INVALID_ARGUMENT, f"{type(request).__name__} is not a request")
+    def _pcep_session(self, peer: int) -> PcepSession | None:
+        return self.guests.session(peer) or self.paths.session(peer)

@@ -1,19 +1,20 @@
-"""A node's ends of its fibres: their ledgers and time slots.
+"""A node's ends of its links, each with a ledger of reservations and a pool of labels.
 
-Both ends keep the ledger, but only the arbiter, the end with the higher router id, admits and
-reports. Each end hands out the time slots on which it receives, so two never contend for one.
+Both ends of a link keep its ledger. Only the arbiter, the end with the higher router id, admits
+LSPs and advertises the link. Each end assigns the labels on which it receives, so the two ends
+never contend for a label.
 """
 
 from collections.abc import Hashable, Iterator
-from itertools import islice
+from typing import Any
 
 from gmplslab.nodes.base.config import PortConfig
 from gmplslab.nodes.base.context import Context
-from gmplslab.proto.api.v1 import node_pb2 as api
-from gmplslab.proto.common import Hop, LinkReport, dotted
+from gmplslab.nodes.base.status import LinkStatus
+from gmplslab.proto.common import Hop, LinkReport
 from gmplslab.proto.rsvp.messages import Label
 from gmplslab.topology.model.risks import conceal
-from gmplslab.topology.switching.ledger import Ledger, Reservation
+from gmplslab.topology.switching.reservation import Reservation
 
 
 class Port:
@@ -23,17 +24,18 @@ class Port:
         self._version = 0
         self.link = config.link
         secret = b"" if config.leaves_domain else context.config.secret
-        self.id = conceal(config.link, context.config.domain, secret)  #: for other domains to see
+        #: The id by which other domains know the link.
+        self.id = conceal(config.link, context.config.domain, secret)
         self.groups = config.groups
         self.peer = config.peer
         self.leaves_domain = config.leaves_domain
         self.is_arbiter = context.router_id > config.peer
-        self.up = True  #: it has a carrier
+        self.up = True  #: the link has a signal
         self.reachable = True  #: the daemon at the other end answers
-        #: After a restart, the other end may be sending on time slots that look free here.
-        self.knows_free_slots = True
-        self.ledger = Ledger(config.capacity)
-        self.slots: dict[Hashable, Label] = {}
+        #: False after a restart, while the other end may still send on labels that look free here.
+        self.knows_free_labels = True
+        self.ledger = context.config.switching.new_ledger(config.capacity)
+        self.labels = context.config.switching.new_label_pool(config.capacity)
 
     @property
     def is_usable(self) -> bool:
@@ -48,66 +50,53 @@ class Port:
         if self.ledger.release(owner):
             self.note_change()
 
-    def take_slots(self, owner: Hashable, wanted: int, preferred: Label = ()) -> Label | None:
-        """The owner's time slots. If it has none yet: those preferred, or the lowest free ones."""
-        if len(self.slots.get(owner, ())) != wanted:
-            used = {slot for slots in self.slots.values() for slot in slots}
-            if self.accepts_slots(preferred, wanted) and used.isdisjoint(preferred):
-                slots = preferred
-            elif not self.knows_free_slots:
-                return None
+    def assign_label(self, owner: Hashable, bandwidth: int, preferred: Label = ()) -> Label | None:
+        """The label that `owner` holds, or else `preferred` if that is free, or else a new one."""
+        pool = self.labels
+        if pool.bandwidth_of(pool.held.get(owner, ())) != bandwidth:
+            if pool.is_valid(preferred, bandwidth) and pool.is_free(preferred):
+                pool.held[owner] = preferred
+            elif self.knows_free_labels and (label := pool.choose(bandwidth)):
+                pool.held[owner] = label
             else:
-                free = (slot for slot in range(self.ledger.capacity) if slot not in used)
-                slots = tuple(islice(free, wanted))
-            if len(slots) < wanted:
                 return None
-            self.slots[owner] = slots
-        return self.slots[owner]
-
-    def accepts_slots(self, slots: Label, wanted: int) -> bool:
-        """Whether a label from the other end is `wanted` different slots of this fibre."""
-        in_range = max(slots, default=0) < self.ledger.capacity
-        return in_range and len(slots) == len(set(slots)) == wanted
+        return pool.held[owner]
 
     def report(self) -> LinkReport:
-        ledger = self.ledger
-        return LinkReport(
+        """The link's state, for an LSA or an RSVP message to carry."""
+        state = self.ledger.advertised_state(loads=self._context.config.advertises_loads)
+        loads = None if state.loads is None else tuple(sorted(state.loads.items()))
+        fields: dict[str, Any] = state._asdict() | {"loads": loads}
+        return LinkReport(link=self.link, version=self._version, up=self.up, **fields)
+
+    def status(self) -> LinkStatus:
+        ledger, state = self.ledger, self.ledger.advertised_state()
+        return LinkStatus(
             self.link,
-            self._version,
-            ledger.residual,
-            ledger.backup_reserved,
-            ledger.worst_spill,
+            self.peer,
+            self.is_arbiter,
             self.up,
-            tuple(sorted(ledger.loads().items()))
-            if self._context.config.advertises_loads
-            else None,
+            ledger.capacity,
+            ledger.working,
+            state.backup_reserved,
+            state.worst_spill,
         )
 
-    def describe(self) -> api.Link:
-        return api.Link(
-            number=self.link,
-            peer=dotted(self.peer),
-            arbiter=self.is_arbiter,
-            up=self.up,
-            capacity=self.ledger.capacity,
-            working=self.ledger.working,
-            backup=self.ledger.backup_reserved,
-            worst_spill=self.ledger.worst_spill,
-        )
-
-    def stamp(self) -> None:
+    def next_version(self) -> None:
         """Versions follow the clock, in microseconds, so that they go on rising after a restart."""
         self._version = max(self._version + 1, int(self._context.clock.now * 1e6))
 
     def note_change(self) -> None:
         self._context.activity += 1
         if self.is_arbiter:
-            self.stamp()
+            self.next_version()
             self._changed[self] = None
-            self._context.announce(api.Event(link=self.describe()))
+            self._context.announce(self.status())
 
 
 class Ports:
+    """All of a node's ports, by link number."""
+
     def __init__(self, context: Context) -> None:
         self._changed: dict[Port, None] = {}
         self._by_link = {
@@ -123,14 +112,18 @@ class Ports:
     def to(self, peer: int) -> list[Port]:
         return [port for port in self if port.peer == peer]
 
-    @property
-    def have_changed(self) -> bool:
-        return bool(self._changed)
-
     def towards(self, hop: Hop) -> Port | None:
         """The port on `hop.link`, if `hop.node` is at its other end."""
         port = self._by_link.get(hop.link)
         return port if port and port.peer == hop.node else None
+
+    def named_by(self, sender: int, rsvp_hop: Hop) -> Port | None:
+        """The port that a message's RSVP_HOP names, if the message came from that neighbour."""
+        return self.towards(rsvp_hop) if rsvp_hop.node == sender else None
+
+    @property
+    def have_changed(self) -> bool:
+        return bool(self._changed)
 
     def take_changed(self) -> list[Port]:
         """The ports that this node arbitrates and that have changed since the last call."""

@@ -33,7 +33,7 @@ def pytest_collection_modifyitems(items):
 
 
 def pytest_generate_tests(metafunc):
-    if metafunc.function.__name__.startswith("test_a_storm"):
+    if metafunc.function.__name__.startswith("test_a_fault_run"):
         seeds = range(*map(int, metafunc.config.getoption("seeds").split(":")))
         metafunc.parametrize("seed", seeds)
 

@@ -17,7 +17,8 @@ from gmplslab.topology.errors import InputError
 from gmplslab.topology.model.network import Network, TopologyLink, domain_of
 from gmplslab.topology.model.risks import FIRST_GROUP, conceal
 from gmplslab.topology.model.state import PhysicalLink
-from gmplslab.topology.switching.ledger import Ledger
+from gmplslab.topology.switching.interface import Ledger, SwitchingType
+from gmplslab.topology.switching.sonet import SONET
 
 MOST_DOMAINS = 254
 MOST_NODES_A_DOMAIN = 0xFFFE
@@ -29,7 +30,7 @@ _ADDRESS = re.compile(r"(?<![\w./-])10(\.\d+){3}(?![\w.-])")
 @dataclass(frozen=True)
 class Plan:
     network: Network
-    router: str = "wpf"
+    router: str = "wpf"  #: the routing algorithm, as `--router` names it
     timing: Timing = field(default_factory=Timing)
     seed: int = 0
     crankbacks: int = NodeConfig.crankbacks
@@ -94,6 +95,7 @@ class Plan:
             domain_cores=cores,
             other_borders=outside,
             algorithm=self.router,
+            switching=self.switching,
             crankbacks=self.crankbacks,
             timing=self.node_timing,
             seed=self.seed,
@@ -103,7 +105,7 @@ class Plan:
 
     @cached_property
     def node_timing(self) -> Timing:
-        """What is not urgent is slowed as a lab grows, or hellos alone would take two cores."""
+        """Periodic timers are slowed as a lab grows, or else hellos alone would take two cores."""
         borders = Counter(map(domain_of, self.speakers))
         inside = sum(borders[d] * (len(nodes) - 1) for d, nodes in self.network.domains.items())
         ospf = 2 * inside + len(self.speakers) ** 2
@@ -118,12 +120,12 @@ class Plan:
 
     @cached_property
     def speakers(self) -> tuple[str, ...]:
-        """The nodes that route: the borders, and the first node of a domain that has none."""
+        """The PCEs: the borders, and the first node of a domain that has no border."""
         borders = self.network.borders
         served = set(map(domain_of, borders))
         return (*borders, *(m[0] for d, m in self.network.domains.items() if d not in served))
 
-    # Risk ids, as topology/routing/risks.py lays them out
+    # Risk ids, as topology/model/risks.py lays them out
 
     def _secret_of(self, address: int) -> bytes:
         return (
@@ -151,22 +153,22 @@ class Plan:
     def state_of(
         self, link: TopologyLink, ledger: Ledger, *, complete: bool = False
     ) -> PhysicalLink:
-        """As the link's arbiter advertises it, in a lab that is not confidential.
+        """The link as a TED has it, in a lab that is not confidential.
 
-        With `complete` it has all its loads, however many.
+        With `complete` it has all its loads, even more than an LSA holds.
         """
         low, high = sorted(self.addresses[end] for end in link.ends)
-        reserved = ledger.backup_reserved
         return PhysicalLink(
-            link.number,
-            (high, low),
-            link.capacity - ledger.working - reserved,
-            reserved,
-            ledger.worst_spill,
-            link.capacity,
-            self.groups_of(link),
-            ledger.loads(complete=complete),
+            number=link.number,
+            ends=(high, low),
+            capacity=link.capacity,
+            groups=self.groups_of(link),
+            **ledger.advertised_state(loads=True, complete=complete)._asdict(),
         )
+
+    @property
+    def switching(self) -> SwitchingType:
+        return SONET
 
     @cached_property
     def _borders(self) -> dict[int, None]:

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-CLIENT = 0  # in place of a link: where a connection's traffic is added and dropped
+CLIENT = 0  # the link number of the client port, where traffic is added and dropped
 
 
 class Circuit(NamedTuple):

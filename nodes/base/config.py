@@ -3,15 +3,17 @@
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+from gmplslab.topology.switching.interface import SwitchingType
+
 CONTROL_MTU = 65_000  # large, so that a border's changed LSAs share one packet
 GUESTS = 10 << 24 | 255 << 16  # 10.255.0.0/16
-MOST_LOSS = 0.9  # of control packets, that a lab can be told to drop
-TUNNELS = 0xFFF  # a source's tunnel ids: its circuits' addresses have room for no more
+MOST_LOSS = 0.9  # the largest share of control packets that a lab can be told to drop
+TUNNELS = 0xFFF  # the tunnel ids of one ingress; a circuit's IP address has 12 bits for them
 
 
 @dataclass(frozen=True)
 class Timing:
-    """In seconds."""
+    """The protocols' timers, in seconds."""
 
     hello_interval: int = 10  # RFC 2328, C.3
     dead_interval: int = 40
@@ -20,21 +22,21 @@ class Timing:
     ageing_sweep: float = 60
     rsvp_refresh: float = 30  # RFC 2205, 3.7
     rsvp_retransmit: float = 0.25  # RFC 2961, 6.2. It doubles, up to `retransmit_interval`
-    rsvp_ack_delay: float = 0.02  # for a message that the acknowledgement could ride on
+    rsvp_ack_delay: float = 0.02  # an acknowledgement waits this long for a message to carry it
     rsvp_hello: float = 5
-    #: A neighbour that owes an answer and says nothing at all for this long is unreachable.
+    #: A neighbour is lost if it leaves a message unanswered and stays silent for this long.
     rsvp_patience: float = 5
-    #: How long state outlives a dead neighbour, and a restarted node waits to hear of its own.
+    #: How long a node keeps a lost neighbour's state, and its own Recovery Period (RFC 3473, 9).
     restart_time: float = 60
     wait_to_restore: float = 5
-    #: How long news that is not urgent waits, so that a switchover has the processors to itself.
+    #: How long messages that are not urgent wait, so that they do not slow a switchover down.
     recovery_hold: float = 0.4
     pcep_keepalive: int = 30  # RFC 5440, 7.3
     pcep_open_wait: float = 60  # RFC 5440, 6.2
     pcep_reconnect: float = 1
-    #: How long a source waits for each answer while it sets up or releases a connection.
+    #: How long an ingress waits for each answer while it sets up or releases a connection.
     step_timeout: float = 15
-    #: How long a border holds its changes for a source that never says that it has finished.
+    #: How long a border holds its changes back if an ingress never announces the end of a request.
     request_timeout: float = 10
     #: How long a border gathers changes that belong to no request.
     hold_down: float = 0.05
@@ -44,12 +46,16 @@ class Timing:
     update_interval: float = 0
 
     @property
+    def rsvp_refresh_ms(self) -> int:
+        return round(self.rsvp_refresh * 1000)
+
+    @property
     def rsvp_dead(self) -> float:
         """The silence after which a neighbour is unreachable (RFC 3209, 5.3)."""
         return 3.5 * self.rsvp_hello
 
     def slowed(self, times: int) -> "Timing":
-        """For a large lab. A timer that is so long already is left as it is."""
+        """With the periodic timers at least `times` their defaults, for a large lab."""
         if times <= 1:
             return self
         usual = Timing()
@@ -80,18 +86,19 @@ class NodeConfig:
     router_id: int  #: also its address on the control network
     domain: int  #: also its OSPF area
     ports: tuple[PortConfig, ...]
+    switching: SwitchingType
     domain_borders: tuple[int, ...]  #: without this node
-    #: It has a link to another domain, or else routes for a domain in which no node has.
+    #: It has a link to another domain. In a domain without such links, the first node is a border.
     is_border: bool = False
     #: These two are empty at a core node.
     domain_cores: tuple[int, ...] = ()
     other_borders: tuple[int, ...] = ()
-    algorithm: str = "wpf"
+    algorithm: str = "wpf"  #: the routing algorithm for requests that name none
     crankbacks: int = 3  #: how often a refused set-up is routed anew
     timing: Timing = Timing()
     seed: int = 0
     advertises_loads: bool = False
-    secret: bytes = b""  #: its domain's, in a confidential lab
+    secret: bytes = b""  #: the secret of its domain, in a confidential lab
 
     @cached_property
     def peers(self) -> set[int]:
@@ -106,5 +113,5 @@ def domain_in(address: int) -> int:
 
 
 def is_guest(address: int) -> bool:
-    """Whether it is that of an outside program beside a border."""
+    """Whether the address belongs to a guest: an outside OSPF or PCEP peer of a border."""
     return address >> 16 == GUESTS >> 16

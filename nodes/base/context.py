@@ -9,15 +9,15 @@ from typing import Any, NamedTuple, TypeVar
 
 from gmplslab.nodes.base.config import NodeConfig
 from gmplslab.nodes.base.events import Action, Announce, Compute, Send
+from gmplslab.nodes.base.status import Change
 from gmplslab.nodes.base.timers import Clock
-from gmplslab.proto.api.v1 import node_pb2 as api
 from gmplslab.proto.common import MessageCount, Protocol, dotted
 
 T = TypeVar("T")
 
 
-class Wait(NamedTuple):
-    """Something that a node has outstanding, and the peer from which it must come, if any."""
+class Outstanding(NamedTuple):
+    """Something that a node waits for, and the peer from which it must come, if any."""
 
     what: str
     peer: int | None = None
@@ -39,14 +39,15 @@ class Context:
             MessageCount
         )
         self.dropped: Counter[str] = Counter()
-        #: Counts what happens and is not periodic, so that an observer can tell when all is quiet.
+        #: Counts the events that are not periodic, so that a driver can tell when a lab is quiet.
         self.activity = 0
-        self.listeners: list[Callable[[api.Event], None]] = []
+        self.listeners: list[Callable[[Change], None]] = []
         self.computing: dict[int, Callable[[Any], None]] = {}
         self._tickets = count()
         self._deferred: dict[Callable[[], None], None] = {}
 
     def compute(self, work: Callable[[], T], then: Callable[[T], None]) -> None:
+        """Have the driver run slow `work` beside the node, and pass its result to `then`."""
         ticket = next(self._tickets)
         self.computing[ticket] = then
         self.actions.append(Compute(ticket, work))
@@ -71,22 +72,15 @@ class Context:
     def drop(self, protocol: Protocol, reason: str) -> None:
         self.dropped[f"{protocol}: {reason}"] += 1
 
-    def announce(self, event: api.Event) -> None:
-        event.time = self.clock.now
-        self.actions.append(Announce(event))
+    def announce(self, change: Change) -> None:
+        self.actions.append(Announce(self.clock.now, change))
         for listener in self.listeners:
-            listener(event)
-
-    def announce_peer(
-        self, protocol: Protocol, peer: int, *, up: bool, area: int | None = None
-    ) -> None:
-        change = api.Event.Peer(protocol=protocol, router_id=dotted(peer), up=up, area=area)
-        self.announce(api.Event(peer=change))
+            listener(change)
 
     def phase(self, period: float) -> float:
-        """The first wait of a periodic timer, or nodes that start together would send in bursts."""
+        """A random first wait for a periodic timer, so that nodes do not send in bursts."""
         return period * self.random.uniform(0.2, 1.2)
 
     def jittered(self, period: float, spread: float) -> float:
-        """`period`, give or take a share `spread` of it, so that nodes do not fall into step."""
+        """`period`, give or take a share `spread` of it, so that timers do not synchronise."""
         return period * self.random.uniform(1 - spread, 1 + spread)

@@ -1,20 +1,28 @@
-"""The boundary of a node's logic: a driver feeds it events and carries out its actions."""
+"""The boundary of a node's logic: a driver feeds it events, and carries out its actions.
+
+An operator's Command and its Reply hold protobuf messages, so they are in northbound/.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from enum import Enum, auto
 from typing import NamedTuple
 
-from google.protobuf.message import Message
-
 from gmplslab.nodes.base.circuit import Circuit
-from gmplslab.proto.api.v1 import node_pb2 as api
+from gmplslab.nodes.base.status import Change
 from gmplslab.proto.common import Protocol
 from gmplslab.proto.rsvp.messages import Label
 
+# Actions
+
+
+class Send(NamedTuple):
+    protocol: Protocol
+    receiver: int
+    data: bytes
+
 
 class CrossConnect(NamedTuple):
-    """Forward what comes in on these time slots. It replaces any with that circuit and inlet."""
+    """Forward a circuit from one link to another. It replaces any with that circuit and inlet."""
 
     circuit: Circuit
     inlet: int
@@ -25,22 +33,66 @@ class CrossConnect(NamedTuple):
 
 
 @dataclass(frozen=True, slots=True)
-class Disconnect:
+class RemoveCrossConnect:
     circuit: Circuit
     inlet: int
 
 
 @dataclass(frozen=True, slots=True)
-class Start:
-    is_restart: bool = False
-    dark: frozenset[int] = frozenset()  #: the links that have no carrier
-    preserved: tuple[CrossConnect, ...] = ()  #: with `outlet_slots` if the fabric goes by them
+class SetTimer:
+    """Deliver TimerDue at this time, in place of any earlier SetTimer."""
+
+    at: float
 
 
 @dataclass(frozen=True, slots=True)
-class CarrierChanged:
-    link: int
-    up: bool
+class OpenStream:
+    """Open a TCP connection to the peer's PCEP port."""
+
+    peer: int
+
+
+@dataclass(frozen=True, slots=True)
+class CloseStream:
+    peer: int
+
+
+@dataclass(frozen=True, slots=True)
+class Compute:
+    """Run slow work beside the node, and then deliver Computed. The work shares no state."""
+
+    ticket: int
+    work: Callable[[], object]
+
+
+@dataclass(frozen=True, slots=True)
+class Announce:
+    """Tell whoever watches the node's events."""
+
+    time: float
+    change: Change
+
+
+Action = (
+    Send
+    | CrossConnect
+    | RemoveCrossConnect
+    | SetTimer
+    | OpenStream
+    | CloseStream
+    | Compute
+    | Announce
+)
+
+# Events
+
+
+@dataclass(frozen=True, slots=True)
+class Start:
+    is_restart: bool = False
+    links_down: frozenset[int] = frozenset()
+    #: The cross-connects that outlived a restart. The kernel does not record their outgoing labels.
+    preserved: tuple[CrossConnect, ...] = ()
 
 
 @dataclass(frozen=True, slots=True)
@@ -49,12 +101,20 @@ class Stop:
 
 
 @dataclass(frozen=True, slots=True)
+class CarrierChanged:
+    """A link has lost its signal, or has it again."""
+
+    link: int
+    up: bool
+
+
+@dataclass(frozen=True, slots=True)
 class TimerDue:
     pass
 
 
 class Received(NamedTuple):
-    """An IP payload, or for PCEP the next bytes of the stream."""
+    """An IP payload, or for PCEP the next bytes of the TCP stream."""
 
     protocol: Protocol
     sender: int
@@ -68,17 +128,9 @@ class StreamOpened:
 
 @dataclass(frozen=True, slots=True)
 class StreamClosed:
-    """The peer closed the stream, or it could not be opened."""
+    """The peer closed the TCP connection, or it could not be opened."""
 
     peer: int
-
-
-@dataclass(frozen=True, slots=True)
-class Command:
-    """An operator's request, from node.proto. One Reply with the same ticket follows."""
-
-    ticket: int
-    request: Message
 
 
 @dataclass(frozen=True, slots=True)
@@ -87,93 +139,4 @@ class Computed:
     result: object
 
 
-Event = (
-    Start
-    | Stop
-    | CarrierChanged
-    | TimerDue
-    | Received
-    | StreamOpened
-    | StreamClosed
-    | Command
-    | Computed
-)
-
-
-@dataclass(frozen=True, slots=True)
-class Compute:
-    """Do slow work without holding the node up. It shares no state. A Computed follows."""
-
-    ticket: int
-    work: Callable[[], object]
-
-
-class Send(NamedTuple):
-    protocol: Protocol
-    receiver: int
-    data: bytes
-
-
-@dataclass(frozen=True, slots=True)
-class SetTimer:
-    """Send TimerDue at this time, in place of any earlier SetTimer."""
-
-    at: float
-
-
-@dataclass(frozen=True, slots=True)
-class OpenStream:
-    peer: int
-
-
-@dataclass(frozen=True, slots=True)
-class CloseStream:
-    peer: int
-
-
-class Status(Enum):
-    """Named as gRPC's status codes are."""
-
-    INVALID_ARGUMENT = auto()
-    NOT_FOUND = auto()
-    ALREADY_EXISTS = auto()
-    FAILED_PRECONDITION = auto()
-    RESOURCE_EXHAUSTED = auto()
-    UNAVAILABLE = auto()
-
-
-class Refusal(Exception):
-    """A command that the node will not carry out."""
-
-    def __init__(self, status: Status, message: str) -> None:
-        super().__init__(message)
-        self.status = status
-
-
-Asker = Callable[[Message | Refusal], None]  #: is given the outcome of its request
-
-
-@dataclass(frozen=True, slots=True)
-class Reply:
-    ticket: int
-    outcome: Message | Refusal
-
-
-@dataclass(frozen=True, slots=True)
-class Announce:
-    """Tell whoever watches the node's events."""
-
-    event: api.Event
-
-
-Action = (
-    Send
-    | SetTimer
-    | OpenStream
-    | CloseStream
-    | CrossConnect
-    | Disconnect
-    | Reply
-    | Announce
-    | Compute
-)
+Event = Start | Stop | CarrierChanged | TimerDue | Received | StreamOpened | StreamClosed | Computed

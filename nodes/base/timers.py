@@ -5,7 +5,7 @@ from collections.abc import Callable
 from itertools import count
 from math import inf
 
-_SLACK = 16  # entries
+_SLACK = 16  # entries that the queue may grow by before it is tidied again
 
 
 class Clock:
@@ -27,7 +27,7 @@ class Clock:
             self._tidy()
 
     def _tidy(self) -> None:
-        """A cancelled timer would keep its owner in memory for as long as it was to run."""
+        """Drop cancelled timers, each of which would keep its owner in memory until it was due."""
         for _, _, timer in self._queue:
             if not timer.running:
                 timer.queued_for = inf
@@ -36,7 +36,7 @@ class Clock:
         self._tidy_at = len(self._queue) * 5 // 4 + _SLACK
 
     def next_deadline(self) -> float:
-        """When the first timer is due. Entries that were cancelled or moved are mended here."""
+        """When the first timer is due. It drops or requeues entries that are out of date."""
         while self._queue:
             at, _, timer = self._queue[0]
             if at == timer.deadline == timer.queued_for:
@@ -56,7 +56,7 @@ class Clock:
 
 
 class Timer:
-    """Putting a timer off costs nothing: most are put off far more often than they fire."""
+    """A one-shot timer. Postponing it does not touch the queue, since that is the common case."""
 
     __slots__ = ("_clock", "callback", "deadline", "queued_for")
 

@@ -14,10 +14,9 @@ from gmplslab.nodes.base.events import (
     Compute,
     Computed,
     CrossConnect,
-    Disconnect,
     Event,
     OpenStream,
-    Reply,
+    RemoveCrossConnect,
     Send,
     SetTimer,
     Start,
@@ -26,9 +25,10 @@ from gmplslab.nodes.base.events import (
 )
 from gmplslab.nodes.daemon.carrier import Carriers
 from gmplslab.nodes.daemon.fabric import Fabric
-from gmplslab.nodes.daemon.service import Service
+from gmplslab.nodes.daemon.service import NodeService
 from gmplslab.nodes.daemon.sockets import RawSocket, Streams
 from gmplslab.nodes.node import Node
+from gmplslab.nodes.northbound.api import Command, Reply
 from gmplslab.proto.common import IP_PROTOCOLS, Protocol
 
 
@@ -42,7 +42,7 @@ class Daemon:
         self._timer: asyncio.TimerHandle | None = None
         self._raw = {p: RawSocket(p, config.router_id, self._handle) for p in IP_PROTOCOLS}
         self._streams = Streams(config.router_id, self._handle)
-        self._service = Service(self._handle, self.impair)
+        self._service = NodeService(self._handle, self.impair)
         self._fabric = Fabric()
         self._carriers = Carriers([port.link for port in config.ports], self._handle)
 
@@ -70,12 +70,12 @@ class Daemon:
         self._handle(Stop())
         await self._streams.all_closed()
 
-    def _handle(self, event: Event) -> None:
+    def _handle(self, event: Event | Command) -> None:
         actions = self._node.handle(event, time.monotonic() - self._epoch)
         for action in sorted(actions, key=_can_wait):
             self._perform(action)
 
-    def _perform(self, action: Action) -> None:
+    def _perform(self, action: Action | Reply) -> None:
         match action:
             case Send(protocol, receiver, data):
                 sender = self._streams if protocol is Protocol.PCEP else self._raw[protocol]
@@ -83,7 +83,7 @@ class Daemon:
                     self._node.context.drop(protocol, "could not be sent")
             case CrossConnect():
                 self._fabric.connect(action)
-            case Disconnect(circuit, inlet):
+            case RemoveCrossConnect(circuit, inlet):
                 self._fabric.disconnect(circuit, inlet)
             case SetTimer(at):
                 if self._timer:
@@ -98,10 +98,10 @@ class Daemon:
                 thread.add_done_callback(lambda done: self._handle(Computed(ticket, done.result())))
             case Reply():
                 self._service.reply(action)
-            case Announce(event):
-                self._service.announce(event)
+            case Announce():
+                self._service.announce(action)
 
 
-def _can_wait(action: Action) -> bool:
-    """Signalling goes on at the next node while this one sends its routing updates."""
+def _can_wait(action: Action | Reply) -> bool:
+    """OSPF packets go last, so that the next node can go on with signalling meanwhile."""
     return isinstance(action, Send) and action.protocol is Protocol.OSPF

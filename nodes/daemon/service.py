@@ -13,8 +13,11 @@ from google.protobuf.message import Message
 from grpc_health.v1 import health, health_pb2, health_pb2_grpc
 from grpc_reflection.v1alpha import reflection
 
+from gmplslab.nodes.base.commands import CommandError
 from gmplslab.nodes.base.config import MOST_LOSS
-from gmplslab.nodes.base.events import Command, Refusal, Reply
+from gmplslab.nodes.base.events import Announce
+from gmplslab.nodes.northbound import reports
+from gmplslab.nodes.northbound.api import Command, Reply
 from gmplslab.proto.api.v1 import node_pb2 as api
 from gmplslab.proto.api.v1 import node_pb2_grpc
 
@@ -24,12 +27,12 @@ _PAST_EVENTS = 100
 CallContext = grpc.aio.ServicerContext[Any, Any]
 
 
-class Service:
+class NodeService:
     def __init__(self, submit: Callable[[Command], None], impair: Callable[[float], None]) -> None:
         self._impair = impair
         self._submit = submit
         self._tickets = count()
-        self._calls: dict[int, asyncio.Future[Message | Refusal]] = {}
+        self._calls: dict[int, asyncio.Future[Message | CommandError]] = {}
         self._watchers: set[asyncio.Queue[api.Event | None]] = set()
         self._past: deque[bytes] = deque(maxlen=_PAST_EVENTS)
         self._server = grpc.aio.server()
@@ -50,7 +53,9 @@ class Service:
         if call and not call.done():
             call.set_result(reply.outcome)
 
-    def announce(self, event: api.Event) -> None:
+    def announce(self, announced: Announce) -> None:
+        """A watcher that has fallen too far behind is given None, which ends its stream."""
+        event = reports.event(announced)
         self._past.append(event.SerializeToString())
         for watcher in list(self._watchers):
             if watcher.qsize() < _MOST_UNREAD_EVENTS:
@@ -60,7 +65,7 @@ class Service:
                 self._watchers.discard(watcher)
 
     async def _call(self, request: Message, context: CallContext) -> Message:
-        """The node carries on with a request whose caller has gone."""
+        """If the caller goes away, the node still carries out the request."""
         ticket = next(self._tickets)
         self._calls[ticket] = asyncio.get_running_loop().create_future()
         try:
@@ -68,7 +73,7 @@ class Service:
             outcome = await self._calls[ticket]
         finally:
             del self._calls[ticket]
-        if isinstance(outcome, Refusal):
+        if isinstance(outcome, CommandError):
             await context.abort(grpc.StatusCode[outcome.status.name], str(outcome))
         return outcome
 

@@ -1,1 +1,1 @@
-"""Connections at their source: routing, set-up, protection and release."""
+"""Connections at their ingress: routing, set-up, release, and recovery after a restart."""

@@ -1,298 +1,317 @@
-"""One protected connection, at its source.
+"""One connection at its ingress, from the request to the release.
 
-    Routing --mapped--> Signalling --both LSPs reserved--> Up --disconnect--> Releasing --> Over
-       | ^                  +--refused, or silence--> Releasing --> Over, and blocked
-       | +--------------------------------------------------+ crankback, without the refusing link
-       +--no route--> Over, and blocked
-
-The working LSP is set up first and then the backup (paper, 5.C).
+The ingress gets a pair of paths, and signals the working LSP and then the protecting LSP (paper,
+5.C). Once both are reserved, the connection's recovery scheme takes charge of it.
 """
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from enum import Enum, auto
 
-from gmplslab.nodes.base.context import Wait
-from gmplslab.nodes.base.events import Asker, Refusal, Status
-from gmplslab.nodes.ingress.legs import Leg, Legs, State
-from gmplslab.nodes.ingress.protection import Protection
-from gmplslab.nodes.ingress.services import Services
-from gmplslab.proto.api.v1 import node_pb2 as api
+from gmplslab.nodes.base.commands import (
+    CommandError,
+    ConnectOutcome,
+    OnConnected,
+    OnReleased,
+    StatusCode,
+)
+from gmplslab.nodes.base.context import Outstanding
+from gmplslab.nodes.base.machine import StateMachine, Transitions
+from gmplslab.nodes.base.status import (
+    ConnectionBlocked,
+    ConnectionReleased,
+    ConnectionStatus,
+    LspHealth,
+)
+from gmplslab.nodes.recovery.catalogue import SCHEMES
+from gmplslab.nodes.recovery.pair import IngressLsp, LspPair
+from gmplslab.nodes.recovery.scheme import Recovery
 from gmplslab.proto.common import Cause, CauseKind, dotted
 from gmplslab.proto.rsvp.messages import ErrorInfo, LspKey, LspRole, RsvpError
 from gmplslab.topology.algorithms.interface import BlockingStep, PathPair, RequestBlocked
 from gmplslab.topology.model.risks import CONCEALED
 
 
-class Phase(Enum):
+class ConnectionState(Enum):
     ROUTING = auto()
     SIGNALLING = auto()
     UP = auto()
-    RELEASING = auto()
+    RELEASING = auto()  #: it waits for the egress to confirm each PathTear
     OVER = auto()
 
 
-class Connection:
-    def __init__(
-        self, services: Services, legs: Legs, forget: Callable[["Connection"], None]
-    ) -> None:
-        self._services = services
-        self._context = services.context
+class ConnectionEvent(Enum):
+    ROUTED = auto()
+    ESTABLISHED = auto()  #: every LSP is reserved, or the connection was rebuilt after a restart
+    RELEASE = auto()  #: the operator disconnects it, or its set-up gets a PathErr or no answer
+    CRANKBACK = auto()  #: it is routed again without the link that failed (RFC 4920)
+    FINISH = auto()  #: it is released, or there is no route
+
+
+CONNECTION_TRANSITIONS: Transitions[ConnectionState, ConnectionEvent] = {
+    ConnectionState.ROUTING: {
+        ConnectionEvent.ROUTED: ConnectionState.SIGNALLING,
+        ConnectionEvent.ESTABLISHED: ConnectionState.UP,
+        ConnectionEvent.FINISH: ConnectionState.OVER,
+    },
+    ConnectionState.SIGNALLING: {
+        ConnectionEvent.ESTABLISHED: ConnectionState.UP,
+        ConnectionEvent.RELEASE: ConnectionState.RELEASING,
+    },
+    ConnectionState.UP: {ConnectionEvent.RELEASE: ConnectionState.RELEASING},
+    ConnectionState.RELEASING: {
+        ConnectionEvent.CRANKBACK: ConnectionState.ROUTING,
+        ConnectionEvent.FINISH: ConnectionState.OVER,
+    },
+    ConnectionState.OVER: {},
+}
+
+
+class IngressConnection:
+    """`forget` is called when the connection is over."""
+
+    def __init__(self, pair: LspPair, forget: Callable[["IngressConnection"], None]) -> None:
+        self._context = pair.context
         self._forget = forget
+        self._scheme = SCHEMES[pair.protection_type]
+        self._machine = StateMachine(CONNECTION_TRANSITIONS, ConnectionState.ROUTING)
         self._started = self._context.clock.now
-        self._cause = Cause(CauseKind.SETUP, legs.request.source, legs.tunnel)
-        self._avoid: set[int] = set()  # the links that refused
-        self._is_pinned = False
+        self._cause = Cause(CauseKind.SETUP, pair.request.source, pair.tunnel_id)
+        self._avoid: set[int] = set()  # the links that PathErrs have named
         self._attempts = 0
-        self._cranks_back = False
-        self._pending: Leg | None = None  # the one being set up
-        self._protection: Protection | None = None
-        self._unconfirmed: set[LspKey] = set()
+        self._crankbacks_allowed = self._context.config.crankbacks
+        self._will_crank_back = False
+        self._pending: IngressLsp | None = None  # the one being set up
+        self._recovery: Recovery | None = None  # while it is up
+        self._unconfirmed: set[LspKey] = set()  # the teardowns that the egress has yet to confirm
         self._blocked: RequestBlocked | None = None
-        self._announced: api.Connection | None = None
+        self._announced: ConnectionStatus | None = None
         self._timer = self._context.clock.timer(self._timed_out)
-        self._connectors: list[Asker] = []
-        self._disconnectors: list[Asker] = []
-        self.legs = legs
-        self.phase = Phase.ROUTING
+        self._on_connected: list[OnConnected] = []
+        self._on_released: list[OnReleased] = []
+        self.pair = pair
 
-    # The operator's side
-
-    def start(self, asker: Asker, pinned: PathPair | None) -> None:
-        self._connectors.append(asker)
-        self._is_pinned = pinned is not None
-        if pinned:
-            self._routed(pinned)
-        else:
-            self._route()
-
-    def join(self, asker: Asker) -> None:
-        """Answer a repeated request as the first one is answered."""
-        self._connectors.append(asker)
-        if self.phase is Phase.UP:
-            self._answer(api.ConnectResponse(connection=self.describe()))
-
-    def disconnect(self, asker: Asker) -> None:
-        self._disconnectors.append(asker)
-        if self.phase is Phase.UP:
-            self._cause = replace(self._cause, kind=CauseKind.RELEASE)
-            self._release()
+    @property
+    def state(self) -> ConnectionState:
+        return self._machine.state
 
     @property
     def is_disconnecting(self) -> bool:
-        return bool(self._disconnectors)
+        return bool(self._on_released)
 
-    def waits(self) -> Iterator[Wait]:
-        if self._protection:
-            yield from self._protection.waits()
+    # Commands
+
+    def start(self, on_connected: OnConnected, route: PathPair | None) -> None:
+        self._on_connected.append(on_connected)
+        if route:
+            self._crankbacks_allowed = 0
+            self._routed(route)
         else:
-            yield Wait(f"connection {self.legs.name}, which is {self.phase.name.lower()}")
+            self._compute_route()
 
-    def describe(self) -> api.Connection:
-        assert self._protection is not None
-        legs, active = self.legs, self._protection.active
-        is_activated = legs.backup.role is LspRole.ACTIVATED
-        is_ready = legs.state(legs.backup) is State.READY and not is_activated
-        return api.Connection(
-            id=legs.name,
-            source=dotted(legs.request.source),
-            destination=dotted(legs.request.destination),
-            bandwidth=legs.request.bandwidth,
+    def join(self, on_connected: OnConnected) -> None:
+        """Give a repeated request the answer of the first one."""
+        self._on_connected.append(on_connected)
+        if self.state is ConnectionState.UP:
+            self._answer(self.status())
+
+    def disconnect(self, on_released: OnReleased) -> None:
+        """A connection that is still being set up is released as soon as it is up."""
+        self._on_released.append(on_released)
+        if self.state is ConnectionState.UP:
+            self._cause = replace(self._cause, kind=CauseKind.RELEASE)
+            self._release()
+
+    def outstanding(self) -> Iterator[Outstanding]:
+        if self._recovery:
+            yield from self._recovery.outstanding()
+        else:
+            yield Outstanding(f"connection {self.pair.name}, which is {self.state.name.lower()}")
+
+    def status(self) -> ConnectionStatus:
+        assert self._recovery is not None
+        pair, active = self.pair, self._recovery.active
+        return ConnectionStatus(
+            name=pair.name,
+            request=pair.request,
+            tunnel_id=pair.tunnel_id,
+            working=pair.status(pair.working),
+            protecting=pair.status(pair.protecting) if pair.is_protected else None,
             active=active,
-            protected=is_ready and active == api.Connection.ACTIVE_WORKING,
-            working=legs.describe(legs.working),
-            backup=legs.describe(legs.backup),
-            cost=legs.ingress_record.cost,
-            estimated_cost=legs.ingress_record.estimated_cost,
-            setup_ms=legs.ingress_record.setup_us / 1000,
-            router=legs.ingress_record.router,
-            activated=is_activated,
-            tunnel=legs.tunnel,
-            protect=str(legs.request.protect),
-            note=legs.note_of_router,
+            is_activated=pair.is_protected and pair.protecting.role is LspRole.ACTIVATED,
+            record=pair.record,
+            note=pair.note,
         )
 
-    def _answer(self, response: api.ConnectResponse | Refusal) -> None:
-        while self._connectors:
-            self._connectors.pop(0)(response)
+    def _answer(self, outcome: ConnectOutcome) -> None:
+        while self._on_connected:
+            self._on_connected.pop(0)(outcome)
 
     # Set-up
 
-    def _route(self) -> None:
-        self.phase, self._cranks_back = Phase.ROUTING, False
-        self._services.paths.find(self.legs.job(self._cause, self._avoid), self._routed)
+    def _compute_route(self) -> None:
+        self.pair.compute(self._cause, self._avoid, self._routed)
 
     def _routed(self, outcome: PathPair | RequestBlocked) -> None:
-        legs = self.legs
+        pair = self.pair
         if isinstance(outcome, RequestBlocked):
-            if (refusal := self._blocked) and outcome.step is not BlockingStep.FAULT:
+            if (first := self._blocked) and outcome.step is not BlockingStep.FAULT:
                 outcome = RequestBlocked(
-                    refusal.step, f"{refusal.reason}; without it, {outcome.reason}"
+                    first.step, f"{first.reason}; without it, {outcome.reason}"
                 )
             self._blocked = outcome
             self._finish()
             return
-        self.phase, self._blocked = Phase.SIGNALLING, None
+        self._machine.fire(ConnectionEvent.ROUTED)
+        self._blocked = None
         self._attempts += 1
-        legs.working = legs.along(outcome.working, LspRole.WORKING)
-        legs.backup = legs.along(outcome.backup, LspRole.SECONDARY)
-        legs.risks, legs.note_of_router = outcome.working.risks, outcome.note
-        legs.ingress_record = replace(
-            legs.ingress_record, estimated_cost=min(outcome.estimated_cost, 0xFFFFFFFF)
-        )
-        self._signal(legs.working)
+        pair.lsps = [pair.new_lsp(outcome.working, LspRole.WORKING)]
+        if role := self._scheme.protecting_role:
+            pair.lsps.append(pair.new_lsp(outcome.backup, role))
+        pair.risks, pair.note = outcome.working.risks, outcome.note
+        pair.record = replace(pair.record, estimated_cost=min(outcome.estimated_cost, 0xFFFFFFFF))
+        self._signal(pair.working)
 
-    def _signal(self, leg: Leg) -> None:
-        self._pending = leg
+    def _signal(self, lsp: IngressLsp) -> None:
+        self._pending = lsp
         self._timer.start(self._context.timing.step_timeout)
-        self.legs.signal(leg, self._cause)
+        self.pair.signal(lsp, self._cause)
 
-    def _set_up_further(self) -> None:
-        legs, pending = self.legs, self._pending
-        if pending is None or legs.state(pending) is State.UNRESERVED:
+    def _continue_set_up(self) -> None:
+        pair, pending = self.pair, self._pending
+        if pending is None or pair.health(pending) is LspHealth.UNRESERVED:
             return
-        if pending is not legs.wanted[-1]:
-            self._signal(legs.backup)
+        if pending is not pair.lsps[-1]:
+            self._signal(pair.protecting)
             return
-        lsps = filter(None, (legs.lsp(legs.working), legs.lsp(legs.backup)))
-        cost = sum(lsp.cost + (lsp.resv.cost if lsp.resv else 0) for lsp in lsps)
+        states = filter(None, map(pair.state, pair.lsps))
+        cost = sum(state.cost + (state.resv.cost if state.resv else 0) for state in states)
         elapsed = round((self._context.clock.now - self._started) * 1e6)
-        legs.ingress_record = replace(
-            legs.ingress_record, cost=cost & 0xFFFFFFFF, setup_us=elapsed & 0xFFFFFFFF
-        )
+        pair.record = replace(pair.record, cost=cost & 0xFFFFFFFF, setup_us=elapsed & 0xFFFFFFFF)
         self._timer.cancel()
         self.establish(self._cause)
-        self._answer(api.ConnectResponse(connection=self.describe()))
-        self._services.paths.request_over(self._cause)
-        if self._disconnectors:
-            self.disconnect(self._disconnectors.pop())
+        self._answer(self.status())
+        pair.paths.announce_end_of_request(self._cause)
+        if self._on_released:
+            self.disconnect(self._on_released.pop())
 
     def establish(self, cause: Cause) -> None:
-        """Both next hops get the memo as it now stands."""
-        legs = self.legs
-        self.phase = Phase.UP
-        self._protection = Protection(self._services, legs, self.review_soon)
-        for leg in (legs.working, legs.backup):
-            if legs.lsp(leg):
-                legs.signal(leg, cause)
+        """Start recovery, and send the NHOPs the final record to return after a restart."""
+        self._machine.fire(ConnectionEvent.ESTABLISHED)
+        self._recovery = self._scheme.start(self.pair, self.review_soon)
+        for lsp in self.pair.lsps:
+            if self.pair.state(lsp):
+                self.pair.signal(lsp, cause)
         self.review_soon()
 
-    # What signalling calls
+    # What RSVP reports
 
-    def owns(self, lsp: LspKey) -> bool:
-        if self._protection:
-            return self._protection.owns(lsp)
-        return self.phase is Phase.SIGNALLING and self._leg(lsp) is not None
-
-    def _leg(self, lsp: LspKey) -> Leg | None:
-        return next((leg for leg in (self.legs.working, self.legs.backup) if leg.id == lsp), None)
+    def owns(self, key: LspKey) -> bool:
+        if self._recovery:
+            return self._recovery.find(key) is not None
+        return self.state is ConnectionState.SIGNALLING and self.pair.find(key) is not None
 
     def review_soon(self) -> None:
         self._context.defer(self._review)
 
     def _review(self) -> None:
-        if self.phase is Phase.SIGNALLING:
-            self._set_up_further()
-        elif self._protection:
-            self._protection.review()
-            if (described := self.describe()) != self._announced:
-                self._announced = described
-                self._context.announce(api.Event(connection=described))
+        if self.state is ConnectionState.SIGNALLING:
+            self._continue_set_up()
+        elif self._recovery:
+            self._recovery.review()
+            if (status := self.status()) != self._announced:
+                self._announced = status
+                self._context.announce(status)
 
-    def refused(self, lsp: LspKey, error: ErrorInfo) -> None:
-        if self._protection:
-            self._protection.refused(lsp, error)
+    def path_err_received(self, key: LspKey, error: ErrorInfo) -> None:
+        if self._recovery:
+            self._recovery.path_err_received(key, error)
             self.review_soon()
-        elif self.phase is Phase.SIGNALLING and (leg := self._leg(lsp)):
-            may_retry = self._attempts <= self._context.config.crankbacks and not self._is_pinned
-            if error.link is not None and may_retry:
+        elif self.state is ConnectionState.SIGNALLING and (lsp := self.pair.find(key)):
+            if error.link is not None and self._attempts <= self._crankbacks_allowed:
                 self._avoid.add(error.link)
-                self._cranks_back = True
-            self._block(_explain(leg, error))
+                self._will_crank_back = True
+            self._fail_set_up(_explain(lsp, error))
 
-    def notified(self, lsp: LspKey, error: ErrorInfo) -> None:
-        if self._protection:
-            self._protection.notified(lsp, error)
+    def notify_received(self, key: LspKey, error: ErrorInfo) -> None:
+        if self._recovery:
+            self._recovery.notify_received(key, error)
             self.review_soon()
-        elif self.phase is Phase.SIGNALLING and (leg := self._leg(lsp)):
-            self.legs.note(leg, error)
-        elif error.kind is RsvpError.CONFIRMATION and lsp in self._unconfirmed:
-            self._unconfirmed.remove(lsp)
+        elif self.state is ConnectionState.SIGNALLING and (lsp := self.pair.find(key)):
+            self.pair.note_fault(lsp, error)
+        elif error.kind is RsvpError.CONFIRMATION and key in self._unconfirmed:
+            self._unconfirmed.remove(key)
             if not self._unconfirmed:
                 self._released()
 
     def _timed_out(self) -> None:
-        if self.phase is Phase.SIGNALLING and self._pending:
+        if self.state is ConnectionState.SIGNALLING and self._pending:
             waited = self._context.timing.step_timeout
-            self._block(f"no Resv came back for the {_name(self._pending)} within {waited:g} s")
+            self._fail_set_up(
+                f"no Resv came back for the {_name(self._pending)} within {waited:g} s"
+            )
         else:
             self._released()
 
-    # The end
+    # Release
 
-    def _block(self, reason: str) -> None:
-        self._blocked = RequestBlocked(BlockingStep.SIGNALLING, reason, self.legs.note_of_router)
-        self._blocked.estimated_cost = self.legs.ingress_record.estimated_cost
+    def _fail_set_up(self, reason: str) -> None:
+        self._blocked = RequestBlocked(BlockingStep.SIGNALLING, reason, self.pair.note)
+        self._blocked.estimated_cost = self.pair.record.estimated_cost
         self._release()
 
     def _release(self) -> None:
-        legs = self.legs
-        self.phase = Phase.RELEASING
-        if self._protection:
-            self._protection.stop()
-            self._protection = None
-        held = [leg for leg in (legs.working, legs.backup) if legs.lsp(leg)]
-        self._unconfirmed = {leg.id for leg in held}
+        self._machine.fire(ConnectionEvent.RELEASE)
+        if self._recovery:
+            self._recovery.stop()
+            self._recovery = None
+        held = [lsp for lsp in self.pair.lsps if self.pair.state(lsp)]
+        self._unconfirmed = {lsp.key for lsp in held}
         self._timer.start(self._context.timing.step_timeout)
-        for leg in held:
-            legs.close(leg, self._cause)
+        for lsp in held:
+            self.pair.tear_down(lsp, self._cause)
         if not held:
             self._released()
 
     def _released(self) -> None:
         self._timer.cancel()
-        if self._cranks_back:
+        if self._will_crank_back:
+            self._machine.fire(ConnectionEvent.CRANKBACK)
+            self._will_crank_back = False
             self._unconfirmed.clear()
-            self._route()
+            self._compute_route()
         else:
             self._finish()
 
     def _finish(self) -> None:
-        name = self.legs.name
-        self.phase = Phase.OVER
+        self._machine.fire(ConnectionEvent.FINISH)
         self._forget(self)
-        if (why := self._blocked) and why.step is BlockingStep.FAULT:
-            self._answer(Refusal(Status.INVALID_ARGUMENT, why.reason))
+        name, why = self.pair.name, self._blocked
+        released = ConnectionReleased(name, is_confirmed=not self._unconfirmed)
+        if why and why.step is BlockingStep.FAULT:
+            self._answer(CommandError(StatusCode.INVALID_ARGUMENT, why.reason))
         elif why:
-            blocked = api.Blocked(
-                id=name,
-                step=why.step,
-                reason=why.reason,
-                note=why.note,
-                estimated_cost=why.estimated_cost,
-            )
-            self._answer(api.ConnectResponse(blocked=blocked))
-            self._context.announce(api.Event(blocked=blocked))
+            blocked = ConnectionBlocked(name, why.step, why.reason, why.note, why.estimated_cost)
+            self._answer(blocked)
+            self._context.announce(blocked)
         else:
-            self._context.announce(api.Event(released=name))
-        response = api.DisconnectResponse(unconfirmed=bool(self._unconfirmed))
-        for asker in self._disconnectors:
-            asker(response)
-        if self._attempts or not self._blocked:
-            self._services.paths.request_over(self._cause)
+            self._context.announce(released)
+        for on_released in self._on_released:
+            on_released(released)
+        if self._attempts or not why:  # only then has signalling changed any link
+            self.pair.paths.announce_end_of_request(self._cause)
 
 
-def _name(leg: Leg) -> str:
-    return "working path" if leg.role is LspRole.WORKING else "backup path"
+def _name(lsp: IngressLsp) -> str:
+    return "working path" if lsp.role is LspRole.WORKING else "backup path"
 
 
-def _explain(leg: Leg, error: ErrorInfo) -> str:
-    problem = error.kind
-    why = problem.name.lower().replace("_", " ") if problem else "an unknown error"
+def _explain(lsp: IngressLsp, error: ErrorInfo) -> str:
+    why = error.kind.name.lower().replace("_", " ") if error.kind else "an unknown error"
     where = "" if error.link is None else f" on link L{error.link}"
     if (error.link or 0) >= CONCEALED:
         where = " inside its domain"
     return (
-        f"{dotted(error.node)} refused the {_name(leg)}{where}: "
+        f"{dotted(error.node)} refused the {_name(lsp)}{where}: "
         f"{why} (RSVP error {error.code}/{error.value})"
     )

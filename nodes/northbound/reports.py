@@ -1,42 +1,156 @@
 """A node's state as the messages of node.proto."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 
+from gmplslab.nodes.base.commands import CommandError, ConnectOutcome
 from gmplslab.nodes.base.context import Context
+from gmplslab.nodes.base.events import Announce
+from gmplslab.nodes.base.status import (
+    ActiveLsp,
+    ConnectionBlocked,
+    ConnectionReleased,
+    ConnectionStatus,
+    LinkStatus,
+    LspHealth,
+    LspStatus,
+    PeerStatus,
+)
 from gmplslab.nodes.ospf.area import Area
+from gmplslab.nodes.pce.guests.guest import PcepGuest
+from gmplslab.nodes.pce.session import SessionState
 from gmplslab.nodes.ports import Port
-from gmplslab.nodes.rsvp.lsp import Lsp
+from gmplslab.nodes.rsvp.lsp import LspTable
 from gmplslab.proto.api.v1 import node_pb2 as api
 from gmplslab.proto.common import LinkReport, MessageCount, dotted
 from gmplslab.proto.ospf import te
 from gmplslab.proto.ospf.messages import MAX_AGE, Lsa
 from gmplslab.proto.rsvp.messages import LspKey
-from gmplslab.topology.switching.ledger import (
+from gmplslab.topology.switching.reservation import (
     ActivatedReservation,
     SharedReservation,
     WorkingReservation,
 )
 
+_ACTIVE = {
+    ActiveLsp.NONE: api.Connection.ACTIVE_NONE,
+    ActiveLsp.WORKING: api.Connection.ACTIVE_WORKING,
+    ActiveLsp.PROTECTING: api.Connection.ACTIVE_BACKUP,
+}
 
-def links(ports: Iterable[Port], lsps: Mapping[LspKey, Lsp]) -> api.ListLinksResponse:
+
+def event(announced: Announce) -> api.Event:
+    time = announced.time
+    match change := announced.change:
+        case ConnectionStatus():
+            return api.Event(time=time, connection=connection(change))
+        case ConnectionBlocked():
+            return api.Event(time=time, blocked=_blocked(change))
+        case ConnectionReleased():
+            return api.Event(time=time, released=change.name)
+        case LinkStatus():
+            return api.Event(time=time, link=_link_totals(change))
+        case PeerStatus(protocol, peer, up, area):
+            changed = api.Event.Peer(protocol=protocol, router_id=dotted(peer), up=up, area=area)
+            return api.Event(time=time, peer=changed)
+
+
+def connect_response(outcome: ConnectOutcome) -> api.ConnectResponse | CommandError:
+    if isinstance(outcome, ConnectionStatus):
+        return api.ConnectResponse(connection=connection(outcome))
+    if isinstance(outcome, ConnectionBlocked):
+        return api.ConnectResponse(blocked=_blocked(outcome))
+    return outcome
+
+
+def connection(status: ConnectionStatus) -> api.Connection:
+    request, protecting, record = status.request, status.protecting, status.record
+    is_ready = protecting is not None and protecting.health is LspHealth.READY
+    return api.Connection(
+        id=status.name,
+        source=dotted(request.source),
+        destination=dotted(request.destination),
+        bandwidth=request.bandwidth,
+        active=_ACTIVE[status.active],
+        protected=is_ready and not status.is_activated and status.active is ActiveLsp.WORKING,
+        working=_path(request.source, status.working),
+        backup=_path(request.source, protecting),
+        cost=record.cost,
+        estimated_cost=record.estimated_cost,
+        setup_ms=record.setup_us / 1000,
+        router=record.router,
+        activated=status.is_activated,
+        tunnel=status.tunnel_id,
+        protect=str(request.protect),
+        note=status.note,
+    )
+
+
+def _path(ingress: int, lsp: LspStatus | None) -> api.Path:
+    if lsp is None:
+        return api.Path(state=api.Path.STATE_UNRESERVED)
+    return api.Path(
+        nodes=map(dotted, (ingress, *(hop.node for hop in lsp.ero))),
+        links=lsp.links,
+        state=api.Path.State.Value(f"STATE_{lsp.health.name}"),
+        directive=map(dotted, lsp.directive),
+    )
+
+
+def _blocked(blocked: ConnectionBlocked) -> api.Blocked:
+    return api.Blocked(
+        id=blocked.name,
+        step=blocked.step,
+        reason=blocked.reason,
+        note=blocked.note,
+        estimated_cost=blocked.estimated_cost,
+    )
+
+
+def links(ports: Iterable[Port], lsps: LspTable) -> api.ListLinksResponse:
     return api.ListLinksResponse(links=[_link(port, lsps) for port in ports])
 
 
-def _link(port: Port, lsps: Mapping[LspKey, Lsp]) -> api.Link:
-    link = port.describe()
+def _link_totals(status: LinkStatus) -> api.Link:
+    return api.Link(
+        number=status.link,
+        peer=dotted(status.peer),
+        arbiter=status.is_arbiter,
+        up=status.up,
+        capacity=status.capacity,
+        working=status.working,
+        backup=status.backup_reserved,
+        worst_spill=status.worst_spill,
+    )
+
+
+def _link(port: Port, lsps: LspTable) -> api.Link:
+    link = _link_totals(port.status())
     for owner, held in port.ledger.reservations.items():
         reservation = link.reservations.add(
             backup=not isinstance(held, WorkingReservation),
             activated=isinstance(held, ActivatedReservation),
             bandwidth=held.bandwidth,
-            slots=port.slots.get(owner, ()),
+            slots=port.labels.held.get(owner, ()),
             risks=sorted(held.risks) if isinstance(held, SharedReservation) else (),
         )
-        if isinstance(owner, LspKey):  # or else a cross-connect from before a restart
+        if isinstance(owner, LspKey):  # or else it is a cross-connect from before a restart
             reservation.connection, reservation.tunnel = lsps[owner].path.name, owner.tunnel_id
             reservation.source = dotted(owner.ingress)
             reservation.destination = dotted(owner.egress)
     return link
+
+
+def guest(peer: PcepGuest) -> api.Guest:
+    return api.Guest(
+        address=dotted(peer.session.peer),
+        session_up=peer.session.state is SessionState.UP,
+        synchronised=peer.stateful.is_synchronised,
+        lsps=[
+            api.Guest.Lsp(plsp=plsp, name=lsp.name, delegated=lsp.delegate)
+            for plsp, lsp in peer.stateful.lsps.items()
+        ],
+        errors=peer.errors,
+    )
 
 
 def counters(context: Context) -> api.GetCountersResponse:
@@ -57,12 +171,12 @@ def counters(context: Context) -> api.GetCountersResponse:
     return response
 
 
-def database(areas: Iterable[Area]) -> api.GetDatabaseResponse:
+def lsdb(areas: Iterable[Area]) -> api.GetDatabaseResponse:
     return api.GetDatabaseResponse(
         lsas=[
             _lsa(area.id, lsa)
             for area in areas
-            for lsa in sorted(area.database, key=lambda lsa: lsa.header.key)
+            for lsa in sorted(area.lsdb, key=lambda lsa: lsa.header.key)
             if lsa.header.age < MAX_AGE
         ]
     )
@@ -77,8 +191,8 @@ def _lsa(area: int, lsa: Lsa) -> api.Lsa:
         sequence=header.sequence & 0xFFFFFFFF,
         age=header.age,
     )
-    said = te.read(lsa)
-    match content := said.content if said else None:
+    advertisement = te.read(lsa)
+    match content := advertisement.content if advertisement else None:
         case te.RouterAddress():
             report.router_address = dotted(content.address)
         case te.TeLink():

@@ -7,9 +7,15 @@ mesh of B borders, ordinary flooding would cost B² packets for each of B origin
 from collections.abc import Callable, Iterator, Mapping
 
 from gmplslab.nodes.base.config import is_guest
-from gmplslab.nodes.base.context import Context, Wait
-from gmplslab.nodes.ospf.database import Database, compare
-from gmplslab.nodes.ospf.neighbour import OSPF, Guest, Neighbour, State, update_packets
+from gmplslab.nodes.base.context import Context, Outstanding
+from gmplslab.nodes.ospf.lsdb import Lsdb, compare
+from gmplslab.nodes.ospf.neighbour import (
+    OSPF,
+    GuestNeighbour,
+    NeighbourState,
+    OspfNeighbour,
+    update_packets,
+)
 from gmplslab.proto.common import Cause, CauseKind
 from gmplslab.proto.ospf import codec, te
 from gmplslab.proto.ospf.messages import (
@@ -31,11 +37,11 @@ from gmplslab.proto.ospf.messages import (
 
 
 class Area:
-    """`neighbours` maps each router id to whether it listens to our LSAs.
+    """One area. `neighbours` maps each router id to whether that router is sent our LSAs.
 
-    `on_change` hears what each LSA now says, or None when it is withdrawn. `before_telling` is
-    called before our LSAs are described or refreshed, to bring them up to date. `after_loss` is
-    called when a neighbour has died or restarted.
+    `on_change` is given the content of each new LSA, or None when it is withdrawn.
+    `before_describing` brings our LSAs up to date before they are described or refreshed.
+    `after_loss` is called when a neighbour has died or restarted.
     """
 
     def __init__(
@@ -44,12 +50,12 @@ class Area:
         area_id: int,
         neighbours: Mapping[int, bool],
         on_change: Callable[[LsaKey, te.Advertisement | None], None],
-        before_telling: Callable[[], None] = lambda: None,
+        before_describing: Callable[[], None] = lambda: None,
         after_loss: Callable[[], None] = lambda: None,
     ) -> None:
         self._context = context
         self._on_change = on_change
-        self._before_telling = before_telling
+        self._before_describing = before_describing
         self._after_loss = after_loss
         self._upkeep = Cause(CauseKind.UPKEEP, context.router_id, 0)
         self._own: dict[LsaKey, te.Content] = {}
@@ -57,13 +63,13 @@ class Area:
         self._hello_timer = context.clock.timer(self._send_hellos)
         self._ageing_timer = context.clock.timer(self._age)
         self.id = area_id
-        self.database = Database(context.clock)
+        self.lsdb = Lsdb(context.clock)
         self.neighbours = {
-            router_id: Neighbour(context, self, router_id, listens=listens)
+            router_id: OspfNeighbour(context, self, router_id, listens=listens)
             for router_id, listens in neighbours.items()
         }
         self._listeners = [n for n in self.neighbours.values() if n.listens]
-        self._guests: dict[int, Guest] = {}  # by address
+        self._guests: dict[int, GuestNeighbour] = {}  # by address
 
     def start(self) -> None:
         self._send_hellos()
@@ -72,23 +78,25 @@ class Area:
 
     @property
     def is_complete(self) -> bool:
-        return all(neighbour.state is State.FULL for neighbour in self.neighbours.values())
+        return all(neighbour.state is NeighbourState.FULL for neighbour in self.neighbours.values())
 
-    def waits(self, *, starting: bool) -> Iterator[Wait]:
+    def outstanding(self, *, starting: bool) -> Iterator[Outstanding]:
         """A neighbour that is down is waited for only while this router is `starting`."""
         for neighbour in self.neighbours.values():
-            if neighbour.unacknowledged:
-                yield Wait("an OSPF acknowledgement from", neighbour.router_id)
-            elif neighbour.state is not State.FULL and (starting or neighbour.state > State.DOWN):
-                yield Wait("an OSPF adjacency with", neighbour.router_id)
+            if neighbour.retransmission_list:
+                yield Outstanding("an OSPF acknowledgement from", neighbour.router_id)
+            elif neighbour.state is not NeighbourState.FULL and (
+                starting or neighbour.state > NeighbourState.DOWN
+            ):
+                yield Outstanding("an OSPF adjacency with", neighbour.router_id)
 
     def on_loss(self) -> None:
         self._context.defer(self._after_loss)
 
     def exchange_anew(self) -> None:
-        """Make every neighbour bring its LSAs up to date, and describe them."""
+        """Repeat the database exchange, for which every neighbour brings its LSAs up to date."""
         for neighbour in self.neighbours.values():
-            if neighbour.state > State.EXSTART:
+            if neighbour.state > NeighbourState.EXSTART:
                 neighbour.restart_exchange()
 
     # Our own LSAs (RFC 2328, 12.4 and 14.1)
@@ -96,7 +104,7 @@ class Area:
     def originate(self, content: te.Content, cause: Cause | None = None) -> None:
         """Advertise `content` at the next `transmit`, unless it is being advertised already.
 
-        Without a `cause` it is upkeep. Only refreshes go out with no cause at all.
+        If no `cause` is given, the LSA names upkeep as its cause. Only refreshes name none.
         """
         key = self._key(content)
         if self._own.get(key) != content or isinstance(content, te.EndOfRequest):
@@ -115,39 +123,41 @@ class Area:
         lsas = list(self._unsent.values())
         self._unsent.clear()
         listeners = [
-            n for n in (*self._listeners, *self._guests.values()) if n.state >= State.EXCHANGE
+            n
+            for n in (*self._listeners, *self._guests.values())
+            if n.state >= NeighbourState.EXCHANGE
         ]
         packets = update_packets(self._context.router_id, self.id, lsas) if listeners else []
         for neighbour in listeners:
             neighbour.flood(lsas, packets)
 
-    def summarise(self, neighbour: Neighbour) -> list[LsaHeader]:
-        self._before_telling()
+    def summarise(self, neighbour: OspfNeighbour) -> list[LsaHeader]:
+        self._before_describing()
         self.transmit()
-        if isinstance(neighbour, Guest):
-            return [lsa.header for lsa in self.database]
+        if isinstance(neighbour, GuestNeighbour):
+            return [lsa.header for lsa in self.lsdb]
         routers = [neighbour.router_id] + [self._context.router_id] * neighbour.listens
-        return [lsa.header for lsa in self.database.from_routers(*routers)]
+        return [lsa.header for lsa in self.lsdb.from_routers(*routers)]
 
     def _key(self, content: te.Content) -> LsaKey:
         return LsaKey(AREA_OPAQUE, te.link_state_id(content), self._context.router_id)
 
     def _issue(self, key: LsaKey, cause: Cause | None) -> None:
-        held = self.database.get(key)
+        held = self.lsdb.get(key)
         if held and held.header.sequence == MAX_SEQUENCE:
-            # 12.1.6: flush it. The numbers start again when it is forgotten.
+            # 12.1.6: flush it. The numbers start again once it has left the LSDB.
             self._flush(key)
             return
         advertisement = te.Advertisement(self._own[key], cause)
         sequence = held.header.sequence + 1 if held else INITIAL_SEQUENCE
         self._unsent[key] = codec.make_lsa(key, sequence, te.encode(advertisement))
-        self.database.install(self._unsent[key])
+        self.lsdb.install(self._unsent[key])
         self._on_change(key, advertisement)
 
     def _flush(self, key: LsaKey) -> None:
-        if held := self.database.get(key):
+        if held := self.lsdb.get(key):
             self._unsent[key] = held.aged(MAX_AGE)
-            self.database.install(self._unsent[key])
+            self.lsdb.install(self._unsent[key])
             self._on_change(key, None)
 
     # Packets from neighbours (13)
@@ -163,14 +173,16 @@ class Area:
             if isinstance(body, Hello) and (neighbour is None or neighbour.router_id != router):
                 if neighbour:
                     neighbour.go_down()
-                neighbour = self._guests[sender] = Guest(self._context, self, router, sender)
+                neighbour = self._guests[sender] = GuestNeighbour(
+                    self._context, self, router, sender
+                )
         if neighbour is None:
             self._context.drop(OSPF, "not a neighbour")
         elif isinstance(body, Hello):
             neighbour.receive_hello(body)
         elif isinstance(body, DBDescription):
             neighbour.receive_description(body)
-        elif neighbour.state < State.EXCHANGE:
+        elif neighbour.state < NeighbourState.EXCHANGE:
             self._context.drop(OSPF, "no adjacency")
         elif isinstance(body, LSRequest):
             neighbour.receive_request(body)
@@ -183,23 +195,23 @@ class Area:
     def _is_ours(self, router: int) -> bool:
         return router == self._context.router_id or router in self.neighbours
 
-    def _receive_update(self, neighbour: Neighbour, update: LSUpdate) -> None:
+    def _receive_update(self, neighbour: OspfNeighbour, update: LSUpdate) -> None:
         acknowledge, send_back = [], []
         for lsa in update.lsas:
             if not codec.is_intact(lsa):
                 self._context.drop(OSPF, "bad LSA checksum")
                 continue
             key = lsa.header.key
-            wanted = neighbour.wanted.get(key)
-            solicited = wanted is not None and compare(lsa.header, wanted) >= 0
+            request_list = neighbour.request_list.get(key)
+            solicited = request_list is not None and compare(lsa.header, request_list) >= 0
             if solicited:
-                del neighbour.wanted[key]
-            newer = self.database.recency(lsa.header)
+                del neighbour.request_list[key]
+            newer = self.lsdb.recency(lsa.header)
             if newer > 0:
-                self._take(lsa, neighbour, solicited=solicited)
+                self._install(lsa, neighbour, solicited=solicited)
             if newer >= 0:
                 acknowledge.append(lsa.header)
-            elif (held := self.database.get(key)) and held.header.sequence != MAX_SEQUENCE:
+            elif (held := self.lsdb.get(key)) and held.header.sequence != MAX_SEQUENCE:
                 send_back.append(held)
         if acknowledge:
             neighbour.send(LSAck(tuple(acknowledge)))
@@ -207,12 +219,12 @@ class Area:
             neighbour.send_lsas(send_back)
         neighbour.continue_loading()
 
-    def _take(self, lsa: Lsa, sender: Neighbour, *, solicited: bool) -> None:
-        """A guest's LSAs are kept, and shown to other guests, but routing never hears of them."""
+    def _install(self, lsa: Lsa, sender: OspfNeighbour, *, solicited: bool) -> None:
+        """Install a newer LSA. A guest's LSAs are flooded to other guests, but not to the TED."""
         key, is_guests = lsa.header.key, sender.address in self._guests
         if is_guests and key.router in self.neighbours:
             return
-        self.database.install(lsa)
+        self.lsdb.install(lsa)
         for guest in self._guests.values():
             if guest is not sender and key.router != self._context.router_id:
                 guest.flood([lsa], update_packets(self._context.router_id, self.id, [lsa]))
@@ -221,9 +233,14 @@ class Area:
         elif key.router == self._context.router_id:
             self._flush(key)
         elif not is_guests:
-            said = te.read(lsa) if lsa.header.age < MAX_AGE else None
-            # What a database exchange brings is no news of the request that once caused it.
-            self._on_change(key, te.Advertisement(said.content) if said and solicited else said)
+            advertisement = te.read(lsa) if lsa.header.age < MAX_AGE else None
+            # An LSA from a database exchange is old, so its cause is not a current request.
+            self._on_change(
+                key,
+                te.Advertisement(advertisement.content)
+                if advertisement and solicited
+                else advertisement,
+            )
 
     # Timers
 
@@ -234,10 +251,10 @@ class Area:
 
     def _age(self) -> None:
         timing = self._context.timing
-        own = self.database.from_routers(self._context.router_id)
+        own = self.lsdb.from_routers(self._context.router_id)
         if any(lsa.header.age >= timing.lsa_refresh for lsa in own):
-            self._before_telling()
-        for lsa in self.database:
+            self._before_describing()
+        for lsa in self.lsdb:
             key, age = lsa.header.key, lsa.header.age
             if age == MAX_AGE:
                 self._forget(key)
@@ -249,9 +266,12 @@ class Area:
     def _forget(self, key: LsaKey) -> None:
         """Drop an LSA of maximum age, once no neighbour can still need it (14)."""
         for neighbour in (*self.neighbours.values(), *self._guests.values()):
-            if key in neighbour.unacknowledged or State.EXSTART < neighbour.state < State.FULL:
+            if (
+                key in neighbour.retransmission_list
+                or NeighbourState.EXSTART < neighbour.state < NeighbourState.FULL
+            ):
                 return
-        self.database.remove(key)
+        self.lsdb.remove(key)
         self._on_change(key, None)
         if key in self._own:
             self._issue(key, self._upkeep)

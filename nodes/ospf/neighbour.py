@@ -7,7 +7,7 @@
       +-- silent for the dead interval
 
 No LSA is flooded onward, so each side describes only its own LSAs and those that it holds of the
-other. The latter let a restarted router overtake its old sequence numbers (13.4).
+other. A router that has restarted learns its old sequence numbers from the latter (13.4).
 """
 
 from collections.abc import Iterable, Sequence
@@ -16,7 +16,8 @@ from typing import Protocol
 
 from gmplslab.nodes.base.config import CONTROL_MTU
 from gmplslab.nodes.base.context import Context
-from gmplslab.nodes.ospf.database import Database, compare
+from gmplslab.nodes.base.status import PeerStatus
+from gmplslab.nodes.ospf.lsdb import Lsdb, compare
 from gmplslab.proto import common
 from gmplslab.proto.ospf import codec
 from gmplslab.proto.ospf.messages import (
@@ -40,7 +41,7 @@ _LONGEST_PAUSE = 4  # times the retransmit interval
 _HEADERS_A_PACKET = _ROOM // LSA_HEADER_SIZE
 
 
-class State(IntEnum):
+class NeighbourState(IntEnum):
     DOWN = auto()
     INIT = auto()
     EXSTART = auto()
@@ -51,14 +52,14 @@ class State(IntEnum):
 
 class AreaOfNeighbour(Protocol):
     id: int
-    database: Database
+    lsdb: Lsdb
 
-    def summarise(self, neighbour: "Neighbour") -> list[LsaHeader]: ...
+    def summarise(self, neighbour: "OspfNeighbour") -> list[LsaHeader]: ...
 
     def on_loss(self) -> None: ...
 
 
-class Neighbour:
+class OspfNeighbour:
     """`listens` is false for a core node: it does not route, so it is sent none of our LSAs."""
 
     def __init__(
@@ -70,12 +71,14 @@ class Neighbour:
         self.address = router_id
         self.listens = listens
         self.intervals = context.timing.hello_interval, context.timing.dead_interval
-        self.state = State.DOWN
-        self.wanted: dict[LsaKey, LsaHeader] = {}  # the link state request list
-        self.unacknowledged: dict[LsaKey, tuple[Lsa, float]] = {}  # and when each was last sent
+        self.state = NeighbourState.DOWN
+        self.request_list: dict[LsaKey, LsaHeader] = {}
+        self.retransmission_list: dict[
+            LsaKey, tuple[Lsa, float]
+        ] = {}  # and when each was last sent
         self._requested: set[LsaKey] = set()
-        self._to_describe: list[LsaHeader] = []
-        self._we_lead = context.router_id > router_id  # the master
+        self._summary_list: list[LsaHeader] = []
+        self._is_master = context.router_id > router_id
         self._sequence = context.random.getrandbits(31)
         self._last_sent: DBDescription | None = None
         self._last_received: DBDescription | None = None
@@ -91,7 +94,7 @@ class Neighbour:
     # Hellos (10.5)
 
     def send_hello(self) -> None:
-        heard = (self.router_id,) if self.state > State.DOWN else ()
+        heard = (self.router_id,) if self.state > NeighbourState.DOWN else ()
         self.send(Hello(*self.intervals, heard))
 
     def receive_hello(self, hello: Hello) -> None:
@@ -100,26 +103,26 @@ class Neighbour:
             return
         self._dead_timer.start(hello.dead_interval)
         sees_us = self._context.router_id in hello.neighbours
-        if self.state is State.DOWN or (self.state > State.INIT and not sees_us):
-            if self.state > State.INIT:
+        if self.state is NeighbourState.DOWN or (self.state > NeighbourState.INIT and not sees_us):
+            if self.state > NeighbourState.INIT:
                 self._area.on_loss()
-            self._reset(State.INIT)
+            self._reset(NeighbourState.INIT)
             self._repeat_exchange()  # a hello at once, so as not to wait out an interval
-        if sees_us and self.state is State.INIT:
+        if sees_us and self.state is NeighbourState.INIT:
             self.restart_exchange()
 
     def go_down(self) -> None:
         self._dead_timer.cancel()
-        self._reset(State.DOWN)
+        self._reset(NeighbourState.DOWN)
         self._area.on_loss()
 
-    def _reset(self, state: State) -> None:
-        if self.state is State.FULL:
-            self._context.announce_peer(OSPF, self.router_id, up=False, area=self._area.id)
+    def _reset(self, state: NeighbourState) -> None:
+        if self.state is NeighbourState.FULL:
+            self._context.announce(PeerStatus(OSPF, self.router_id, up=False, area=self._area.id))
         self.state = state
         self.answered()
-        self.wanted.clear()
-        self.unacknowledged.clear()
+        self.request_list.clear()
+        self.retransmission_list.clear()
         self._requested.clear()
         self._last_sent = self._last_received = None
         self._exchange_timer.cancel()
@@ -128,79 +131,81 @@ class Neighbour:
     # Database exchange (10.6 to 10.9)
 
     def restart_exchange(self) -> None:
-        self._reset(State.EXSTART)
+        self._reset(NeighbourState.EXSTART)
         self._sequence = self._sequence + 1 & 0xFFFFFFFF
         self._last_sent = DBDescription(CONTROL_MTU, True, True, True, self._sequence)
         self._repeat_exchange()
 
     def receive_description(self, description: DBDescription) -> None:
-        if description.mtu > CONTROL_MTU or self.state is State.DOWN:
+        if description.mtu > CONTROL_MTU or self.state is NeighbourState.DOWN:
             self._context.drop(OSPF, "unexpected description")
             return
-        if self.state is State.INIT:
+        if self.state is NeighbourState.INIT:
             self.restart_exchange()
-        if self.state is State.EXSTART:
+        if self.state is NeighbourState.EXSTART:
             if self._opens_exchange(description):
-                self._to_describe = self._area.summarise(self)
-                self.state = State.EXCHANGE
+                self._summary_list = self._area.summarise(self)
+                self.state = NeighbourState.EXCHANGE
                 self._accept(description)
         elif description == self._last_received:
-            if self._last_sent and not self._we_lead:
+            if self._last_sent and not self._is_master:
                 self.send(self._last_sent)
-        elif self.state is State.EXCHANGE and self._is_next(description):
+        elif self.state is NeighbourState.EXCHANGE and self._is_next(description):
             self._accept(description)
         else:
             self.restart_exchange()
 
     def _opens_exchange(self, description: DBDescription) -> bool:
-        if self._we_lead:
+        if self._is_master:
             return self._is_next(description)
         return description.initial and description.master and not description.headers
 
     def _is_next(self, description: DBDescription) -> bool:
-        expected = self._sequence if self._we_lead else self._sequence + 1 & 0xFFFFFFFF
-        in_role = description.master != self._we_lead
+        expected = self._sequence if self._is_master else self._sequence + 1 & 0xFFFFFFFF
+        in_role = description.master != self._is_master
         return in_role and not description.initial and description.sequence == expected
 
     def _accept(self, description: DBDescription) -> None:
         self._last_received = description
         self._exchange_timer.cancel()
         for header in description.headers:
-            if self._area.database.recency(header) > 0:
-                self.wanted[header.key] = header
-        if not self._we_lead:
+            if self._area.lsdb.recency(header) > 0:
+                self.request_list[header.key] = header
+        if not self._is_master:
             self._describe(description.sequence)
         if self._last_sent and not self._last_sent.more and not description.more:
-            self.state = State.LOADING
+            self.state = NeighbourState.LOADING
             self.continue_loading()
-        elif self._we_lead:
+        elif self._is_master:
             self._describe(self._sequence + 1 & 0xFFFFFFFF)
             self._exchange_timer.start(self._pause)
 
     def _describe(self, sequence: int) -> None:
-        headers = tuple(self._to_describe[:_HEADERS_A_PACKET])
-        del self._to_describe[:_HEADERS_A_PACKET]
-        more = bool(self._to_describe)
+        headers = tuple(self._summary_list[:_HEADERS_A_PACKET])
+        del self._summary_list[:_HEADERS_A_PACKET]
+        more = bool(self._summary_list)
         self._sequence = sequence
-        self._last_sent = DBDescription(CONTROL_MTU, False, more, self._we_lead, sequence, headers)
+        self._last_sent = DBDescription(
+            CONTROL_MTU, False, more, self._is_master, sequence, headers
+        )
         self.send(self._last_sent)
 
     def continue_loading(self) -> None:
-        """Ask for more once the last request has been answered, or finish."""
-        if self.state is not State.LOADING:
+        """Send the next LS Request once the last one is answered, or go to Full."""
+        if self.state is not NeighbourState.LOADING:
             return
-        if not self.wanted:
-            self.state = State.FULL
+        if not self.request_list:
+            self.state = NeighbourState.FULL
             self._exchange_timer.cancel()
-            self._context.announce_peer(OSPF, self.router_id, up=True, area=self._area.id)
-        elif self._requested.isdisjoint(self.wanted):
+            self._context.announce(PeerStatus(OSPF, self.router_id, up=True, area=self._area.id))
+        elif self._requested.isdisjoint(self.request_list):
             self._repeat_exchange()
 
     def _repeat_exchange(self) -> None:
-        if self.state is State.INIT:
+        if self.state is NeighbourState.INIT:
             self.send_hello()
-        elif self.state is State.LOADING:
-            keys = tuple(self.wanted)[:_HEADERS_A_PACKET]
+        elif self.state is NeighbourState.LOADING:
+            keys = tuple(self.request_list)[:_HEADERS_A_PACKET]
             self._requested = set(keys)
             self.send(LSRequest(keys))
         elif self._last_sent:
@@ -212,7 +217,7 @@ class Neighbour:
         self._repeat_exchange()
 
     def _back_off(self) -> None:
-        """RFC 4222, 2: repeating at a fixed pace would keep a swamped neighbour swamped."""
+        """Double the retransmission interval, so that a busy neighbour can catch up (RFC 4222)."""
         self._pause = min(
             2 * self._pause, _LONGEST_PAUSE * self._context.timing.retransmit_interval
         )
@@ -221,7 +226,7 @@ class Neighbour:
         self._pause = self._context.timing.retransmit_interval
 
     def receive_request(self, request: LSRequest) -> None:
-        lsas = [lsa for key in request.keys if (lsa := self._area.database.get(key))]
+        lsas = [lsa for key in request.keys if (lsa := self._area.lsdb.get(key))]
         if len(lsas) < len(request.keys):
             self.restart_exchange()
         else:
@@ -231,11 +236,11 @@ class Neighbour:
 
     def flood(self, lsas: Sequence[Lsa], packets: Iterable[bytes]) -> None:
         """Send these LSAs' packets, and go on sending the LSAs until they are acknowledged."""
-        if self.state < State.EXCHANGE or not lsas:
+        if self.state < NeighbourState.EXCHANGE or not lsas:
             return
         now = self._context.clock.now
         for lsa in lsas:
-            self.unacknowledged[lsa.header.key] = lsa, now
+            self.retransmission_list[lsa.header.key] = lsa, now
         self._update_timer.start_within(self._pause)
         for data in packets:
             self._context.send(OSPF, LSUpdate.type, self.address, data)
@@ -246,25 +251,25 @@ class Neighbour:
 
     def receive_acknowledgement(self, acknowledgement: LSAck) -> None:
         for header in acknowledgement.headers:
-            sent = self.unacknowledged.get(header.key)
+            sent = self.retransmission_list.get(header.key)
             if sent and compare(header, sent[0].header) == 0:
-                del self.unacknowledged[header.key]
-        if not self.unacknowledged:
+                del self.retransmission_list[header.key]
+        if not self.retransmission_list:
             self._update_timer.cancel()
 
     def _repeat_updates(self) -> None:
         interval = self._context.timing.retransmit_interval
         sent_by = self._context.clock.now - interval / 2
-        due = [lsa for lsa, sent in self.unacknowledged.values() if sent <= sent_by]
+        due = [lsa for lsa, sent in self.retransmission_list.values() if sent <= sent_by]
         if due:
             self._back_off()
         self.flood(due, update_packets(self._context.router_id, self._area.id, due))
-        if self.unacknowledged:
+        if self.retransmission_list:
             self._update_timer.start(self._pause)
 
 
-class Guest(Neighbour):
-    """An outside router. It sets the timers, is told everything, and is never waited for."""
+class GuestNeighbour(OspfNeighbour):
+    """An outside router. We adopt its timers and send it every LSA, but never wait for it."""
 
     def __init__(
         self, context: Context, area: AreaOfNeighbour, router_id: int, address: int
@@ -279,7 +284,7 @@ class Guest(Neighbour):
         self._hello_timer.start_within(max(hello.hello_interval, 1))
 
     def _keep_up(self) -> None:
-        if self.state > State.DOWN:
+        if self.state > NeighbourState.DOWN:
             self.send_hello()
             self._hello_timer.start(max(self.intervals[0], 1))
 

@@ -13,6 +13,7 @@ from math import inf
 from gmplslab.nodes.base.config import is_guest
 from gmplslab.nodes.base.context import Context
 from gmplslab.nodes.base.events import CloseStream, OpenStream
+from gmplslab.nodes.base.status import PeerStatus
 from gmplslab.proto.common import Malformed, Protocol
 from gmplslab.proto.pcep import codec
 from gmplslab.proto.pcep.messages import (
@@ -30,20 +31,20 @@ from gmplslab.proto.pcep.messages import (
 _KEEPALIVES_TO_DEAD = 4  # RFC 5440, 7.3
 
 
-class State(Enum):
+class SessionState(Enum):
     IDLE = auto()
     OPEN_WAIT = auto()
     KEEP_WAIT = auto()
     UP = auto()
 
 
-class Session:
+class PcepSession:
     def __init__(
         self,
         context: Context,
         peer: int,
-        on_message: Callable[["Session", PcepMessage], None],
-        on_down: Callable[["Session"], None],
+        on_message: Callable[["PcepSession", PcepMessage], None],
+        on_down: Callable[["PcepSession"], None],
         on_up: Callable[[], None] = lambda: None,
     ) -> None:
         self._context = context
@@ -56,8 +57,8 @@ class Session:
         self._keepalive_timer = context.clock.timer(lambda: self.send(Keepalive()))
         self._silence_timer = context.clock.timer(self._give_up)
         self.peer = peer
-        self.state = State.IDLE
-        self.opened = Open(0, 0, 0)  #: what the peer opened with
+        self.state = SessionState.IDLE
+        self.opened = Open(0, 0, 0)  #: the peer's Open
 
     def start(self) -> None:
         config = self._context.config
@@ -67,47 +68,49 @@ class Session:
 
     def send(self, message: PcepMessage) -> None:
         self._context.send(Protocol.PCEP, message.type, self.peer, codec.encode(message))
-        if self.state is State.UP:
+        if self.state is SessionState.UP:
             self._keepalive_timer.start(self._context.timing.pcep_keepalive or inf)
 
-    def close(self, last_word: Close | PCErr | None = None) -> None:
-        if self.state is not State.IDLE:
-            if last_word:
-                self.send(last_word)
+    def close(self, last_message: Close | PCErr | None = None) -> None:
+        if self.state is not SessionState.IDLE:
+            if last_message:
+                self.send(last_message)
             self._context.actions.append(CloseStream(self.peer))
             self.stream_closed()
 
     def stream_opened(self) -> None:
-        if self.state is not State.IDLE:  # a new stream from a restarted peer takes its place
+        if (
+            self.state is not SessionState.IDLE
+        ):  # a new stream from a restarted peer takes its place
             self.stream_closed()
         timing = self._context.timing
         self._connect_timer.cancel()
         self._silence_timer.start(timing.pcep_open_wait)
         self._framer = codec.Framer()
-        self.state = State.OPEN_WAIT
+        self.state = SessionState.OPEN_WAIT
         dead_after = _KEEPALIVES_TO_DEAD * timing.pcep_keepalive
         stateful = StatefulFlag.UPDATE | StatefulFlag.INSTANTIATION if is_guest(self.peer) else None
         self.send(Open(timing.pcep_keepalive, dead_after, self._session_id, stateful))
         self._session_id = (self._session_id + 1) % 256
 
     def stream_closed(self) -> None:
-        was_up = self.state is State.UP
-        self.state = State.IDLE
+        was_up = self.state is SessionState.UP
+        self.state = SessionState.IDLE
         self._keepalive_timer.cancel()
         self._silence_timer.cancel()
         self._connect_timer.start(self._context.jittered(self._context.timing.pcep_reconnect, 0.2))
         if was_up:
-            self._context.announce_peer(Protocol.PCEP, self.peer, up=False)
+            self._context.announce(PeerStatus(Protocol.PCEP, self.peer, up=False))
         self._on_down(self)
 
     def receive(self, data: bytes) -> None:
         try:
             for frame in self._framer.feed(data):
-                if self.state is not State.IDLE:
+                if self.state is not SessionState.IDLE:
                     self._receive_frame(frame)
         except Malformed:
             self._context.drop(Protocol.PCEP, "malformed")
-            up = self.state is State.UP
+            up = self.state is SessionState.UP
             self.close(
                 Close(CloseReason.MALFORMED_MESSAGE) if up else _error(PcepError.INVALID_OPEN)
             )
@@ -116,32 +119,32 @@ class Session:
         try:
             message = codec.decode(frame)
         except Refused as refusal:
-            if self.state is not State.UP:
+            if self.state is not SessionState.UP:
                 raise
             self._context.drop(Protocol.PCEP, str(refusal))
             self.send(refusal.reply)
         else:
             self._context.count_received(Protocol.PCEP, message.type, frame)
             self._step(message)
-        if self.state is State.UP and self.opened.keepalive and self.opened.dead_timer:
+        if self.state is SessionState.UP and self.opened.keepalive and self.opened.dead_timer:
             self._silence_timer.start(self.opened.dead_timer)
 
     def _step(self, message: PcepMessage) -> None:
         match self.state, message:
             case _, Close():
                 self.close()
-            case State.OPEN_WAIT, Open():
+            case SessionState.OPEN_WAIT, Open():
                 self.opened = message
-                self.state = State.KEEP_WAIT
+                self.state = SessionState.KEEP_WAIT
                 self._silence_timer.start(self._context.timing.pcep_open_wait)
                 self.send(Keepalive())
-            case State.KEEP_WAIT, Keepalive():
-                self.state = State.UP
+            case SessionState.KEEP_WAIT, Keepalive():
+                self.state = SessionState.UP
                 self._silence_timer.cancel()
                 self._keepalive_timer.start(self._context.timing.pcep_keepalive or inf)
-                self._context.announce_peer(Protocol.PCEP, self.peer, up=True)
+                self._context.announce(PeerStatus(Protocol.PCEP, self.peer, up=True))
                 self._on_up()
-            case State.UP, _:
+            case SessionState.UP, _:
                 self._on_message(self, message)
             case _, PCErr():
                 self.close()
@@ -149,9 +152,9 @@ class Session:
                 self.close(_error(PcepError.INVALID_OPEN))
 
     def _give_up(self) -> None:
-        if self.state is State.UP:
+        if self.state is SessionState.UP:
             self.close(Close(CloseReason.DEAD_TIMER))
-        elif self.state is State.OPEN_WAIT:
+        elif self.state is SessionState.OPEN_WAIT:
             self.close(_error(PcepError.NO_OPEN_IN_TIME))
         else:
             self.close(_error(PcepError.NO_KEEPALIVE_IN_TIME))

@@ -1,4 +1,4 @@
-"""Routing's questions and answers as PCEP's requests and replies, and back."""
+"""Turns routing's queries and answers into PCEP requests and replies, and back."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -21,63 +21,63 @@ from gmplslab.topology.model.risks import Protect
 from gmplslab.topology.model.state import Request
 
 _LONGEST_REMARK = 4000
-_MOST_NODES = 170  # of a survey, whose table must fit one message
+_MOST_NODES = 170  # of a table query, whose answer must fit one message
 
 
 @dataclass(frozen=True)
-class Job:
-    """A pair of paths to find, or with the working path's `risks` only a backup."""
+class ComputationRequest:
+    """A request for a pair of paths. If it has the working path's `risks`, only for a backup."""
 
     request: Request
-    router: str
+    algorithm: str
     cause: Cause | None
     name: str
     avoid: frozenset[int] = frozenset()
     risks: frozenset[int] | None = None
 
 
-def question_request(number: int, job: Job, question: DomainQuery) -> PathRequest:
-    request, (source, destination, *more) = question.request, question.nodes
-    query = QueryInfo(
-        QueryKind.SURVEY if isinstance(question, TableQuery) else QueryKind.MAPPING,
-        question.metric,
+def query_to_pcreq(number: int, wanted: ComputationRequest, query: DomainQuery) -> PathRequest:
+    request, (source, destination, *more) = query.request, query.nodes
+    info = QueryInfo(
+        QueryKind.SURVEY if isinstance(query, TableQuery) else QueryKind.MAPPING,
+        query.metric,
         request.protect,
         (request.source, request.destination),
         tuple(more),
-        tuple(sorted(question.risks)),
-        question.worst_spill,
-    )
-    avoid = tuple(sorted(question.avoid))
-    return PathRequest(
-        number, source, destination, request.bandwidth, job.cause, job.name, query, avoid
-    )
-
-
-def read_question(asked: PathRequest, query: QueryInfo) -> DomainQuery:
-    nodes = asked.source, asked.destination, *query.more_nodes
-    is_survey = query.kind is QueryKind.SURVEY
-    fits = len(nodes) <= _MOST_NODES if is_survey else len(nodes) in (2, 4)
-    if query.metric not in list(QueryMetric) or not fits:
-        raise Malformed("the query is of no known form")
-    return (TableQuery if is_survey else SegmentQuery)(
-        _request(asked, query),
-        QueryMetric(query.metric),
-        nodes,
-        frozenset(asked.excluded),
-        frozenset(query.risks),
+        tuple(sorted(query.risks)),
         query.worst_spill,
     )
+    avoid = tuple(sorted(query.avoid))
+    return PathRequest(
+        number, source, destination, request.bandwidth, wanted.cause, wanted.name, info, avoid
+    )
 
 
-def answer_reply(number: int, answer: Answer) -> PathReply:
+def query_from_pcreq(asked: PathRequest, info: QueryInfo) -> DomainQuery:
+    nodes = asked.source, asked.destination, *info.more_nodes
+    is_survey = info.kind is QueryKind.SURVEY
+    fits = len(nodes) <= _MOST_NODES if is_survey else len(nodes) in (2, 4)
+    if info.metric not in list(QueryMetric) or not fits:
+        raise Malformed("the query is of no known form")
+    return (TableQuery if is_survey else SegmentQuery)(
+        _request(asked, info),
+        QueryMetric(info.metric),
+        nodes,
+        frozenset(asked.excluded),
+        frozenset(info.risks),
+        info.worst_spill,
+    )
+
+
+def answer_to_pcrep(number: int, answer: Answer) -> PathReply:
     if isinstance(answer, Segment):
-        return PathReply(number, (hops_in(answer),), answer.worst_spill, _lists([answer]))
+        return PathReply(number, (ero_of(answer),), answer.worst_spill, _lists([answer]))
     return PathReply(number, (), 0, (answer,) if answer else ())
 
 
-def read_answer(question: DomainQuery, reply: PathReply) -> Answer:
-    nodes = question.nodes
-    if isinstance(question, TableQuery):
+def answer_from_pcrep(query: DomainQuery, reply: PathReply) -> Answer:
+    nodes = query.nodes
+    if isinstance(query, TableQuery):
         if [len(table) for table in reply.lists] != [len(nodes) * (len(nodes) - 1) // 2]:
             raise Malformed("a table of the wrong size")
         return reply.lists[0]
@@ -85,36 +85,38 @@ def read_answer(question: DomainQuery, reply: PathReply) -> Answer:
     return Segment(found[0].path, reply.figure) if found else None
 
 
-def job_request(number: int, job: Job) -> PathRequest:
-    request = job.request
+def computation_to_pcreq(number: int, wanted: ComputationRequest) -> PathRequest:
+    request = wanted.request
     ends = request.source, request.destination
-    kind = QueryKind.PAIR if job.risks is None else QueryKind.BACKUP
-    query = QueryInfo(
-        kind, 0, request.protect, ends, (), tuple(sorted(job.risks or ())), 0, job.router
+    kind = QueryKind.PAIR if wanted.risks is None else QueryKind.BACKUP
+    info = QueryInfo(
+        kind, 0, request.protect, ends, (), tuple(sorted(wanted.risks or ())), 0, wanted.algorithm
     )
-    avoid = tuple(sorted(job.avoid))
-    return PathRequest(number, *ends, request.bandwidth, job.cause, job.name, query, avoid)
+    avoid = tuple(sorted(wanted.avoid))
+    return PathRequest(number, *ends, request.bandwidth, wanted.cause, wanted.name, info, avoid)
 
 
-def read_job(asked: PathRequest, query: QueryInfo) -> Job:
-    risks = frozenset(query.risks) if query.kind is QueryKind.BACKUP else None
+def computation_from_pcreq(asked: PathRequest, info: QueryInfo) -> ComputationRequest:
+    risks = frozenset(info.risks) if info.kind is QueryKind.BACKUP else None
     avoid = frozenset(asked.excluded)
-    return Job(_request(asked, query), query.router, asked.cause, asked.name, avoid, risks)
+    return ComputationRequest(
+        _request(asked, info), info.router, asked.cause, asked.name, avoid, risks
+    )
 
 
-def outcome_reply(number: int, outcome: PathPair | RequestBlocked) -> PathReply:
+def outcome_to_pcrep(number: int, outcome: PathPair | RequestBlocked) -> PathReply:
     if isinstance(outcome, RequestBlocked):
         remarks = outcome.step, outcome.reason[:_LONGEST_REMARK], outcome.note
         return PathReply(number, (), outcome.estimated_cost or 0, (), remarks)
     found = [path for path in (outcome.working, outcome.backup) if path.path.nodes]
     cost = min(outcome.estimated_cost, 0xFFFFFFFF)
     notes = (outcome.note,) if outcome.note else ()
-    routes, joints = tuple(map(hops_in, found)), tuple(path.joints for path in found)
+    routes, joints = tuple(map(ero_of, found)), tuple(path.joints for path in found)
     return PathReply(number, routes, cost, _lists(found), notes, directives=joints)
 
 
-def read_outcome(job: Job, reply: PathReply) -> PathPair | RequestBlocked:
-    request = job.request
+def outcome_from_pcrep(wanted: ComputationRequest, reply: PathReply) -> PathPair | RequestBlocked:
+    request = wanted.request
     found = _segments(request.source, request.destination, reply)
     if not found:
         if len(reply.remarks) != 3 or reply.remarks[0] not in list(BlockingStep):
@@ -124,7 +126,7 @@ def read_outcome(job: Job, reply: PathReply) -> PathPair | RequestBlocked:
         return blocked
     if len(reply.directives) == len(found):
         found = [replace(path, joints=reply.directives[at]) for at, path in enumerate(found)]
-    if job.risks is not None:
+    if wanted.risks is not None:
         found.insert(0, NO_SEGMENT)
     if request.protect is Protect.NONE:
         found.append(NO_SEGMENT)
@@ -133,14 +135,14 @@ def read_outcome(job: Job, reply: PathReply) -> PathPair | RequestBlocked:
     return PathPair(found[0], found[1], reply.figure, "".join(reply.remarks))
 
 
-def hops_in(segment: Segment) -> tuple[Hop, ...]:
+def ero_of(segment: Segment) -> tuple[Hop, ...]:
     return tuple(Hop(node, span.link) for _, span, node in segment.path.steps())
 
 
-def _request(asked: PathRequest, query: QueryInfo) -> Request:
-    if query.protect not in list(Protect) or not asked.bandwidth:
+def _request(asked: PathRequest, info: QueryInfo) -> Request:
+    if info.protect not in list(Protect) or not asked.bandwidth:
         raise Malformed("the query is of no known form")
-    return Request(*query.ends, asked.bandwidth, Protect(query.protect))
+    return Request(*info.ends, asked.bandwidth, Protect(info.protect))
 
 
 def _plain(link: int) -> Span:
@@ -148,7 +150,7 @@ def _plain(link: int) -> Span:
 
 
 def _lists(segments: Sequence[Segment]) -> tuple[tuple[int, ...], ...]:
-    """None are needed where each link is its own id and its only risk."""
+    """The link ids and the risks of each hop. They are left out where the ERO shows them."""
     spans = [span for segment in segments for span in segment.path.links]
     if all(span == _plain(span.link) for span in spans):
         return ()

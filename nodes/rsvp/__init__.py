@@ -1,1 +1,20 @@
-"""RSVP-TE: admission, time slots, cross-connects, alarms and recovery, hop by hop."""
+"""RSVP-TE signalling with GMPLS, at one node.
+
+speaker.py hands each message to its handler. A Path then goes one way through these steps:
+
+    decode         proto/rsvp/decode.py
+    check          checks.py          is it well formed, and does its ERO lead through this node?
+    admit          admission.py       is there bandwidth? If so, create path state
+    label          labels.py          assign the labels on which this node receives
+    cross-connect  cross_connects.py  once both sides have their labels
+    send           sender.py          the Path to the NHOP, or a Resv to the PHOP
+
+path.py runs the first steps, and reconcile.py runs the last three, which a Resv needs too.
+
+    set-up      Path ------>  each link's arbiter admits the LSP; the upstream label is assigned
+                <------ Resv  the label is assigned; the other ends copy the reservation
+    failure     <--- PathErr  with Path_State_Removed: every node upstream releases the LSP
+    activation  as set-up, by a Path with S = 0. After a PathErr the LSP stays secondary
+    release     PathTear -->  every node releases the LSP
+                <---- Notify  the egress confirms the teardown to the ingress
+"""

@@ -1,7 +1,7 @@
 """Reliable delivery of RSVP messages over one hop (RFC 2961, 4 and 6).
 
-The messages about one LSP to one peer form a stream. Only its first is on the wire, until that is
-acknowledged. So a stream arrives whole, once, and in order, and signalling can count on that.
+The messages about one LSP to one peer wait in a queue. Only the first is sent, and it is
+retransmitted until the peer acknowledges it. So the peer acts on each of them once, and in order.
 """
 
 import struct
@@ -9,9 +9,9 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
-from gmplslab.nodes.base.context import Context, Wait
-from gmplslab.nodes.rsvp.privacy import discreet
-from gmplslab.nodes.ted.keys import PathKeys
+from gmplslab.nodes.base.context import Context, Outstanding
+from gmplslab.nodes.rsvp.confidentiality import for_peer
+from gmplslab.nodes.ted.path_keys import PathKeys
 from gmplslab.proto.common import Protocol
 from gmplslab.proto.rsvp.encode import encode
 from gmplslab.proto.rsvp.messages import (
@@ -28,65 +28,75 @@ from gmplslab.proto.rsvp.messages import (
 )
 
 RSVP = Protocol.RSVP
-_GIVE_UP = 120  # seconds
-_MEMORY = 150  # seconds for which, at least, a stream's latest id is remembered
+_GIVE_UP = 120  # seconds after which a message that is not acknowledged is dropped
+_MEMORY = 150  # seconds for which the latest id received about an LSP is remembered, at least
 _ACKS_A_PACKET = 64
-_REMEMBERED = struct.Struct("!IIIHH?I")  # a stream and its epoch, in a fifth of a tuple's memory
+_REMEMBERED = struct.Struct("!IIIHH?I")  # a QueueKey and an epoch, in a fifth of the memory
 
 
-class StreamKey(NamedTuple):
-    """Notices have a stream of their own, so that a refresh still bears its stream's latest id."""
+class QueueKey(NamedTuple):
+    """Messages that change no state, such as Notify, are notices and have a queue of their own.
+
+    So the latest id in the other queue is always that of the state which a refresh names.
+    """
 
     peer: int
     lsp: LspKey
     is_notice: bool = False
 
 
-class _Stream:
-    def __init__(self, context: Context, repeat: Callable[["_Stream"], None], key: StreamKey):
+class _MessageQueue:
+    def __init__(
+        self, context: Context, retransmit: Callable[["_MessageQueue"], None], key: QueueKey
+    ):
         self.key = key
-        self.queue: deque[tuple[LspMessage, MessageId, float]] = deque()  # and when it was queued
-        self.pause = 0.0
-        self.timer = context.clock.timer(lambda: repeat(self))
+        self.messages: deque[tuple[LspMessage, MessageId, float]] = (
+            deque()
+        )  # and when it was queued
+        self.interval = 0.0
+        self.timer = context.clock.timer(lambda: retransmit(self))
 
 
 class Delivery:
-    """`on_drained` hears when a peer has had all state messages about an LSP."""
+    """`on_delivered` is called when a peer has acknowledged all messages about an LSP's state.
+
+    `on_unanswered` is called at each retransmission.
+    """
 
     def __init__(
         self,
         context: Context,
         keys: PathKeys,
-        on_drained: Callable[[int, LspKey], None],
+        on_delivered: Callable[[int, LspKey], None],
         on_unanswered: Callable[[int], None],
     ) -> None:
         self._context = context
         self._keys = keys
-        self._on_drained = on_drained
+        self._on_delivered = on_delivered
         self._on_unanswered = on_unanswered
         self._peers = context.config.peers
         self._last_number = 0
-        self._streams: dict[StreamKey, _Stream] = {}
-        self._on_the_wire: dict[MessageId, _Stream] = {}
+        self._queues: dict[QueueKey, _MessageQueue] = {}
+        self._unacknowledged: dict[MessageId, _MessageQueue] = {}
         self._acks_due: dict[int, list[MessageId]] = {}
         self._ack_timer = context.clock.timer(self._send_acks)
-        self._latest: dict[bytes, int] = {}  # by stream and epoch
+        self._latest: dict[bytes, int] = {}  # the latest id received, by queue and epoch
         self._older: dict[bytes, int] = {}
         self._forget_at = 0.0
         self.epoch = 1
 
     def start(self) -> None:
-        """The epoch is the time of the start, so it differs from the last one."""
+        """The epoch is the time of the start, so it differs from that before a restart."""
         self.epoch = int(self._context.clock.now * 1000) % 0xFFFFFF + 1
 
-    def waits(self) -> Iterator[Wait]:
-        return (Wait("an RSVP acknowledgement from", key.peer) for key in self._streams)
+    def outstanding(self) -> Iterator[Outstanding]:
+        return (Outstanding("an RSVP acknowledgement from", key.peer) for key in self._queues)
 
     def backlog(self, peer: int) -> int:
-        return sum(len(s.queue) for key, s in self._streams.items() if key.peer == peer)
+        return sum(len(s.messages) for key, s in self._queues.items() if key.peer == peer)
 
     def is_busy(self, peer: int, lsp: LspKey) -> bool:
-        return StreamKey(peer, lsp) in self._streams
+        return QueueKey(peer, lsp) in self._queues
 
     # Sending
 
@@ -96,12 +106,12 @@ class Delivery:
         if peer not in self._peers:
             self._context.drop(RSVP, "no way to the receiver")
             return message_id
-        if key not in self._streams:
-            self._streams[key] = _Stream(self._context, self._repeat, key)
-        stream = self._streams[key]
-        stream.queue.append((message, message_id, self._context.clock.now))
-        if len(stream.queue) == 1:
-            self._transmit(stream, self._context.timing.rsvp_retransmit)
+        if key not in self._queues:
+            self._queues[key] = _MessageQueue(self._context, self._retransmit, key)
+        queue = self._queues[key]
+        queue.messages.append((message, message_id, self._context.clock.now))
+        if len(queue.messages) == 1:
+            self._transmit(queue, self._context.timing.rsvp_retransmit)
         return message_id
 
     def send_once(
@@ -118,40 +128,40 @@ class Delivery:
             if rest := due[_ACKS_A_PACKET:]:
                 self._acks_due[peer] = rest
         if isinstance(message, LspMessage):
-            message = discreet(self._context.config, self._keys, peer, message)
+            message = for_peer(self._context.config, self._keys, peer, message)
         packet = RsvpPacket(message, id, wants_ack, tuple(acks))
         self._context.send(RSVP, packet.type, peer, encode(packet))
 
-    def hurry(self, peer: int) -> None:
-        """The peer is back: send again now what it has not acknowledged."""
-        for key, stream in self._streams.items():
+    def retransmit_now(self, peer: int) -> None:
+        """Send again at once what the peer has not acknowledged."""
+        for key, queue in self._queues.items():
             if key.peer == peer:
-                self._transmit(stream, self._context.timing.rsvp_retransmit)
+                self._transmit(queue, self._context.timing.rsvp_retransmit)
 
-    def _transmit(self, stream: _Stream, pause: float) -> None:
-        message, message_id, _ = stream.queue[0]
-        self._on_the_wire[message_id] = stream
-        stream.pause = pause
-        stream.timer.start(pause)
-        self.send_once(stream.key.peer, message, message_id, wants_ack=True)
+    def _transmit(self, queue: _MessageQueue, interval: float) -> None:
+        message, message_id, _ = queue.messages[0]
+        self._unacknowledged[message_id] = queue
+        queue.interval = interval
+        queue.timer.start(interval)
+        self.send_once(queue.key.peer, message, message_id, wants_ack=True)
 
-    def _repeat(self, stream: _Stream) -> None:
-        if self._context.clock.now - stream.queue[0][2] > _GIVE_UP:
+    def _retransmit(self, queue: _MessageQueue) -> None:
+        if self._context.clock.now - queue.messages[0][2] > _GIVE_UP:
             self._context.drop(RSVP, "never acknowledged")
-            self._move_on(stream)
+            self._send_next(queue)
         else:
-            self._transmit(stream, min(2 * stream.pause, self._context.timing.retransmit_interval))
-            self._on_unanswered(stream.key.peer)
+            self._transmit(queue, min(2 * queue.interval, self._context.timing.retransmit_interval))
+            self._on_unanswered(queue.key.peer)
 
-    def _move_on(self, stream: _Stream) -> None:
-        del self._on_the_wire[stream.queue.popleft()[1]]
-        if stream.queue:
-            self._transmit(stream, self._context.timing.rsvp_retransmit)
+    def _send_next(self, queue: _MessageQueue) -> None:
+        del self._unacknowledged[queue.messages.popleft()[1]]
+        if queue.messages:
+            self._transmit(queue, self._context.timing.rsvp_retransmit)
             return
-        stream.timer.cancel()
-        del self._streams[stream.key]
-        if not stream.key.is_notice:
-            self._on_drained(stream.key.peer, stream.key.lsp)
+        queue.timer.cancel()
+        del self._queues[queue.key]
+        if not queue.key.is_notice:
+            self._on_delivered(queue.key.peer, queue.key.lsp)
 
     def _send_acks(self) -> None:
         while self._acks_due:
@@ -161,9 +171,9 @@ class Delivery:
 
     def take_acks(self, sender: int, packet: RsvpPacket) -> None:
         for acknowledged in packet.acks:
-            stream = self._on_the_wire.get(acknowledged)
-            if stream and stream.key.peer == sender:
-                self._move_on(stream)
+            queue = self._unacknowledged.get(acknowledged)
+            if queue and queue.key.peer == sender:
+                self._send_next(queue)
 
     def accepts(self, sender: int, packet: RsvpPacket) -> bool:
         """Acknowledge the message, and say whether it is to be acted on (4.5)."""
@@ -190,8 +200,8 @@ class Delivery:
         return True
 
 
-def _key(peer: int, message: LspMessage) -> StreamKey:
+def _key(peer: int, message: LspMessage) -> QueueKey:
     leaves_state = isinstance(message, PathErrMessage) and not message.error.state_removed
-    return StreamKey(
+    return QueueKey(
         peer, message.lsp, leaves_state or isinstance(message, NotifyMessage | ResvErrMessage)
     )

@@ -1,14 +1,24 @@
-"""What a node holds for one LSP."""
+"""What a node holds for one LSP: its path state and its reservation state (see states.py)."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Generic, Protocol, TypeVar
+from typing import Generic, NamedTuple, Protocol, TypeVar
 
 from gmplslab.nodes.base.circuit import Circuit
+from gmplslab.nodes.base.machine import StateMachine
 from gmplslab.nodes.base.timers import Clock
 from gmplslab.nodes.ports import Port
-from gmplslab.proto.common import Cause, CauseKind, Hop
+from gmplslab.nodes.rsvp.states import (
+    PATH_TRANSITIONS,
+    RESV_TRANSITIONS,
+    PathEvent,
+    PathState,
+    ResvEvent,
+    ResvState,
+)
+from gmplslab.proto.common import Cause, CauseKind
 from gmplslab.proto.rsvp.messages import (
+    ErrorInfo,
     Fault,
     Label,
     LinkUpdate,
@@ -19,148 +29,194 @@ from gmplslab.proto.rsvp.messages import (
     ResvMessage,
     RsvpError,
 )
-from gmplslab.topology.switching.ledger import (
-    ActivatedReservation,
-    Reservation,
-    SharedReservation,
-    WorkingReservation,
-)
+from gmplslab.topology.switching.reservation import Reservation, SharedReservation
 
 M = TypeVar("M", PathMessage, ResvMessage)
 _LIFETIME_IN_PERIODS = (3 + 0.5) * 1.5  # RFC 2205, 3.7: three refreshes may be lost
-_PASS_ON_IF_UNKNOWN = 0b1100_0000  # RFC 2205, 3.10
+
+
+class LspDemand(NamedTuple):
+    """What a link must know of a connection to reserve for one of its LSPs."""
+
+    bandwidth: int
+    working_risks: frozenset[int]
+    backup_links: frozenset[int]
+
+    @classmethod
+    def of(cls, path: PathMessage) -> "LspDemand":
+        """Where the Path lists no risks, they are the links of its PRIMARY_PATH_ROUTE."""
+        if sharing := path.sharing:
+            return cls(path.bandwidth, frozenset(sharing.risks), frozenset(sharing.backup))
+        routes = path.primary_path_route, path.backup_route
+        return cls(path.bandwidth, *(frozenset(hop.link for hop in route) for route in routes))
+
+
+class LspRules(Protocol):
+    """The part of a recovery scheme that every node on an LSP follows. See recovery/scheme.py."""
+
+    def check(self, path: PathMessage) -> RsvpError | None:
+        """The error for a Path that the scheme does not allow, if it is one."""
+
+    def reservation(self, role: LspRole, demand: LspDemand) -> Reservation:
+        """What each link holds for an LSP in this role."""
+
+    def needs_label(self, role: LspRole) -> bool:
+        """Whether an LSP in this role has labels and cross-connects."""
+
+
+class IngressListener(Protocol):
+    """It is told what becomes of the LSPs that start at this node."""
+
+    def lsp_changed(self, lsp: LspKey) -> None: ...
+
+    def path_err_received(self, lsp: LspKey, error: ErrorInfo) -> None: ...
+
+    def notify_received(self, lsp: LspKey, error: ErrorInfo) -> None: ...
+
+
+class TimeoutListener(Protocol):
+    def path_timed_out(self, lsp: "Lsp") -> None: ...
+
+    def resv_timed_out(self, lsp: "Lsp") -> None: ...
 
 
 @dataclass(frozen=True)
-class Told(Generic[M]):
-    """The last that a neighbour was told. A refresh repeats it."""
+class SentMessage(Generic[M]):
+    """The last Path or Resv that was sent for an LSP. A refresh repeats it."""
 
     message: M
     id: MessageId
 
 
-class Keeper(Protocol):
-    """Whoever acts when an LSP's timers fire."""
-
-    clock: Clock
-
-    def path_expired(self, lsp: "Lsp") -> None: ...
-
-    def resv_expired(self, lsp: "Lsp") -> None: ...
-
-
 class Lsp:
-    """`inbound` is None at the source and `outbound` at the destination."""
+    """`upstream` is the port to the PHOP, and `downstream` the port to the NHOP.
+
+    The ingress has no `upstream`, and the egress no `downstream`.
+    """
 
     def __init__(
-        self, path: PathMessage, inbound: Port | None, outbound: Port | None, keeper: Keeper
+        self,
+        path: PathMessage,
+        rules: LspRules,
+        upstream: Port | None,
+        downstream: Port | None,
+        clock: Clock,
+        listener: TimeoutListener,
     ) -> None:
-        self.id = path.lsp
+        self.key = path.lsp
         self.circuit = Circuit(path.lsp.ingress, path.lsp.tunnel_id)
-        self.path = path  #: as it came, but with the route that is left after this node
-        self.reservation = reservation_for(path)
-        self.inbound = inbound
-        self.outbound = outbound
-        self.ports = [port for port in (inbound, outbound) if port]
-        self.resv: ResvMessage | None = None  #: the latest from downstream
-        self.cost = 0  #: what the LSP took on the links that this node arbitrates
-        self.told_path: Told[PathMessage] | None = None
-        self.told_resv: Told[ResvMessage] | None = None
-        self.alarms: set[Fault] = set()  #: the faults that this node has notified
-        #: It was recovered after a restart, and is taken to be whole until downstream says.
-        self.is_assumed = False
-        self.assumed_slots: Label | None = None  #: on which it then sends downstream, if known
-        #: Upstream or this node has restarted, and no Resv goes out until a Path has come.
-        self.awaits_path = False
-        #: At an end of an activated backup: traffic is sent on the working path again.
+        self.upstream = upstream
+        self.downstream = downstream
+        self.ports = [port for port in (upstream, downstream) if port]
+        self.cost = 0  #: the bandwidth that it took on the links that this node arbitrates
+        self.notified_faults: set[Fault] = set()  #: those that the ingress has been told of
+        #: At an end of an activated LSP: the node sends on the working LSP again (RFC 4872, 12).
         self.is_switched_back = False
-        #: Who sent the latest Path (at True) and Resv, and with which id.
-        self.heard: dict[bool, tuple[int, MessageId]] = {}
-        self.path_timer = keeper.clock.timer(lambda: keeper.path_expired(self))
-        self.resv_timer = keeper.clock.timer(lambda: keeper.resv_expired(self))
 
-    def change(self, path: PathMessage) -> None:
-        if path.role is not self.path.role:
+        self.path_state = StateMachine(PATH_TRANSITIONS, PathState.CURRENT)
+        self._set_path(path, rules)
+        self.path_timer = clock.timer(lambda: listener.path_timed_out(self))
+        self.sent_path: SentMessage[PathMessage] | None = None
+        self.path_id: tuple[int, MessageId] | None = None  #: the latest Path's sender and id
+
+        first = ResvState.PENDING if downstream else ResvState.EGRESS
+        self.resv_state = StateMachine(RESV_TRANSITIONS, first)
+        self.resv: ResvMessage | None = None  #: the latest from the NHOP
+        self.resv_timer = clock.timer(lambda: listener.resv_timed_out(self))
+        self.sent_resv: SentMessage[ResvMessage] | None = None
+        self.resv_id: tuple[int, MessageId] | None = None  #: the latest Resv's sender and id
+        #: While RECOVERED: the label on which it sends to the NHOP, if that is known.
+        self.recovered_label: Label | None = None
+
+    def _set_path(self, path: PathMessage, rules: LspRules) -> None:
+        self.path = path  #: as it arrived, but without this node's hop in the ERO
+        self.reservation = rules.reservation(path.role, LspDemand.of(path))
+        self.needs_label = rules.needs_label(path.role)
+
+    # Transitions
+
+    def modify(self, path: PathMessage, rules: LspRules) -> None:
+        """Take a Path that differs from the last one. A new role needs a new label."""
+        has_new_role = path.role is not self.path.role
+        self._set_path(path, rules)
+        if has_new_role:
             self.is_switched_back = False
             self.resv = self.resv and replace(self.resv, label=())
-        self.path, self.reservation = path, reservation_for(path)
+            self.resv_state.fire(ResvEvent.ACTIVATE if self.needs_label else ResvEvent.DEACTIVATE)
+
+    def take_resv(self, resv: ResvMessage) -> None:
+        is_complete = resv.label or not self.needs_label
+        self.resv_state.fire(ResvEvent.RESV if is_complete else ResvEvent.RESV_WITHOUT_LABEL)
+        self.resv = resv
+        self.resv_timer.start(lifetime(resv.refresh_ms))
+
+    def lose_resv(self) -> None:
+        self.resv_state.fire(ResvEvent.LOSE)
+        self.resv = None
+        self.resv_timer.cancel()
+
+    def remove(self) -> None:
+        self.path_state.fire(PathEvent.REMOVE)
+        self.path_timer.cancel()
+        self.resv_timer.cancel()
+
+    # What follows from the state
 
     @property
-    def slots_needed(self) -> int:
-        return slots_needed(self.path)
+    def is_stale(self) -> bool:
+        return self.path_state.state is PathState.STALE
+
+    @property
+    def is_pending(self) -> bool:
+        return self.resv_state.state is ResvState.PENDING
+
+    @property
+    def is_recovered(self) -> bool:
+        return self.resv_state.state is ResvState.RECOVERED
 
     @property
     def is_reserved(self) -> bool:
-        """Whether every link from here to the destination holds the LSP, in its present role."""
-        if self.outbound is None:
-            return True
-        return self.resv is not None and self.slots_needed in (0, len(self.resv.label))
+        return self.resv_state.state in (ResvState.RESERVED, ResvState.EGRESS)
 
-    def slots_on(self, port: Port) -> Label:
-        """Those on which this node receives."""
-        return port.slots.get(self.id, ()) if self.slots_needed else ()
+    def has_phop(self, node: int) -> bool:
+        return self.upstream is not None and self.upstream.peer == node
 
-    def own_faults(self) -> Iterator[tuple[Port, Fault]]:
+    def has_nhop(self, node: int) -> bool:
+        return self.downstream is not None and self.downstream.peer == node
+
+    def label_on(self, port: Port) -> Label:
+        """The label on which this node receives from that port."""
+        return port.labels.held.get(self.key, ()) if self.needs_label else ()
+
+    def local_faults(self) -> Iterator[Fault]:
+        """What is wrong with the LSP on this node's links."""
         for port in self.ports:
             if not port.up:
-                yield port, Fault(port.id, RsvpError.LSP_LOCALLY_FAILED)
+                yield Fault(port.id, RsvpError.LSP_LOCALLY_FAILED)
             if isinstance(self.reservation, SharedReservation):
                 if port.is_arbiter and not port.ledger.covers(self.reservation):
-                    yield port, Fault(port.id, RsvpError.SHARED_RESOURCES_UNAVAILABLE)
+                    yield Fault(port.id, RsvpError.SHARED_RESOURCES_UNAVAILABLE)
                 if not port.reachable:
-                    yield port, Fault(port.id, RsvpError.CONTROL_CHANNEL_DEGRADED)
+                    yield Fault(port.id, RsvpError.CONTROL_CHANNEL_DEGRADED)
 
     @property
     def faults(self) -> frozenset[Fault]:
-        """Here and downstream."""
-        own = frozenset(fault for _, fault in self.own_faults())
-        return own | self.resv.faults if self.resv else own
-
-    def path_onward(self, node: int, port: Port, refresh_ms: int) -> PathMessage:
-        path, hop = self.path, Hop(node, port.link)
-        return replace(
-            path,
-            hop=hop,
-            refresh_ms=refresh_ms,
-            rro=(hop, *path.rro),
-            upstream_label=self.slots_on(port),
-            ingress_record=None if self.inbound else path.ingress_record,
-            foreign=tuple(item for item in path.foreign if item.class_num >= _PASS_ON_IF_UNKNOWN),
-        )
-
-    def resv_onward(self, node: int, port: Port, refresh_ms: int) -> ResvMessage:
-        hop, downstream = Hop(node, port.link), self.resv
-        return ResvMessage(
-            lsp=self.id,
-            hop=hop,
-            refresh_ms=refresh_ms,
-            bandwidth=self.path.bandwidth,
-            label=self.slots_on(port),
-            rro=(hop, *(downstream.rro if downstream else ())),
-            cost=min(self.cost + (downstream.cost if downstream else 0), 0xFFFFFFFF),
-            faults=self.faults,
-        )
+        """The faults on this node's links and downstream of it."""
+        local = frozenset(self.local_faults())
+        return local | self.resv.faults if self.resv else local
 
 
-def slots_needed(path: PathMessage) -> int:
-    return 0 if path.role is LspRole.SECONDARY else path.bandwidth
+class LspTable(dict[LspKey, Lsp]):
+    """The LSPs that have path state at this node."""
 
-
-def reservation_for(path: PathMessage) -> Reservation:
-    """A link's number is also its risk id."""
-    sharing = path.sharing
-    if path.role is LspRole.ACTIVATED:
-        return ActivatedReservation(path.bandwidth)
-    if path.role is LspRole.WORKING:
-        links = sharing.backup if sharing else (hop.link for hop in path.backup_route)
-        return WorkingReservation(path.bandwidth, frozenset(links))
-    risks = sharing.risks if sharing else (hop.link for hop in path.primary_path_route)
-    return SharedReservation(path.bandwidth, frozenset(risks))
+    ingress: IngressListener  #: the node sets it once its parts exist
 
 
 def lifetime(refresh_ms: int) -> float:
+    """The seconds for which state lives without a refresh."""
     return _LIFETIME_IN_PERIODS * refresh_ms / 1000
 
 
 def upkeep(lsp: LspKey) -> LinkUpdate:
+    """The cause of a message about `lsp` that belongs to no operator's request."""
     return LinkUpdate(Cause(CauseKind.UPKEEP, lsp.ingress, lsp.tunnel_id))

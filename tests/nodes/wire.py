@@ -56,4 +56,4 @@ class Wire:
     def held(self):
         """Every booking and time slot at either end of any link."""
         ports = (port for node in self.simulator.nodes.values() for port in node.ports)
-        return [entry for port in ports for entry in (*port.ledger.reservations, *port.slots)]
+        return [entry for port in ports for entry in (*port.ledger.reservations, *port.labels.held)]

@@ -1,11 +1,31 @@
-"""Clique aggregation: a domain as its borders show it to the others (paper, 2 and 3.A)."""
+"""Aggregation: what a domain's borders tell other domains about it (paper, 2 and 3.A)."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from math import inf
 from statistics import median
+from typing import NamedTuple
 
 from gmplslab.topology.model.graph import Graph
 from gmplslab.topology.model.state import PhysicalLink, VirtualLink
+
+
+class BorderAggregate(NamedTuple):
+    """One border's share of the advertising for its domain."""
+
+    #: To each border with a lower router id, or None where no path joins the two.
+    virtual_links: dict[int, VirtualLink | None]
+    largest_backup: int | None  #: B̄, which only the border with the highest router id advertises
+
+
+def aggregate(domain: Graph[PhysicalLink], border: int, borders: Sequence[int]) -> BorderAggregate:
+    """What `border` advertises of a domain that has these `borders`."""
+    lower = [other for other in borders if other < border]
+    found = {link.ends[1]: link for link in virtual_links(domain, border, lower)} if lower else {}
+    is_highest = all(other <= border for other in borders)
+    return BorderAggregate(
+        {other: found.get(other) for other in lower},
+        largest_backup(domain.edges) if is_highest else None,
+    )
 
 
 def virtual_links(
@@ -18,11 +38,12 @@ def virtual_links(
 
 
 def largest_backup(links: Iterable[PhysicalLink]) -> int:
-    """B̄, eq. 11."""
+    """B̄, eq. 11: the largest shared reservation on any link of the domain."""
     return max((link.backup_reserved for link in links), default=0)
 
 
-# The finer estimates of 3.A. Each is given doubled, since a median may be a half.
+# The finer estimates of 3.A. Each function returns twice the estimate, so that a median
+# stays a whole number.
 
 
 def largest_on_any_path(
@@ -30,7 +51,8 @@ def largest_on_any_path(
 ) -> Iterator[float]:
     """The largest B_ℓ′ on any simple path between the two nodes.
 
-    A link is on such a path just if it is in a biconnected block that any one path crosses.
+    A link is on such a path exactly when it lies in a biconnected block that the shortest path
+    crosses.
     """
     import networkx as nx
 
@@ -49,8 +71,10 @@ def largest_on_any_path(
 
 
 def largest_median(domain: Graph[PhysicalLink], a: int, b: int) -> float:
-    """The paper takes the median of B_ℓ′ on each of all paths. We take two: the shortest, and the
-    shortest when a link counts for the less, the more it has reserved.
+    """The largest median of B_ℓ′ along a path between the two nodes.
+
+    The paper tries all paths. We try two: the shortest, and one that prefers links with large
+    shared reservations.
     """
     hops = [1.0] * len(domain.edges)
     leaning = [1 / (1 + link.backup_reserved) for link in domain.edges]

@@ -15,14 +15,15 @@ class PhysicalLink:
 
     number: int
     ends: tuple[int, int]
-    residual: int  #: c^res_ℓ
-    backup_reserved: int  #: B_ℓ
-    worst_spill: int  #: B^ℓ_max
+    residual: int  #: c^res_ℓ, the free bandwidth
+    backup_reserved: int  #: B_ℓ, the shared reservation
+    worst_spill: int  #: B^ℓ_max, the most that its failure would send to any one other link
     capacity: int = 0
-    groups: tuple[int, ...] = ()
-    #: What each failure would send here, B^ℓ_ℓ′, in a lab that advertises it.
+    groups: tuple[int, ...] = ()  #: the risk ids of its shared-risk groups
+    #: For each risk, the bandwidth that its failure would send here: B^ℓ_ℓ′. Only some labs
+    #: advertise it.
     loads: Mapping[int, int] | None = field(default=None, compare=False)
-    #: Its own risk id and those of its ends, where they are concealed.
+    #: In a confidential lab, the risk ids by which other domains know the link and its two ends.
     aliases: tuple[int, int, int] | None = None
 
     hops = 1
@@ -41,14 +42,14 @@ class VirtualLink:
     """All the paths inside a domain between two of its borders, or to an end of the request."""
 
     ends: tuple[int, int]
-    hops: int  #: ‖e‖, the length of the shortest
-    residual: int  #: γ^res_e, the bottleneck of the widest
+    hops: int  #: ‖e‖, the length of the shortest path
+    residual: int  #: γ^res_e, the bottleneck of the widest path
 
     number = 0
 
     @property
     def every_risk(self) -> frozenset[int]:
-        """Those that all of its paths have."""
+        """The risks that all of its paths have in common."""
         return frozenset(self.ends)
 
 
@@ -63,7 +64,7 @@ class Request:
     protect: Protect = Protect.LINK
 
     def risks(self, link: AggregatedLink) -> frozenset[int]:
-        """What a backup must guard against if the working path takes `link`, as far as is known."""
+        """The known risks that a backup must avoid if the working path takes `link`."""
         found = []
         ids: Sequence[int] = link.ends
         if isinstance(link, PhysicalLink):

@@ -1,4 +1,4 @@
-"""The simulated control network: packets, which it can mistreat, and TCP streams."""
+"""The simulated control network: IP packets, which it can lose, repeat and reorder, and TCP."""
 
 import random
 from collections.abc import Callable
@@ -7,7 +7,7 @@ from functools import partial
 
 from gmplslab.labs.core.failures import Impairment
 from gmplslab.labs.core.plan import Plan
-from gmplslab.labs.drivers.sim.agenda import Agenda
+from gmplslab.labs.drivers.sim.scheduler import Scheduler
 from gmplslab.labs.packets.recorder import Recorder
 from gmplslab.nodes.base.events import Event, Received, Send, StreamClosed, StreamOpened
 from gmplslab.proto.common import Protocol
@@ -21,7 +21,7 @@ _HELLOS = {Protocol.OSPF: bytes([PacketType.Hello]), Protocol.RSVP: bytes([RsvpM
 
 
 @dataclass(eq=False)
-class _Stream:
+class _SimulatedStream:
     last_arrival: float = 0
 
 
@@ -29,17 +29,17 @@ class ControlNetwork:
     def __init__(
         self,
         plan: Plan,
-        agenda: Agenda,
+        scheduler: Scheduler,
         deliver: Callable[[int, Event], None],
         recorder: Recorder | None,
     ) -> None:
-        self._agenda = agenda
+        self._scheduler = scheduler
         self._deliver = deliver
         self._recorder = recorder
         self._random = random.Random(plan.seed)
         self._peers = {config.router_id: config.peers for config in plan.configs.values()}
-        self._streams: dict[tuple[int, int], _Stream] = {}  # by one end and the other
-        self._lives = dict.fromkeys(self._peers, 0)  # even while the node runs
+        self._streams: dict[tuple[int, int], _SimulatedStream] = {}  # by one end and the other
+        self._lives = dict.fromkeys(self._peers, 0)  # counts deaths and restarts, so odd means dead
         self.impairment = Impairment()
         #: Says whether a packet, given its sender, is lost on the way.
         self.loses: Callable[[int, Send], bool] = lambda sender, packet: False
@@ -54,12 +54,12 @@ class ControlNetwork:
                 return
             self._in_order(stream, receiver, sender, event)
         else:
-            is_hello = packet.data[1:2] == _HELLOS[packet.protocol]  # there are always some
+            is_hello = packet.data[1:2] == _HELLOS[packet.protocol]  # a quiet lab sends them too
             for delay in self._delays():
                 arrive = partial(self._deliver, receiver, event)
-                self._agenda.at(self._agenda.now + delay, arrive, is_message=not is_hello)
+                self._scheduler.at(self._scheduler.now + delay, arrive, is_message=not is_hello)
         if self._recorder:
-            self._recorder.sent(self._agenda.now, sender, packet)
+            self._recorder.sent(self._scheduler.now, sender, packet)
 
     def open(self, client: int, server: int) -> None:
         life = self._lives[client]
@@ -70,9 +70,9 @@ class ControlNetwork:
             if self._lives[server] % 2:
                 self._deliver(client, StreamClosed(server))
                 return
-            self._streams[client, server] = self._streams[server, client] = _Stream()
+            self._streams[client, server] = self._streams[server, client] = _SimulatedStream()
             if self._recorder:
-                self._recorder.opened(self._agenda.now, client, server)
+                self._recorder.opened(self._scheduler.now, client, server)
             self._deliver(server, StreamOpened(client))
             self._deliver(client, StreamOpened(server))
 
@@ -102,12 +102,12 @@ class ControlNetwork:
             delays.append(delay + chance() * _HELD_BACK)
         return delays if chance() >= impairment.loss else []
 
-    def _in_order(self, stream: _Stream, receiver: int, sender: int, event: Event) -> None:
-        """To TCP's user, loss is delay."""
+    def _in_order(self, stream: _SimulatedStream, receiver: int, sender: int, event: Event) -> None:
+        """Deliver an event of a TCP stream. Loss only delays it."""
         delay = LATENCY + self.impairment.delay
         while self._random.random() < self.impairment.loss:
             delay += _TCP_RETRANSMIT
-        stream.last_arrival = max(stream.last_arrival, self._agenda.now + delay)
+        stream.last_arrival = max(stream.last_arrival, self._scheduler.now + delay)
 
         def arrive() -> None:
             if self._streams.get((receiver, sender)) is stream:
@@ -115,7 +115,7 @@ class ControlNetwork:
                     del self._streams[receiver, sender]
                 self._deliver(receiver, event)
 
-        self._agenda.at(stream.last_arrival, arrive, is_message=True)
+        self._scheduler.at(stream.last_arrival, arrive, is_message=True)
 
     def _after(self, delay: float, step: Callable[[], None]) -> None:
-        self._agenda.at(self._agenda.now + delay, step, is_message=True)
+        self._scheduler.at(self._scheduler.now + delay, step, is_message=True)

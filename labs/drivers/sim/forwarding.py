@@ -1,11 +1,14 @@
-"""The simulated optical layer. Traffic follows time slots alone, so it can be misconnected."""
+"""The simulated forwarding plane.
+
+Traffic follows labels alone, so a label that is assigned twice shows as a misconnection.
+"""
 
 from collections.abc import Iterator, Sequence
 
 from gmplslab.labs.core.plan import Plan
 from gmplslab.labs.core.probes import INTERVAL, Tape, Target
 from gmplslab.labs.core.results import Probe
-from gmplslab.labs.drivers.sim.agenda import Agenda
+from gmplslab.labs.drivers.sim.scheduler import Scheduler
 from gmplslab.nodes.base.circuit import CLIENT, Circuit
 from gmplslab.nodes.base.events import CrossConnect
 
@@ -22,7 +25,7 @@ class Forwarding:
         self.tables: dict[int, dict[tuple[Circuit, int], CrossConnect]] = {
             address: {} for address in plan.addresses.values()
         }
-        self.dark: set[int] = set()
+        self.links_down: set[int] = set()
 
     def connect(self, node: int, wanted: CrossConnect) -> None:
         self.tables[node][wanted.circuit, wanted.inlet] = wanted
@@ -31,13 +34,17 @@ class Forwarding:
         del self.tables[node][circuit, inlet]
 
     def drops(self, node: int, circuit: Circuit) -> Iterator[tuple[int, Circuit, bool]]:
-        """Where what `node` adds to the circuit comes out, as which circuit, and whether whole."""
+        """Follow the traffic that `node` adds to the circuit.
+
+        Each result is a node that drops it, the circuit that it is taken for there, and whether
+        all of it arrives.
+        """
         added = self.tables[node].get((circuit, CLIENT))
         frontier = [(node, added, True, 0)] if added else []
         for here, step, is_whole, hops in frontier:
             if step.outlet == CLIENT:
                 yield here, step.circuit, is_whole
-            elif step.outlet not in self.dark and hops < _LONGEST_PATH:
+            elif step.outlet not in self.links_down and hops < _LONGEST_PATH:
                 there, sent = self._far_end[here, step.outlet], set(step.outlet_slots)
                 frontier += [
                     (there, onward, is_whole and sent == set(onward.slots), hops + 1)
@@ -48,10 +55,10 @@ class Forwarding:
 
 class SimulatedProber:
     def __init__(
-        self, plan: Plan, agenda: Agenda, forwarding: Forwarding, targets: Sequence[Target]
+        self, plan: Plan, scheduler: Scheduler, forwarding: Forwarding, targets: Sequence[Target]
     ) -> None:
         self._addresses = plan.addresses
-        self._agenda = agenda
+        self._scheduler = scheduler
         self._forwarding = forwarding
         self._tape = Tape(targets)
         self._stopped = False
@@ -61,12 +68,12 @@ class SimulatedProber:
         if self._stopped:
             return
         tape = self._tape
-        number = tape.tick(self._agenda.now)
+        number = tape.tick(self._scheduler.now)
         for stream, arrived in enumerate(tape.arrived):
             sender, receiver = (self._addresses[end] for end in tape.ends(stream))
             circuit = tape.targets[stream // 2].circuit
             arrived[number] = (receiver, circuit, True) in self._forwarding.drops(sender, circuit)
-        self._agenda.at(self._agenda.now + INTERVAL, self._tick)
+        self._scheduler.at(self._scheduler.now + INTERVAL, self._tick)
 
     def stop(self) -> list[Probe]:
         self._stopped = True

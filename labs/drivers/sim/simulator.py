@@ -1,4 +1,7 @@
-"""All of a lab's nodes in one process, on a virtual clock. They exchange the same bytes."""
+"""The simulator: all of a lab's nodes in one process, on a virtual clock.
+
+They are the nodes that the daemons run, and they exchange the same bytes.
+"""
 
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -13,38 +16,36 @@ from gmplslab.labs.core.failures import Damage, Impairment
 from gmplslab.labs.core.plan import Plan
 from gmplslab.labs.core.probes import Prober, Target
 from gmplslab.labs.core.results import CaptureSummary
-from gmplslab.labs.drivers.sim.agenda import Agenda
+from gmplslab.labs.drivers.sim.baselines import with_baseline_route
 from gmplslab.labs.drivers.sim.control import ControlNetwork
 from gmplslab.labs.drivers.sim.forwarding import Forwarding, SimulatedProber
-from gmplslab.labs.drivers.sim.oracle import with_baseline_route
+from gmplslab.labs.drivers.sim.scheduler import Scheduler
 from gmplslab.labs.packets.recorder import Recorder
+from gmplslab.nodes.base.commands import CommandError, StatusCode
 from gmplslab.nodes.base.events import (
     Action,
     CarrierChanged,
     CloseStream,
-    Command,
     Compute,
     Computed,
     CrossConnect,
-    Disconnect,
     Event,
     OpenStream,
-    Refusal,
-    Reply,
+    RemoveCrossConnect,
     Send,
     SetTimer,
     Start,
-    Status,
     Stop,
     TimerDue,
 )
 from gmplslab.nodes.node import Node
+from gmplslab.nodes.northbound.api import Command, Reply
 from gmplslab.proto.api.v1 import node_pb2 as api
 from gmplslab.proto.common import dotted
 from gmplslab.topology.errors import InputError
 from gmplslab.topology.model.network import TopologyLink
 
-_PATIENCE = 600  # virtual seconds, after which an answer is given up on
+_TIMEOUT = 600  # virtual seconds, after which an answer is given up on
 _BOOT_TIME = 0.05  # of a daemon that is restarted
 
 
@@ -54,18 +55,18 @@ class Simulator:
     def __init__(self, plan: Plan, capture: Path | None = None) -> None:
         self.plan = plan
         self.name = plan.network.name
-        self._agenda = Agenda()
+        self._scheduler = Scheduler()
         self._recorder = Recorder(plan, capture) if capture else None
         self._damage = Damage()
         self._timers: dict[int, float] = {}
         self._tickets = count()
-        self._replies: dict[int, Message | Refusal] = {}
+        self._replies: dict[int, Message | CommandError] = {}
         self._ids = count(1)
-        self._stirred: set[int] = set()  # the nodes that may have something outstanding
+        self._maybe_busy: set[int] = set()  # the nodes that may have something outstanding
         self._stopped = False
-        self.control = ControlNetwork(plan, self._agenda, self._handle, self._recorder)
+        self.control = ControlNetwork(plan, self._scheduler, self._handle, self._recorder)
         self.forwarding = Forwarding(plan)
-        #: Those that are running.
+        #: The nodes that are running, by router id.
         self.nodes = {config.router_id: Node(config) for config in plan.configs.values()}
         #: Is called with each node that has handled an event.
         self.observer: Callable[[Node], None] = lambda node: None
@@ -82,13 +83,13 @@ class Simulator:
 
     @property
     def now(self) -> float:
-        return self._agenda.now
+        return self._scheduler.now
 
     def wait(self, seconds: float) -> None:
         end = self.now + seconds
-        while self._agenda.step(end):
+        while self._scheduler.step(end):
             pass
-        self._agenda.now = end
+        self._scheduler.now = end
 
     def ask(self, nodes: Sequence[str], request: Message, answer: type[R]) -> list[R]:
         tickets = [self.submit(node, request) for node in nodes]
@@ -111,8 +112,8 @@ class Simulator:
     def outcome(self, ticket: int, answer: type[R]) -> R:
         self._run_until(lambda: ticket in self._replies)
         outcome = self._replies.pop(ticket)
-        if isinstance(outcome, Refusal):
-            error = LabError if outcome.status is Status.UNAVAILABLE else InputError
+        if isinstance(outcome, CommandError):
+            error = LabError if outcome.status is StatusCode.UNAVAILABLE else InputError
             raise error(self.plan.with_names(str(outcome)))
         assert isinstance(outcome, answer)
         return outcome
@@ -122,12 +123,12 @@ class Simulator:
 
         def is_quiet() -> bool:
             nonlocal busy
-            if self._agenda.in_flight or (busy and busy.waiting_for(absent)):
+            if self._scheduler.in_flight or (busy and busy.waiting_for(absent)):
                 return False
-            while self._stirred:
-                busy = self.nodes.get(address := self._stirred.pop())
+            while self._maybe_busy:
+                busy = self.nodes.get(address := self._maybe_busy.pop())
                 if busy and busy.waiting_for(absent):
-                    self._stirred.add(address)
+                    self._maybe_busy.add(address)
                     return False
             return True
 
@@ -163,29 +164,29 @@ class Simulator:
         config = self.plan.configs[node]
         self.nodes[config.router_id] = Node(config)
         self.control.revived(config.router_id)
-        self._stirred.update(self.nodes)  # they wait for it again
+        self._maybe_busy.update(self.nodes)  # its peers wait for it again
         preserved = tuple(self.forwarding.tables[config.router_id].values())
-        dark = frozenset(port.link for port in config.ports) & self.forwarding.dark
-        self._handle(config.router_id, Start(True, dark, preserved))
+        down = frozenset(port.link for port in config.ports) & self.forwarding.links_down
+        self._handle(config.router_id, Start(True, down, preserved))
 
     def impair(self, impairment: Impairment) -> None:
         self.control.impairment = impairment
 
     def probe(self, targets: Sequence[Target]) -> Prober:
-        return SimulatedProber(self.plan, self._agenda, self.forwarding, targets)
+        return SimulatedProber(self.plan, self._scheduler, self.forwarding, targets)
 
     def stop(self) -> CaptureSummary | None:
         if not self._stopped:
             self._stopped = True
             for address in self.nodes:
                 self._handle(address, Stop())
-                self._run_until(lambda: not self._agenda.in_flight)
+                self._run_until(lambda: not self._scheduler.in_flight)
         return self._recorder.finish() if self._recorder else None
 
     def close(self) -> CaptureSummary | None:
         return self.stop()
 
-    # The virtual world
+    # Running the nodes
 
     @property
     def _absent(self) -> set[str]:
@@ -195,15 +196,15 @@ class Simulator:
 
     def _update_carriers(self) -> None:
         network = self.plan.network
-        before, self.forwarding.dark = self.forwarding.dark, self._damage.dark(network)
-        for number in sorted(before ^ self.forwarding.dark):
+        before, self.forwarding.links_down = self.forwarding.links_down, self._damage.dark(network)
+        for number in sorted(before ^ self.forwarding.links_down):
             for end in network.links[number - 1].ends:
                 self._handle(self.plan.addresses[end], CarrierChanged(number, number in before))
 
     def _run_until(self, done: Callable[[], bool]) -> None:
-        deadline = self.now + _PATIENCE
+        deadline = self.now + _TIMEOUT
         while not done():
-            if not self._agenda.step(deadline):
+            if not self._scheduler.step(deadline):
                 waits = (
                     f"{node.config.name} waits for {awaited}"
                     for node in self.nodes.values()
@@ -213,31 +214,31 @@ class Simulator:
                     self.plan.with_names(f"the lab is stuck: {next(waits, 'no answer')}")
                 )
 
-    def _handle(self, address: int, event: Event) -> None:
+    def _handle(self, address: int, event: Event | Command) -> None:
         if node := self.nodes.get(address):
-            self.carry_out(address, node.handle(event, self._agenda.now))
-            self._stirred.add(address)
+            self.carry_out(address, node.handle(event, self._scheduler.now))
+            self._maybe_busy.add(address)
             self.observer(node)
 
     def _computed(self, node: Node, event: Computed) -> None:
         if self.nodes.get(node.config.router_id) is node:
             self._handle(node.config.router_id, event)
 
-    def _ring(self, address: int) -> None:
+    def _timer_due(self, address: int) -> None:
         if not self._stopped and self._timers.get(address) == self.now:
             self._handle(address, TimerDue())
 
-    def carry_out(self, address: int, actions: list[Action]) -> None:
+    def carry_out(self, address: int, actions: list[Action | Reply]) -> None:
         for action in actions:
             match action:
                 case Send():
                     self.control.send(address, action)
                 case SetTimer(at):
                     self._timers[address] = max(at, self.now)
-                    self._agenda.at(at, partial(self._ring, address))
+                    self._scheduler.at(at, partial(self._timer_due, address))
                 case CrossConnect():
                     self.forwarding.connect(address, action)
-                case Disconnect(circuit, inlet):
+                case RemoveCrossConnect(circuit, inlet):
                     self.forwarding.disconnect(address, circuit, inlet)
                 case OpenStream(peer):
                     self.control.open(address, peer)
@@ -245,6 +246,6 @@ class Simulator:
                     self.control.close(address, peer)
                 case Compute(ticket, work):
                     done = partial(self._computed, self.nodes[address], Computed(ticket, work()))
-                    self._agenda.at(self.now, done, is_message=True)
+                    self._scheduler.at(self.now, done, is_message=True)
                 case Reply(ticket, outcome):
                     self._replies[ticket] = outcome

@@ -1,17 +1,21 @@
 """Routing without signalling, for experiments of many requests with immediate updates.
 
-Each router is shown what it would see in a lab: the aggregated view, and each domain's answers from
-that domain's links alone. Only the packets are left out. A test, and `reproduce` itself, show that
-its answers are the simulator's.
+A routing algorithm is shown what it would see in a lab: the aggregated view, and each domain's
+answers from that domain's links alone. The ledgers, the recovery schemes and the aggregation are
+the nodes' own code. Only the packets are left out. A test, and `reproduce` itself, show that the
+model gives the simulator's answers.
 """
 
 import time
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import count
 
 from gmplslab.labs.core.plan import Plan
 from gmplslab.nodes.base.config import domain_in
+from gmplslab.nodes.recovery.catalogue import scheme_for
+from gmplslab.nodes.rsvp.lsp import LspDemand
 from gmplslab.proto.common import dotted
+from gmplslab.proto.rsvp.messages import LspRole
 from gmplslab.topology.algorithms import aggregation, domain
 from gmplslab.topology.algorithms.catalogue import BASELINES, find_algorithm
 from gmplslab.topology.algorithms.interface import BlockingStep, PathPair, RequestBlocked
@@ -23,21 +27,15 @@ from gmplslab.topology.model.state import (
     Border,
     PhysicalLink,
     Request,
-    VirtualLink,
 )
-from gmplslab.topology.switching.ledger import (
-    Ledger,
-    Reservation,
-    SharedReservation,
-    WorkingReservation,
-)
+from gmplslab.topology.switching.reservation import Reservation
 
 _BETWEEN_DOMAINS = 0
 
 
 @dataclass(frozen=True)
 class Offer:
-    """What a router answers, and what that would take. Nothing is booked yet."""
+    """An algorithm's answer, and the bandwidth that it would take. Nothing is reserved yet."""
 
     request: Request
     route: PathPair | None
@@ -45,7 +43,7 @@ class Offer:
     cost: int = 0
     estimated_cost: int | None = None  #: None if the inter-domain step blocked it
     note: str = ""
-    seconds: float = 0  #: of the router's and the domains' computing
+    seconds: float = 0  #: that the algorithm and the domains spent computing
 
 
 class Model:
@@ -64,16 +62,18 @@ class Model:
             {} for _ in range(len(plan.network.domains) + 1)
         ]
         self._graphs: dict[int, Graph[PhysicalLink]] = {}
-        self._cliques: dict[int, list[VirtualLink]] = {}
+        self._aggregated: dict[int, list[aggregation.BorderAggregate]] = {}
         self._held: dict[int, list[int]] = {}
-        self.ledgers = {link.number: Ledger(link.capacity) for link in plan.network.links}
+        self.ledgers = {
+            link.number: plan.switching.new_ledger(link.capacity) for link in plan.network.links
+        }
         self.working = self.backup = 0  #: over all links
         for number in self.ledgers:
             self._changed(number)
 
-    def ask(self, router: str, request: Request) -> Offer:
+    def ask(self, algorithm: str, request: Request) -> Offer:
         try:
-            route, seconds = self._route(router, request)
+            route, seconds = self._route(algorithm, request)
         except RequestBlocked as blocked:
             return Offer(request, None, blocked.step, 0, blocked.estimated_cost, blocked.note)
         reservations = [
@@ -87,7 +87,7 @@ class Model:
         return Offer(request, route, "", cost, route.estimated_cost, route.note, seconds)
 
     def reserve(self, offer: Offer) -> int:
-        """Returns the ticket for its release."""
+        """Reserve the offer's paths, and return the ticket for their release."""
         ticket = next(self._tickets)
         self._held[ticket] = []
         for link, reservation in _reservations(offer.request, offer.route) if offer.route else ():
@@ -106,28 +106,31 @@ class Model:
             whole = Graph(self._complete(link) for part in self._states for link in part.values())
             started = time.perf_counter()
             return BASELINES[name](whole, request), time.perf_counter() - started
-        router = find_algorithm(name)
-        view = self.view(request, aggregated=not router.wants_loads)
-        started, asking = time.perf_counter(), router.route(view, request)
+        algorithm = find_algorithm(name)
+        view = self.view(request, aggregated=not algorithm.wants_loads)
+        started, computation = time.perf_counter(), algorithm.route(view, request)
         try:
-            questions = next(asking)
+            queries = next(computation)
             while True:
-                answers = [domain.answer(self._graph(domain_in(q.nodes[0])), q) for q in questions]
-                questions = asking.send(answers)
+                answers = [domain.answer(self._graph(domain_in(q.nodes[0])), q) for q in queries]
+                queries = computation.send(answers)
         except StopIteration as finished:
             return finished.value, time.perf_counter() - started
 
     def _complete(self, state: PhysicalLink) -> PhysicalLink:
         if ANY_OTHER not in (state.loads or ()):
             return state
-        return replace(state, loads=self.ledgers[state.number].loads(complete=True))
+        link = self._plan.network.links[state.number - 1]
+        return self._plan.state_of(link, self.ledgers[state.number], complete=True)
 
     def view(self, request: Request, *, aggregated: bool = True) -> AggregatedView:
         links: list[AggregatedLink] = list(self._states[_BETWEEN_DOMAINS].values())
         largest = {}
         for number in range(1, len(self._states)) if aggregated else ():
-            links += self._clique(number)
-            largest[number] = aggregation.largest_backup(self._states[number].values())
+            for share in self._aggregates(number):
+                links += filter(None, share.virtual_links.values())
+                if share.largest_backup is not None:
+                    largest[number] = share.largest_backup
         cores = {
             end: Border(self._plan.name(dotted(end)), domain_in(end))
             for end in (request.source, request.destination)
@@ -135,17 +138,13 @@ class Model:
         }
         return AggregatedView(self._borders, links, largest, cores, has_loads=True)
 
-    def _clique(self, number: int) -> list[VirtualLink]:
-        if number not in self._cliques:
+    def _aggregates(self, number: int) -> list[aggregation.BorderAggregate]:
+        """What each border of the domain would advertise."""
+        if number not in self._aggregated:
             borders = sorted(b for b in self._borders if domain_in(b) == number)
-            self._cliques[number] = [
-                link
-                for at in range(1, len(borders))
-                for link in aggregation.virtual_links(
-                    self._graph(number), borders[at], borders[:at]
-                )
-            ]
-        return self._cliques[number]
+            graph = self._graph(number)
+            self._aggregated[number] = [aggregation.aggregate(graph, b, borders) for b in borders]
+        return self._aggregated[number]
 
     def _graph(self, number: int) -> Graph[PhysicalLink]:
         if number not in self._graphs:
@@ -161,10 +160,16 @@ class Model:
             self.working += old.residual + old.backup_reserved - new.residual - new.backup_reserved
         if part in self._graphs:
             self._graphs[part].renew(new)
-        self._cliques.pop(part, None)
+        self._aggregated.pop(part, None)
 
 
 def _reservations(request: Request, route: PathPair) -> list[tuple[int, Reservation]]:
-    working = WorkingReservation(request.bandwidth, frozenset(route.backup.ids))
-    backup = SharedReservation(request.bandwidth, route.working.risks)
-    return [*((k, working) for k in route.working.ids), *((k, backup) for k in route.backup.ids)]
+    """What the request's recovery scheme holds on each link of its paths."""
+    scheme = scheme_for(request)
+    demand = LspDemand(request.bandwidth, route.working.risks, frozenset(route.backup.ids))
+    held = []
+    for role, path in ((LspRole.WORKING, route.working), (scheme.protecting_role, route.backup)):
+        if role:
+            reservation = scheme.reservation(role, demand)
+            held += [(link, reservation) for link in path.ids]
+    return held

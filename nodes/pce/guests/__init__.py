@@ -1,1 +1,1 @@
-"""Outside programs' PCEP sessions. A border is their PCE, and a controller's PCC."""
+"""PCEP with outside programs. A border is a PCE for their requests, and a PCC for a controller."""

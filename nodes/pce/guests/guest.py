@@ -1,17 +1,17 @@
-"""One outside program's session, and which role each of its messages is for."""
+"""The PCEP sessions of guests: outside programs for which a border is a PCE, a PCC or both."""
 
 from collections import Counter
+from functools import partial
 
+from gmplslab.nodes.base.config import is_guest
 from gmplslab.nodes.base.context import Context
-from gmplslab.nodes.ingress.source import Source
-from gmplslab.nodes.pce.guests.finder import Finder
-from gmplslab.nodes.pce.guests.pcc import Pcc
-from gmplslab.nodes.pce.guests.pce import Pce
-from gmplslab.nodes.pce.paths import Paths
-from gmplslab.nodes.pce.session import Session, State
-from gmplslab.nodes.ted.linkstate import LinkState
-from gmplslab.proto.api.v1 import node_pb2 as api
-from gmplslab.proto.common import dotted
+from gmplslab.nodes.pce.guests.controller import ControlledIngress, ControllerPcc
+from gmplslab.nodes.pce.guests.requests import GuestPce
+from gmplslab.nodes.pce.guests.stateful import StatefulPce
+from gmplslab.nodes.pce.service import PathService
+from gmplslab.nodes.pce.session import PcepSession, SessionState
+from gmplslab.nodes.ted.database import Ted
+from gmplslab.nodes.ted.path_keys import PathKeys
 from gmplslab.proto.pcep.messages import (
     RSVP_TE,
     PcepError,
@@ -24,28 +24,24 @@ from gmplslab.proto.pcep.messages import (
 )
 
 
-class Guest:
-    def __init__(
-        self, context: Context, address: int, link_state: LinkState, paths: Paths, source: Source
-    ) -> None:
-        self._errors: Counter[str] = Counter()
-        self._finder = Finder(context, link_state, paths, self._send)
-        self._pce = Pce(context, self._finder, self._send)
-        self._pcc = Pcc(context, link_state.keys, source, self._send)
-        self.session = Session(context, address, self._receive, self._down, self._up)
-        link_state.watchers.append(self._pce.review_soon)
+class PcepGuest:
+    """One guest's session. It hands each message to the role that the message is for."""
 
-    def describe(self) -> api.Guest:
-        return api.Guest(
-            address=dotted(self.session.peer),
-            session_up=self.session.state is State.UP,
-            synchronised=self._pce.is_synchronised,
-            lsps=[
-                api.Guest.Lsp(plsp=n, name=p.name, delegated=p.delegate)
-                for n, p in self._pce.lsps.items()
-            ],
-            errors=self._errors,
-        )
+    def __init__(
+        self,
+        context: Context,
+        ted: Ted,
+        keys: PathKeys,
+        paths: PathService,
+        ingress: ControlledIngress,
+        address: int,
+    ) -> None:
+        self.errors: Counter[str] = Counter()  #: the PCErrs that it was sent, by "type/value"
+        self._pce = GuestPce(context, keys, paths, self._send)
+        self.stateful = StatefulPce(context, self._pce, self._send)
+        self._pcc = ControllerPcc(context, keys, ingress, self._send)
+        self.session = PcepSession(context, address, self._receive, self._down, self._up)
+        ted.watchers.append(self.stateful.review_soon)
 
     def _can(self, capability: StatefulFlag) -> bool:
         opened = self.session.opened
@@ -54,43 +50,66 @@ class Guest:
         )
 
     def _send(self, message: PcepMessage) -> None:
-        if self.session.state is State.UP:
+        if self.session.state is SessionState.UP:
             if isinstance(message, PCErr):
-                self._errors[f"{message.error_type}/{message.error_value}"] += 1
+                self.errors[f"{message.error_type}/{message.error_value}"] += 1
             self.session.send(message)
 
     def _up(self) -> None:
-        self._pce.begin(may_update=self._can(StatefulFlag.UPDATE))
+        self.stateful.begin(may_update=self._can(StatefulFlag.UPDATE))
         if self._can(StatefulFlag.INSTANTIATION):
             self._pcc.begin()
 
-    def _down(self, session: Session) -> None:
-        self._finder.cancel()
-        self._pce.end()
+    def _down(self, session: PcepSession) -> None:
+        self._pce.cancel()
+        self.stateful.end()
         self._pcc.end()
 
-    def _receive(self, session: Session, message: PcepMessage) -> None:
+    def _receive(self, session: PcepSession, message: PcepMessage) -> None:
         if isinstance(message, PCReq):
-            self._finder.answer(message)
+            self._pce.answer(message)
         if not isinstance(message, StatefulMessage):
             return
         is_report = message.type is PcepMessageType.PCRpt
         for lsp in message.lsps:
             if is_report and session.opened.stateful is None:
-                problem: PcepError | None = PcepError.REPORT_WITHOUT_CAPABILITY
+                error: PcepError | None = PcepError.REPORT_WITHOUT_CAPABILITY
             elif is_report:
-                problem = self._pce.take(lsp)
+                error = self.stateful.take(lsp)
             elif lsp.setup_type != RSVP_TE:
-                problem = PcepError.UNSUPPORTED_SETUP_TYPE
+                error = PcepError.UNSUPPORTED_SETUP_TYPE
             elif message.type is PcepMessageType.PCUpd:
-                problem = (
+                error = (
                     self._pcc.update(lsp)
                     if self._can(StatefulFlag.UPDATE)
                     else PcepError.UPDATE_WITHOUT_CAPABILITY
                 )
             elif self._can(StatefulFlag.INSTANTIATION):
-                problem = self._pcc.remove(lsp) if lsp.remove else self._pcc.create(lsp)
+                error = self._pcc.remove(lsp) if lsp.remove else self._pcc.create(lsp)
             else:
-                problem = PcepError.CAPABILITY_NOT_SUPPORTED
-            if problem:
-                self._send(PCErr(*problem.value, (), lsp.srp, lsp.plsp or None))
+                error = PcepError.CAPABILITY_NOT_SUPPORTED
+            if error:
+                self._send(PCErr(*error.value, (), lsp.srp, lsp.plsp or None))
+
+
+class PcepGuests(dict[int, PcepGuest]):
+    """A border's guests, by address."""
+
+    def __init__(
+        self,
+        context: Context,
+        ted: Ted,
+        keys: PathKeys,
+        paths: PathService,
+        ingress: ControlledIngress,
+    ) -> None:
+        self._is_border = context.config.is_border
+        self._new = partial(PcepGuest, context, ted, keys, paths, ingress)
+
+    def session(self, address: int) -> PcepSession | None:
+        """The session with `address`, if that is a guest's. Its first use creates it."""
+        if not (self._is_border and is_guest(address)):
+            return None
+        if address not in self:
+            self[address] = self._new(address)
+        return self[address].session

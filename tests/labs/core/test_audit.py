@@ -3,7 +3,7 @@
 import pytest
 
 from gmplslab.topology.io.labfile import read_lab_file
-from gmplslab.topology.switching.ledger import SharedReservation
+from gmplslab.topology.switching.reservation import SharedReservation
 from tests.support import simulated
 
 
@@ -24,7 +24,7 @@ def share_wrongly(port):
 
 
 def give_a_slot_twice(port):
-    port.slots[first(port.slots)] = (1, 2, 3)
+    port.labels.held[first(port.labels.held)] = (1, 2, 3)
 
 
 def guard_against_too_much(port):
@@ -37,7 +37,7 @@ def shrink(port):
 
 
 def drop_a_slot(port):
-    port.slots[first(port.slots)] = (0, 1)
+    port.labels.held[first(port.labels.held)] = (0, 1)
 
 
 @pytest.mark.parametrize(
@@ -68,5 +68,5 @@ def test_a_corrupted_ledger_fails(ring, node, link, corrupt, problem):
 def test_a_reservation_that_no_source_knows_of_fails(ring):
     simulator, lab = simulated(read_lab_file(ring))
     lab.connect("w/a", "e/b", 3)
-    simulator.node("w/a").source.established = list
+    simulator.node("w/a").ingress.established = list
     assert any("no source has it" in problem for problem in lab.audit().problems)

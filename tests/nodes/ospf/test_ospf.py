@@ -6,8 +6,8 @@ from gmplslab.labs.core import queries
 from gmplslab.labs.core.catalogue import load_plan
 from gmplslab.labs.core.plan import Plan
 from gmplslab.nodes.base.config import Timing
-from gmplslab.nodes.ospf.database import compare
-from gmplslab.nodes.ospf.neighbour import State
+from gmplslab.nodes.ospf.lsdb import compare
+from gmplslab.nodes.ospf.neighbour import NeighbourState
 from gmplslab.proto.common import Protocol
 from gmplslab.proto.ospf import codec
 from gmplslab.proto.ospf.messages import (
@@ -29,11 +29,11 @@ BODIES = Hello | DBDescription | LSRequest | LSUpdate | LSAck
 
 
 def backbone(wire, node):
-    return wire.simulator.node(node).link_state.areas[0]
+    return wire.simulator.node(node).advertiser.areas[0]
 
 
 def instances(wire, node):
-    return {(lsa.header.key, lsa.header.sequence) for lsa in backbone(wire, node).database}
+    return {(lsa.header.key, lsa.header.sequence) for lsa in backbone(wire, node).lsdb}
 
 
 def tell(wire, sender, receiver, body):
@@ -42,7 +42,7 @@ def tell(wire, sender, receiver, body):
 
 
 def first_lsa(wire, holder, origin):
-    return backbone(wire, holder).database.from_routers(wire.address[origin])[0]
+    return backbone(wire, holder).lsdb.from_routers(wire.address[origin])[0]
 
 
 @pytest.mark.parametrize(
@@ -86,7 +86,7 @@ def test_an_update_is_sent_again_until_it_is_acknowledged(wire):
 def test_adjacencies_form_again_and_databases_agree_when_a_third_of_packets_are_lost(wire, seed):
     wire.lose = lambda sender, receiver, message: isinstance(message, BODIES)
     wire.simulator.wait(41)
-    assert {n.state for n in backbone(wire, "w/a").neighbours.values()} == {State.DOWN}
+    assert {n.state for n in backbone(wire, "w/a").neighbours.values()} == {NeighbourState.DOWN}
     wire.lab.connect("w/a", "e/b", 3)
     assert instances(wire, "e/b") != instances(wire, "w/a")
     chance = random.Random(seed)
@@ -112,17 +112,17 @@ def test_lsas_are_refreshed_after_half_an_hour(wire):
 def test_the_lsas_of_a_silent_router_age_out(wire):
     wire.lose = lambda sender, receiver, message: sender == "w/a"
     wire.simulator.wait(3500)
-    assert "w/a" in {lsa["router"] for lsa in queries.database(wire.simulator, "e/a")["lsas"]}
+    assert "w/a" in {lsa["router"] for lsa in queries.lsdb(wire.simulator, "e/a")["lsas"]}
     wire.simulator.wait(200)
-    assert backbone(wire, "e/a").database.from_routers(wire.address["w/a"]) == []
-    assert wire.address["w/a"] not in wire.simulator.node("e/a").link_state.backbone.view().borders
+    assert backbone(wire, "e/a").lsdb.from_routers(wire.address["w/a"]) == []
+    assert wire.address["w/a"] not in wire.simulator.node("e/a").ted.inter_domain.view().borders
 
 
 def test_a_router_overtakes_an_instance_of_its_own_lsa_from_an_earlier_life(wire):
     own = first_lsa(wire, "w/a", "w/a")
     tell(wire, "e/a", "w/a", LSUpdate((codec.make_lsa(own.header.key, 500, b"old!"),)))
     wire.simulator.settle()
-    now = backbone(wire, "e/b").database.get(own.header.key)
+    now = backbone(wire, "e/b").lsdb.get(own.header.key)
     assert (now.header.sequence, now.body) == (501, own.body)
 
 
@@ -130,13 +130,13 @@ def test_sequence_numbers_wrap_by_flushing(wire):
     own = first_lsa(wire, "w/a", "w/a")
     tell(wire, "e/a", "w/a", LSUpdate((codec.make_lsa(own.header.key, MAX_SEQUENCE, b"old!"),)))
     wire.simulator.wait(130)
-    now = backbone(wire, "e/b").database.get(own.header.key)
+    now = backbone(wire, "e/b").lsdb.get(own.header.key)
     assert (now.header.sequence % 2**32, now.body) == (0x80000001, own.body)
 
 
 def test_an_older_instance_is_answered_with_the_newer(wire):
     wire.lab.disconnect(wire.lab.connect("w/a", "e/b", 3))
-    newest = max(backbone(wire, "e/a").database, key=lambda lsa: lsa.header.sequence).header
+    newest = max(backbone(wire, "e/a").lsdb, key=lambda lsa: lsa.header.sequence).header
     stale = codec.make_lsa(newest.key, newest.sequence - 1, b"old!")
     (reply,) = tell(wire, "w/a", "e/a", LSUpdate((stale,)))
     assert [lsa.header.sequence for lsa in reply.lsas] == [newest.sequence]
@@ -145,7 +145,7 @@ def test_an_older_instance_is_answered_with_the_newer(wire):
 def test_an_lsa_with_a_wrong_checksum_is_neither_kept_nor_acknowledged(wire):
     lsa = codec.make_lsa(LsaKey(10, 7, wire.address["w/a"]), 1, b"good")
     assert tell(wire, "w/a", "e/a", LSUpdate((Lsa(lsa.header, b"evil"),))) == []
-    assert backbone(wire, "e/a").database.get(lsa.header.key) is None
+    assert backbone(wire, "e/a").lsdb.get(lsa.header.key) is None
     assert wire.dropped("e/a") == {"ospf: bad LSA checksum": 1}
 
 

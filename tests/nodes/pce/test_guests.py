@@ -8,6 +8,7 @@ import pytest
 import gmplslab
 from gmplslab.nodes.base.config import GUESTS
 from gmplslab.nodes.base.events import Received, StreamClosed, StreamOpened
+from gmplslab.nodes.northbound import reports
 from gmplslab.proto.common import Protocol
 from gmplslab.proto.pcep import codec
 from gmplslab.proto.pcep.messages import PCErr
@@ -94,7 +95,7 @@ class Outsider:
         return heard
 
     def reported(self):
-        return [p.name for p in self.simulator.node("a/1").guests[GUESTS + 1].describe().lsps]
+        return [p.name for p in reports.guest(self.simulator.node("a/1").guests[GUESTS + 1]).lsps]
 
 
 def links(route):

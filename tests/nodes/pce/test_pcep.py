@@ -1,4 +1,4 @@
-from gmplslab.nodes.pce.session import State
+from gmplslab.nodes.pce.session import SessionState
 from gmplslab.proto.common import Protocol
 from gmplslab.proto.pcep import codec
 from gmplslab.proto.pcep.messages import (
@@ -14,7 +14,7 @@ from gmplslab.proto.pcep.messages import (
 
 
 def state(wire, node, peer):
-    return wire.simulator.node(node).mapper.sessions[wire.address[peer]].state
+    return wire.simulator.node(node).paths.mesh.sessions[wire.address[peer]].state
 
 
 def test_the_source_asks_the_entry_border_and_tells_it_the_working_paths_worst_spill(wire):
@@ -41,7 +41,7 @@ def test_a_silent_peer_is_closed_on_the_dead_timer_and_the_session_comes_back(wi
     assert wire.seen(Close, "w/a", "e/a") == [Close(2)]
     wire.lose = lambda *_: False
     wire.simulator.wait(2)
-    assert state(wire, "w/a", "e/a") is state(wire, "e/a", "w/a") is State.UP
+    assert state(wire, "w/a", "e/a") is state(wire, "e/a", "w/a") is SessionState.UP
 
 
 def test_a_peer_that_sends_no_open_gets_error_1_2(wire):
@@ -66,7 +66,7 @@ def test_a_border_without_a_session_is_not_routed_through(wire):
 def test_a_reply_to_no_request_gets_error_8(wire):
     stray = codec.encode(PCRep((PathReply(77, ()),)))
     assert wire.inject(Protocol.PCEP, "e/a", "w/a", stray) == [PCErr(8, 0, (77,))]
-    assert state(wire, "w/a", "e/a") is State.UP
+    assert state(wire, "w/a", "e/a") is SessionState.UP
 
 
 def test_a_broken_stream_is_closed_as_malformed(wire):

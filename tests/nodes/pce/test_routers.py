@@ -142,7 +142,7 @@ def test_periodic_updates_leave_borders_stale_until_the_interval_is_over(ring):
     simulator, lab = simulated(plan.network, timing=plan.timing)
 
     def free():
-        return sorted(k.residual for k in simulator.node("e/a").link_state.backbone.view().links)
+        return sorted(k.residual for k in simulator.node("e/a").ted.inter_domain.view().links)
 
     lab.connect("w/a", "e/b", 3)
     lab.wait(28)

@@ -44,7 +44,7 @@ def test_a_core_node_notifies_through_its_border_and_the_source_activates_as_rfc
 
 def test_a_cut_is_advertised_and_avoided(wire):
     wire.lab.cut("L2")
-    view = wire.simulator.node("e/a").link_state.backbone.view()
+    view = wire.simulator.node("e/a").ted.inter_domain.view()
     assert {wire.address["w/a"], wire.address["w/b"]} not in [set(k.ends) for k in view.links]
     wire.lab.repair("L2")
     assert wire.lab.connect("w/a", "e/b", 3).state == "up"

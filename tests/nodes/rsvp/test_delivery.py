@@ -20,7 +20,7 @@ from gmplslab.proto.rsvp.messages import (
     PathTearMessage,
     ResvMessage,
 )
-from gmplslab.topology.switching.ledger import WorkingReservation
+from gmplslab.topology.switching.reservation import WorkingReservation
 from tests.nodes.wire import Wire, encode
 from tests.proto import strategies as some
 from tests.support import carries, network_of, simulated
@@ -107,7 +107,7 @@ def test_200_requests_at_once_overbook_nothing(seed):
     simulator.observer = lambda node: [check(port) for port in node.ports]
 
     def check(port):
-        slots = [slot for held in port.slots.values() for slot in held]
+        slots = [slot for held in port.labels.held.values() for slot in held]
         assert len(slots) == len(set(slots))
         assert port.ledger.residual >= 0 or not port.is_arbiter
 

@@ -3,7 +3,7 @@
 import pytest
 
 import gmplslab
-from gmplslab.nodes.pce.session import State
+from gmplslab.nodes.pce.session import SessionState
 from tests.support import carries, standing
 
 NODES = ("w/a", "w/x", "w/b", "e/b", "e/x", "e/a")
@@ -24,8 +24,8 @@ def test_any_node_recovers_its_reservations_while_traffic_flows(wire, node, is_c
     lab.wait(3)
     assert [probe.outage_ms for probe in probes] == [0, 0]
     assert (lab.connections(), lab.links()) == before and lab.audit().ok
-    sessions = wire.simulator.node(node).mapper.sessions.values()
-    assert all(session.state is State.UP for session in sessions)
+    sessions = wire.simulator.node(node).paths.mesh.sessions.values()
+    assert all(session.state is SessionState.UP for session in sessions)
     for connection in made:
         lab.disconnect(connection)
     assert wire.held() == []
@@ -33,7 +33,7 @@ def test_any_node_recovers_its_reservations_while_traffic_flows(wire, node, is_c
 
 def test_a_restarted_borders_new_lsas_win(wire):
     def known():
-        view = wire.simulator.node("w/a").link_state.backbone.view()
+        view = wire.simulator.node("w/a").ted.inter_domain.view()
         return next(link.residual for link in view.links if link.number == 6)
 
     for _ in range(3):  # its sequence numbers are now well above the first

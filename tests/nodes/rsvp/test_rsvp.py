@@ -16,7 +16,7 @@ from gmplslab.proto.rsvp.messages import (
     ResvTearMessage,
     SrefreshMessage,
 )
-from gmplslab.topology.switching.ledger import WorkingReservation
+from gmplslab.topology.switching.reservation import WorkingReservation
 from tests.nodes.wire import Wire, encode
 from tests.support import network_of, simulated
 
@@ -138,6 +138,8 @@ def path(wire):
         (lambda p: {"upstream_label": (12,)}, (24, 6)),
         (lambda p: {"role": LspRole.SECONDARY, "upstream_label": ()}, (24, 19)),
         (lambda p: {"bandwidth": 0}, (21, 4)),
+        (lambda p: {"protection_type": 0x04}, (24, 17)),  # 1:N with extra traffic
+        (lambda p: {"protection_type": 0, "role": LspRole.ACTIVATED}, (24, 17)),
         (
             lambda p: {
                 "bandwidth": 13,

@@ -35,8 +35,8 @@ def run(tmp_path_factory):
             Run.audits.append(lab.audit())
     Run.databases = {node: queries.database(simulator, node)["lsas"] for node in lab.nodes}
     Run.loaded_links = lab.links()
-    Run.known = {b: list(simulator.node(b).link_state.domain.links) for b in lab.borders}
-    Run.views = [simulator.node(b).link_state.backbone.view() for b in lab.borders]
+    Run.known = {b: list(simulator.node(b).ted.domain.graph.edges) for b in lab.borders}
+    Run.views = [simulator.node(b).ted.inter_domain.view() for b in lab.borders]
     for connection in held:
         lab.disconnect(connection)
     Run.audits.append(lab.audit())

@@ -1,0 +1,52 @@
+"""Routes for the baseline algorithms, which read every node's ledger.
+
+The ingress is given the whole route, and signals it as it would any other.
+"""
+
+from collections.abc import Mapping
+
+from gmplslab.labs.core.plan import Plan
+from gmplslab.nodes.node import Node
+from gmplslab.proto.api.v1 import node_pb2 as api
+from gmplslab.proto.common import dotted, undotted
+from gmplslab.topology.algorithms.catalogue import BASELINES, find_protection
+from gmplslab.topology.algorithms.interface import RequestBlocked
+from gmplslab.topology.algorithms.queries import Segment
+from gmplslab.topology.model.graph import Graph
+from gmplslab.topology.model.state import Request
+
+
+def with_baseline_route(
+    plan: Plan, nodes: Mapping[int, Node], source: int, asked: api.ConnectRequest
+) -> api.ConnectRequest | api.ConnectResponse:
+    baseline = BASELINES.get(asked.router or plan.router)
+    if baseline is None:
+        return asked
+    links = (
+        plan.state_of(plan.network.links[port.link - 1], port.ledger, complete=True)
+        for node in nodes.values()
+        for port in node.ports
+        if port.is_arbiter and port.is_usable and port.peer in nodes
+    )
+    protect = find_protection(asked.protect or "link")
+    try:
+        found = baseline(
+            Graph(links), Request(source, undotted(asked.destination), asked.bandwidth, protect)
+        )
+    except RequestBlocked as why:
+        return api.ConnectResponse(
+            blocked=api.Blocked(id=asked.id, step=why.step, reason=why.reason)
+        )
+    route = api.Route(
+        working=_path(found.working),
+        backup=_path(found.backup),
+        risks=sorted(found.working.risks),
+        estimated_cost=found.estimated_cost,
+    )
+    pinned = api.ConnectRequest(route=route)
+    pinned.MergeFrom(asked)
+    return pinned
+
+
+def _path(segment: Segment) -> api.Path:
+    return api.Path(nodes=map(dotted, segment.path.nodes), links=segment.ids)

@@ -1,0 +1,65 @@
+"""Reads an operator's ConnectRequest."""
+
+from dataclasses import replace
+from ipaddress import IPv4Address
+
+from gmplslab.nodes.base.commands import CommandError, ConnectCommand, StatusCode
+from gmplslab.nodes.base.config import NodeConfig
+from gmplslab.nodes.ted.database import Ted
+from gmplslab.proto.api.v1 import node_pb2 as api
+from gmplslab.topology.algorithms.catalogue import LONGEST_NAME, find_algorithm, find_protection
+from gmplslab.topology.algorithms.interface import PathPair
+from gmplslab.topology.algorithms.queries import NO_SEGMENT, Segment, Span
+from gmplslab.topology.errors import InputError, suggestion
+from gmplslab.topology.model.graph import Walk
+from gmplslab.topology.model.risks import Protect
+from gmplslab.topology.model.state import Request
+
+_MOST_HOPS = 255
+
+
+def read_connect_request(config: NodeConfig, ted: Ted, asked: api.ConnectRequest) -> ConnectCommand:
+    try:
+        algorithm = asked.router or config.algorithm
+        if len(algorithm.encode()) > LONGEST_NAME:
+            raise InputError(f"a router's name is at most {LONGEST_NAME} bytes")
+        protect = find_protection(asked.protect or "link")
+        destination = _router_id(ted, asked.destination)
+        request = Request(config.router_id, destination, asked.bandwidth, protect)
+        if not asked.HasField("route"):
+            find_algorithm(algorithm)
+            return ConnectCommand(asked.id, request, algorithm)
+        if config.secret:
+            raise InputError(f"a confidential lab takes no whole route, such as {algorithm} gives")
+        return ConnectCommand(asked.id, request, algorithm, _read_route(ted, request, asked.route))
+    except InputError as error:
+        raise CommandError(StatusCode.INVALID_ARGUMENT, str(error)) from None
+
+
+def _router_id(ted: Ted, name: str) -> int:
+    """`name` is a dotted router id, or the name of a border."""
+    try:
+        return int(IPv4Address(name))
+    except ValueError:
+        by_name = {border.name: node for node, border in ted.inter_domain.view().borders.items()}
+    if name not in by_name:
+        hint = suggestion(name, by_name) or "; give a router id"
+        raise CommandError(StatusCode.NOT_FOUND, f"this node knows no name {name!r}{hint}")
+    return by_name[name]
+
+
+def _read_route(ted: Ted, request: Request, route: api.Route) -> PathPair:
+    def segment(path: api.Path) -> Segment:
+        nodes = tuple(_router_id(ted, node) for node in path.nodes)
+        is_simple = 1 < len(set(nodes)) == len(nodes) == len(path.links) + 1 <= _MOST_HOPS
+        if not is_simple or (nodes[0], nodes[-1]) != (request.source, request.destination):
+            raise InputError("a path of the route does not lead from this node to the destination")
+        return Segment(Walk(nodes, tuple(Span(k, (k,), frozenset({k})) for k in path.links)))
+
+    if set(route.working.links) & set(route.backup.links) or len(route.risks) > 8 * _MOST_HOPS:
+        raise InputError("the route's paths have a link in common, or it has too many risks")
+    path = segment(route.working).path
+    first = replace(path.links[0], risks=path.links[0].risks.union(route.risks))
+    working = Segment(Walk(path.nodes, (first, *path.links[1:])))
+    backup = NO_SEGMENT if request.protect is Protect.NONE else segment(route.backup)
+    return PathPair(working, backup, route.estimated_cost)

@@ -1,0 +1,109 @@
+"""Runs a routing algorithm at a border, and has its queries answered by the domains' PCEs."""
+
+from dataclasses import replace
+from functools import partial
+
+from gmplslab.nodes.base.config import domain_in
+from gmplslab.nodes.base.context import Context
+from gmplslab.nodes.pce.mesh import PceMesh, QueryRound
+from gmplslab.nodes.pce.pcc import OnComputed
+from gmplslab.nodes.pce.translate import ComputationRequest
+from gmplslab.nodes.ted.database import Ted
+from gmplslab.proto.common import dotted
+from gmplslab.topology.algorithms.catalogue import find_algorithm
+from gmplslab.topology.algorithms.exact import new_backup
+from gmplslab.topology.algorithms.interface import (
+    BlockingStep,
+    Computation,
+    PathPair,
+    RequestBlocked,
+    avoiding,
+)
+from gmplslab.topology.algorithms.queries import Answer, DomainQuery
+from gmplslab.topology.errors import GmplslabError
+from gmplslab.topology.model.state import Border
+
+
+class PathComputation:
+    """One computation. It starts when it is created, and avoids borders without a PCEP session."""
+
+    def __init__(
+        self,
+        context: Context,
+        ted: Ted,
+        mesh: PceMesh,
+        wanted: ComputationRequest,
+        on_computed: OnComputed,
+    ) -> None:
+        self._context = context
+        self._mesh = mesh
+        self._wanted = wanted
+        self._on_computed = on_computed
+        self._round: QueryRound | None = None
+        self._timer = context.clock.timer(self._timed_out)
+        self._is_over = self._is_slow = False
+        request, view = wanted.request, ted.inter_domain.view()
+        cores = {
+            end: Border(dotted(end), domain_in(end))
+            for end in (request.source, request.destination)
+            if end not in view.borders
+        }
+        view = replace(view, cores=cores, has_loads=context.config.advertises_loads)
+        self._view = view.without(wanted.avoid, mesh.unreachable)
+        self._computation = self._route()
+        context.defer(partial(self._resume, None))
+
+    def _route(self) -> Computation[PathPair]:
+        wanted = self._wanted
+        if wanted.risks is not None:
+            return (yield from new_backup(self._view, wanted.request, wanted.risks))
+        algorithm = find_algorithm(wanted.algorithm)
+        self._is_slow = algorithm.is_slow
+        yield []  # an empty round, so that a slow algorithm starts beside the node
+        return (yield from algorithm.route(self._view, wanted.request))
+
+    def cancel(self) -> None:
+        self._is_over = True
+        self._timer.cancel()
+        if self._round:
+            self._mesh.abandon(self._round)
+
+    def _resume(self, answers: list[Answer] | None) -> None:
+        self._timer.cancel()
+        if self._is_slow:
+            self._context.compute(partial(_step, self._computation, answers), self._stepped)
+        else:
+            self._stepped(_step(self._computation, answers))
+
+    def _stepped(self, outcome: list[DomainQuery] | PathPair | RequestBlocked) -> None:
+        if self._is_over:
+            return
+        if isinstance(outcome, list):
+            self._timer.start(self._context.timing.step_timeout)
+            queries = avoiding(outcome, self._wanted.avoid)
+            self._round = QueryRound(self._wanted, queries, self._resume, self._query_failed)
+            self._mesh.send(self._round)
+        else:
+            self.cancel()
+            self._on_computed(outcome)
+
+    def _timed_out(self) -> None:
+        waited = self._context.timing.step_timeout
+        self._query_failed(f"a border did not answer the mapping request within {waited:g} s")
+
+    def _query_failed(self, reason: str) -> None:
+        self._stepped(RequestBlocked(BlockingStep.INTRA_DOMAIN, reason))
+
+
+def _step(
+    computation: Computation[PathPair], answers: list[Answer] | None
+) -> list[DomainQuery] | PathPair | RequestBlocked:
+    try:
+        return next(computation) if answers is None else computation.send(answers)
+    except RequestBlocked as blocked:
+        return blocked
+    except GmplslabError as error:
+        return RequestBlocked(BlockingStep.FAULT, str(error))
+    except StopIteration as finished:
+        route: PathPair = finished.value
+        return route

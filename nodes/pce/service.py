@@ -1,0 +1,58 @@
+"""Where an ingress gets its paths: a border computes them, and a core node asks a border."""
+
+from collections.abc import Callable, Iterator
+
+from gmplslab.nodes.base.context import Context, Outstanding
+from gmplslab.nodes.pce import translate
+from gmplslab.nodes.pce.computation import PathComputation
+from gmplslab.nodes.pce.mesh import PceMesh
+from gmplslab.nodes.pce.pcc import CorePcc, OnComputed
+from gmplslab.nodes.pce.session import PcepSession, SessionState
+from gmplslab.nodes.pce.translate import ComputationRequest
+from gmplslab.nodes.ted.advertiser import Advertiser
+from gmplslab.nodes.ted.database import Ted
+from gmplslab.nodes.ted.path_keys import PathKeys
+from gmplslab.proto.common import Cause, Malformed
+from gmplslab.proto.pcep.messages import PathRequest, PCRep
+from gmplslab.topology.algorithms.interface import PathPair, RequestBlocked
+
+
+class PathService:
+    def __init__(self, context: Context, ted: Ted, keys: PathKeys, advertiser: Advertiser) -> None:
+        self._context = context
+        self._ted = ted
+        self._advertiser = advertiser
+        self._pcc = CorePcc(context)
+        self.mesh = PceMesh(
+            context, ted, keys, self._serve_core_node, advertiser.announce_end_of_request
+        )
+
+    def session(self, peer: int) -> PcepSession | None:
+        return self._pcc.sessions.get(peer) or self.mesh.accept(peer)
+
+    def outstanding(self, *, starting: bool) -> Iterator[Outstanding]:
+        yield from self._pcc.outstanding()
+        yield from self.mesh.outstanding(starting=starting)
+
+    def compute(self, wanted: ComputationRequest, on_computed: OnComputed) -> Callable[[], object]:
+        """`on_computed` is called later. The function that this returns cancels the request."""
+        if self._context.config.is_border:
+            return PathComputation(self._context, self._ted, self.mesh, wanted, on_computed).cancel
+        return self._pcc.request(wanted, on_computed)
+
+    def announce_end_of_request(self, cause: Cause) -> None:
+        """Have all borders told that signalling is over, so that they advertise its changes."""
+        if self._context.config.is_border:
+            self._advertiser.announce_end_of_request(cause)
+        else:
+            self._pcc.announce_end_of_request(cause)
+
+    def _serve_core_node(self, session: PcepSession, asked: PathRequest) -> None:
+        def reply(outcome: PathPair | RequestBlocked) -> None:
+            if session.state is SessionState.UP:
+                session.send(PCRep((translate.outcome_to_pcrep(asked.id, outcome),)))
+
+        query, cores = asked.query, self._context.config.domain_cores
+        if not (query and session.peer == query.ends[0] != query.ends[1] and session.peer in cores):
+            raise Malformed("only a core node of the domain may ask this")
+        self.compute(translate.computation_from_pcreq(asked, query), reply)

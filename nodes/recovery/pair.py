@@ -1,0 +1,186 @@
+"""A connection's working LSP and protecting LSP, as its ingress sees them."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+
+from gmplslab.nodes.base.context import Context
+from gmplslab.nodes.base.status import LspHealth, LspStatus
+from gmplslab.nodes.pce.pcc import OnComputed
+from gmplslab.nodes.pce.service import PathService
+from gmplslab.nodes.pce.translate import ComputationRequest, ero_of
+from gmplslab.nodes.rsvp.lsp import Lsp
+from gmplslab.nodes.rsvp.speaker import RsvpSpeaker
+from gmplslab.proto.common import Cause, Hop
+from gmplslab.proto.rsvp.messages import (
+    CLEARED_BY,
+    ErrorInfo,
+    Fault,
+    IngressRecord,
+    LspKey,
+    LspRole,
+    PathMessage,
+    RsvpError,
+    SharingInfo,
+)
+from gmplslab.topology.algorithms.queries import Segment
+from gmplslab.topology.model.risks import Protect
+from gmplslab.topology.model.state import Request
+
+_CLEARS = {clearing: fault for fault, clearing in CLEARED_BY.items()}
+#: For how many restart times a notified fault is believed. By then a Resv has shown it too, or
+#: the LSP has timed out.
+_FAULT_LIFETIME = 1.5
+_HEALTH_BY_FAULT = {  # the worst first
+    RsvpError.LSP_LOCALLY_FAILED: LspHealth.CUT,
+    RsvpError.SHARED_RESOURCES_UNAVAILABLE: LspHealth.SHORT,
+    RsvpError.CONTROL_CHANNEL_DEGRADED: LspHealth.UNREACHABLE,
+}
+
+
+@dataclass(eq=False)
+class IngressLsp:
+    """An LSP that the ingress wants. It stays here even while RSVP has no state for it."""
+
+    key: LspKey
+    ero: tuple[Hop, ...]
+    links: tuple[int, ...]  #: their ids, also of the links behind path keys
+    role: LspRole
+    directive: tuple[int, ...] = ()  #: the nodes of its directive path
+    #: The faults that a Notify has reported and no Resv has yet, each with its reporting node and
+    #: the time until which it is believed.
+    notified_faults: dict[tuple[int, Fault], float] = field(default_factory=dict)
+
+
+@dataclass(eq=False)
+class LspPair:
+    context: Context
+    rsvp: RsvpSpeaker
+    paths: PathService
+    name: str
+    tunnel_id: int
+    request: Request
+    protection_type: int
+    record: IngressRecord
+    #: The working LSP, and then any protecting LSP. It is empty until there is a route.
+    lsps: list[IngressLsp] = field(default_factory=list)
+    risks: frozenset[int] = frozenset()  #: of the working path
+    note: str = ""  #: from the routing algorithm
+    last_lsp_id: int = 0
+    is_recovered: bool = False  #: it was rebuilt after the ingress restarted
+
+    @property
+    def working(self) -> IngressLsp:
+        return self.lsps[0]
+
+    @property
+    def protecting(self) -> IngressLsp:
+        return self.lsps[1]
+
+    @property
+    def is_protected(self) -> bool:
+        return len(self.lsps) > 1
+
+    def find(self, key: LspKey) -> IngressLsp | None:
+        return next((lsp for lsp in self.lsps if lsp.key == key), None)
+
+    def key(self, lsp_id: int) -> LspKey:
+        return LspKey(self.request.source, self.request.destination, self.tunnel_id, lsp_id)
+
+    def new_lsp(self, path: Segment, role: LspRole) -> IngressLsp:
+        """It gets a new LSP ID, so that late messages about an earlier LSP do not match it."""
+        self.last_lsp_id = self.last_lsp_id % 0xFFFF + 1
+        return IngressLsp(self.key(self.last_lsp_id), ero_of(path), path.ids, role, path.joints)
+
+    # Path computation and signalling
+
+    def compute(
+        self, cause: Cause, avoid: set[int], then: OnComputed, *, backup_only: bool = False
+    ) -> Callable[[], object]:
+        """Ask for paths that avoid these links. The function that this returns cancels that."""
+        risks = self.risks if backup_only else None
+        wanted = ComputationRequest(
+            self.request, self.record.router, cause, self.name, frozenset(avoid), risks
+        )
+        return self.paths.compute(wanted, then)
+
+    def signal(self, lsp: IngressLsp, cause: Cause) -> None:
+        self.rsvp.signal(self.path_message(lsp), cause)
+
+    def tear_down(self, lsp: IngressLsp, cause: Cause) -> None:
+        self.rsvp.tear_down(lsp.key, cause)
+
+    def path_message(self, lsp: IngressLsp) -> PathMessage:
+        """The LSP's Path (RFC 4872, 9). RSVP fills in the hop, the refresh period and the label."""
+        working, record = self.working, self.record
+        if lsp.role is LspRole.WORKING:
+            associated = protecting = self.protecting if self.is_protected else None
+        else:
+            associated, protecting = working, lsp
+        if lsp.role is LspRole.ACTIVATED:  # it has no PRIMARY_PATH_ROUTE to recover the route from
+            record = replace(record, working_route=working.ero)
+        return PathMessage(
+            lsp=lsp.key,
+            hop=Hop(self.request.source, 0),
+            refresh_ms=0,
+            name=self.name,
+            bandwidth=self.request.bandwidth,
+            protection_type=self.protection_type,
+            role=lsp.role,
+            associated_lsp_id=associated.key.lsp_id if associated else 0,
+            ero=lsp.ero,
+            rro=(),
+            primary_path_route=working.ero if lsp.role is LspRole.SECONDARY else (),
+            backup_route=protecting.ero if protecting and protecting is not lsp else (),
+            sharing=self._sharing(protecting),
+            notify_request=self.request.source,
+            crankback=self.context.config.crankbacks > 0,
+            ingress_record=record,
+        )
+
+    def _sharing(self, protecting: IngressLsp | None) -> SharingInfo | None:
+        """It is left out where the routes in the Path show all the links and all the risks."""
+        working, protect = self.working, self.request.protect
+        lsps = filter(None, (working, protecting))
+        shown = all(lsp.links == tuple(hop.link for hop in lsp.ero) for lsp in lsps)
+        if shown and protect is Protect.LINK and self.risks == set(working.links):
+            return None
+        backup_links = protecting.links if protecting else ()
+        return SharingInfo(protect, tuple(sorted(self.risks)), working.links, backup_links)
+
+    # What the network reports
+
+    def state(self, lsp: IngressLsp) -> Lsp | None:
+        """RSVP's state for the LSP, if it has any."""
+        return self.rsvp.lsps.get(lsp.key)
+
+    def note_fault(self, lsp: IngressLsp, error: ErrorInfo) -> None:
+        """Take in a Notify that reports a fault on a link, or clears one."""
+        if error.link is None or error.kind is None:
+            return
+        if error.kind in CLEARED_BY:
+            until = self.context.clock.now + _FAULT_LIFETIME * self.context.timing.restart_time
+            lsp.notified_faults[error.node, Fault(error.link, error.kind)] = until
+        elif error.kind in _CLEARS:
+            lsp.notified_faults.pop((error.node, Fault(error.link, _CLEARS[error.kind])), None)
+
+    def faults(self, lsp: IngressLsp) -> set[Fault]:
+        state, now = self.state(lsp), self.context.clock.now
+        if state is None:
+            lsp.notified_faults.clear()
+            return set()
+        in_resv = state.faults
+        lsp.notified_faults = {
+            (node, fault): until
+            for (node, fault), until in lsp.notified_faults.items()
+            if until > now and fault not in in_resv
+        }
+        return {*in_resv, *(fault for _, fault in lsp.notified_faults)}
+
+    def health(self, lsp: IngressLsp) -> LspHealth:
+        state, kinds = self.state(lsp), {fault.kind for fault in self.faults(lsp)}
+        if state is None or state.is_pending:
+            return LspHealth.UNRESERVED
+        return next((h for kind, h in _HEALTH_BY_FAULT.items() if kind in kinds), LspHealth.READY)
+
+    def status(self, lsp: IngressLsp) -> LspStatus:
+        return LspStatus(lsp.key.lsp_id, lsp.ero, lsp.links, lsp.directive, self.health(lsp))

@@ -1,0 +1,81 @@
+"""The forwarding state that outlives a daemon's restart (RFC 3473, 9.5.2).
+
+The cross-connects are still in the kernel, and traffic flows through them. Until their LSPs are
+rebuilt, this module holds their bandwidth and their labels, so that nothing else is given those.
+"""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+from gmplslab.nodes.base.circuit import CLIENT, Circuit
+from gmplslab.nodes.base.events import CrossConnect
+from gmplslab.nodes.ports import Port, Ports
+from gmplslab.nodes.rsvp.cross_connects import CrossConnectTable
+from gmplslab.nodes.rsvp.labels import LabelAllocator
+from gmplslab.proto.rsvp.messages import Label, LspRole, PathMessage
+from gmplslab.topology.switching.reservation import ActivatedReservation, WorkingReservation
+
+
+@dataclass(frozen=True)
+class PreservedLsp:
+    """What the cross-connects show of one LSP. It owns them, their labels and their bandwidth."""
+
+    circuit: Circuit
+    links: frozenset[int]
+    is_protecting: bool
+
+
+class PreservedState:
+    def __init__(
+        self, ports: Ports, labels: LabelAllocator, cross_connects: CrossConnectTable
+    ) -> None:
+        self._ports = ports
+        self._labels = labels
+        self._cross_connects = cross_connects
+        self._lsps: dict[PreservedLsp, PreservedLsp] = {}  # each maps to the one object that owns
+        self._outgoing_labels: dict[tuple[PreservedLsp | None, int], Label] = {}
+
+    def __iter__(self) -> Iterator[PreservedLsp]:
+        return iter(list(self._lsps))
+
+    def __bool__(self) -> bool:
+        return bool(self._lsps)
+
+    def hold(self, found: CrossConnect) -> None:
+        links = frozenset({found.inlet, found.outlet} - {CLIENT})
+        preserved = PreservedLsp(found.circuit, links, found.is_backup)
+        preserved = self._lsps.setdefault(preserved, preserved)
+        self._cross_connects.preserve(found, preserved)
+        self._outgoing_labels[preserved, found.outlet] = found.outlet_slots
+        if found.inlet != CLIENT:
+            port = self._ports[found.inlet]
+            bandwidth = port.labels.bandwidth_of(found.slots)
+            port.labels.held[preserved] = found.slots
+            if found.is_backup:
+                port.reserve(preserved, ActivatedReservation(bandwidth))
+            else:
+                port.reserve(preserved, WorkingReservation(bandwidth, frozenset()))
+
+    def find(self, path: PathMessage, ports: Iterable[Port]) -> PreservedLsp | None:
+        """What is left of the LSP of `path`, which runs over these ports."""
+        circuit = Circuit(path.lsp.ingress, path.lsp.tunnel_id)
+        links = frozenset(port.link for port in ports)
+        return self._lsps.get(PreservedLsp(circuit, links, path.role is not LspRole.WORKING))
+
+    def outgoing_label(self, preserved: PreservedLsp | None, port: Port) -> Label | None:
+        return self._outgoing_labels.get((preserved, port.link)) or None
+
+    def release_resources(self, preserved: PreservedLsp) -> None:
+        """Give up its bandwidth and its labels, but not yet its cross-connects."""
+        del self._lsps[preserved]
+        for link in preserved.links:
+            self._ports[link].labels.held.pop(preserved, None)
+            self._ports[link].release(preserved)
+        self._labels.retry_soon()
+
+    def release_cross_connects(self, preserved: PreservedLsp) -> None:
+        self._cross_connects.release(preserved, preserved.circuit, list(preserved.links))
+
+    def discard(self, preserved: PreservedLsp) -> None:
+        self.release_resources(preserved)
+        self.release_cross_connects(preserved)

@@ -1,0 +1,60 @@
+"""The steps that follow every change to an LSP: reserve, assign labels, cross-connect and send.
+
+Each step works out what the node should hold or should have sent, and does only what is missing. So
+messages may arrive late, twice or in any order, and the result is the same.
+"""
+
+from dataclasses import dataclass
+
+from gmplslab.nodes.ports import Port
+from gmplslab.nodes.rsvp.admission import Admission
+from gmplslab.nodes.rsvp.checks import PathRejected
+from gmplslab.nodes.rsvp.cross_connects import CrossConnectTable
+from gmplslab.nodes.rsvp.labels import LabelAllocator
+from gmplslab.nodes.rsvp.lsp import Lsp, LspTable, upkeep
+from gmplslab.nodes.rsvp.sender import Sender
+from gmplslab.nodes.rsvp.teardown import Teardown
+from gmplslab.proto.common import Cause
+from gmplslab.proto.rsvp.messages import LinkUpdate, LspRole, RsvpError
+
+
+@dataclass(frozen=True)
+class Reconciler:
+    lsps: LspTable
+    admission: Admission
+    labels: LabelAllocator
+    cross_connects: CrossConnectTable
+    sender: Sender
+    teardown: Teardown
+
+    def reconcile(self, lsp: Lsp, update: LinkUpdate | None = None) -> None:
+        update = update or upkeep(lsp.key)
+        upstream, downstream, cause = lsp.upstream, lsp.downstream, update.cause
+        self.admission.reserve(lsp)
+
+        # A Path carries the label for the link to the NHOP, and a Resv the one for the PHOP's.
+        self.labels.stop_waiting(lsp)
+        can_send_path = downstream and self.labels.assign(lsp, downstream, cause)
+        if downstream and not can_send_path and not self.labels.may_become_free(downstream):
+            self._fail_without_label(lsp, downstream, cause)
+            return
+        is_resv_due = lsp.is_reserved and not lsp.is_stale
+        can_send_resv = upstream and is_resv_due and self.labels.assign(lsp, upstream, cause)
+
+        self.cross_connects.update(lsp)
+
+        if not (downstream and can_send_path and self.sender.send_path(lsp, downstream, update)):
+            self.sender.link_states(None, update)
+        if upstream and can_send_resv:
+            self.sender.send_resv(lsp, upstream, cause)
+        self.labels.free_unused(lsp.key, lsp.ports)
+        if not upstream:
+            self.lsps.ingress.lsp_changed(lsp.key)
+
+    def _fail_without_label(self, lsp: Lsp, port: Port, cause: Cause) -> None:
+        rejection = PathRejected.because(RsvpError.LABEL_ALLOCATION_FAILURE, port)
+        if lsp.path.role is LspRole.ACTIVATED and lsp.resv:  # only the activation fails
+            self.labels.stop_waiting(lsp)
+            self.sender.send_path_err(lsp.path, lsp.upstream, rejection, cause)
+        else:
+            self.teardown.abort(lsp, rejection, cause)

@@ -1,0 +1,24 @@
+"""`scripts/test tests/faults --seeds 0:2000` runs more, and `--seeds 7:8` replays seed 7."""
+
+import os
+import subprocess
+import sys
+
+from tests.faults.fault_run import FaultRun
+from tests.support import ROOT
+
+
+def test_a_fault_run_leaves_every_ledger_right(seed):
+    run = FaultRun(seed)
+    try:
+        assert run.run()
+    except Exception as error:
+        error.add_note("\n".join(map(str, run.story)))
+        raise
+
+
+def test_a_seed_sends_the_same_bytes_at_the_same_times_in_another_process():
+    script = "from tests.faults.run import Storm; print(Storm(3).run())"
+    environment = os.environ | {"PYTHONHASHSEED": "12345"}
+    replayed = subprocess.check_output([sys.executable, "-c", script], cwd=ROOT, env=environment)
+    assert replayed.decode().strip() == FaultRun(3).run() != FaultRun(4).run()

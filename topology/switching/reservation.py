@@ -1,0 +1,29 @@
+"""What one LSP asks a link to hold. These do not depend on the switching type."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class WorkingReservation:
+    """Bandwidth for a working LSP, whose backup path runs over `backup_links`."""
+
+    bandwidth: int
+    backup_links: frozenset[int]
+
+
+@dataclass(frozen=True)
+class SharedReservation:
+    """Bandwidth that a secondary LSP needs if one of `risks` fails. Other backups may share it."""
+
+    bandwidth: int
+    risks: frozenset[int]
+
+
+@dataclass(frozen=True)
+class ActivatedReservation:
+    """Bandwidth for a protecting LSP that carries traffic. Nothing else may use it."""
+
+    bandwidth: int
+
+
+Reservation = WorkingReservation | SharedReservation | ActivatedReservation
