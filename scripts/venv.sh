@@ -1,8 +1,8 @@
-# Sourced by the launchers. `use_venv EXTRA` sets $root and $venv, and installs the project with
-# that extra (none, test or dev) on first use and whenever pyproject.toml changes.
+# Sourced by the other scripts. `use_venv EXTRA` sets $root and $venv, and installs the project with
+# that extra (none, test or dev) on first use and whenever pyproject.toml or package.json changes.
 
 root=$(cd "$(dirname "$(readlink -f "$0")")/.." && pwd)
-unset PYTHONDONTWRITEBYTECODE # or every command would compile the whole project
+unset PYTHONDONTWRITEBYTECODE # with it set, every command would compile the whole project
 
 fail() {
     echo "gmplslab: $*" >&2
@@ -34,7 +34,7 @@ install_project() {
         tail -n 20 "$venv/install.log" >&2
         fail "the installation failed; the whole log is $venv/install.log"
     fi
-    for extra in none test dev; do # each holds those before it
+    for extra in none test dev; do # each extra includes the ones before it
         echo "$stamp" >"$venv/installed-$extra"
         [ "$extra" != "$1" ] || break
     done
@@ -42,15 +42,15 @@ install_project() {
 
 use_venv() {
     venv=$root/.venv
-    # A checkout that is read-only, or whose .venv is another user's, gets one in the cache.
+    # A checkout that is read-only, or whose .venv is another user's, gets a venv in the user's cache.
     if [ ! -w "$root" ] || { [ -e "$venv" ] && [ ! -O "$venv" ]; }; then
         venv=${XDG_CACHE_HOME:-$HOME/.cache}/gmplslab/venv-$(echo "$root" | cksum | cut -d' ' -f1)
     fi
-    stamp="$root $(cksum <"$root/pyproject.toml")"
+    stamp="$root $(cat "$root/pyproject.toml" "$root/package.json" | cksum)"
     is_installed "$1" && return
     mkdir -p "$venv" || fail "cannot make $venv"
     (
-        ! command -v flock >/dev/null || flock 9 # two first runs at once install once
+        ! command -v flock >/dev/null || flock 9 # if two runs start at once, only one installs
         is_installed "$1" || install_project "$1"
     ) 9<"$venv" || exit 1
 }

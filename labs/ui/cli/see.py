@@ -29,9 +29,11 @@ def web(
     from contextlib import suppress
 
     from gmplslab.labs.drivers.netns.client import reach
+    from gmplslab.labs.ui.web import cytoscape
     from gmplslab.labs.ui.web.live import LivePage
 
     driver = reach(lab)
+    cytoscape.check_installed()
     with suppress(KeyboardInterrupt), LivePage(driver, port, record=record) as page:
         if json:
             output.print_json({"lab": driver.name, "url": page.url})

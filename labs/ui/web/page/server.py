@@ -13,6 +13,7 @@ from typing import Any, TypeVar
 from urllib.parse import parse_qsl
 
 from gmplslab.labs.core.errors import LabError
+from gmplslab.labs.ui.web import cytoscape
 from gmplslab.labs.ui.web.page.desk import Desk
 from gmplslab.labs.ui.web.page.growing import whole_blocks
 from gmplslab.topology.errors import GmplslabError, InputError
@@ -49,6 +50,8 @@ class Server(ThreadingHTTPServer):
             for file in _STATIC.rglob("*")
             if file.suffix in _TYPES
         } | {"": _STATIC / "index.html"}
+        if script := cytoscape.find_script():
+            self.files["cytoscape.min.js"] = script
         self.listeners: set[threading.Thread] = set()
         threading.Thread(target=self.serve_forever, args=[0.1], daemon=True).start()
 

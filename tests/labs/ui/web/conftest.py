@@ -3,12 +3,13 @@ import shutil
 import pytest
 from playwright.sync_api import sync_playwright
 
-from tests.labs.ui.web.screen import Screen
+from tests.labs.ui.web.screen import Screen, need_cytoscape
 from tests.support import need_tool
 
 
 @pytest.fixture(scope="module")
 def browser():
+    need_cytoscape()
     need_tool("chromium")
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(

@@ -6,15 +6,21 @@ from contextlib import contextmanager
 
 from playwright.sync_api import expect
 
-from tests.support import GMPLSLAB, wait_for
+from gmplslab.labs.ui.web import cytoscape
+from tests.support import GMPLSLAB, unavailable, wait_for
 
 expect.set_options(timeout=60_000)  # only so that a broken test does not hang
 
 
+def need_cytoscape():
+    """The library's file in this environment."""
+    return cytoscape.find_script() or unavailable("Cytoscape.js is missing; run `npm install`")
+
+
 @contextmanager
-def serving(*options):
-    """`gmplslab web`, with its address."""
-    command = [*GMPLSLAB, "web", "--json", *options]
+def serving(program=GMPLSLAB):
+    """Runs `gmplslab web`, and yields its process and the page's address."""
+    command = [*program, "web", "--json"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
         try:
             lines = []

@@ -7,7 +7,7 @@ from playwright.sync_api import expect
 import gmplslab
 from gmplslab.labs.drivers.netns import registry
 from gmplslab.labs.packets.count import count_capture
-from tests.labs.ui.web.screen import serving
+from tests.labs.ui.web.screen import need_cytoscape, serving
 from tests.support import LADDER, wait_for
 
 TAG = "<img src=x onerror=alert(1)>"
@@ -91,6 +91,7 @@ def test_a_lesson_from_connect_to_repair(namespaces, runtime, visit, write, tmp_
 
 
 def test_the_private_capture_ends_with_the_page_and_the_lab_runs_on(namespaces, runtime, ring):
+    need_cytoscape()
     with gmplslab.start(ring) as lab:
         directory = registry.find_running(lab.name)
         with serving():
