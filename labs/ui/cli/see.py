@@ -13,16 +13,19 @@ from gmplslab.topology.errors import InputError
 
 def web(
     port: Annotated[
-        int, typer.Option(metavar="N", min=0, max=65535, help="By default, any free one.")
+        int,
+        typer.Option(
+            metavar="N", min=0, max=65535, help="The port to listen on. By default, any free one."
+        ),
     ] = 0,
     browser: Annotated[bool, typer.Option("--open", help="Open the page in a browser.")] = False,
     record: Annotated[
-        bool, typer.Option(help="If the lab has no capture, keep one while the page is served.")
+        bool, typer.Option(help="If the lab has no capture, record one while the page is served.")
     ] = True,
     lab: RunningLab = None,
     json: Json = False,
 ) -> None:
-    """Serve a live map of a running lab, until Ctrl-C or the lab's end."""
+    """Serve a live map of a running lab, until you press Ctrl-C or the lab ends."""
     import sys
     import threading
     import webbrowser
@@ -39,7 +42,7 @@ def web(
             output.print_json({"lab": driver.name, "url": page.url})
         else:
             output.say(f"Lab {driver.name} is at {page.url}")
-            output.say("Whoever has this address can operate the lab. Ctrl-C ends the page only.")
+            output.say("Whoever has this address can operate the lab. Ctrl-C stops only the page.")
         sys.stdout.flush()
         if browser:
             threading.Thread(target=webbrowser.open, args=[page.url], daemon=True).start()

@@ -1,1 +1,1 @@
-"""A lab as a map: its layout, the live page, and drawings."""
+"""Shows a lab as a map: computes the layout, serves the live page, and writes drawings."""

@@ -36,8 +36,8 @@ def _npm_folders() -> list[Path]:
     for running from one that was never installed.
     """
     spec = find_spec("gmplslab_npm")
-    installed = list(spec.submodule_search_locations or ())[:1] if spec else []
-    folders = [*map(Path, installed)]
+    locations = list(spec.submodule_search_locations or ()) if spec else []
+    folders = [Path(locations[0])] if locations else []
     checkout = Path(__file__).resolve().parents[3]
     if (checkout / "package.json").is_file():
         folders.append(checkout)

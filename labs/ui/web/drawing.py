@@ -1,4 +1,4 @@
-"""The map as a file for a paper, drawn by matplotlib."""
+"""Draws the map with matplotlib and writes it as SVG, PNG or PDF."""
 
 import warnings
 from collections.abc import Sequence
@@ -15,14 +15,14 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import FancyBboxPatch
 
 from gmplslab.labs.core.results import Connection, Link
-from gmplslab.labs.ui.web.layout.atlas import Atlas, Line, lay_out
 from gmplslab.labs.ui.web.layout.labels import CORNER_OFFSET, FONT_SIZE, OFFSET
+from gmplslab.labs.ui.web.layout.network_map import MapLayout, PlacedLink, lay_out
 from gmplslab.labs.ui.web.palette import PALETTE
 from gmplslab.topology.errors import InputError
 from gmplslab.topology.model.bandwidth import bandwidth_text
 from gmplslab.topology.model.network import Network
 
-# Without dates, the same lab gives the same bytes.
+# Each format's metadata. The date is left out, so that the same lab always gives the same bytes.
 _FORMATS: dict[str, dict[str, None]] = {
     "svg": {"Date": None},
     "png": {},
@@ -31,7 +31,7 @@ _FORMATS: dict[str, dict[str, None]] = {
 _SETTINGS: Any = {"svg.fonttype": "none", "svg.hashsalt": "gmplslab", "text.parse_math": False}
 _POINTS_AN_INCH = 72  # a unit of the layout is drawn as one point
 _PNG_WIDTH = 2200
-_LEAST_SHARE = 0.12  # of a link's length, so that a small reservation shows
+_LEAST_SHARE = 0.12  # a reservation is drawn on at least this share of its link, so that it shows
 _STYLES: dict[str, dict[str, Any]] = {
     "node": {"marker": "o", "markersize": 9, "linestyle": "", "markeredgecolor": "white"},
     "border node": {"marker": "s", "ms": 12, "linestyle": "", "mec": PALETTE.ink, "mew": 1.8},
@@ -47,6 +47,7 @@ _STYLES: dict[str, dict[str, Any]] = {
 
 
 def check_target(file: Path, *, force: bool) -> None:
+    """Raise an InputError if the suffix names no format, or if `file` exists without `force`."""
     if file.suffix[1:].lower() not in _FORMATS:
         raise InputError(f"{file}: the name must end in .svg, .png or .pdf")
     if file.exists() and not force:
@@ -56,20 +57,21 @@ def check_target(file: Path, *, force: bool) -> None:
 def save(
     file: Path, network: Network, links: Sequence[Link] = (), connection: Connection | None = None
 ) -> None:
+    """Write the map to `file`, with the loads and cuts of `links` and a connection's paths."""
     kind, data = file.suffix[1:].lower(), BytesIO()
     with rc_context(_SETTINGS), warnings.catch_warnings():
-        if kind == "svg":  # its text is set by the viewer, who has more fonts
+        if kind == "svg":  # the viewer renders an SVG's text, and may have fonts that we lack
             warnings.filterwarnings("ignore", "Glyph .* missing")
-        sheet = _Sheet(lay_out(network))
-        sheet.add_network()
+        drawing = _MapFigure(lay_out(network))
+        drawing.add_network()
         covered = {*connection.working.links, *connection.backup.links} if connection else set()
-        sheet.add_loads([link for link in links if link.id not in covered])
-        sheet.add_cuts(links)
+        drawing.add_loads([link for link in links if link.id not in covered])
+        drawing.add_cuts(links)
         if connection:
-            sheet.add_connection(connection)
-        sheet.add_legend()
-        dpi = max(_POINTS_AN_INCH, _PNG_WIDTH / sheet.figure.get_figwidth())
-        sheet.figure.savefig(
+            drawing.add_connection(connection)
+        drawing.add_legend()
+        dpi = max(_POINTS_AN_INCH, _PNG_WIDTH / drawing.figure.get_figwidth())
+        drawing.figure.savefig(
             data, format=kind, dpi=dpi, metadata=_FORMATS[kind], bbox_inches="tight"
         )
     try:
@@ -78,22 +80,24 @@ def save(
         raise InputError(f"{file}: cannot write it: {error.strerror}") from None
 
 
-class _Sheet:
-    def __init__(self, atlas: Atlas) -> None:
-        self._atlas = atlas
-        self._at = {node.name: complex(node.x, node.y) for node in atlas.nodes}
-        self._lines = {line.id: line for line in atlas.links}
+class _MapFigure:
+    """A figure of the map, built up in layers. Its legend lists only the styles that were used."""
+
+    def __init__(self, layout: MapLayout) -> None:
+        self._layout = layout
+        self._at = {node.name: complex(node.x, node.y) for node in layout.nodes}
+        self._lines = {line.id: line for line in layout.links}
         self._used: set[str] = set()
-        self._width = max(d.box.left + d.box.width for d in atlas.domains) + 6
-        height = max(d.box.top + d.box.height for d in atlas.domains) + 6
+        self._width = max(d.box.left + d.box.width for d in layout.domains) + 6
+        height = max(d.box.top + d.box.height for d in layout.domains) + 6
         self.figure = Figure((self._width / _POINTS_AN_INCH, height / _POINTS_AN_INCH))
         self._axes: Axes = self.figure.add_axes((0, 0, 1, 1))
         self._axes.set(xlim=(0, self._width), ylim=(height, 0))
         self._axes.set_axis_off()
 
     def add_network(self) -> None:
-        colours = {domain.name: domain.colour for domain in self._atlas.domains}
-        for domain in self._atlas.domains:
+        colours = {domain.name: domain.colour for domain in self._layout.domains}
+        for domain in self._layout.domains:
             box, colour = domain.box, domain.colour
             frame = FancyBboxPatch(
                 (box.left, box.top), box.width, box.height, "round,pad=0,rounding_size=10"
@@ -103,11 +107,11 @@ class _Sheet:
             self._axes.text(
                 box.left + 10, box.top + 19, domain.name, size=15, weight="bold", color=colour
             )
-        domains = {node.name: node.domain for node in self._atlas.nodes}
-        for line in self._atlas.links:
+        domains = {node.name: node.domain for node in self._layout.nodes}
+        for line in self._layout.links:
             inside = domains[line.ends[0]] == domains[line.ends[1]]
             self._plot("link" if inside else "link between domains", self._curve(line))
-        for node in self._atlas.nodes:
+        for node in self._layout.nodes:
             style = "border node" if node.border else "node"
             self._plot(style, [self._at[node.name]], color=colours[node.domain], zorder=6)
             across, down = node.side
@@ -126,7 +130,7 @@ class _Sheet:
             )
 
     def add_loads(self, links: Sequence[Link]) -> None:
-        """A link is a gauge: its middle is coloured by the shares that are reserved."""
+        """Colour the middle of each link in proportion to its working and backup reservations."""
         for link in links:
             line = self._lines[link.id]
             working, backup = (
@@ -151,7 +155,7 @@ class _Sheet:
                 active = role == connection.active
                 if active:
                     self._plot("carries the traffic", curve, zorder=1)
-                # A ground for the dashes, so that the link does not show between them.
+                # Paint over the link first, so that it does not show between the dashes.
                 self._plot("link", curve, color=PALETTE.traffic if active else "white", linewidth=5)
                 self._plot(f"{role} path", curve)
         self._axes.set_title(
@@ -176,7 +180,8 @@ class _Sheet:
             handletextpad=1.2,
         )
 
-    def _curve(self, line: Line, start: float = 0, end: float = 1) -> list[complex]:
+    def _curve(self, line: PlacedLink, start: float = 0, end: float = 1) -> list[complex]:
+        """Points on the link's Bézier curve, between two shares of its length."""
         a, b = (self._at[node] for node in line.ends)
         control = (a + b) / 2 + 1j * line.bend * (b - a) / (abs(b - a) or 1)
         shares = np.linspace(start, end, 16 if line.bend else 2)

@@ -1,4 +1,4 @@
-"""Joins the page to a running lab: its event streams, its capture, and its end."""
+"""Connects the page to a running lab. It follows the event streams and the capture."""
 
 import os
 import time
@@ -9,16 +9,19 @@ from typing import Self
 from gmplslab.labs.core.errors import LabError
 from gmplslab.labs.drivers.netns import control
 from gmplslab.labs.drivers.netns.client import LiveLab
-from gmplslab.labs.ui.web.page.desk import Desk
-from gmplslab.labs.ui.web.page.server import Server
-from gmplslab.labs.ui.web.page.streams import Streams
+from gmplslab.labs.ui.web.page.backend import PageBackend
+from gmplslab.labs.ui.web.page.event_watcher import EventWatcher
+from gmplslab.labs.ui.web.page.server import PageServer
 
-_PATIENCE = 0.3  # seconds between looks at the lab itself
-_PAUSE = 0.1  # seconds between refreshes, in which events gather
+_EVENT_TIMEOUT = 0.3  # longest wait for an event, in seconds, before checking that the lab runs
+_PAUSE = 0.1  # seconds between refreshes, so that one refresh covers many events
 
 
 class LivePage:
-    """With `record`, a lab that has no capture gets a private one for as long as this is open."""
+    """Serves the page for one running lab.
+
+    With `record`, a lab that has no capture gets a private one, which is deleted with the page.
+    """
 
     def __init__(self, lab: LiveLab, port: int = 0, *, record: bool = True) -> None:
         self._lab = lab
@@ -27,17 +30,17 @@ class LivePage:
         self._capture: Path | None = None
         with ExitStack() as stack:
             stack.callback(lab.hang_up)
-            self._desk = Desk(lab)
-            server = Server(self._desk, port)
+            self._backend = PageBackend(lab)
+            server = PageServer(self._backend, port)
             stack.callback(lambda: server.close("page" if self._lab_runs() else "lab"))
             if record and self._directory.capture is None:
                 path = self._directory.path / f"web-{os.getpid()}.pcapng"
                 stack.callback(self._stop_recording, path)
                 control.start_capture(self._directory, path)
-            stack.callback(self._desk.tally.stop)
+            stack.callback(self._backend.counter.stop)
             self._follow_capture()
-            self._streams = Streams(self._directory)
-            stack.callback(self._streams.close)
+            self._events = EventWatcher(self._directory)
+            stack.callback(self._events.close)
             self._stack = stack.pop_all()
         self.url = server.url
 
@@ -45,23 +48,27 @@ class LivePage:
         """Keep the page up to date, and return when the lab has ended."""
         stale: set[str] = set()
         while self._lab_runs():
-            nodes, blocked = self._streams.take(_PATIENCE)
+            nodes, blocked = self._events.take(_EVENT_TIMEOUT)
             stale |= nodes
-            with suppress(LabError, OSError):  # something ended meanwhile; the next round sees it
+            # A daemon or the lab may have ended meanwhile. The next round will notice.
+            with suppress(LabError, OSError):
                 if stale:
-                    self._desk.refresh(stale, blocked)
+                    self._backend.refresh(stale, blocked)
                     stale.clear()
                 self._follow_capture()
             time.sleep(_PAUSE)
 
     def _lab_runs(self) -> bool:
-        """A later lab of the same name has the same directory, but is not this one."""
+        """Whether our lab still runs.
+
+        A later lab of the same name reuses the directory, so the supervisor is compared too.
+        """
         return self._directory.is_held() and self._directory.supervisor_pid == self._supervisor
 
     def _follow_capture(self) -> None:
         if (path := self._directory.capture) != self._capture:
             self._capture = path
-            self._desk.tally.follow(path)
+            self._backend.counter.follow(path)
 
     def _stop_recording(self, path: Path) -> None:
         with suppress(LabError):

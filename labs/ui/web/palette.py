@@ -1,4 +1,4 @@
-"""The colours of paths and links. Blue and orange stay apart in every kind of colour blindness."""
+"""The colours of paths and links. Colour-blind readers can tell the blue from the orange."""
 
 from dataclasses import dataclass
 

@@ -1,1 +1,1 @@
-"""One deterministic layout for the page and for drawings. Its unit is a pixel, and y runs down."""
+"""The deterministic layout that the page and drawings share. Units are pixels, and y runs down."""

@@ -1,4 +1,4 @@
-"""Boxes, and distances between many points and many segments at once."""
+"""Rectangles, and distances and crossings computed for whole arrays of points and segments."""
 
 from dataclasses import astuple, dataclass
 
@@ -31,7 +31,7 @@ class Box:
         return Box(*(factor * length for length in astuple(self)))
 
     def at(self, across: Numbers, down: Numbers) -> Points:
-        """The points at these shares of the width and the height."""
+        """The points at these fractions of the box's width and height."""
         return np.asarray(self.left + across * self.width + 1j * (self.top + down * self.height))
 
     def clip(self, points: Points) -> Points:
@@ -43,7 +43,7 @@ class Box:
 
 
 def distance_to_segment(point: Points, start: Points, end: Points) -> Numbers:
-    """The arguments are broadcast against each other."""
+    """The distance from `point` to the segment. NumPy broadcasts the three arguments."""
     along = end - start
     share = ((point - start) * along.conj()).real / (abs(along) ** 2 + 1e-9)
     return np.asarray(abs(start + share.clip(0, 1) * along - point))
@@ -52,8 +52,8 @@ def distance_to_segment(point: Points, start: Points, end: Points) -> Numbers:
 def cross(a: Points, b: Points, c: Points, d: Points) -> NDArray[np.bool_]:
     """Whether segment ab crosses cd. Meeting at an end does not count."""
 
-    def parts(start: Points, end: Points, one: Points, other: Points) -> NDArray[np.bool_]:
+    def separates(start: Points, end: Points, one: Points, other: Points) -> NDArray[np.bool_]:
         along = (end - start).conj()
         return np.asarray(((one - start) * along).imag * ((other - start) * along).imag < -1e-3)
 
-    return parts(a, b, c, d) & parts(c, d, a, b)
+    return separates(a, b, c, d) & separates(c, d, a, b)

@@ -1,4 +1,4 @@
-"""Puts each node's label on the side where it hides least."""
+"""Puts each node's label on the side where it covers the least of other labels, nodes and links."""
 
 from collections.abc import Sequence
 
@@ -7,12 +7,12 @@ import numpy as np
 from gmplslab.labs.ui.web.layout.geometry import Box, Indices, Numbers, Points
 
 FONT_SIZE = 12
-#: From a node's middle to its label: straight to a side, and along each axis to a corner.
+#: The distance from a node's centre to a label at its side, and on each axis to one at its corner.
 OFFSET, CORNER_OFFSET = 10, 6
-_LETTER = 0.62 * FONT_SIZE  # as wide as in bold type
-_NODE = 18 + 18j
+_LETTER = 0.62 * FONT_SIZE  # the width of a letter in bold type
+_NODE = 18 + 18j  # the width and height kept clear for a node
 _SIDES = np.array([1j, -1j, 1, -1, 1 + 1j, 1 - 1j, -1 + 1j, -1 - 1j])
-_NEAR = 200
+_NEAR = 200  # pixels; a label cannot cover anything farther from its node
 _ROUNDS = 3
 
 
@@ -23,14 +23,16 @@ def label_size(text: str) -> complex:
 def choose_sides(
     texts: Sequence[str], points: Points, links: Indices, boxes: Sequence[Box]
 ) -> Points:
-    """For each node a direction, whose parts are -1, 0 or 1."""
+    """For each node, the direction of its label. The real and imaginary parts are -1, 0 or 1."""
     sizes = np.array([label_size(text) for text in texts])
     offsets = _SIDES * np.where(abs(_SIDES) > 1, CORNER_OFFSET, OFFSET)
     halves = _SIDES.real * sizes.real[:, None] + 1j * _SIDES.imag * sizes.imag[:, None]
     options = points[:, None] + offsets + halves / 2
+    # Links are sampled as rows of dots, so that their overlap is measured like any other.
     dots = np.concatenate(
         [points[:0], *(np.linspace(a, b, int(abs(b - a) / 6) + 2) for a, b in points[links])]
     )
+    # The costs that do not depend on other labels: covering nodes and links, and leaving the box.
     fixed = np.tile(np.arange(len(_SIDES)) * 2.0, (len(points), 1))
     for node, box in enumerate(boxes):
         here, size = options[node], sizes[node]

@@ -1,7 +1,7 @@
-"""Gives each domain a rectangle of its own, with an area that goes with its number of nodes.
+"""Gives each domain a rectangle, whose area grows with its number of nodes.
 
-The rectangles stand in rows. Their order keeps the links between domains short, and keeps a domain
-that lies to the north or west of another there.
+The rectangles are placed in rows. Their order is chosen to keep the links between domains short,
+and to preserve geography: a domain that lies north or west of another should be drawn that way.
 """
 
 from itertools import combinations, islice, permutations
@@ -14,29 +14,31 @@ from gmplslab.topology.model.network import Network, domain_of
 
 _AREA_A_NODE = 5600
 _SPARE_NODES = 3  # room for a domain's title and margins
-_SHAPE = 1.36  # width over height
-_FIRST_ORDERS = 120  # all there are, for five domains
+_ASPECT_RATIO = 1.36  # the map's width over its height
+_FIRST_ORDERS = 120  # 5!, so every order is tried for up to five domains
 _MOST_TRIALS = 1500
 _GAP = 6
 
 
 def arrange(network: Network) -> dict[str, Box]:
-    search = _Search(network)
+    search = _DomainOrderSearch(network)
     count = len(network.domains)
-    usual = sqrt(count / _SHAPE)
+    usual = sqrt(count / _ASPECT_RATIO)
     rows = sorted({max(1, int(usual)), min(count, ceil(usual))})
     boxes = min(map(search.best, rows), key=search.cost)
     return {d: box.inset(_GAP, _GAP, _GAP) for d, box in zip(network.domains, boxes, strict=True)}
 
 
-class _Search:
+class _DomainOrderSearch:
+    """Searches for the order of the domains that has the lowest `cost`."""
+
     def __init__(self, network: Network) -> None:
         domains = network.domains
         self._areas = [(len(nodes) + _SPARE_NODES) * _AREA_A_NODE for nodes in domains.values()]
-        self._width = sqrt(sum(self._areas) * _SHAPE)
+        self._width = sqrt(sum(self._areas) * _ASPECT_RATIO)
         index = {domain: at for at, domain in enumerate(domains)}
-        joints = [[index[domain_of(e)] for e in k.ends] for k in network.links if k.joins_domains]
-        self._joints = np.array(joints, dtype=np.intp).reshape(-1, 2)
+        linked = [[index[domain_of(e)] for e in k.ends] for k in network.links if k.joins_domains]
+        self._linked = np.array(linked, dtype=np.intp).reshape(-1, 2)
         places = {}
         for domain, nodes in domains.items():
             if known := [network.positions[node] for node in nodes if node in network.positions]:
@@ -47,7 +49,7 @@ class _Search:
         self._bearings = np.array([places[b] - places[a] for a, b in pairs])
 
     def best(self, rows: int) -> list[Box]:
-        """From the best of the first few orders, it swaps domains for as long as that helps."""
+        """Take the best of the first few orders, then swap domains while that lowers the cost."""
         orders = map(list, islice(permutations(range(len(self._areas))), _FIRST_ORDERS))
         order = min(orders, key=lambda order: round(self.cost(self._boxes(order, rows)), 9))
         least, trials, improved = self.cost(self._boxes(order, rows)), 0, True
@@ -78,10 +80,11 @@ class _Search:
         return [boxes[domain] for domain in sorted(boxes)]
 
     def cost(self, boxes: list[Box]) -> float:
+        """Penalises narrow boxes, long links between domains, and wrong compass directions."""
         centres = np.array([box.centre for box in boxes]) / self._width
         cost = float(np.mean(np.log([box.width / box.height for box in boxes]) ** 2))
-        if len(self._joints):
-            cost += 4 * float(np.mean(abs(np.diff(centres[self._joints])) ** 2))
+        if len(self._linked):
+            cost += 4 * float(np.mean(abs(np.diff(centres[self._linked])) ** 2))
         if len(self._placed):
             turns = np.angle(np.diff(centres[self._placed])[:, 0] / self._bearings)
             cost += 2 * float(np.mean(1 - np.cos(turns)))

@@ -1,4 +1,4 @@
-"""A domain's shape, from its coordinates or else from its links, spread over its rectangle."""
+"""Positions a domain's nodes by their coordinates, or else by their links, inside its rectangle."""
 
 from collections.abc import Mapping, Sequence
 
@@ -11,13 +11,17 @@ _STRESS_ROUNDS = 60
 _SPREAD_ROUNDS = 10
 _SAMPLES_A_NODE = 24
 _MOST_TO_SPREAD = 400
-_EVENNESS = 0.7  # 0 keeps true distances, and 1 only the order from west to east and north to south
+# 0 keeps the true distances. 1 keeps only the order from west to east and from north to south.
+_EVENNESS = 0.7
 
 
 def from_coordinates(
     graph: "nx.Graph[str]", positions: Mapping[str, tuple[float, float]]
 ) -> Points | None:
-    """None unless most nodes have coordinates. The others go between their neighbours."""
+    """Positions from longitude and latitude, or None unless most nodes have distinct ones.
+
+    A node without coordinates is placed between its neighbours.
+    """
     known = {n: complex(positions[n][0], -positions[n][1]) for n in graph if n in positions}
     if len(set(known.values())) <= len(graph) / 2:
         return None
@@ -30,7 +34,8 @@ def from_coordinates(
 
 
 def from_links(graph: "nx.Graph[str]") -> Points:
-    """Distances on the page follow hop counts: classical scaling, then stress majorisation."""
+    """Positions whose distances follow hop counts: classical scaling, then stress majorisation."""
+    # Not NetworkX's or igraph's Kamada-Kawai: they give other maps, and are slow to import.
     size, index = len(graph), {node: at for at, node in enumerate(graph)}
     hops = np.full((size, size), np.nan)
     for node, reached in nx.all_pairs_shortest_path_length(graph):
@@ -41,7 +46,8 @@ def from_links(graph: "nx.Graph[str]") -> Points:
     circle = np.exp(2j * np.pi * np.arange(size) / size)
     values, vectors = np.linalg.eigh(centred / 2)
     axes = vectors[:, -2:] * np.sqrt(abs(values[-2:]))
-    points = axes[:, -1] + 1j * axes[:, 0] + circle / 10  # the circle parts twins
+    # The small circle separates nodes that scaling puts in one place.
+    points = axes[:, -1] + 1j * axes[:, 0] + circle / 10
     weights = np.divide(1, squares, out=np.zeros_like(hops), where=hops > 0)
     for _ in range(_STRESS_ROUNDS * (size > 2)):
         apart = points[:, None] - points
@@ -51,7 +57,10 @@ def from_links(graph: "nx.Graph[str]") -> Points:
 
 
 def turned(points: Points, pulls: Sequence[tuple[int, complex]]) -> Points:
-    """Rotated and mirrored so that each node of `pulls` lies in its direction from the middle."""
+    """Rotate the points, and reflect them if that helps, to fit `pulls` as well as possible.
+
+    Each pull is a point's index and the direction from the centre in which it should lie.
+    """
     centred = points - points.mean()
     sums = [
         (sum((pull * side[at].conjugate() for at, pull in pulls), 0j), side)
@@ -62,7 +71,10 @@ def turned(points: Points, pulls: Sequence[tuple[int, complex]]) -> Points:
 
 
 def spread(points: Points, box: Box) -> Points:
-    """Crowded parts grow and empty ones shrink, while neighbours stay neighbours (Lloyd)."""
+    """Spread the points evenly over `box`, by Lloyd's algorithm.
+
+    Crowded parts grow and empty ones shrink, but points that were neighbours remain so.
+    """
     points = box.at(_evened(points.real), _evened(points.imag))
     if len(points) > _MOST_TO_SPREAD:
         return points
@@ -77,6 +89,7 @@ def spread(points: Points, box: Box) -> Points:
 
 
 def _evened(values: Numbers) -> Numbers:
+    """Scale the values to 0..1, and blend them with their ranks."""
     values = values.round(6)
     ranks = (values.argsort(kind="stable").argsort() + 0.5) / len(values)
     true = (values - values.min()) / (np.ptp(values) or 1)

@@ -1,4 +1,4 @@
-"""The network as one border knows it, read from that border's database and nothing else."""
+"""The network as one border knows it, read from that border's LSDB and nothing else."""
 
 from typing import Any
 
@@ -14,7 +14,7 @@ def view_of(driver: Driver, border: str) -> dict[str, Any]:
     lsas = queries.database(driver, border)["lsas"]
     states = sorted((lsa for lsa in lsas if "version" in lsa), key=lambda lsa: lsa["version"])
     latest = {lsa["link"]: lsa for lsa in states}
-    dark = {lsa["link"] for lsa in lsas if lsa["kind"] == "dark_link"}
+    down = {lsa["link"] for lsa in lsas if lsa["kind"] == "dark_link"}
     fibres, virtual = {}, {}
     for lsa in lsas:
         if lsa["kind"] == "fibre":
@@ -22,7 +22,7 @@ def view_of(driver: Driver, border: str) -> dict[str, Any]:
             fibres[lsa["link"]] = {
                 "working": lsa["capacity"] - state["residual"] - state["backup"],
                 "backup": state["backup"],
-                "state": "down" if lsa["link"] in dark else state["state"],
+                "state": "down" if lsa["link"] in down else state["state"],
             }
         elif lsa["kind"] == "virtual":
             virtual[frozenset(lsa["ends"])] = {

@@ -1,4 +1,4 @@
-"""Who holds a link's bandwidth, and which failure sets the size of its backup pool (eq. 7)."""
+"""Lists a link's reservations, and finds the failures that set its backup pool's size (eq. 7)."""
 
 from typing import Any
 
@@ -7,6 +7,7 @@ from gmplslab.proto.api.v1 import node_pb2 as api
 
 
 def risk_names(plan: Plan) -> dict[int, str]:
+    """A readable name for each risk: a node, a link or a shared-risk link group."""
     names = {plan.risk_of_node(node): f"node {node}" for node in plan.network.nodes}
     for risk, link in plan.link_risks.items():
         names[risk] = f"{link.id} ({' – '.join(link.ends)})"
@@ -16,9 +17,13 @@ def risk_names(plan: Plan) -> dict[int, str]:
 
 
 def holders(plan: Plan, names: dict[int, str], report: api.Link) -> dict[str, Any]:
-    """`failures` are those that would send the most here, grouped by the connections they send."""
+    """The connections that have a reservation on a link, by role, and its worst failures.
+
+    `worst` is the most bandwidth that one failure would switch onto the link. `failures` lists the
+    risks that would switch that much, grouped by the connections that they would switch.
+    """
     found: dict[str, list[dict[str, Any]]] = {"working": [], "activated": [], "sharing": []}
-    sent: dict[int, list[int]] = {}  # by risk: places in found["sharing"]
+    sent: dict[int, list[int]] = {}  # by risk: indices into found["sharing"]
     for held in report.reservations:
         role = "activated" if held.activated else "sharing" if held.backup else "working"
         for risk in held.risks:

@@ -14,15 +14,15 @@ from urllib.parse import parse_qsl
 
 from gmplslab.labs.core.errors import LabError
 from gmplslab.labs.ui.web import cytoscape
-from gmplslab.labs.ui.web.page.desk import Desk
-from gmplslab.labs.ui.web.page.growing import whole_blocks
+from gmplslab.labs.ui.web.page.backend import PageBackend
+from gmplslab.labs.ui.web.page.capture_tail import whole_blocks
 from gmplslab.topology.errors import GmplslabError, InputError
 
 T = TypeVar("T")
 _STATIC = Path(__file__).parent.parent / "static"
 _TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript"}
 _LARGEST_BODY = 1 << 16
-_LAST_WORDS = 2  # seconds that open pages are given to hear of the end
+_CLOSE_TIMEOUT = 2  # seconds to wait for the last event to reach each open page
 _HEADERS = {
     "Content-Security-Policy": "default-src 'self'; style-src 'self' 'unsafe-inline'; "
     "img-src 'self' data:; base-uri 'none'; form-action 'none'; frame-ancestors 'self'",
@@ -32,15 +32,15 @@ _HEADERS = {
 }
 
 
-class Server(ThreadingHTTPServer):
+class PageServer(ThreadingHTTPServer):
     request_queue_size = 64
 
-    def __init__(self, desk: Desk, port: int = 0) -> None:
+    def __init__(self, backend: PageBackend, port: int = 0) -> None:
         try:
-            super().__init__(("127.0.0.1", port), _Handler)
+            super().__init__(("127.0.0.1", port), _PageHandler)
         except OSError as error:
             raise LabError(f"cannot listen on port {port}: {error.strerror}") from None
-        self.desk = desk
+        self.backend = backend
         self.token = secrets.token_urlsafe(18)
         self.url = f"http://127.0.0.1:{self.server_port}/{self.token}/"
         names = "127.0.0.1", "localhost"
@@ -56,10 +56,10 @@ class Server(ThreadingHTTPServer):
         threading.Thread(target=self.serve_forever, args=[0.1], daemon=True).start()
 
     def close(self, why: str) -> None:
-        self.desk.board.close(why)
+        self.backend.documents.close(why)
         self.shutdown()
         for listener in list(self.listeners):
-            listener.join(_LAST_WORDS)
+            listener.join(_CLOSE_TIMEOUT)
         self.server_close()
 
     def handle_error(self, request: Any, client_address: Any) -> None:
@@ -67,14 +67,14 @@ class Server(ThreadingHTTPServer):
             super().handle_error(request, client_address)
 
 
-class _Refusal(Exception):
+class _HttpError(Exception):
     def __init__(self, status: HTTPStatus, why: str) -> None:
         super().__init__(why)
         self.status = status
 
 
-class _Handler(BaseHTTPRequestHandler):
-    server: Server
+class _PageHandler(BaseHTTPRequestHandler):
+    server: PageServer
     timeout = 30
     wbufsize = 1 << 16
 
@@ -85,59 +85,59 @@ class _Handler(BaseHTTPRequestHandler):
         self._serve(self._post)
 
     def log_message(self, format: str, *args: Any) -> None:
-        """Nothing is logged: each path holds the token."""
+        """Log nothing, because every path contains the token."""
 
     def _serve(self, method: Callable[[str, str], None]) -> None:
         try:
-            method(*self._admit())
-        except _Refusal as refusal:
-            self._send_json({"error": str(refusal)}, refusal.status)
+            method(*self._authorise())
+        except _HttpError as rejection:
+            self._send_json({"error": str(rejection)}, rejection.status)
         except GmplslabError as error:
             status = (
                 HTTPStatus.BAD_REQUEST if isinstance(error, InputError) else HTTPStatus.CONFLICT
             )
             self._send_json({"error": str(error)}, status)
 
-    def _admit(self) -> tuple[str, str]:
-        """What follows the token, and the query."""
+    def _authorise(self) -> tuple[str, str]:
+        """Check the Host, the Origin and the token. Return the rest of the path, and the query."""
         host = self.headers.get("Host", "")
         if host not in self.server.hosts:
-            raise _Refusal(HTTPStatus.FORBIDDEN, "this server answers to its printed address only")
+            raise _HttpError(HTTPStatus.FORBIDDEN, "use the address that `web` printed")
         if self.headers.get("Origin", f"http://{host}") != f"http://{host}":
-            raise _Refusal(HTTPStatus.FORBIDDEN, "other sites may not use this server")
+            raise _HttpError(HTTPStatus.FORBIDDEN, "other sites may not use this server")
         path, _, query = self.path.partition("?")
         token, slash, name = path.removeprefix("/").partition("/")
         if not secrets.compare_digest(token.encode(), self.server.token.encode()) or not slash:
-            raise _Refusal(HTTPStatus.FORBIDDEN, "open the whole address that `web` printed")
+            raise _HttpError(HTTPStatus.FORBIDDEN, "open the whole address that `web` printed")
         return name, query
 
     def _get(self, name: str, query: str) -> None:
-        desk, arguments = self.server.desk, dict(parse_qsl(query))
-        questions: dict[str, Callable[..., object]] = {
-            "atlas": desk.atlas,
-            "view": desk.view,
-            "holders": desk.holders,
+        backend, arguments = self.server.backend, dict(parse_qsl(query))
+        queries: dict[str, Callable[..., object]] = {
+            "layout": backend.layout,
+            "view": backend.view,
+            "holders": backend.holders,
         }
         if file := self.server.files.get(name):
             self._send(file.read_bytes(), _TYPES[file.suffix])
         elif name == "events":
             self._send_events()
         elif name == "capture.pcapng":
-            self._send_capture(desk.capture())
+            self._send_capture(backend.capture())
         elif name == "flow":
-            self._send(_call(desk.flow, arguments).encode(), "text/html")
+            self._send(_call(backend.flow, arguments).encode(), "text/html")
         else:
-            self._send_json(_call(_find(questions, name), arguments))
+            self._send_json(_call(_find(queries, name), arguments))
 
     def _post(self, name: str, query: str) -> None:
-        desk = self.server.desk
-        orders: dict[str, Callable[..., object]] = {
-            "connect": desk.connect,
-            "disconnect": desk.disconnect,
-            "cut": desk.cut,
-            "repair": desk.repair,
+        backend = self.server.backend
+        operations: dict[str, Callable[..., object]] = {
+            "connect": backend.connect,
+            "disconnect": backend.disconnect,
+            "cut": backend.cut,
+            "repair": backend.repair,
         }
-        self._send_json(_call(_find(orders, name), self._read_body()))
+        self._send_json(_call(_find(operations, name), self._read_body()))
 
     def _read_body(self) -> dict[str, str]:
         try:
@@ -153,9 +153,9 @@ class _Handler(BaseHTTPRequestHandler):
         self.server.listeners.add(threading.current_thread())
         try:
             self._begin("text/event-stream")
-            for news in self.server.desk.board.read():
+            for changed in self.server.backend.documents.read():
                 events = "".join(
-                    f"event: {topic}\ndata: {text}\n\n" for topic, text in news.items()
+                    f"event: {topic}\ndata: {text}\n\n" for topic, text in changed.items()
                 )
                 self.wfile.write((events or ":\n\n").encode())
                 self.wfile.flush()
@@ -187,11 +187,12 @@ class _Handler(BaseHTTPRequestHandler):
 
 def _find(functions: dict[str, T], name: str) -> T:
     if name not in functions:
-        raise _Refusal(HTTPStatus.NOT_FOUND, f"there is no {name!r} here")
+        raise _HttpError(HTTPStatus.NOT_FOUND, f"there is no {name!r} here")
     return functions[name]
 
 
 def _call(function: Callable[..., T], arguments: dict[str, str]) -> T:
+    """Call `function` with the request's arguments. Missing or unknown ones are an InputError."""
     try:
         inspect.signature(function).bind(**arguments)
     except TypeError as error:

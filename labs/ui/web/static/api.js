@@ -1,4 +1,4 @@
-// Talks to the server. Addresses are relative, so each carries the token of the page's own.
+// Sends requests to the server. Their URLs are relative, so they include the token in the page's URL.
 
 async function checked(request) {
   const response = await request;
@@ -8,14 +8,15 @@ async function checked(request) {
 
 const get = (name, query) => checked(fetch(`${name}?${new URLSearchParams(query)}`));
 
-export const ask = async (name, query = {}) => (await get(name, query)).json();
-export const askPage = async (name, query) => (await get(name, query)).text();
+export const getJson = async (name, query = {}) => (await get(name, query)).json();
+export const getText = async (name, query) => (await get(name, query)).text();
 
-export async function order(name, body) {
+export async function post(name, body) {
   return (await checked(fetch(name, { method: "POST", body: JSON.stringify(body) }))).json();
 }
 
-// Calls a topic's handler with each new document, and `ended` once, with what went away.
+// Calls a topic's handler with each new document. At the end it calls `ended` once, with "lab" if
+// the lab has ended, or with "page" if the server has.
 export function listen(handlers, ended) {
   const events = new EventSource("events");
   const end = (what) => {

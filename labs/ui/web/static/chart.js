@@ -1,4 +1,4 @@
-// Messages per request as bars, under the paper's bound on routing updates.
+// Draws the messages of each request as bars, and the paper's bound on routing updates as a line.
 
 import { html, svg } from "./dom.js";
 
@@ -43,6 +43,6 @@ export function chart({ capture, requests, most }, bound) {
       svg("text", { x: WIDTH, y: level - 5, "text-anchor": "end" },
         `bound: ${bound} updates`, requests.length > 0 && `; most so far: ${most}`),
       key("updates", 0, "routing updates"), key("signalling", 130, "RSVP and PCEP")),
-    capture === "stopped" && html("small", {}, "The capture has stopped, so no more are counted."),
+    capture === "stopped" && html("small", {}, "The capture has stopped, so no more messages are counted."),
   ];
 }

@@ -27,8 +27,8 @@ export const heading = (title, onclose, ...more) =>
   html("h2", {}, title, html("span", {}, more,
     button("✕", onclose, { class: "close", "aria-label": "Close" })));
 
-// Fills a section, or hides it if there is nothing to show. One whose `subject` and content are
-// as before is left alone, so that an update takes no button from under the pointer.
+// Fills a section, or hides it if there is nothing to show. If its `subject` and content have not
+// changed, the section is kept, so that an update does not replace a button under the pointer.
 export function fill(id, children, subject = "") {
   const section = byId(id);
   const fresh = build(section.cloneNode(), { "data-subject": subject }, [children]);

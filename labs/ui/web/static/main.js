@@ -1,86 +1,86 @@
-// Joins the scene to the map, the cards and the controls.
+// Renders the model on the map and in the cards, and connects the controls to its actions.
 
-import { ask, listen } from "./api.js";
+import { getJson, listen } from "./api.js";
 import { chart } from "./chart.js";
 import { connectionCard, connectionList, outcomeCard } from "./connection-cards.js";
 import { byId, counted, fill, html } from "./dom.js";
 import { IDLE, LabMap } from "./map.js";
 import { linkCard, viewCard } from "./network-cards.js";
-import { createScene } from "./scene.js";
+import { createModel } from "./model.js";
 
-const FEW_LINKS = 40;
-const VIEW_INTERVAL = 1000; // milliseconds; no event tells of a change in a database
+const FEW_LINKS = 40; // up to this many, the numbers on links are shown from the start
+const VIEW_INTERVAL = 1000; // milliseconds; the view is polled, since no event reports an LSDB change
 const FIELDS = ["source", "destination", "bandwidth", "protect", "router"];
 
-const atlas = await ask("atlas");
+const layout = await getJson("layout");
 const labelOf = (name) => name.slice(name.indexOf("/") + 1);
-const namesakes = Object.groupBy(atlas.nodes, ({ name }) => labelOf(name));
-let isPressed = false; // a click is lost if its button is replaced before it ends
-const { scene, act } = createScene(render);
-export const map = new LabMap(atlas, {
+const nodesByLabel = Object.groupBy(layout.nodes, ({ name }) => labelOf(name));
+let isPressed = false; // rendering waits during a click, which is lost if its button is replaced
+const { model, actions } = createModel(render);
+export const map = new LabMap(layout, {
   onNode: pickNode,
-  onLink: act.chooseLink,
-  onNothing: () => act.chooseLink(null),
+  onLink: actions.chooseLink,
+  onNothing: () => actions.chooseLink(null),
 });
 
-// A node's name goes without its domain, unless another domain has one like it.
+// A node's name without its domain, unless another domain has a node of that name.
 function shortName(name) {
   const label = labelOf(name);
-  return namesakes[label]?.length > 1 ? name : label;
+  return nodesByLabel[label]?.length > 1 ? name : label;
 }
 
-// The border whose domain has the fewest borders gives the clearest first view.
+// Picks a border of the domain that has the fewest, since its aggregated view is the simplest.
 function clearestBorder() {
-  const peers = (border) => atlas.speakers.filter((b) => b.split("/")[0] === border.split("/")[0]).length;
-  return atlas.speakers.toSorted((a, b) => peers(a) - peers(b))[0];
+  const peers = (border) => layout.borders.filter((b) => b.split("/")[0] === border.split("/")[0]).length;
+  return layout.borders.toSorted((a, b) => peers(a) - peers(b))[0];
 }
 
 function connect() {
-  act.connect(Object.fromEntries(FIELDS.map((field) => [field, byId(field).value])));
+  actions.connect(Object.fromEntries(FIELDS.map((field) => [field, byId(field).value])));
 }
 
 function pickNode(node) {
-  if (scene.busy) return;
-  if (scene.source && scene.source !== node) {
+  if (model.busy) return;
+  if (model.source && model.source !== node) {
     byId("destination").value = node;
     return connect();
   }
-  const source = scene.source ? null : node;
+  const source = model.source ? null : node;
   [byId("source").value, byId("destination").value] = [source, ""];
-  act.change({ source });
+  actions.change({ source });
 }
 
 function render() {
   if (isPressed) return;
-  const { state, view, link, holders, source, outcome } = scene;
-  const connection = state.connections.find(({ key }) => key === scene.connection);
-  const directive = Boolean(scene.directive || view) && connection?.working.directive.length > 0;
-  const line = atlas.links.find(({ id }) => id === link);
+  const { state, view, link, holders, source, outcome } = model;
+  const connection = state.connections.find(({ key }) => key === model.connection);
+  const directive = Boolean(model.directive || view) && connection?.working.directive.length > 0;
+  const line = layout.links.find(({ id }) => id === link);
   map.show({
     state, view, connection, directive, link,
     ends: source ? [source] : connection ? [connection.source, connection.destination] : [],
     decisive: holders?.failures.flatMap(({ links }) => links) ?? [],
     numbers: byId("numbers").checked,
   });
-  fill("outcome", outcome && outcomeCard(outcome, act));
-  fill("view", view && viewCard(view, atlas));
-  fill("link", line && linkCard(line, state.links[link] ?? IDLE, holders, scene.probes[link], act));
-  fill("connection", connection && connectionCard(connection, directive, act), scene.connection);
-  fill("connections", connectionList(state, scene.connection, shortName, act));
-  fill("chart", chart(scene.messages, atlas.bound));
+  fill("outcome", outcome && outcomeCard(outcome, actions));
+  fill("view", view && viewCard(view, layout));
+  fill("link", line && linkCard(line, state.links[link] ?? IDLE, holders, model.probes[link], actions));
+  fill("connection", connection && connectionCard(connection, directive, actions), model.connection);
+  fill("connections", connectionList(state, model.connection, shortName, actions));
+  fill("chart", chart(model.messages, layout.bound));
   renderControls();
 }
 
 function renderControls() {
-  const { border, busy, source, ladder, ended } = scene;
+  const { border, busy, source, ladder, ended } = model;
   byId("hint").textContent = busy || (source ? "now click the destination" : "click two nodes on the map");
   byId("physical").ariaPressed = !border;
   byId("aggregated").ariaPressed = Boolean(border);
   byId("virtual-key").hidden = !border;
-  byId("download").hidden = scene.messages.capture === "none";
+  byId("download").hidden = model.messages.capture === "none";
   byId("cards").inert = byId("request").inert = Boolean(busy || ended);
   if (ladder && !byId("ladder").open) {
-    scene.ladder = null;
+    model.ladder = null;
     byId("ladder-title").textContent = `The signalling of ${ladder.connection}`;
     byId("ladder").querySelector("iframe").srcdoc = ladder.page;
     byId("ladder").showModal();
@@ -89,26 +89,26 @@ function renderControls() {
     document.body.className = "ended";
     byId("notice").hidden = false;
     byId("notice").textContent = ended === "lab"
-      ? `Lab ${atlas.name} has ended.`
+      ? `Lab ${layout.name} has ended.`
       : "This page has lost its server. Run “gmplslab web” for a new address.";
   }
 }
 
 function setUpControls() {
-  for (const [name, colour] of Object.entries(atlas.palette)) {
+  for (const [name, colour] of Object.entries(layout.palette)) {
     document.body.style.setProperty(`--${name}`, colour);
   }
   const options = (names) => names.map((value) => html("option", { value }, value));
-  document.title = `${atlas.name} – gmplslab`;
-  byId("name").textContent = byId("download").download = atlas.name;
+  document.title = `${layout.name} – gmplslab`;
+  byId("name").textContent = byId("download").download = layout.name;
   byId("download").download += ".pcapng";
   byId("sizes").textContent =
-    `${counted(atlas.nodes.length, "node")}, ${counted(atlas.domains.length, "domain")}`;
-  byId("nodes").append(...options(atlas.nodes.map(({ name }) => name)));
-  byId("border").append(...options(atlas.speakers));
+    `${counted(layout.nodes.length, "node")}, ${counted(layout.domains.length, "domain")}`;
+  byId("nodes").append(...options(layout.nodes.map(({ name }) => name)));
+  byId("border").append(...options(layout.borders));
   byId("border").value = clearestBorder();
-  byId("router").placeholder = atlas.router;
-  byId("numbers").checked = atlas.links.length <= FEW_LINKS;
+  byId("router").placeholder = layout.router;
+  byId("numbers").checked = layout.links.length <= FEW_LINKS;
   byId("numbers").onchange = render;
   byId("source").onchange = byId("destination").onchange = ({ target }) => map.reveal(target.value);
   byId("cards").onpointerdown = ({ button }) => (isPressed = button === 0);
@@ -118,8 +118,8 @@ function setUpControls() {
     render();
   });
   byId("fit").onclick = () => map.fit();
-  byId("physical").onclick = () => act.chooseBorder(null);
-  byId("aggregated").onclick = byId("border").onchange = () => act.chooseBorder(byId("border").value);
+  byId("physical").onclick = () => actions.chooseBorder(null);
+  byId("aggregated").onclick = byId("border").onchange = () => actions.chooseBorder(byId("border").value);
   byId("request").onsubmit = (event) => {
     event.preventDefault();
     connect();
@@ -127,13 +127,13 @@ function setUpControls() {
 }
 
 async function followView() {
-  await act.refreshView();
+  await actions.refreshView();
   setTimeout(followView, VIEW_INTERVAL);
 }
 
 setUpControls();
 listen(
-  { state: act.receiveState, messages: (messages) => act.change({ messages }) },
-  (ended) => act.change({ ended }),
+  { state: actions.receiveState, messages: (messages) => actions.change({ messages }) },
+  (ended) => actions.change({ ended }),
 );
 followView();

@@ -1,10 +1,10 @@
-// How the map looks. Working and backup paths differ by their dashes as well as their colours.
+// The map's Cytoscape style sheet. Working and backup paths differ by their dashes as well as their colours.
 
-const SMALLEST_TEXT = 7; // pixels on the screen; smaller labels wait for a closer look
+const SMALLEST_TEXT = 7; // pixels on the screen; smaller labels are hidden until the user zooms in
 
 export function mapStyle({ palette, font_size: fontSize }) {
   const font = { "font-family": getComputedStyle(document.body).fontFamily, color: palette.ink };
-  const plate = (opacity, padding) => ({
+  const textBackground = (opacity, padding) => ({
     "text-background-color": "white", "text-background-opacity": opacity,
     "text-background-padding": padding, "text-background-shape": "roundrectangle",
   });
@@ -22,7 +22,7 @@ export function mapStyle({ palette, font_size: fontSize }) {
       width: 1, height: 1, "background-opacity": 0, "z-index-compare": "manual", "z-index": 8,
     },
     ".node": {
-      ...font, ...plate(0.65, 1), width: 12, height: 12, "background-color": "data(colour)",
+      ...font, ...textBackground(0.65, 1), width: 12, height: 12, "background-color": "data(colour)",
       "border-color": "white", "border-width": 1,
       label: "data(label)", "font-size": fontSize + 0.5, "min-zoomed-font-size": SMALLEST_TEXT,
       "text-halign": "data(halign)", "text-valign": "data(valign)",
@@ -44,7 +44,7 @@ export function mapStyle({ palette, font_size: fontSize }) {
       label: (node) => `${node.data("label")} (dead)`,
     },
     edge: {
-      ...font, ...plate(0.95, 2), "font-size": fontSize - 1, "min-zoomed-font-size": SMALLEST_TEXT,
+      ...font, ...textBackground(0.95, 2), "font-size": fontSize - 1, "min-zoomed-font-size": SMALLEST_TEXT,
       "curve-style": "straight", width: 1.5, "line-color": palette.free,
       "z-index-compare": "manual", "z-index": 2,
     },
@@ -53,7 +53,7 @@ export function mapStyle({ palette, font_size: fontSize }) {
       "curve-style": "unbundled-bezier", "control-point-distances": "data(bend)",
       "control-point-weights": 0.5,
     },
-    ".joint": { width: 2.2, "line-color": "#5B6675" },
+    ".inter-domain": { width: 2.2, "line-color": "#5B6675" },
     ".loaded": {
       width: 4, "z-index": 3, "line-fill": "linear-gradient",
       "line-gradient-stop-positions": "data(stops)",

@@ -6,9 +6,9 @@ import { mapStyle } from "./map-style.js";
 const MARGIN = 6;
 const CLOSEST_FIT = 1.7;
 const READABLE = 0.6; // the least zoom at which labels show
-const LEAST_SHARE = 0.12; // of a link's length, so that a small reservation shows
+const LEAST_SHARE = 0.12; // a reservation is drawn on at least this share of its link, so that it shows
 const LARGE = 400; // nodes
-const MOST_LABELLED = 3; // virtual links of one domain
+const MOST_LABELLED = 3; // a domain with more virtual links than this gets no labels on them
 export const IDLE = { working: 0, backup: 0, state: "up" };
 
 const domainOf = (name) => name.split("/")[0];
@@ -25,15 +25,15 @@ function gauge(load, capacity) {
 }
 
 export class LabMap {
-  constructor(atlas, { onNode, onLink, onNothing }) {
-    this.atlas = atlas;
-    this.colours = new Map(atlas.domains.map((domain) => [domain.name, domain.colour]));
+  constructor(layout, { onNode, onLink, onNothing }) {
+    this.layout = layout;
+    this.colours = new Map(layout.domains.map((domain) => [domain.name, domain.colour]));
     this.painted = new Map();
     this.cy = cytoscape({
-      container: byId("map"), elements: this.#elements(), style: mapStyle(atlas),
+      container: byId("map"), elements: this.#elements(), style: mapStyle(layout),
       layout: { name: "preset", fit: false }, minZoom: 0.05, maxZoom: 5,
       autoungrabify: true, autounselectify: true, boxSelectionEnabled: false,
-      textureOnViewport: atlas.nodes.length > LARGE,
+      textureOnViewport: layout.nodes.length > LARGE,
     });
     this.cy.on("tap", ".node", (event) => onNode(event.target.id()));
     this.cy.on("tap", ".fibre", (event) => onLink(event.target.id()));
@@ -49,7 +49,7 @@ export class LabMap {
     if (this.cy.zoom() > CLOSEST_FIT) this.cy.zoom(CLOSEST_FIT).center(this.cy.$(".domain"));
   }
 
-  // Brings a node into sight, close enough to be read, unless it is so already.
+  // Brings a node into sight, close enough to be read, unless it already is.
   reveal(name) {
     const node = this.cy.$(".node").getElementById(name);
     if (node.empty()) return;
@@ -59,7 +59,7 @@ export class LabMap {
     this.cy.zoom(Math.max(1, this.cy.zoom())).center(node);
   }
 
-  // With a `view`, only what that border knows is shown, with the loads that it believes.
+  // Updates the map. With a `view`, it shows only the nodes, links and loads in that border's LSDB.
   show({ state, view, connection, directive, ends, link, decisive, numbers }) {
     const marks = new Map();
     const mark = (ids, name) => ids.forEach((id) => marks.set(id, [...(marks.get(id) ?? []), name]));
@@ -77,15 +77,15 @@ export class LabMap {
     }
     const known = view && new Set(view.nodes);
     this.cy.batch(() => {
-      for (const { name, border } of this.atlas.nodes) {
+      for (const { name, border } of this.layout.nodes) {
         const unseen = known && !known.has(name);
         this.#paint(name, ["node", border && "border", unseen && "unseen", marks.get(name)]);
       }
-      for (const line of this.atlas.links) {
+      for (const line of this.layout.links) {
         const load = view ? view.links[line.id] : (state.links[line.id] ?? IDLE);
-        const joint = domainOf(line.ends[0]) !== domainOf(line.ends[1]);
-        const faint = (view ? !joint : connection) && !marks.has(line.id) && load?.state === "up";
-        const classes = ["fibre", joint && "joint", faint && "faint", marks.get(line.id)];
+        const interDomain = domainOf(line.ends[0]) !== domainOf(line.ends[1]);
+        const faint = (view ? !interDomain : connection) && !marks.has(line.id) && load?.state === "up";
+        const classes = ["fibre", interDomain && "inter-domain", faint && "faint", marks.get(line.id)];
         this.#paintLink(line, load, classes, numbers);
       }
       if (this.#changed("", extra)) {
@@ -112,6 +112,7 @@ export class LabMap {
     if (this.#changed(id, [names, data])) this.cy.getElementById(id).data(data).classes(names);
   }
 
+  // Records how an element should look, and returns whether that differs from the last time.
   #changed(id, look) {
     const [before, now] = [this.painted.get(id), JSON.stringify(look)];
     this.painted.set(id, now);
@@ -119,28 +120,28 @@ export class LabMap {
   }
 
   #virtualLinks(view) {
-    const crowd = (domain) => view.virtual.filter(({ ends }) => domainOf(ends[0]) === domain).length;
+    const countIn = (domain) => view.virtual.filter(({ ends }) => domainOf(ends[0]) === domain).length;
     return view.virtual.map(({ ends: [source, target], hops, residual }) => {
       const [domain, text] = [domainOf(source), `${counted(hops, "hop")}, ${residual} free`];
       const data = {
         source, target, bend: this.#outwards(source, target), colour: this.colours.get(domain),
-        label: crowd(domain) <= MOST_LABELLED && domain !== domainOf(view.border) ? text : "",
+        label: countIn(domain) <= MOST_LABELLED && domain !== domainOf(view.border) ? text : "",
         tip: `Virtual link ${source} – ${target}\n${text}`,
       };
       return { group: "edges", classes: "extra virtual", data };
     });
   }
 
-  // A bend away from the middle of the domain's borders, so that virtual links fan out.
+  // Bends a virtual link away from the centre of its domain's borders, so that the links stay apart.
   #outwards(source, target) {
     const [a, b] = [source, target].map((name) => this.cy.getElementById(name).position());
-    const side = this.atlas.nodes
+    const side = this.layout.nodes
       .filter(({ border, domain }) => border && domain === domainOf(source))
       .reduce((sum, { x, y }) => sum + (b.x - a.x) * (y - a.y) - (b.y - a.y) * (x - a.x), 0);
     return (side > 0 ? -1 : 1) * (12 + Math.hypot(b.x - a.x, b.y - a.y) / 6);
   }
 
-  // A step that is one of the virtual links on show takes that link's curve.
+  // The edges of a directive path. A step along a virtual link that is shown uses that link's curve.
   #directiveLinks({ directive }, role, virtual) {
     return directive.slice(1).map((target, at) => {
       const source = directive[at];
@@ -154,7 +155,7 @@ export class LabMap {
   }
 
   #elements() {
-    const { domains, nodes, links } = this.atlas;
+    const { domains, nodes, links } = this.layout;
     const font = nodes.length > LARGE ? 32 : 16;
     return [
       ...domains.flatMap(({ name, colour, box: { left, top, width, height } }) => [

@@ -1,14 +1,14 @@
-// A link with its backup pool and its outages, and what a border's aggregated view holds.
+// The side panel's cards for a link, with its backup pool and outages, and for an aggregated view.
 
 import { button, counted, heading, html } from "./dom.js";
 
 const MOST_NAMED = 3;
-const STALL = 5; // milliseconds between probes, which should be one apart
+const STALL = 5; // milliseconds; probes are sent 1 ms apart, so a longer pause means a busy machine
 const total = (held) => held.reduce((sum, { bandwidth }) => sum + bandwidth, 0);
 
-function chips(title, held, act) {
+function chips(title, held, actions) {
   const chip = ({ id, key, bandwidth }) =>
-    button(`${id}: ${bandwidth}`, () => act.chooseConnection(key), { class: "chip" });
+    button(`${id}: ${bandwidth}`, () => actions.chooseConnection(key), { class: "chip" });
   return held.length > 0 && html("p", {}, `${title} `, held.map(chip));
 }
 
@@ -18,15 +18,15 @@ function failure({ connections, risks }) {
     more > 0 && ` or ${more} more`, ": ", html("b", {}, connections.join(" + ")));
 }
 
-function pool({ working, activated, sharing, worst, failures }, size, act) {
+function pool({ working, activated, sharing, worst, failures }, size, actions) {
   const inUse = total(activated);
   const verdict = !inUse ? ", which sets the pool’s size"
     : ` on top of the ${inUse} in use. ${worst + inUse > size ? "The pool is too small for both"
       : "The two set the pool’s size"}`;
   return [
-    chips("Working:", working, act),
-    chips("Switched onto the pool:", activated, act),
-    chips("Sharing the pool:", sharing, act),
+    chips("Working:", working, actions),
+    chips("Switched onto the pool:", activated, actions),
+    chips("Sharing the pool:", sharing, actions),
     sharing.length > 0 && html("div", { class: "pool" },
       html("p", {}, `Their backups add up to ${total(sharing)}. `,
         `The worst single failure (⚠) sends ${worst} here${verdict}:`),
@@ -42,29 +42,29 @@ function outages(probes) {
   return html("div", { class: "outage" }, probes.length ? probes.map(line) : "No traffic was on it.");
 }
 
-export function linkCard({ id, ends, capacity }, { working, backup, state }, holders, probes, act) {
+export function linkCard({ id, ends, capacity }, { working, backup, state }, holders, probes, actions) {
   const part = (role, units) => html("span", { class: role, style: `width: ${(100 * units) / capacity}%` });
   const down = state === "down";
   return [
-    heading(`${id}, OC-${capacity}`, () => act.chooseLink(null),
+    heading(`${id}, OC-${capacity}`, () => actions.chooseLink(null),
       html("span", { class: state === "up" ? "badge" : "badge alarm" }, down ? "cut" : state)),
     ends.join(" – "),
     html("div", { class: "bar" }, part("working", working), part("backup", backup)),
     html("p", {}, `${working} working, ${backup} shared backup, ${capacity - working - backup} free`),
-    holders && pool(holders, backup, act),
+    holders && pool(holders, backup, actions),
     probes && outages(probes),
     html("div", { class: "row" },
-      down ? button("Repair", () => act.repair(id), { class: "primary" })
-        : button("Cut", () => act.cut(id), { class: "primary" })),
+      down ? button("Repair", () => actions.repair(id), { class: "primary" })
+        : button("Cut", () => actions.cut(id), { class: "primary" })),
   ];
 }
 
-export function viewCard({ border, nodes, links, virtual, largest_backup: largest }, atlas) {
+export function viewCard({ border, nodes, links, virtual, largest_backup: largest }, layout) {
   const pools = Object.entries(largest).map(([domain, units]) => `${domain} ${units}`);
   return [
     html("h2", {}, `What ${border} knows`),
-    html("p", {}, `${nodes.length} of ${counted(atlas.nodes.length, "node")}, `,
-      `${Object.keys(links).length} of ${counted(atlas.links.length, "link")}, `,
+    html("p", {}, `${nodes.length} of ${counted(layout.nodes.length, "node")}, `,
+      `${Object.keys(links).length} of ${counted(layout.links.length, "link")}, `,
       `and ${counted(virtual.length, "virtual link")}.`),
     pools.length > 0 && html("p", { class: "quiet" }, `Largest backup pools: ${pools.join(", ")}.`),
   ];

@@ -1,4 +1,4 @@
-"""The live page as its user handles it, with real clicks on the map."""
+"""Drives the live page in a browser as a user would, with real clicks on the map."""
 
 import json
 import subprocess
@@ -52,7 +52,7 @@ class Screen:
         return self.page.evaluate(function, argument)
 
     def click(self, element):
-        """A node by its name, or a link by its id."""
+        """Click a node, given its name, or a link, given its id."""
         expect(self.page.locator("#request")).not_to_have_attribute("inert", "")
         at = self.on_map(
             "[cy.$id(it)].map(e => e.isNode() ? e.renderedPosition() : e.renderedMidpoint())[0]",

@@ -10,8 +10,8 @@ import pytest
 import gmplslab
 from gmplslab.labs.core.catalogue import load_plan
 from gmplslab.labs.ui.cli import see
-from gmplslab.labs.ui.web.layout.atlas import lay_out
 from gmplslab.labs.ui.web.layout.labels import CORNER_OFFSET, OFFSET, label_size
+from gmplslab.labs.ui.web.layout.network_map import lay_out
 from gmplslab.topology.errors import InputError
 from gmplslab.topology.model.network import Network
 from tests.support import RING, cli, network_of
@@ -23,15 +23,15 @@ def europe():
 
 
 def overlap(a, b):
-    """Of two rectangles, each as left, top, width and height."""
+    """Whether two rectangles overlap. Each is its left, top, width and height."""
     return all(a[i] < b[i] + b[i + 2] and b[i] < a[i] + a[i + 2] for i in (0, 1))
 
 
-def assert_tidy(atlas):
-    boxes = {d.name: (d.box.left, d.box.top, d.box.width, d.box.height) for d in atlas.domains}
+def assert_tidy(layout):
+    boxes = {d.name: (d.box.left, d.box.top, d.box.width, d.box.height) for d in layout.domains}
     assert not any(overlap(a, b) for a, b in combinations(boxes.values(), 2))
-    assert all(overlap((n.x, n.y, 0, 0), boxes[n.domain]) for n in atlas.nodes)
-    assert all(dist((a.x, a.y), (b.x, b.y)) > 24 for a, b in combinations(atlas.nodes, 2))
+    assert all(overlap((n.x, n.y, 0, 0), boxes[n.domain]) for n in layout.nodes)
+    assert all(dist((a.x, a.y), (b.x, b.y)) > 24 for a, b in combinations(layout.nodes, 2))
 
 
 def texts(file):

@@ -5,9 +5,9 @@ import pytest
 
 from gmplslab.labs.core.errors import LabError
 from gmplslab.labs.packets.count import count_capture
-from gmplslab.labs.ui.web.page.desk import Desk
-from gmplslab.labs.ui.web.page.growing import frame_in, whole_blocks
-from gmplslab.labs.ui.web.page.server import Server
+from gmplslab.labs.ui.web.page.backend import PageBackend
+from gmplslab.labs.ui.web.page.capture_tail import frame_in, whole_blocks
+from gmplslab.labs.ui.web.page.server import PageServer
 from gmplslab.nodes.base.config import Timing
 from gmplslab.topology.io.labfile import read_lab_file
 from tests.support import LADDER, network_of, simulated
@@ -18,7 +18,7 @@ REQUEST = {"source": "w/a", "destination": "e/a", "bandwidth": "OC-3"}
 @pytest.fixture
 def served(ring):
     simulator, lab = simulated(read_lab_file(ring))
-    server = Server(Desk(simulator))
+    server = PageServer(PageBackend(simulator))
     yield server, lab
     server.close("page")
 
@@ -31,7 +31,7 @@ def call(server, path, body=None, **headers):
         return response.status, json.loads(response.read())
 
 
-def test_it_listens_on_loopback_and_obeys_its_own_page(served):
+def test_it_listens_on_loopback_and_accepts_requests_from_its_own_page(served):
     server, lab = served
     assert server.server_address[0] == "127.0.0.1"
     origin = f"http://127.0.0.1:{server.server_port}"
@@ -39,7 +39,7 @@ def test_it_listens_on_loopback_and_obeys_its_own_page(served):
     assert (status, answer["state"], len(lab.connections())) == (200, "up", 1)
 
 
-@pytest.mark.parametrize("path", ["/", "/main.js", "/events", "/capture.pcapng", "/wrong/atlas"])
+@pytest.mark.parametrize("path", ["/", "/main.js", "/events", "/capture.pcapng", "/wrong/layout"])
 def test_nothing_is_shown_without_the_token(served, path):
     assert call(served[0], path)[0] == 403
 
@@ -54,7 +54,7 @@ def test_nothing_is_shown_without_the_token(served, path):
         ("/{token}/connect", {"Origin": "null"}),
     ],
 )
-def test_a_stranger_is_refused_and_changes_nothing(served, path, headers):
+def test_a_wrong_token_host_or_origin_is_refused_and_changes_nothing(served, path, headers):
     server, lab = served
     assert call(server, path, REQUEST, **headers)[0] == 403
     assert lab.connections() == []
@@ -83,7 +83,7 @@ def test_a_mistake_is_explained(served, name, body, status, words):
 def test_a_port_in_use_is_explained(served):
     server, _ = served
     with pytest.raises(LabError, match=f"cannot listen on port {server.server_port}"):
-        Server(server.desk, server.server_port)
+        PageServer(server.backend, server.server_port)
 
 
 @pytest.mark.parametrize("secret", ["", "confidential"])
@@ -93,7 +93,7 @@ def test_the_failure_that_sends_the_most_sets_the_pool(secret):
     simulator, lab = simulated(network_of(*fibres), secret=secret)
     for end, units in ("a", 3), ("a", 2), ("c", 4):
         lab.connect(f"w/{end}", f"e/{end}", units)
-    pool = Desk(simulator).holders("L2")
+    pool = PageBackend(simulator).holders("L2")
     assert [held["id"] for held in pool["sharing"]] == ["c1", "c2", "c3"]
     assert pool["worst"] == lab.links()[1].backup == 5
     assert pool["failures"] == [
@@ -101,10 +101,10 @@ def test_the_failure_that_sends_the_most_sets_the_pool(secret):
     ]
 
 
-def test_refreshes_do_not_swell_a_request_in_a_capture_that_began_late(ring, tmp_path):
+def test_refreshes_are_not_counted_for_a_request_in_a_capture_that_began_late(ring, tmp_path):
     whole, late = tmp_path / "whole.pcapng", tmp_path / "late.pcapng"
     simulator, lab = simulated(read_lab_file(ring), whole, timing=Timing(lsa_refresh=60))
-    desk = Desk(simulator)
+    backend = PageBackend(simulator)
     lab.wait(2)
     began = simulator.now - 1
     lab.connect("w/a", "e/a", 3)
@@ -114,10 +114,12 @@ def test_refreshes_do_not_swell_a_request_in_a_capture_that_began_late(ring, tmp
         kept = (b for b in whole_blocks(file) if not (f := frame_in(b)) or f.time > began)
         late.write_bytes(b"".join(kept))
 
-    desk.tally.follow(late)
-    posts = (json.loads(news["messages"]) for news in desk.board.read() if "messages" in news)
-    (shown,) = next(post for post in posts if post["capture"] == "running")["requests"]
-    desk.tally.stop()
+    backend.counter.follow(late)
+    published = (
+        json.loads(news["messages"]) for news in backend.documents.read() if "messages" in news
+    )
+    (shown,) = next(one for one in published if one["capture"] == "running")["requests"]
+    backend.counter.stop()
     assert shown["updates"] == count_capture(whole).requests[0].updates > 0
 
 
@@ -136,14 +138,16 @@ def test_the_page_is_told_when_a_links_holders_change_and_its_totals_do_not(writ
     narrow = write("lab.yaml", LADDER.replace(", OC-48]", ", OC-3]"))
     simulator, lab = simulated(read_lab_file(narrow))
     lab.connect("west/a", "east/a", 3)
-    desk = Desk(simulator)
+    backend = PageBackend(simulator)
     lab.connect("west/c", "east/c", 3)
 
-    def after_news_from(*nodes):
-        desk.refresh(nodes)
-        return json.loads(next(desk.board.read())["state"])["links"]["L8"], desk.holders("L8")
+    def after_events_from(*nodes):
+        backend.refresh(nodes)
+        return json.loads(next(backend.documents.read())["state"])["links"]["L8"], backend.holders(
+            "L8"
+        )
 
-    early, alone = after_news_from("west/c")
-    late, both = after_news_from("west/b", "east/b")
+    early, alone = after_events_from("west/c")
+    late, both = after_events_from("west/b", "east/b")
     assert [len(found["sharing"]) for found in (alone, both)] == [1, 2]
     assert early["backup"] == late["backup"] == 3 and early != late

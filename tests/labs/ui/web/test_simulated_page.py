@@ -4,15 +4,15 @@ from contextlib import contextmanager
 
 from gmplslab.labs.core.catalogue import load_plan
 from gmplslab.labs.core.plan import Plan
-from gmplslab.labs.ui.web.page.desk import Desk
-from gmplslab.labs.ui.web.page.server import Server
+from gmplslab.labs.ui.web.page.backend import PageBackend
+from gmplslab.labs.ui.web.page.server import PageServer
 from gmplslab.topology.model.generate import generate
 from tests.support import simulated
 
 
 @contextmanager
-def served(desk):
-    server = Server(desk)
+def served(backend):
+    server = PageServer(backend)
     try:
         yield server
     finally:
@@ -21,7 +21,7 @@ def served(desk):
 
 def test_a_border_sees_its_own_domain_whole_and_the_other_as_virtual_links(visit):
     simulator, _ = simulated(load_plan("shared").network)
-    with served(Desk(simulator)) as server:
+    with served(PageBackend(simulator)) as server:
         screen = visit(server.url)
         screen.page.select_option("#border", "west/b")
         screen.marks(".unseen", ["east/hub", "L4", "L5", "L6"])
@@ -36,10 +36,10 @@ def test_a_border_sees_its_own_domain_whole_and_the_other_as_virtual_links(visit
     screen.reads("#notice", "lost its server")
 
 
-def test_news_in_the_middle_of_a_click_does_not_lose_it(visit):
+def test_an_update_during_a_click_does_not_lose_the_click(visit):
     simulator, lab = simulated(load_plan("shared").network)
-    desk = Desk(simulator)
-    with served(desk) as server:
+    backend = PageBackend(simulator)
+    with served(backend) as server:
         screen = visit(server.url)
         with screen.page.expect_response("**/holders?*"):
             screen.click("L7")
@@ -47,13 +47,13 @@ def test_news_in_the_middle_of_a_click_does_not_lose_it(visit):
         screen.page.mouse.down()
         with screen.page.expect_response("**/holders?*"):
             assert "L7" in lab.connect("west/a", "east/a", 1).working.links
-            desk.refresh(lab.nodes)
+            backend.refresh(lab.nodes)
         screen.page.mouse.up()
         screen.reads("#link .outage", "c1")
 
 
 class Unstarted:
-    """A lab whose daemons are all dead: the page has its plan alone to go by."""
+    """A lab whose daemons are all dead, so that the page shows only the plan."""
 
     name = "large"
 
@@ -68,7 +68,7 @@ class Unstarted:
 
 
 def test_among_a_thousand_nodes_one_can_be_picked_and_read(visit):
-    with served(Desk(Unstarted(generate(20, 1000, 100)))) as server:
+    with served(PageBackend(Unstarted(generate(20, 1000, 100)))) as server:
         screen = visit(server.url)
         assert len(screen.marked(".node")) == 1000
         screen.click("d7/n23")

@@ -1,4 +1,4 @@
-"""The latest document on each topic. A slow reader skips versions; it never falls behind."""
+"""Passes JSON documents from the server's threads to the open pages."""
 
 import json
 import threading
@@ -7,13 +7,15 @@ from collections.abc import Iterator
 _HEARTBEAT = 10  # seconds
 
 
-class Board:
+class LatestDocuments:
+    """Keeps only the latest document on each topic, so a slow reader skips the older versions."""
+
     def __init__(self) -> None:
         self._changed = threading.Condition()
         self._documents: dict[str, str] = {}
         self._closed = False
 
-    def post(self, topic: str, document: object) -> None:
+    def publish(self, topic: str, document: object) -> None:
         text = json.dumps(document)
         with self._changed:
             if not self._closed and self._documents.get(topic) != text:
@@ -21,12 +23,16 @@ class Board:
                 self._changed.notify_all()
 
     def close(self, why: str) -> None:
+        """Publish a last document, on the topic "ended", that says what ended."""
         with self._changed:
-            self.post("ended", why)
+            self.publish("ended", why)
             self._closed = True
 
     def read(self) -> Iterator[dict[str, str]]:
-        """What is new, as JSON by topic, until the board closes. In a quiet spell it is empty."""
+        """Yield the documents that have changed, as JSON by topic, until `close` is called.
+
+        If nothing changes for a heartbeat's time, it yields an empty dictionary.
+        """
         seen: dict[str, str] = {}
         while "ended" not in seen:
             with self._changed:

@@ -1,4 +1,4 @@
-"""Listens to every node's WatchEvents stream, and says which nodes have news."""
+"""Listens to every node's WatchEvents stream, and collects the nodes that sent events."""
 
 import asyncio
 import threading
@@ -14,12 +14,15 @@ from gmplslab.proto.api.v1 import node_pb2_grpc
 _RETRY = 0.3  # seconds
 
 
-class Streams:
-    """One thread serves them all. A stream that ends, or begins anew, is news too."""
+class EventWatcher:
+    """Reads all the streams on one thread.
+
+    A node also counts as changed when its stream ends or starts, since it has died or restarted.
+    """
 
     def __init__(self, directory: LabDirectory) -> None:
         self._directory = directory
-        self._news = threading.Condition()
+        self._changed = threading.Condition()
         self._nodes: set[str] = set()
         self._blocked: list[tuple[str, api.Blocked]] = []
         self._loop = asyncio.new_event_loop()
@@ -29,10 +32,13 @@ class Streams:
         )
         self._thread.start()
 
-    def take(self, patience: float) -> tuple[set[str], list[tuple[str, api.Blocked]]]:
-        """The nodes with news since the last call, and the requests that they blocked."""
-        with self._news:
-            self._news.wait_for(lambda: self._nodes, patience)
+    def take(self, timeout: float) -> tuple[set[str], list[tuple[str, api.Blocked]]]:
+        """The nodes that changed since the last call, and the requests that they blocked.
+
+        If none has changed, wait up to `timeout` seconds for one.
+        """
+        with self._changed:
+            self._changed.wait_for(lambda: self._nodes, timeout)
             taken = self._nodes, self._blocked
             self._nodes, self._blocked = set(), []
         return taken
@@ -41,12 +47,12 @@ class Streams:
         self._loop.call_soon_threadsafe(self._stopping.set)
         self._thread.join()
 
-    def _tell(self, node: str, event: api.Event | None = None) -> None:
-        with self._news:
+    def _note_change(self, node: str, event: api.Event | None = None) -> None:
+        with self._changed:
             self._nodes.add(node)
             if event and event.HasField("blocked"):
                 self._blocked.append((node, event.blocked))
-            self._news.notify()
+            self._changed.notify()
 
     async def _run(self) -> None:
         tasks = [asyncio.create_task(self._listen(n)) for n in self._directory.plan.network.nodes]
@@ -62,8 +68,8 @@ class Streams:
                 call = node_pb2_grpc.NodeStub(channel).WatchEvents(api.WatchEventsRequest())
                 with suppress(grpc.RpcError):
                     await call.initial_metadata()
-                    self._tell(node)
+                    self._note_change(node)
                     async for event in call:
-                        self._tell(node, event)
-            self._tell(node)
+                        self._note_change(node, event)
+            self._note_change(node)
             await asyncio.sleep(_RETRY)

@@ -1,4 +1,4 @@
-"""Counts messages by request as the capture grows, by the method of `count`."""
+"""Counts the messages of each request while the capture is written, in the same way as `count`."""
 
 import threading
 from collections.abc import Iterator
@@ -10,25 +10,30 @@ from typing import BinaryIO
 from gmplslab.labs.packets.count import Counter
 from gmplslab.labs.packets.dissect import dissect
 from gmplslab.labs.packets.reader import Frame
-from gmplslab.labs.ui.web.page.board import Board
-from gmplslab.labs.ui.web.page.growing import frame_in, whole_blocks
+from gmplslab.labs.ui.web.page.capture_tail import frame_in, whole_blocks
+from gmplslab.labs.ui.web.page.documents import LatestDocuments
 
 _POLL = 0.25  # seconds
-_BATCH = 100  # packets that are read before the desk gets a turn
-_SHOWN = 24
+_BATCH = 100  # blocks to read before the lock is released for the page's requests
+_SHOWN = 24  # the latest requests
 
 
-class Tally:
-    def __init__(self, board: Board, turn: AbstractContextManager[object]) -> None:
-        self._board = board
-        self._turn = turn
+class CaptureCounter:
+    """Reads the capture on a thread of its own, and publishes the counts as "messages"."""
+
+    def __init__(self, documents: LatestDocuments, lock: AbstractContextManager[object]) -> None:
+        self._documents = documents
+        self._lock = lock
         self._stopping = threading.Event()
         self._thread: threading.Thread | None = None
-        self.path: Path | None = None  #: of the latest capture, also once it has stopped
-        board.post("messages", {"capture": "none", "requests": []})
+        self.path: Path | None = None  #: the latest capture, even after it has stopped
+        documents.publish("messages", {"capture": "none", "requests": []})
 
     def follow(self, path: Path | None) -> None:
-        """Turn to another capture. Only a regular file can be read beside its real reader."""
+        """Stop counting the current capture, and start on `path`.
+
+        Only a regular file is read. Reading a pipe would take packets from its intended reader.
+        """
         self.stop()
         if path and path.is_file():
             self.path, self._stopping = path, threading.Event()
@@ -45,22 +50,24 @@ class Tally:
         with file:
             for captured in dissect(self._frames(file, counter)):
                 counter.add(captured)
-        self._post(counter, "stopped")
+        self._publish(counter, "stopped")
 
     def _frames(self, file: BinaryIO, counter: Counter) -> Iterator[Frame]:
         while not self._stopping.is_set():
-            with self._turn:
+            with self._lock:
                 blocks = list(islice(whole_blocks(file), _BATCH))
             yield from filter(None, map(frame_in, blocks))
             if len(blocks) < _BATCH:
-                self._post(counter, "running")
+                self._publish(counter, "running")
                 self._stopping.wait(_POLL)
 
-    def _post(self, counter: Counter, capture: str) -> None:
+    def _publish(self, counter: Counter, capture: str) -> None:
         requests = [
             {"connection": request.connection, "kind": request.kind}
-            | {kind.value: tally.messages for kind, tally in request.tallies.items()}
+            | {kind.value: count.messages for kind, count in request.tallies.items()}
             for request in counter.requests[-_SHOWN:]
         ]
         most = max((request.updates for request in counter.requests), default=0)
-        self._board.post("messages", {"capture": capture, "requests": requests, "most": most})
+        self._documents.publish(
+            "messages", {"capture": capture, "requests": requests, "most": most}
+        )

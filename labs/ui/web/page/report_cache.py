@@ -1,4 +1,4 @@
-"""What the nodes last reported, kept so that an event makes only its own node be asked again."""
+"""Keeps the links and connections that each node last reported."""
 
 from collections import deque
 from collections.abc import Iterable
@@ -14,23 +14,26 @@ from gmplslab.topology.model.network import TopologyLink, link_id
 _MOST_BLOCKED = 5
 
 
-class Mirror:
+class ReportCache:
+    """With this cache, only the node that sent an event has to be queried again."""
+
     def __init__(self, driver: Driver) -> None:
         self._driver = driver
         self._dead: set[str] = set()
         self._links: dict[str, dict[str, api.Link]] = {}  # by node, and then link id
-        self._connections: dict[str, list[dict[str, Any]]] = {}  # by source
+        self._connections: dict[str, list[dict[str, Any]]] = {}  # by ingress
         self._blocked: deque[dict[str, str]] = deque(maxlen=_MOST_BLOCKED)
 
     def refresh(self, nodes: Iterable[str]) -> None:
+        """Query `nodes` and any node that has restarted, and forget what dead nodes reported."""
         driver = self._driver
         dead = driver.dead()
         asked = sorted({*nodes, *self._dead} - dead)
         links = driver.ask(asked, api.ListLinksRequest(), api.ListLinksResponse)
         held = driver.ask(asked, api.ListConnectionsRequest(), api.ListConnectionsResponse)
-        for node, own, sourced in zip(asked, links, held, strict=True):
+        for node, own, originated in zip(asked, links, held, strict=True):
             self._links[node] = {link_id(link.number): link for link in own.links}
-            self._connections[node] = list(map(self._connection, sourced.connections))
+            self._connections[node] = list(map(self._connection, originated.connections))
         for node in dead:
             self._links.pop(node, None)
             self._connections.pop(node, None)
@@ -43,12 +46,12 @@ class Mirror:
         )
 
     def report_of(self, link: TopologyLink) -> api.Link | None:
-        """As its arbiter has it, or else as its other end does."""
+        """The arbiter's report of the link, or else the other end's. None if both are dead."""
         reports = (self._links[end][link.id] for end in link.ends if end in self._links)
         return max(reports, key=lambda report: report.arbiter, default=None)
 
     def to_json(self) -> dict[str, Any]:
-        """Links that are up and hold nothing are left out."""
+        """The state that the page shows. Links that are up and have no reservation are left out."""
         links: dict[str, dict[str, object]] = {}
         for link in self._driver.plan.network.links:
             report = self.report_of(link)
@@ -60,7 +63,8 @@ class Mirror:
                     "working": report.working,
                     "backup": report.backup,
                     "state": state,
-                    # Its holders can change while its totals do not, and the page must ask again.
+                    # The reservations can change while the totals stay the same. The digest
+                    # then changes, which makes the page ask for the holders again.
                     "digest": crc32(report.SerializeToString()),
                 }
         connections = (one for held in self._connections.values() for one in held)

@@ -1,4 +1,4 @@
-"""Reads a capture that its lab is still writing, which may end in the middle of a block."""
+"""Reads a pcapng file that the lab is still writing, and whose last block may be incomplete."""
 
 import struct
 from collections.abc import Iterator
@@ -8,12 +8,12 @@ from gmplslab.labs.packets.pcapng import ETHERNET, Block
 from gmplslab.labs.packets.reader import Frame
 
 _HEAD = struct.Struct("<II")  # type and length, in the byte order of our own writer
-_PACKET = struct.Struct("<12xIII4x")  # the two halves of its nanoseconds, and its size
+_PACKET = struct.Struct("<12xIII4x")  # the time stamp's high and low words, and the captured length
 _SMALLEST_BLOCK = 12
 
 
 def whole_blocks(file: BinaryIO) -> Iterator[bytes]:
-    """Those that are there now. It leaves `file` at the start of the next."""
+    """Yield the complete blocks written so far, and leave `file` at the start of the next one."""
     while True:
         start, head = file.tell(), file.read(_HEAD.size)
         length = _HEAD.unpack(head)[1] if len(head) == _HEAD.size else 0
@@ -24,6 +24,7 @@ def whole_blocks(file: BinaryIO) -> Iterator[bytes]:
 
 
 def frame_in(block: bytes) -> Frame | None:
+    """The frame in a packet block, or None for any other type of block."""
     if _HEAD.unpack_from(block)[0] != Block.PACKET:
         return None
     high, low, size = _PACKET.unpack_from(block)
