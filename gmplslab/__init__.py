@@ -32,7 +32,7 @@ __all__ = [
     "simulate",
     "start",
 ]
-_HOMES = (
+_MODULES = (
     "topology.errors",
     "labs.core.errors",
     "labs.core.results",
@@ -43,10 +43,10 @@ _HOMES = (
 if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> object:
-        """Each name is imported when it is first used, so that the command line starts quickly."""
-        homes = (import_module(f"gmplslab.{home}") for home in _HOMES if name in __all__)
-        for home in (home for home in homes if hasattr(home, name)):
-            return getattr(home, name)
+        """Import a public name on its first use, so that the command line starts quickly."""
+        modules = (import_module(f"gmplslab.{path}") for path in _MODULES if name in __all__)
+        for module in (module for module in modules if hasattr(module, name)):
+            return getattr(module, name)
         raise AttributeError(f"module 'gmplslab' has no attribute {name!r}")
 
     def __dir__() -> list[str]:

@@ -1,4 +1,4 @@
-"""What a router of your own can use. docs/routers.md has an example."""
+"""The public names for a routing algorithm of your own. docs/routers.md has an example."""
 
 from gmplslab.topology.algorithms.costs import cost_to_protect_path, working_cost
 from gmplslab.topology.model.state import AggregatedView, PhysicalLink, Request, VirtualLink

@@ -1,1 +1,1 @@
-"""A lab as its user sees it, whichever driver runs it: Lab, its plan, its results and the audit."""
+"""What both drivers share: the Lab class, its plan, its results and the audit."""

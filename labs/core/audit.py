@@ -1,6 +1,6 @@
 """Checks the nodes' reservations against the connections, and tries every single failure.
 
-It shares no arithmetic with the ledger: everything is worked out again from the paths.
+The audit shares no arithmetic with the ledger: it recomputes everything from the paths.
 """
 
 from collections import Counter, defaultdict
@@ -14,20 +14,22 @@ from gmplslab.proto.api.v1 import node_pb2 as api
 from gmplslab.topology.model.network import TopologyLink
 from gmplslab.topology.model.risks import DEDICATED
 
-_Risks = dict[tuple[str, str], dict[int, str]]  # by a connection's id and source
+_Risks = dict[tuple[str, str], dict[int, str]]  # risk names, by connection id and ingress
 
 
 @dataclass(frozen=True)
-class _Holder:
-    """One path's claim on a link."""
+class _PathReservation:
+    """The reservation of one path of a connection on one link, as expected or as reported."""
 
     connection: str
     source: str
     role: str  #: "working", "backup" or "activated"
     bandwidth: int
     risks: frozenset[int] = field(compare=False)
-    spills_to: tuple[str, ...] | None = field(compare=False)  #: None if its source cannot say
-    is_due: bool = field(default=True, compare=False)  #: or else only some links hold the path
+    #: The links to which this link's failure would move the traffic. None if they are unknown.
+    spills_to: tuple[str, ...] | None = field(compare=False)
+    #: False for an unreserved path, which each of its links may or may not hold.
+    is_required: bool = field(default=True, compare=False)
 
     def __str__(self) -> str:
         return f"the {self.role} path of {self.connection} ({self.bandwidth} STS-1)"
@@ -36,15 +38,22 @@ class _Holder:
 def audit(
     plan: Plan, connections: Sequence[Connection], ends: LinkEnds, dead: Collection[str] = ()
 ) -> Audit:
+    """Compare the connections with what the ends of each link report.
+
+    The audit cannot query a `dead` node. For connections that start at one or use one of its links,
+    it trusts the reservations that the links report.
+    """
     links = {link.id: link for link in plan.network.links}
-    dark = {name for name, reports in ends.items() if not all(r.up for r in reports.values())}
-    problems = [problem for c in connections for problem in _check_connection(c, links, dark, dead)]
+    links_down = {name for name, reports in ends.items() if not all(r.up for r in reports.values())}
+    problems = [
+        problem for c in connections for problem in _check_connection(c, links, links_down, dead)
+    ]
     risks = {(c.id, c.source): _risks(plan, c.protect, c.working, links) for c in connections}
     for c in connections:
         both = risks[c.id, c.source].keys() & _risks(plan, c.protect, c.backup, links).keys()
         problems += [f"both paths of {c.id} use {risks[c.id, c.source][r]}" for r in sorted(both)]
-    claims = _claims(connections, risks)
-    doubtful = {
+    computed = _expected_reservations(connections, risks)
+    trusted = {
         (h.connection, h.source)
         for link in (links.values() if dead else ())
         for report in ends[link.id].values()
@@ -53,7 +62,7 @@ def audit(
     }
     for link in links.values():
         for node, report in ends[link.id].items():
-            found = _check_end(link, report, claims[link.id], _reported(plan, report), doubtful)
+            found = _check_end(link, report, computed[link.id], _reported(plan, report), trusted)
             problems += [f"{link.id} ({' - '.join(link.ends)}) at {node}: {p}" for p in found]
     problems += _try_failures(connections, risks, ends)
     others = {risk for named in risks.values() for risk in named} - plan.link_risks.keys()
@@ -61,7 +70,7 @@ def audit(
         ok=not problems,
         connections=len(connections),
         links=len(links),
-        failures_tried=len(links.keys() - dark) + len(others),
+        failures_tried=len(links.keys() - links_down) + len(others),
         working=sum(c.bandwidth * len(c.working.links) for c in connections),
         backup=sum(min((r.backup for r in at.values()), default=0) for at in ends.values()),
         dedicated_backup=sum(c.bandwidth * len(c.backup.links) for c in connections),
@@ -74,7 +83,7 @@ def audit(
 
 
 def _risks(plan: Plan, protect: str, path: Path, links: dict[str, TopologyLink]) -> dict[int, str]:
-    """The failures of this kind that break the path, by id and name."""
+    """The risks of the kind `protect` that would break the path, as names by risk id."""
     crossed = [links[name] for name in path.links if name in links]
     found = {plan.risk_of_link(link): link.id for link in crossed}
     if protect == "node":
@@ -84,24 +93,30 @@ def _risks(plan: Plan, protect: str, path: Path, links: dict[str, TopologyLink])
     return found
 
 
-def _claims(connections: Sequence[Connection], named: _Risks) -> defaultdict[str, list[_Holder]]:
-    claims: defaultdict[str, list[_Holder]] = defaultdict(list)
+def _expected_reservations(
+    connections: Sequence[Connection], named: _Risks
+) -> defaultdict[str, list[_PathReservation]]:
+    """The reservations that the connections should hold, by link id."""
+    computed: defaultdict[str, list[_PathReservation]] = defaultdict(list)
     for c in connections:
         backup_role = "activated" if c.activated else "backup"
         for role, path in (("working", c.working), (backup_role, c.backup)):
             guarded = [*named[c.id, c.source], *[DEDICATED] * (c.router == "dedicated")]
             risks = frozenset(guarded if role == "backup" else ())
             spills_to = c.backup.links if role == "working" else ()
-            is_due = path.state != "unreserved"
-            holder = _Holder(c.id, c.source, role, c.bandwidth, risks, spills_to, is_due)
+            is_required = path.state != "unreserved"
+            reservation = _PathReservation(
+                c.id, c.source, role, c.bandwidth, risks, spills_to, is_required
+            )
             for link in path.links:
-                claims[link].append(holder)
-    return claims
+                computed[link].append(reservation)
+    return computed
 
 
-def _reported(plan: Plan, report: api.Link) -> list[_Holder]:
+def _reported(plan: Plan, report: api.Link) -> list[_PathReservation]:
+    """The reservations that one end of a link reports."""
     return [
-        _Holder(
+        _PathReservation(
             r.connection or "a cross-connect from before a restart",
             plan.name(r.source),
             "activated" if r.activated else "backup" if r.backup else "working",
@@ -114,14 +129,16 @@ def _reported(plan: Plan, report: api.Link) -> list[_Holder]:
 
 
 def _check_connection(
-    c: Connection, links: dict[str, TopologyLink], dark: set[str], dead: Collection[str]
+    c: Connection, links: dict[str, TopologyLink], links_down: set[str], dead: Collection[str]
 ) -> Iterator[str]:
+    """Check that both paths join ingress to egress, and that their states fit their links'."""
     for role, path in (("working", c.working), ("backup", c.backup)):
         if not (_is_path(path, c, links) or (role, c.protect) == ("backup", "none")):
-            yield f"the {role} path of {c.id} does not lead from source to destination"
-        is_cut = not dark.isdisjoint(path.links)
+            yield f"the {role} path of {c.id} does not lead from its ingress to its egress"
+        is_cut = not links_down.isdisjoint(path.links)
         if path.state != "unreserved" and is_cut != (path.state == "cut"):
-            yield f"the {role} path of {c.id} is {'cut' if is_cut else 'whole'}, but {path.state!r}"
+            actual = "cut" if is_cut else "intact"
+            yield f"the {role} path of {c.id} is {actual}, but is reported as {path.state!r}"
     ready = (
         p for p in (c.working, c.backup) if p.state == "ready" and set(p.nodes).isdisjoint(dead)
     )
@@ -130,7 +147,11 @@ def _check_connection(
 
 
 def _is_path(path: Path, connection: Connection, links: dict[str, TopologyLink]) -> bool:
-    """One that is not reserved may loop: behind path keys, only signalling finds that out."""
+    """Whether the path leads from ingress to egress over existing links, without a loop.
+
+    An unreserved path may have a loop. Where path keys hide its hops, only signalling can detect
+    that.
+    """
     nodes = path.nodes
     return (
         len(nodes) == len(path.links) + 1
@@ -146,27 +167,31 @@ def _is_path(path: Path, connection: Connection, links: dict[str, TopologyLink])
 def _check_end(
     link: TopologyLink,
     report: api.Link,
-    claims: list[_Holder],
-    held: list[_Holder],
-    doubtful: set[tuple[str, str]],
+    computed: list[_PathReservation],
+    held: list[_PathReservation],
+    trusted: set[tuple[str, str]],
 ) -> Iterator[str]:
-    """A connection that a dead node has a part in is taken at the link's word."""
-    unknown = [h for h in held if (h.connection, h.source) in doubtful]
-    claims = [claim for claim in claims if (claim.connection, claim.source) not in doubtful]
-    expected = [claim for claim in claims if claim.is_due or claim in held] + unknown
+    """Check one end's report of a link: its reservations, their totals and their time slots.
+
+    The reservations of `trusted` connections are accepted as reported.
+    """
+    unchecked = [h for h in held if (h.connection, h.source) in trusted]
+    computed = [entry for entry in computed if (entry.connection, entry.source) not in trusted]
+    expected = [entry for entry in computed if entry.is_required or entry in held] + unchecked
     yield from (f"{h} is not reserved" for h in Counter(expected) - Counter(held))
     yield from (f"{h} is reserved, but no source has it" for h in Counter(held) - Counter(expected))
-    for claim in claims:
-        if claim in held and held[held.index(claim)].risks != claim.risks:
-            yield f"{claim} guards against other failures than those of its working path"
+    for entry in computed:
+        if entry in held and held[held.index(entry)].risks != entry.risks:
+            yield f"{entry} guards against other failures than those of its working path"
     yield from _check_totals(link, report, expected)
 
-    for holder, r in zip(held, report.reservations, strict=True):
-        is_due = next((claim.is_due for claim in expected if claim == holder), True)
-        if holder in unknown:
+    for reservation, r in zip(held, report.reservations, strict=True):
+        is_required = next((entry.is_required for entry in expected if entry == reservation), True)
+        wanted = 0 if reservation.role == "backup" else r.bandwidth
+        if reservation in unchecked:
             continue
-        if len(r.slots) != (0 if holder.role == "backup" else r.bandwidth) and (r.slots or is_due):
-            yield f"{holder} has {len(r.slots)} time slots"
+        if len(r.slots) != wanted and (r.slots or is_required):
+            yield f"{reservation} has {len(r.slots)} time slots"
     for slot, users in Counter(slot for r in report.reservations for slot in r.slots).items():
         if users > 1:
             yield f"time slot {slot} is given {users} times"
@@ -174,35 +199,38 @@ def _check_end(
             yield f"time slot {slot} does not exist"
 
 
-def _check_totals(link: TopologyLink, report: api.Link, holders: list[_Holder]) -> Iterator[str]:
+def _check_totals(
+    link: TopologyLink, report: api.Link, reservations: list[_PathReservation]
+) -> Iterator[str]:
+    """Recompute the link's working bandwidth, backup reservation (eq. 7) and worst spill."""
     total: Counter[str] = Counter()
     load_if_failed: Counter[int] = Counter()
     spill: Counter[str] = Counter()
-    for holder in holders:
-        total[holder.role] += holder.bandwidth
-        load_if_failed.update(dict.fromkeys(holder.risks, holder.bandwidth))
-        spill.update(dict.fromkeys(holder.spills_to or (), holder.bandwidth))
+    for reservation in reservations:
+        total[reservation.role] += reservation.bandwidth
+        load_if_failed.update(dict.fromkeys(reservation.risks, reservation.bandwidth))
+        spill.update(dict.fromkeys(reservation.spills_to or (), reservation.bandwidth))
     worst, in_use = max(load_if_failed.values(), default=0), total["activated"]
     pool = max(worst, in_use, min(worst + in_use, link.capacity - total["working"]))
     checks = [
         ("working bandwidth", report.working, total["working"]),
         ("backup reservation", report.backup, pool),
     ]
-    if all(holder.spills_to is not None for holder in holders):
+    if all(reservation.spills_to is not None for reservation in reservations):
         checks.append(("worst spill", report.worst_spill, max(spill.values(), default=0)))
-    for what, held, due in checks:
-        if held != due:
-            yield f"its {what} is {held}, but the connections make it {due}"
+    for what, held, expected in checks:
+        if held != expected:
+            yield f"its {what} is {held}, but the connections make it {expected}"
     if report.capacity != link.capacity:
         yield f"its capacity is {report.capacity}, but the lab file says {link.capacity}"
     if report.working + report.backup > link.capacity:
-        yield f"{report.working + report.backup} is booked, of a capacity of {link.capacity}"
+        yield f"{report.working + report.backup} is reserved, over its capacity of {link.capacity}"
 
 
 def _try_failures(
     connections: Sequence[Connection], risks: _Risks, ends: LinkEnds
 ) -> Iterator[str]:
-    """Every connection that is shown as protected must find its bandwidth."""
+    """Check that each single failure leaves enough bandwidth for every protected connection."""
     in_use: Counter[str] = Counter()
     moved: defaultdict[str, Counter[str]] = defaultdict(Counter)
     for c in connections:
@@ -220,7 +248,11 @@ def _try_failures(
 
 
 def _contested(connections: Sequence[Connection], links: dict[str, TopologyLink]) -> Iterator[str]:
-    """Any backup is activated when its working path breaks, and the first to come is served."""
+    """Warn of node and group failures in which a protected connection may find no bandwidth.
+
+    Every connection activates its backup when its working path breaks, whatever protection it asked
+    for. The links admit the activations in their order of arrival.
+    """
     if all(c.protect in ("link", "none") for c in connections):
         return
     room = Counter({name: link.capacity for name, link in links.items()})
@@ -240,11 +272,12 @@ def _contested(connections: Sequence[Connection], links: dict[str, TopologyLink]
         short = {link for link, units in sent[failure].items() if units > room[link]}
         if losers := [c.id for c in guarding[failure] if short.intersection(c.backup.links)]:
             yield (
-                f"if {failure[1]} fails, backups that do not guard against that may take "
-                f"the bandwidth of {', '.join(losers)}"
+                f"if {failure[1]} fails, connections that are not protected against that may take "
+                f"the backup bandwidth of {', '.join(losers)}"
             )
 
 
 def _failures(path: Path, links: dict[str, TopologyLink]) -> set[tuple[str, str]]:
+    """The transit nodes and shared-risk groups of the path, as (kind, name)."""
     groups = (group for name in path.links if name in links for group in links[name].srlg)
     return {*(("node", node) for node in path.nodes[1:-1]), *(("srlg", name) for name in groups)}

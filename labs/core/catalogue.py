@@ -25,6 +25,7 @@ def load_plan(
     confidential: bool = False,
     simulated: bool = False,
 ) -> Plan:
+    """Check the settings, read a lab file or a bundled lab, and return the lab's plan."""
     router = algorithm_name(router, simulated=simulated)
     check_seconds("the update interval", update_interval)
     check_seconds("the wait-to-restore time", wait_to_restore)
@@ -39,18 +40,18 @@ def load_plan(
 
 
 def find_file(name: str, folder: Path, kind: str, beside: Path = Path()) -> Path:
-    """The user's file, or else the bundled one of that name."""
+    """Find the user's file `name`, relative to `beside`, or else the bundled one in `folder`."""
     bundled = {file.stem: file for file in sorted(folder.glob("*.yaml"))}
     path = beside / name
     try:
         if not path.exists() and (beside / name.replace("\\", "/")).exists():
-            path = beside / name.replace("\\", "/")  # as a scenario from Windows names its lab
+            path = beside / name.replace("\\", "/")  # a path that was written on Windows
         if name.lower() in bundled and not path.is_file():
             return bundled[name.lower()]
         if path.exists():
             return path
         near = [str(file) for file in path.parent.glob("*.y*ml")]
     except OSError:
-        return path  # reading it says what is wrong
+        return path  # the caller's attempt to read it reports the error
     hint = suggestion(name, [*bundled, *near]) or f"; the bundled {kind}s are {', '.join(bundled)}"
     raise InputError(f"there is no {kind} file or bundled {kind} {name!r}{hint}")

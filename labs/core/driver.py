@@ -1,4 +1,4 @@
-"""What the real lab and the simulator have in common: nodes that answer node.proto's requests."""
+"""The interface of the two drivers: the real lab in namespaces, and the simulator."""
 
 from collections.abc import Sequence
 from typing import Protocol, TypeVar
@@ -15,6 +15,8 @@ R = TypeVar("R", bound=Message)
 
 
 class Driver(Protocol):
+    """Runs a lab's nodes, which answer the requests of node.proto, and injects failures."""
+
     @property
     def name(self) -> str: ...
 
@@ -25,17 +27,22 @@ class Driver(Protocol):
     def plan(self) -> Plan: ...
 
     def ask(self, nodes: Sequence[str], request: Message, answer: type[R]) -> list[R]:
-        """Put one request to each node. A refusal raises InputError."""
+        """Send the request to each node, and return their answers in the same order.
+
+        It raises InputError if a node rejects the request.
+        """
 
     def settle(self, *, everywhere: bool = False) -> int:
         """Return once no request and no routing update is under way.
 
-        After a failure that must be made sure of `everywhere`. The result is a measure of all
-        activity so far.
+        By default a driver may ask only the borders. After a failure, pass `everywhere` to ask
+        every node. The result counts all activity so far, so two equal results mean that nothing
+        happened between the calls.
         """
 
     @property
-    def now(self) -> float: ...
+    def now(self) -> float:
+        """The lab's clock, in seconds. It is virtual in the simulator."""
 
     def wait(self, seconds: float) -> None: ...
 
@@ -43,7 +50,7 @@ class Driver(Protocol):
         """The nodes whose daemons are not running."""
 
     def set_cut(self, *links: TopologyLink, cut: bool) -> None:
-        """Change the carrier, and return once the links' ends have noticed."""
+        """Cut or repair the links, and return once the nodes at their ends have noticed."""
 
     def kill(self, node: str, *, forwarding: bool) -> None: ...
 
@@ -51,7 +58,8 @@ class Driver(Protocol):
 
     def impair(self, impairment: Impairment) -> None: ...
 
-    def probe(self, targets: Sequence[Target]) -> Prober: ...
+    def probe(self, targets: Sequence[Target]) -> Prober:
+        """Start sending probe packets through these connections."""
 
     def new_connection_id(self) -> str: ...
 
@@ -59,4 +67,4 @@ class Driver(Protocol):
         """End the lab and complete its capture."""
 
     def close(self) -> CaptureSummary | None:
-        """Let go of the lab. One that this driver started ends."""
+        """Release the driver's resources. If this driver started the lab, the lab ends too."""

@@ -1,4 +1,4 @@
-"""Errors of a lab that are not the input's fault."""
+"""The errors of a lab that bad input did not cause."""
 
 from gmplslab.topology.errors import GmplslabError
 

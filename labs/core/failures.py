@@ -1,4 +1,4 @@
-"""The failures that a user brings about, in the lab and in the simulator alike."""
+"""The failures that a user injects, in a real lab or in the simulator."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field, fields
@@ -12,20 +12,25 @@ _LONGEST_DELAY = 1  # seconds
 
 @dataclass
 class Damage:
+    """The fibres and nodes that have failed and are not yet repaired."""
+
     cut: set[int] = field(default_factory=set)  #: link numbers
-    failed: set[str] = field(default_factory=set)  #: nodes whose forwarding is dead
+    failed: set[str] = field(default_factory=set)  #: nodes whose data plane has failed
 
     def set_cut(self, links: Iterable[int], *, cut: bool) -> None:
         (self.cut.update if cut else self.cut.difference_update)(links)
 
     def dark(self, network: Network) -> set[int]:
-        """A repaired fibre stays dark while a node at its end has failed, and the reverse."""
+        """The numbers of the links that are down: each is cut, or has a failed node at an end."""
         return self.cut | {k.number for k in network.links if self.failed.intersection(k.ends)}
 
 
 @dataclass(frozen=True)
 class Impairment:
-    """Shares of the control packets, and a `delay` for all of them in seconds."""
+    """The shares of control packets to lose, duplicate and reorder, and a delay in seconds.
+
+    The delay applies to every packet.
+    """
 
     loss: float = 0
     duplicate: float = 0
@@ -42,6 +47,7 @@ class Impairment:
 
 
 def parse_share(text: str) -> float:
+    """Read a share that is written as 0.1 or as 10%."""
     try:
         return float(text.strip().removesuffix("%")) / (100 if "%" in text else 1)
     except ValueError:

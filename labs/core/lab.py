@@ -1,4 +1,4 @@
-"""A lab as its user handles it, be it real or simulated."""
+"""The Lab class, through which a user operates a real or a simulated lab."""
 
 import warnings
 from collections.abc import Iterable, Iterator
@@ -22,9 +22,10 @@ PROBE_SECONDS = 0.2
 
 
 class Lab:
-    """Get one from `start`, `simulate` or `open_running`.
+    """A running lab. Get one from `start`, `simulate` or `open_running`.
 
-    Each method returns once the lab has settled, though not for periodic updates to be sent.
+    Each method returns once the lab has settled: no request or routing update is under way. It does
+    not wait for periodic updates that are not yet due.
     """
 
     def __init__(self, driver: Driver) -> None:
@@ -51,7 +52,10 @@ class Lab:
         router: str | None = None,
         protect: str = "link",
     ) -> Connection | Blocked:
-        """Set up a connection that survives any one failure of the kind `protect`."""
+        """Set up a connection that survives any single failure of the kind `protect`.
+
+        A request that cannot be routed or admitted returns Blocked, and raises no error.
+        """
         from gmplslab.topology.algorithms.catalogue import algorithm_name, find_protection
 
         driver, plan = self._driver, self._driver.plan
@@ -85,6 +89,7 @@ class Lab:
         )
 
     def _settle(self, *ends: str) -> None:
+        """Wait for a request to settle. If an end is a core node, every node must be asked."""
         self._driver.settle(everywhere=not set(ends) <= set(self._driver.plan.speakers))
 
     def disconnect(self, connection: Connection | str) -> None:
@@ -100,34 +105,40 @@ class Lab:
         if answer.unconfirmed:
             dead = ", ".join(sorted(driver.dead()))
             raise LabError(
-                f"{name} is released at its source, but that did not get through to its "
-                f"destination{f' (not running: {dead})' * bool(dead)}; the nodes that still hold "
-                "it let go when they hear, or when it times out"
+                f"{name} is released at its ingress, but the teardown did not get through to its "
+                f"egress{f' (not running: {dead})' * bool(dead)}; the nodes that still hold "
+                "it release it when the PathTear arrives, or when its state times out"
             )
 
     def connections(self) -> list[Connection]:
+        """The connections, as their ingress nodes report them. A dead node's are left out."""
         return queries.connections(self._driver)
 
     def links(self) -> list[Link]:
+        """Every link, with its reservations."""
         return queries.links(self._driver)
 
     def audit(self) -> Audit:
-        """Work out every reservation again from the connections, and try each single failure."""
+        """Recompute every reservation from the connections, and try each single failure.
+
+        The nodes are not read at one instant. So a failed audit is repeated if the lab was active
+        while they were read.
+        """
         driver = self._driver
         before = driver.settle(everywhere=True)
         for _ in range(_AUDIT_TRIES):
-            held = queries.connections(driver), queries.link_ends(driver)
-            report = audit(driver.plan, *held, driver.dead())
+            reported = queries.connections(driver), queries.link_ends(driver)
+            report = audit(driver.plan, *reported, driver.dead())
             if report.ok or before == (before := driver.settle(everywhere=True)):
                 return report
         raise LabError("the lab kept changing while it was read, so it could not be audited")
 
     def cut(self, link: str, other_end: str | None = None) -> Link:
-        """Take the carrier from a fibre, given by its id or by the nodes at its ends."""
+        """Cut a fibre, given by its id or by the nodes at its ends. Both ends lose the signal."""
         return self._set_cut(link, other_end, cut=True)
 
     def repair(self, link: str, other_end: str | None = None) -> Link:
-        """Give it back. Traffic returns to it after the wait-to-restore time."""
+        """Repair a fibre. Traffic returns to it after the wait-to-restore time."""
         return self._set_cut(link, other_end, cut=False)
 
     def cut_srlg(self, group: str) -> list[Link]:
@@ -135,6 +146,7 @@ class Lab:
         return self._set_cuts(self._driver.plan.network.find_group(group), cut=True)
 
     def repair_srlg(self, group: str) -> list[Link]:
+        """Repair all the fibres of a shared-risk group at once."""
         return self._set_cuts(self._driver.plan.network.find_group(group), cut=False)
 
     def _set_cut(self, first: str, second: str | None, *, cut: bool) -> Link:
@@ -151,14 +163,17 @@ class Lab:
         self._driver.settle(everywhere=True)
 
     def restart(self, node: str) -> None:
-        """Start a node's daemon anew, crashing it first if it runs."""
+        """Restart a node's daemon. If the daemon is running, it is crashed first."""
         self._driver.restart(self._driver.plan.network.find(node))
         self._driver.settle(everywhere=True)
 
     def impair(
         self, loss: float = 0, *, duplicate: float = 0, reorder: float = 0, delay: float = 0
     ) -> None:
-        """Mistreat these shares of the control packets. Only the simulator does more than lose."""
+        """Lose, duplicate or reorder these shares of the control packets, or delay them all.
+
+        `delay` is in seconds. A real lab supports only `loss`.
+        """
         self._driver.impair(Impairment(loss, duplicate, reorder, delay))
 
     def wait(self, seconds: float) -> None:
@@ -175,7 +190,10 @@ class Lab:
 
     @contextmanager
     def probing(self, connections: Iterable[Connection | str]) -> Iterator[list[Probe]]:
-        """Probe throughout a `with` block. Its list is filled when the block ends."""
+        """Probe connections throughout a `with` block.
+
+        The block is given an empty list, which holds a Probe for each connection once it ends.
+        """
         wanted = [connections] if isinstance(connections, str | Connection) else list(connections)
         prober = self._driver.probe(queries.find_targets(self._driver, wanted))
         results: list[Probe] = []
@@ -185,7 +203,7 @@ class Lab:
             results += prober.stop()
 
     def close(self) -> None:
-        """End the lab and complete its capture. A lab from `open_running` runs on."""
+        """End the lab and complete its capture. A lab from `open_running` keeps running."""
         summary = self._driver.close()
         for fault in summary.faults if summary else ():
             warnings.warn(fault, RuntimeWarning, stacklevel=2)
@@ -198,7 +216,7 @@ class Lab:
 
 
 def cut_under_traffic(driver: Driver, links: list[network.TopologyLink]) -> list[Probe]:
-    """The outage of each connection whose traffic was on the links."""
+    """Cut the links, and measure the outage of each connection whose traffic was on them."""
     lab, ids = Lab(driver), {link.id for link in links}
     paths = ((c, c.backup if c.active == "backup" else c.working) for c in lab.connections())
     hit = [c for c, path in paths if c.active and ids.intersection(path.links)]

@@ -1,4 +1,4 @@
-"""Probe streams: one packet a millisecond each way, and what their losses say."""
+"""Measures outages by sending one packet a millisecond each way through a connection."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -13,6 +13,8 @@ INTERVAL = 0.001  # seconds
 
 @dataclass(frozen=True)
 class Target:
+    """A connection to probe or release: its id, its circuit, and its ingress and egress."""
+
     id: str
     circuit: Circuit
     ends: tuple[str, str]
@@ -20,7 +22,11 @@ class Target:
 
 @dataclass
 class Tape:
-    """When each packet was sent, and which arrived. Stream 2i is target i's way there."""
+    """Records when each probe packet was sent, and whether it arrived.
+
+    Each target has two streams. For target i, stream 2i runs from ingress to egress, and stream 2i
+    + 1 runs back.
+    """
 
     targets: Sequence[Target]
     times: list[float] = field(default_factory=list)
@@ -30,13 +36,17 @@ class Tape:
         self.arrived = [bytearray() for _ in range(2 * len(self.targets))]
 
     def tick(self, now: float) -> int:
-        """Enter a packet for each stream, as lost so far, and return their number."""
+        """Record that each stream sends a packet now, and return its sequence number.
+
+        A packet counts as lost until the prober marks it in `arrived`.
+        """
         self.times.append(now)
         for stream in self.arrived:
             stream.append(0)
         return len(self.times) - 1
 
     def ends(self, stream: int) -> tuple[str, str]:
+        """The node that sends this stream, and the node that receives it."""
         a, b = self.targets[stream // 2].ends
         return (b, a) if stream % 2 else (a, b)
 
@@ -68,6 +78,6 @@ def outage(times: Sequence[float], arrived: Sequence[int]) -> float:
 
 
 class Prober(Protocol):
-    """It sends from the moment that it is made."""
+    """Sends probe packets from its creation until `stop`."""
 
     def stop(self) -> list[Probe]: ...

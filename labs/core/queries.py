@@ -1,4 +1,4 @@
-"""Asks a lab's nodes what they hold, and puts names in place of router ids."""
+"""Queries a lab's nodes, and translates the router ids in their answers to node names."""
 
 import re
 from collections import Counter
@@ -17,17 +17,20 @@ from gmplslab.topology.errors import InputError
 from gmplslab.topology.model import network
 from gmplslab.topology.model.network import link_id
 
-#: What each end says of each of its links, by link id and then node.
+#: The report of each link from each of its ends, by link id and then by node name.
 LinkEnds = dict[str, dict[str, api.Link]]
 _ACTIVE = {api.Connection.ACTIVE_WORKING: "working", api.Connection.ACTIVE_BACKUP: "backup"}
 
 
 def connection_from(plan: Plan, report: api.Connection) -> Connection:
+    """Convert a node's report of a connection to the public result."""
+
     def path(route: api.Path) -> Path:
         state = api.Path.State.Name(route.state).removeprefix("STATE_").lower()
         if not plan.secret:
             return Path(tuple(map(plan.name, route.nodes)), tuple(map(link_id, route.links)), state)
-        links = [plan.link_risks[link] for link in route.links]  # the lab's owner has every secret
+        # A confidential lab reports opaque link ids. The plan has the secrets that decode them.
+        links = [plan.link_risks[link] for link in route.links]
         nodes = list(map(plan.name, route.nodes[:1]))
         for link in links:
             nodes.append(link.ends[link.ends[0] == nodes[-1]])
@@ -53,25 +56,29 @@ def connection_from(plan: Plan, report: api.Connection) -> Connection:
     )
 
 
-def _living(driver: Driver, nodes: Iterable[str]) -> list[str]:
+def _running(driver: Driver, nodes: Iterable[str]) -> list[str]:
     dead = driver.dead()
     return [node for node in nodes if node not in dead]
 
 
 def _reports(driver: Driver, only: Container[str] | None = None) -> list[api.Connection]:
-    sources = _living(driver, (n for n in driver.plan.network.nodes if only is None or n in only))
-    answers = driver.ask(sources, api.ListConnectionsRequest(), api.ListConnectionsResponse)
+    """Ask the running nodes, or `only` these, for the connections whose ingress they are."""
+    asked = _running(driver, (n for n in driver.plan.network.nodes if only is None or n in only))
+    answers = driver.ask(asked, api.ListConnectionsRequest(), api.ListConnectionsResponse)
     return [connection for answer in answers for connection in answer.connections]
 
 
 def connections(driver: Driver) -> list[Connection]:
-    """Those whose sources are running."""
+    """The connections whose ingress is running, with c2 before c10."""
     found = [connection_from(driver.plan, report) for report in _reports(driver)]
     return sorted(found, key=lambda c: re.sub(r"\d+", lambda n: n[0].zfill(20), c.id))
 
 
 def find_targets(driver: Driver, wanted: Sequence[Connection | Blocked | str]) -> list[Target]:
-    """A connection whose source is dead is found by what other nodes hold for it."""
+    """Find the wanted connections, each given as it was returned or by its id.
+
+    A connection whose ingress is dead is found in the reservations that other nodes report.
+    """
     plan = driver.plan
     named = {(one.id, one.source) for one in wanted if not isinstance(one, str)}
     reports = _reports(driver, {source for _, source in named})
@@ -94,7 +101,11 @@ def find_targets(driver: Driver, wanted: Sequence[Connection | Blocked | str]) -
 
 
 def _choose(targets: list[Target], wanted: Connection | Blocked | str) -> Target:
-    """Ids that gRPC clients chose may clash between sources. `ID@SOURCE` tells them apart."""
+    """Pick the wanted connection.
+
+    gRPC clients choose their own ids, so connections at two ingress nodes may have the same one.
+    `ID@SOURCE` tells them apart.
+    """
     if isinstance(wanted, Blocked):
         raise InputError(f"request {wanted.id} was blocked, so it holds nothing")
     name = f"{wanted.id}@{wanted.source}" if isinstance(wanted, Connection) else str(wanted)
@@ -112,7 +123,8 @@ def _choose(targets: list[Target], wanted: Connection | Blocked | str) -> Target
 
 
 def link_ends(driver: Driver, nodes: Iterable[str] | None = None) -> LinkEnds:
-    asked = _living(driver, nodes or driver.plan.network.nodes)
+    """Ask the running nodes, or those among `nodes`, for the state of their links."""
+    asked = _running(driver, nodes or driver.plan.network.nodes)
     ends: LinkEnds = {link.id: {} for link in driver.plan.network.links}
     answers = driver.ask(asked, api.ListLinksRequest(), api.ListLinksResponse)
     for node, answer in zip(asked, answers, strict=True):
@@ -122,12 +134,12 @@ def link_ends(driver: Driver, nodes: Iterable[str] | None = None) -> LinkEnds:
 
 
 def links(driver: Driver, only: network.TopologyLink | None = None) -> list[Link]:
-    """Each link as its arbiter has it, or else as its other end does."""
+    """Each link as its arbiter reports it. If the arbiter is dead, the other end reports it."""
     wanted, dead = [only] if only else driver.plan.network.links, driver.dead()
-    speakers = (
+    reporters = (
         max(k.ends, key=lambda n: (n not in dead, driver.plan.addresses[n])) for k in wanted
     )
-    ends = link_ends(driver, dict.fromkeys(speakers))
+    ends = link_ends(driver, dict.fromkeys(reporters))
     found = []
     for link in wanted:
         report = max(ends[link.id].values(), key=lambda end: end.arbiter, default=None)
@@ -148,7 +160,7 @@ def counters(driver: Driver) -> dict[str, Any]:
     """Messages and bytes by type, and dropped packets by reason, summed over the nodes."""
     totals: dict[tuple[str, str], Counter[str]] = {}
     dropped: Counter[str] = Counter()
-    nodes = _living(driver, driver.plan.network.nodes)
+    nodes = _running(driver, driver.plan.network.nodes)
     for answer in driver.ask(nodes, api.GetCountersRequest(), api.GetCountersResponse):
         dropped.update(dict(answer.dropped))
         for counter in answer.counters:
@@ -165,6 +177,7 @@ def counters(driver: Driver) -> dict[str, Any]:
 
 
 def database(driver: Driver, node: str) -> dict[str, Any]:
+    """A node's LSDB, as the JSON of `show lsdb`."""
     plan = driver.plan
     node = plan.network.find(node)
     (answer,) = driver.ask([node], api.GetDatabaseRequest(), api.GetDatabaseResponse)
@@ -210,7 +223,8 @@ def _fibre_state(fibre: api.Lsa.Fibre) -> dict[str, Any]:
 
 
 def guests(driver: Driver) -> list[dict[str, Any]]:
-    borders = _living(driver, driver.plan.speakers)
+    """The PCEP sessions of outside programs, as the JSON of `show guests`."""
+    borders = _running(driver, driver.plan.speakers)
     answers = driver.ask(borders, api.ListGuestsRequest(), api.ListGuestsResponse)
     return [
         {

@@ -11,9 +11,10 @@ from gmplslab.topology.io.trace import Demand
 
 
 def in_order(demands: Sequence[Demand]) -> Iterator[tuple[Decimal, int, bool]]:
-    """Each event's time, its demand's index, and whether it is the arrival or the end.
+    """Yield the trace's events by time, as (time, index of the demand, whether it arrives).
 
-    A connection that ends when another request arrives is released first.
+    An event that is no arrival is a release. If a connection ends at the moment when another
+    request arrives, the release comes first.
     """
     ending: list[tuple[Decimal, int, bool]] = []
     for index, demand in enumerate(demands):
@@ -28,15 +29,20 @@ def in_order(demands: Sequence[Demand]) -> Iterator[tuple[Decimal, int, bool]]:
 def replay(
     driver: Driver, demands: Sequence[Demand], protect: str = "link", *, to_the_end: bool = True
 ) -> Iterator[Connection | Blocked]:
-    """Each request's answer. Times are waited for only where updates are periodic."""
+    """Replay the trace, and yield the answer to each request.
+
+    The trace's times give only the order of events, unless the lab has periodic updates: then each
+    event up to the last arrival waits for its time. Without `to_the_end`, the connections that
+    outlast the last arrival are not released.
+    """
     lab, start = Lab(driver), driver.now - float(demands[0].time if demands else 0)
     held: dict[int, Connection | Blocked] = {}
     for time, index, is_arrival in in_order(demands):
         if time > demands[-1].time and not to_the_end:
             return
-        is_due = driver.plan.timing.update_interval and time <= demands[-1].time
-        if is_due and (early := start + float(time) - driver.now) > 0:
-            driver.wait(early)
+        keeps_time = driver.plan.timing.update_interval and time <= demands[-1].time
+        if keeps_time and (delay := start + float(time) - driver.now) > 0:
+            driver.wait(delay)
         if is_arrival:
             demand = demands[index]
             held[index] = lab.connect(
@@ -48,7 +54,7 @@ def replay(
 
 
 def blocking(answers: Sequence[Connection | Blocked]) -> float:
-    """Rejected over requested bandwidth (paper, 6.B)."""
+    """Bandwidth blocking: the rejected share of the requested bandwidth (paper, 6.B)."""
     requested = sum(answer.bandwidth for answer in answers)
     rejected = sum(answer.bandwidth for answer in answers if isinstance(answer, Blocked))
     return rejected / requested if requested else 0.0

@@ -1,42 +1,47 @@
-"""What a lab answers. `dataclasses.asdict` of each is its JSON. Bandwidths are in STS-1 units."""
+"""The results that a Lab returns.
+
+`dataclasses.asdict` of a result gives its JSON. Bandwidths are in STS-1 units.
+"""
 
 from dataclasses import dataclass, field
 
 
 @dataclass(frozen=True)
 class Path:
-    """From source to destination. `links[i]` joins `nodes[i]` to `nodes[i + 1]`."""
+    """A route from ingress to egress. `links[i]` joins `nodes[i]` to `nodes[i + 1]`."""
 
     nodes: tuple[str, ...]
     links: tuple[str, ...]
-    #: "ready", "cut" or "unreserved". A backup may also be "short" of its shared bandwidth, or
-    #: "unreachable" if it leads through a dead daemon.
+    #: "ready", "cut" or "unreserved". A backup path is "short" while other connections use its
+    #: shared bandwidth, and "unreachable" if it passes through a node whose daemon is dead.
     state: str = "ready"
 
 
 @dataclass(frozen=True, kw_only=True)
 class Connection:
+    """A connection that was set up, with its working path and its backup path."""
+
     id: str
     state: str  #: "up", or "down" while no path carries its traffic
     source: str
     destination: str
     bandwidth: int
     active: str | None  #: "working", "backup" or None
-    protected: bool  #: whether a backup stands ready
+    protected: bool  #: whether a backup path is ready to take the traffic
     working: Path
     backup: Path
-    cost: int  #: what the set-up took on all links: the paper's expression 1
-    estimated_cost: int  #: what the inter-domain step expected: expression 3
+    cost: int  #: the bandwidth that the set-up reserved on all links: the paper's expression 1
+    estimated_cost: int  #: the cost that the inter-domain step expected: expression 3
     setup_ms: float
     router: str
-    activated: bool  #: whether the backup holds time slots
+    activated: bool  #: whether the backup path holds time slots
     protect: str = "link"
-    note: str = ""  #: says so, if the router fell back on something other than its own method
+    note: str = ""  #: names the fallback, if the routing algorithm had to use one
 
 
 @dataclass(frozen=True, kw_only=True)
 class Blocked:
-    """It is false."""
+    """A request that could not be routed or admitted. Its truth value is False."""
 
     id: str
     state: str = field(default="blocked", init=False)
@@ -45,7 +50,7 @@ class Blocked:
     bandwidth: int
     step: str  #: "inter-domain", "intra-domain" or "signalling"
     reason: str
-    estimated_cost: int | None = None  #: if the inter-domain step got that far
+    estimated_cost: int | None = None  #: set if the inter-domain step found a route
     note: str = ""
 
     def __bool__(self) -> bool:
@@ -54,6 +59,8 @@ class Blocked:
 
 @dataclass(frozen=True, kw_only=True)
 class Link:
+    """A fibre, with the bandwidth that is reserved on it."""
+
     id: str
     ends: tuple[str, str]
     capacity: int
@@ -64,17 +71,20 @@ class Link:
 
 @dataclass(frozen=True, kw_only=True)
 class Probe:
-    id: str  #: the connection's
-    sent: int  #: both ways together
+    """The losses among the packets that were sent through one connection."""
+
+    id: str  #: of the connection
+    sent: int  #: packets, in both directions together
     received: int
     outage_ms: float  #: the longest gap, in either direction, in which a packet was lost
     passing: bool  #: the last packets arrived, so no outage is still going on
-    longest_pause_ms: float  #: between two sendings. Above 1, the machine could not keep up
+    #: The longest time between sending two packets. Above 1, the machine could not keep up.
+    longest_pause_ms: float
 
 
 @dataclass(frozen=True, kw_only=True)
 class Audit:
-    """True if it passed."""
+    """The result of an audit. Its truth value is True if the audit passed."""
 
     ok: bool
     connections: int
@@ -82,13 +92,13 @@ class Audit:
     failures_tried: int
     working: int  #: summed over all links
     backup: int
-    dedicated_backup: int  #: what the same backup paths would take with no sharing
+    dedicated_backup: int  #: what the same backup paths would reserve without sharing
     problems: tuple[str, ...]
-    unprotected: tuple[str, ...]  #: connections that are up, but that failures have left no backup
+    unprotected: tuple[str, ...]  #: connections that are up but have no backup path ready
     down: tuple[str, ...]
-    unchecked: tuple[str, ...]  #: dead nodes
-    #: Failures of a node or a group in which backups that do not guard against it may crowd out
-    #: those that do.
+    unchecked: tuple[str, ...]  #: nodes that could not be queried, since they are dead
+    #: Warnings about failures of a node or a shared-risk group. In these, connections that did
+    #: not ask for such protection may take the backup bandwidth of those that did.
     contested: tuple[str, ...] = ()
 
     def __bool__(self) -> bool:
@@ -97,6 +107,8 @@ class Audit:
 
 @dataclass(frozen=True)
 class CaptureSummary:
+    """What a finished capture wrote, and what it missed."""
+
     file: str
     packets: int
     dropped: int
@@ -104,6 +116,6 @@ class CaptureSummary:
 
     @property
     def faults(self) -> list[str]:
-        """What the capture lacks."""
+        """A message for each reason why the capture is incomplete."""
         found = [f"the capture dropped {self.dropped:,} packets"] if self.dropped else []
         return [*found, f"{self.file} is incomplete: {self.error}"] if self.error else found

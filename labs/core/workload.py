@@ -15,7 +15,7 @@ PAPER_HOLDING = 160.0  # seconds
 
 
 def random_requests(borders: Sequence[str], seed: int) -> Iterator[tuple[str, str, int]]:
-    """Source, destination and bandwidth, without end."""
+    """Yield an endless series of random (source, destination, bandwidth)."""
     generator = random.Random(seed)
     while True:
         source, destination = generator.sample(borders, 2)
@@ -23,7 +23,7 @@ def random_requests(borders: Sequence[str], seed: int) -> Iterator[tuple[str, st
 
 
 def usual_ends(network: Network) -> Sequence[str]:
-    """The borders, as in the paper, or all nodes where there are none."""
+    """The nodes between which requests are drawn: the borders, as in the paper, or else all."""
     if len(network.nodes) < 2:
         raise InputError(f"lab {network.name} has one node, so there is nothing to connect")
     return network.borders or network.nodes
@@ -32,7 +32,11 @@ def usual_ends(network: Network) -> Sequence[str]:
 def poisson_trace(
     ends: Sequence[str], requests: int, rate: float, holding: float, seed: int
 ) -> list[Demand]:
-    """Poisson arrivals, `rate` a second, held for an exponential time of mean `holding`, or inf."""
+    """Make a trace of Poisson arrivals, at `rate` requests a second.
+
+    Holding times are exponential, with a mean of `holding` seconds. If `holding` is infinite,
+    connections never end.
+    """
     generator, time, demands = random.Random(f"times {seed}"), Decimal(0), []
     for request in islice(random_requests(ends, seed), requests):
         time += _rounded(generator.expovariate(rate))

@@ -1,7 +1,7 @@
 #!/bin/sh
 # Runs inside a guest, under `unshare --mount`:
 #     run.sh ospfd|pathd [VTYSH ARGUMENTS]
-# Without arguments it starts the daemon anew, which runs on until the lab ends.
+# Without arguments it starts or restarts the daemon, which then runs until the lab ends.
 set -eu
 daemon=$1
 shift
@@ -17,7 +17,7 @@ mount --bind /var/tmp /run/frr
 [ $# -eq 0 ] || exec vtysh --vty_socket /run/frr "$@"
 
 chown frr:frr "$state"
-ip address replace 2001:db8::1/128 dev lo # or pathd waits 17 s for one
+ip address replace 2001:db8::1/128 dev lo # without an IPv6 address, pathd waits 17 s
 for name in "$daemon" zebra; do
     if pid=$(cat "/run/frr/$name.pid" 2>/dev/null) && [ "$(cat "/proc/$pid/comm" 2>/dev/null)" = "$name" ]; then
         kill "$pid"

@@ -1,5 +1,5 @@
-# Cross-connects outlive the daemon that made them. A source that restarts learns its connections
-# back from its neighbours. Only when a node's forwarding fails too does the traffic have to move.
+# Cross-connects keep forwarding when a node's daemon crashes. An ingress that restarts recovers its
+# connections from its neighbours. Traffic has to move only if the node's data plane fails too.
 lab: trap
 wait_to_restore: 1
 steps:

@@ -1,5 +1,5 @@
-# A backup carries nothing until a cut activates it. After the repair, traffic waits, and then
-# returns to the working path without losing a packet.
+# The backup path carries no traffic until the ingress activates it after a cut. After the repair and
+# the wait-to-restore time, traffic returns to the working path without losing a packet.
 lab: shared
 wait_to_restore: 2
 steps:

@@ -1,5 +1,5 @@
-# With a fifth of all control packets lost, everything takes longer and nothing goes wrong: RSVP and
-# OSPF send again what is not acknowledged. Run it with --capture, and `count` the repeats.
+# With a fifth of all control packets lost, every step takes longer but still succeeds, because RSVP
+# and OSPF retransmit unacknowledged messages. With --capture, `count` shows the retransmissions.
 lab: shared
 wait_to_restore: 1
 steps:

@@ -11,9 +11,10 @@ steps:
   - expect: {connection: south, active: working, protected: false}
   - {cut: L9, max_outage_ms: {north: 0}}
   - expect: {connection: south, state: down, traffic: false}
-  - repair: L7   # north goes home, and so frees the bandwidth for south
+  - repair: L7   # north reverts to its working path, which frees the bandwidth for south
   - {expect: {connection: south, active: backup, traffic: true}, within: 10}
   - repair: L9
   - {expect: {connection: south, active: working, protected: true}, within: 10}
-  - {expect: {connection: north, active: working, protected: true}, within: 10}   # told by a message
+  # north is protected again only once a message tells its ingress that the bandwidth is free.
+  - {expect: {connection: north, active: working, protected: true}, within: 10}
   - expect: audit

@@ -1,1 +1,1 @@
-"""The benchmarks. docs/performance.md has their method and their figures."""
+"""The benchmarks. docs/performance.md has their method and their results."""

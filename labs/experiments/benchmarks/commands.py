@@ -1,4 +1,4 @@
-"""Whole commands, as a shell would time them, and Mininet beside them."""
+"""Times whole commands, as a shell would, and compares `up` and `down` with Mininet."""
 
 import json
 import os
@@ -9,12 +9,18 @@ import time
 from collections.abc import Iterator
 
 from gmplslab.labs.core.errors import LabError
-from gmplslab.labs.experiments.benchmarks.figures import Measure, Sample, Settings, Skipped
+from gmplslab.labs.experiments.benchmarks.samples import (
+    BenchmarkSettings,
+    BenchmarkSkipped,
+    Metric,
+    Sample,
+)
 from gmplslab.topology.model.network import Network
 
-_CALM = 2  # seconds in which the kernel frees the namespaces of whatever ran before
+_PAUSE = 2  # seconds in which the kernel frees the namespaces of whatever ran before
 _SYSTEM_PYTHON = "/usr/bin/python3"  # where Debian installs Mininet
-# `inited` keeps it from raising the host's limits. It runs in a network namespace of its own.
+# Setting `inited` keeps Mininet from raising the host's limits. The script runs in a network
+# namespace of its own.
 _MININET = """
 import json, sys, time
 started = time.perf_counter()
@@ -32,29 +38,31 @@ print(json.dumps([up - started, time.perf_counter() - up]))
 """
 
 
-def commands(settings: Settings) -> Iterator[Sample]:
+def commands(settings: BenchmarkSettings) -> Iterator[Sample]:
     name = f"bench-{secrets.token_hex(3)}"
     has_mininet = not os.geteuid() and all(map(os.path.exists, (_SYSTEM_PYTHON, "/usr/bin/mnexec")))
     for _ in range(settings.repeats):
-        time.sleep(_CALM)
+        time.sleep(_PAUSE)
         up = _seconds("up", settings.lab, "--name", name)
         try:
             for _ in range(3):
-                yield Measure("`show links`", "s", 0.4), _seconds("show", "links", "--lab", name)
-                yield Measure("`--help`", "s", 0.2), _seconds("--help")
+                yield Metric("`show links`", "s", 0.4), _seconds("show", "links", "--lab", name)
+                yield Metric("`--help`", "s", 0.2), _seconds("--help")
         finally:
             down = _seconds("down", "--lab", name)
-        yield Measure("`up`, to converged routing", "s"), up
-        yield Measure("`down`", "s"), down
+        yield Metric("`up`, to converged routing", "s"), up
+        yield Metric("`down`", "s"), down
         if has_mininet:
-            time.sleep(_CALM)
+            time.sleep(_PAUSE)
             theirs = _mininet(settings.plan.network)
-            yield Measure("Mininet's start", "s"), theirs[0]
-            yield Measure("Mininet's stop", "s"), theirs[1]
-            yield Measure("`up` over Mininet's start", "×", 0.75), up / theirs[0]
-            yield Measure("`down` over Mininet's stop", "×", 0.25), down / theirs[1]
+            yield Metric("Mininet's start", "s"), theirs[0]
+            yield Metric("Mininet's stop", "s"), theirs[1]
+            yield Metric("`up` over Mininet's start", "×", 0.75), up / theirs[0]
+            yield Metric("`down` over Mininet's stop", "×", 0.25), down / theirs[1]
     if not has_mininet:
-        raise Skipped("the comparison with Mininet needs root, and Debian's package mininet")
+        raise BenchmarkSkipped(
+            "the comparison with Mininet needs root, and Debian's package mininet"
+        )
 
 
 def _seconds(*words: str) -> float:
@@ -68,6 +76,7 @@ def _seconds(*words: str) -> float:
 
 
 def _mininet(network: Network) -> list[float]:
+    """The seconds that Mininet takes to start and to stop the same nodes and links."""
     places = {node: at for at, node in enumerate(network.nodes)}
     shape = json.dumps(
         [len(places), [[places[end] for end in link.ends] for link in network.links]]

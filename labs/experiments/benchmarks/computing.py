@@ -1,4 +1,4 @@
-"""Route computation, and the simulator."""
+"""Benchmarks of route computation and of the simulator."""
 
 import multiprocessing
 import resource
@@ -10,18 +10,26 @@ from gmplslab.labs.core import queries
 from gmplslab.labs.core.lab import Lab
 from gmplslab.labs.core.plan import Plan
 from gmplslab.labs.drivers.sim.simulator import Simulator
-from gmplslab.labs.experiments.benchmarks.figures import Measure, Sample, Settings, requests_for
+from gmplslab.labs.experiments.benchmarks.samples import (
+    BenchmarkSettings,
+    Metric,
+    Sample,
+    requests_for,
+)
 from gmplslab.labs.experiments.studies.model import Model
 from gmplslab.topology.model.generate import generate
 from gmplslab.topology.model.state import Request
 
 _TARGETS = {"wpf": 2, "jdp": 50, "sci": 100, "exact": None}  # ms
-_HELD = 80
-_ROOMY = {"inner": 3072, "outer": 3072}  # so that no request blocks for want of capacity
+_HELD = 80  # requests whose connections stay up while routes are timed
+_AMPLE_CAPACITY = {"inner": 3072, "outer": 3072}  # so that no request is blocked for capacity
 
 
-def routing(settings: Settings) -> Iterator[Sample]:
-    """Both steps, with no messages, on a network that holds the latest requests."""
+def routing(settings: BenchmarkSettings) -> Iterator[Sample]:
+    """Time both steps of route computation, without messages, for each algorithm.
+
+    The network holds the connections of the latest requests, so that it is loaded.
+    """
     plan = settings.plan
     for router, target in _TARGETS.items():
         model, tickets = Model(plan), list[int]()
@@ -31,38 +39,44 @@ def routing(settings: Settings) -> Iterator[Sample]:
             if len(tickets) > _HELD:
                 model.release(tickets.pop(0))
             if offer.route:
-                yield Measure(f"route computation, {router}", "ms", target), offer.seconds * 1000
+                yield Metric(f"route computation, {router}", "ms", target), offer.seconds * 1000
 
 
-def simulator(settings: Settings) -> Iterator[Sample]:
+def simulator(settings: BenchmarkSettings) -> Iterator[Sample]:
+    """Measure how many connections the simulator sets up in a second."""
     for seed in range(settings.repeats):
         run = _simulated(settings.plan, settings.requests, seed)
         rate = run.connected / run.seconds
-        yield Measure("simulator, with all messages", "requests/s", 100, is_floor=True), rate
+        yield Metric("simulator, with all messages", "requests/s", 100, is_minimum=True), rate
 
 
-def huge(settings: Settings) -> Iterator[Sample]:
-    """1,000 requests, with 20 domains and 60 borders. Each size has a process of its own."""
+def huge(settings: BenchmarkSettings) -> Iterator[Sample]:
+    """Simulate 1,000 requests on large labs with 20 domains and 60 borders.
+
+    Each lab runs in a process of its own, so that its peak memory can be measured.
+    """
     for nodes in (1000, 10_000):
         with multiprocessing.get_context("fork").Pool(1) as pool:
-            run = pool.apply(_simulated, (Plan(generate(20, nodes, 60, **_ROOMY)), 1000, 0, 1))
+            run = pool.apply(
+                _simulated, (Plan(generate(20, nodes, 60, **_AMPLE_CAPACITY)), 1000, 0, 1)
+            )
         what = f"simulator, {nodes:,} nodes:"
-        yield Measure(f"{what} start", "s"), run.start
-        yield Measure(f"{what} 1,000 requests", "s"), run.seconds
-        yield Measure(f"{what} of which connected", "requests"), run.connected
-        yield Measure(f"{what} messages in all", "thousands"), run.messages / 1000
-        yield Measure(f"{what} peak memory", "MB"), run.megabytes
+        yield Metric(f"{what} start", "s"), run.start
+        yield Metric(f"{what} 1,000 requests", "s"), run.seconds
+        yield Metric(f"{what} of which connected", "requests"), run.connected
+        yield Metric(f"{what} messages in all", "thousands"), run.messages / 1000
+        yield Metric(f"{what} peak memory", "MB"), run.megabytes
 
 
-class _Run(NamedTuple):
-    start: float
-    seconds: float
+class _SimulatorRun(NamedTuple):
+    start: float  #: seconds until routing had converged
+    seconds: float  #: for the requests
     connected: int
     messages: int
     megabytes: float
 
 
-def _simulated(plan: Plan, requests: int, seed: int, units: int = 0) -> _Run:
+def _simulated(plan: Plan, requests: int, seed: int, units: int = 0) -> _SimulatorRun:
     started = time.perf_counter()
     lab = Lab(driver := Simulator(plan))
     converged = time.perf_counter()
@@ -71,4 +85,4 @@ def _simulated(plan: Plan, requests: int, seed: int, units: int = 0) -> _Run:
     seconds = time.perf_counter() - converged
     megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1000
     messages = sum(row["messages"] for row in queries.counters(driver)["totals"])
-    return _Run(converged - started, seconds, connected, messages, megabytes)
+    return _SimulatorRun(converged - started, seconds, connected, messages, megabytes)

@@ -1,4 +1,4 @@
-"""Labs that idle, that run for long, and that are large."""
+"""Benchmarks of an idle lab, a long-running lab and a large lab."""
 
 import time
 from collections.abc import Iterator
@@ -8,8 +8,13 @@ from gmplslab.labs.core.errors import LabError
 from gmplslab.labs.core.lab import Lab
 from gmplslab.labs.core.plan import Plan
 from gmplslab.labs.drivers.netns.launcher import launch
-from gmplslab.labs.experiments.benchmarks.figures import Measure, Sample, Settings, timed
-from gmplslab.labs.experiments.benchmarks.outages import gaps
+from gmplslab.labs.experiments.benchmarks.outages import measure_outages
+from gmplslab.labs.experiments.benchmarks.samples import (
+    BenchmarkSettings,
+    Metric,
+    Sample,
+    with_timing,
+)
 from gmplslab.labs.experiments.benchmarks.setups import connect_many, fill
 from gmplslab.labs.experiments.benchmarks.usage import (
     megabytes_a_node,
@@ -18,48 +23,49 @@ from gmplslab.labs.experiments.benchmarks.usage import (
 )
 from gmplslab.topology.model.generate import generate
 
-_IDLE_SECONDS = 30  # a whole period of refreshes
+_IDLE_SECONDS = 30  # one whole refresh period
 
 
-def idle(settings: Settings) -> Iterator[Sample]:
+def idle(settings: BenchmarkSettings) -> Iterator[Sample]:
+    """Measure the processor time of a lab that only keeps 200 connections alive."""
     with closing(launch(settings.plan, None)) as driver:
         fill(driver, 200)
         for _ in range(settings.repeats):
             before = processor_seconds(driver)
             time.sleep(_IDLE_SECONDS)
             share = (processor_seconds(driver) - before) / _IDLE_SECONDS
-            yield Measure("idle, with 200 connections", "% of a core", 5), 100 * share
+            yield Metric("idle, with 200 connections", "% of a core", 5), 100 * share
 
 
-def churn(settings: Settings) -> Iterator[Sample]:
-    """10,000 connects and as many disconnects, with updates each second."""
+def churn(settings: BenchmarkSettings) -> Iterator[Sample]:
+    """Measure memory over 10,000 set-ups and teardowns, with updates each second."""
     sizes = []
-    with closing(launch(timed(settings.plan, update_interval=1), None)) as driver:
+    with closing(launch(with_timing(settings.plan, update_interval=1), None)) as driver:
         for thousand in range(10):
             connect_many(driver, thousand, 1000, release=True)
             sizes.append(megabytes_a_node(driver))
     for thousands in (1, 5, 10):
         name = f"memory a node after {thousands},000 connections"
-        yield Measure(name, "MB", 10), sizes[thousands - 1]
-    yield Measure("its growth over the last 5,000", "%", 1), 100 * (sizes[-1] / sizes[4] - 1)
+        yield Metric(name, "MB", 10), sizes[thousands - 1]
+    yield Metric("its growth over the last 5,000", "%", 1), 100 * (sizes[-1] / sizes[4] - 1)
 
 
-def large(settings: Settings) -> Iterator[Sample]:
-    """1,000 nodes in 20 domains, with 100 borders and updates every 30 s."""
-    plan = timed(Plan(generate(20, 1000, 100)), update_interval=30, wait_to_restore=0)
+def large(settings: BenchmarkSettings) -> Iterator[Sample]:
+    """Measure a lab of 1,000 nodes in 20 domains, with 100 borders and updates every 30 s."""
+    plan = with_timing(Plan(generate(20, 1000, 100)), update_interval=30, wait_to_restore=0)
     available, started = megabytes_available(), time.perf_counter()
     with closing(launch(plan, None)) as driver:
         seconds, lab = time.perf_counter() - started, Lab(driver)
-        yield Measure("1,000 nodes: start to converged routing", "s", 60), seconds
+        yield Metric("1,000 nodes: start to converged routing", "s", 60), seconds
         fill(driver, 500)
         lab.wait(plan.timing.update_interval)
         if not (report := lab.audit()):
             raise LabError(f"the audit of 500 connections failed: {report.problems[0]}")
-        yield Measure("1,000 nodes: PSS with 500 connections", "GB", 10), megabytes_a_node(driver)
+        yield Metric("1,000 nodes: PSS with 500 connections", "GB", 10), megabytes_a_node(driver)
         taken = (available - megabytes_available()) / 1000
-        yield Measure("1,000 nodes: fall in available memory", "GB"), taken
+        yield Metric("1,000 nodes: fall in available memory", "GB"), taken
         longest = max(lab.connections(), key=lambda connection: len(connection.working.links))
         middle = longest.working.links[len(longest.working.links) // 2]
-        crowd = sum(middle in connection.working.links for connection in lab.connections())
-        name = f"1,000 nodes: outage of the longest of {crowd} connections on a fibre"
-        yield Measure(name, "ms"), gaps(lab, [longest], middle)[0]
+        on_fibre = sum(middle in connection.working.links for connection in lab.connections())
+        name = f"1,000 nodes: outage of the longest of {on_fibre} connections on a fibre"
+        yield Metric(name, "ms"), measure_outages(lab, [longest], middle)[0]

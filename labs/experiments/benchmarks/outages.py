@@ -1,4 +1,4 @@
-"""The gap in a connection's traffic when its fibre is cut, alone and in a crowd."""
+"""Measures a connection's outage when its fibre is cut, with few or many others on the fibre."""
 
 import random
 from collections import defaultdict
@@ -10,65 +10,77 @@ from gmplslab.labs.core.lab import Lab
 from gmplslab.labs.core.plan import Plan
 from gmplslab.labs.core.results import Connection
 from gmplslab.labs.drivers.netns.launcher import launch
-from gmplslab.labs.experiments.benchmarks.figures import (
-    Measure,
+from gmplslab.labs.experiments.benchmarks.samples import (
+    BenchmarkSettings,
+    BenchmarkSkipped,
+    Metric,
     Sample,
-    Settings,
-    Skipped,
     requests_for,
-    timed,
+    with_timing,
 )
 
-_CROWD, _THRONG = 20, 100
-_CUTS = 10  # for each crowd
-_LONE = Measure("outage of a lone connection", "ms", 50, max)
+_SOME, _MANY = 20, 100  # connections on the fibre
+_CUTS = 10  # for each of those two numbers
+_LONE = Metric("outage of a lone connection", "ms", 50, max)
 
 
-def outages(settings: Settings) -> Iterator[Sample]:
-    """A crowd is probed two at a time, since more streams take the processors from the nodes."""
-    with closing(launch(timed(settings.plan, wait_to_restore=0), None)) as driver:
-        lab, chance = Lab(driver), random.Random(0)
+def outages(settings: BenchmarkSettings) -> Iterator[Sample]:
+    """Measure the outage with 1, 20 and 100 connections on the fibre.
+
+    Connections are mostly probed two at a time, because more probe streams would take processor
+    time from the nodes.
+    """
+    with closing(launch(with_timing(settings.plan, wait_to_restore=0), None)) as driver:
+        lab, generator = Lab(driver), random.Random(0)
         for request in requests_for(settings.plan, 0, 3 * settings.repeats):
             if isinstance(lone := lab.connect(*request), Connection):
-                yield _LONE, gaps(lab, [lone], chance.choice(lone.working.links))[0]
+                yield _LONE, measure_outages(lab, [lone], generator.choice(lone.working.links))[0]
                 lab.disconnect(lone)
-        link, crowd = _crowded(lab, settings.plan)
-        yield from _in_turn(lab, link, crowd, 50)
-        together = Measure(f"outage with {_CROWD} connections, all probed at once", "ms")
-        yield from ((together, gap) for gap in gaps(lab, crowd, link))
-        for model in chance.choices(crowd, k=10 * _THRONG):
+        link, on_fibre = _load_one_fibre(lab, settings.plan)
+        yield from _probe_in_pairs(lab, link, on_fibre, 50)
+        together = Metric(f"outage with {_SOME} connections, all probed at once", "ms")
+        yield from ((together, gap) for gap in measure_outages(lab, on_fibre, link))
+        for model in generator.choices(on_fibre, k=10 * _MANY):
             made = lab.connect(model.source, model.destination, 1)
             if isinstance(made, Connection) and link in made.working.links:
-                crowd.append(made)
-            if len(crowd) == _THRONG:
+                on_fibre.append(made)
+            if len(on_fibre) == _MANY:
                 break
-        yield from _in_turn(lab, link, crowd, None)
+        yield from _probe_in_pairs(lab, link, on_fibre, None)
 
 
-def _crowded(lab: Lab, plan: Plan) -> tuple[str, list[Connection]]:
-    """Connect random borders until one fibre carries enough working paths."""
+def _load_one_fibre(lab: Lab, plan: Plan) -> tuple[str, list[Connection]]:
+    """Connect random borders until one fibre carries enough working paths. Return it and them."""
     on_link: defaultdict[str, list[Connection]] = defaultdict(list)
-    for source, destination, _ in requests_for(plan, 1, 20 * _CROWD):
+    for source, destination, _ in requests_for(plan, 1, 20 * _SOME):
         if isinstance(made := lab.connect(source, destination, 1), Connection):
             for link in made.working.links:
                 on_link[link].append(made)
-                if len(on_link[link]) == _CROWD:
+                if len(on_link[link]) == _SOME:
                     return link, on_link[link]
-    raise Skipped(f"no fibre came to carry {_CROWD} connections")
+    raise BenchmarkSkipped(f"no fibre came to carry {_SOME} connections")
 
 
-def _in_turn(
-    lab: Lab, link: str, crowd: list[Connection], target: float | None
+def _probe_in_pairs(
+    lab: Lab, link: str, on_fibre: list[Connection], target: float | None
 ) -> Iterator[Sample]:
-    """From both ends of the order in which they were made, which is that of their Notifys."""
-    measure = Measure(f"outage with {len(crowd)} connections on the fibre", "ms", target, max)
+    """Cut the link repeatedly, and probe one early and one late connection each time.
+
+    Their Notify messages are sent in the order in which the connections were set up.
+    """
+    metric = Metric(f"outage with {len(on_fibre)} connections on the fibre", "ms", target, max)
     for turn in range(_CUTS):
-        at = turn * len(crowd) // (2 * _CUTS)
-        yield from ((measure, gap) for gap in gaps(lab, [crowd[at], crowd[-1 - at]], link))
+        at = turn * len(on_fibre) // (2 * _CUTS)
+        yield from (
+            (metric, gap) for gap in measure_outages(lab, [on_fibre[at], on_fibre[-1 - at]], link)
+        )
 
 
-def gaps(lab: Lab, probed: Sequence[Connection], link: str) -> list[float]:
-    """Cut and repair the link. Every connection on it must be restored, probed or not."""
+def measure_outages(lab: Lab, probed: Sequence[Connection], link: str) -> list[float]:
+    """Cut and repair the link, and return the outage of each probed connection in milliseconds.
+
+    It raises LabError unless every connection on the link is restored, probed or not.
+    """
     with lab.probing(probed) as probes:
         lab.cut(link)
     hit = [connection for connection in lab.connections() if link in connection.working.links]
@@ -77,4 +89,5 @@ def gaps(lab: Lab, probed: Sequence[Connection], link: str) -> list[float]:
     lab.repair(link)
     while any(connection.activated for connection in lab.connections()):
         lab.wait(0.1)
-    return [probe.outage_ms or probe.longest_pause_ms for probe in probes]  # a pause may hide it
+    # If no packet was lost, the outage may have fallen in the prober's longest pause.
+    return [probe.outage_ms or probe.longest_pause_ms for probe in probes]

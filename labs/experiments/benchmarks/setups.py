@@ -1,4 +1,4 @@
-"""How quickly a running lab sets connections up."""
+"""Measures how quickly a real lab sets up connections."""
 
 import time
 from collections import deque
@@ -11,28 +11,28 @@ from gmplslab.labs.core.lab import Lab
 from gmplslab.labs.core.results import Connection
 from gmplslab.labs.drivers.netns.client import LiveLab
 from gmplslab.labs.drivers.netns.launcher import launch
-from gmplslab.labs.experiments.benchmarks.figures import (
-    Measure,
+from gmplslab.labs.experiments.benchmarks.samples import (
+    BenchmarkSettings,
+    Metric,
     Sample,
-    Settings,
     percentile,
     requests_for,
-    timed,
+    with_timing,
 )
 from gmplslab.labs.experiments.benchmarks.usage import megabytes_a_node
 from gmplslab.proto.api.v1 import node_pb2 as api
 from gmplslab.proto.common import dotted
 
 _HELD = 20  # connections that stay up while set-ups are timed
-_AT_ONCE = 4  # clients, for sustained set-ups
-_MOST_ROUNDS = 20  # of requests, to fill a lab
-_SETUP = Measure("set-up, request to both LSPs up", "ms", 30)
-_SLOWEST = Measure("set-up, 99th percentile", "ms", 100)
-_IMMEDIATE = Measure("sustained set-ups, immediate updates", "/s", 10, is_floor=True)
-_PERIODIC = Measure("sustained set-ups, updates each second", "/s", 50, is_floor=True)
+_AT_ONCE = 4  # concurrent clients, for sustained set-ups
+_MOST_ROUNDS = 20  # rounds of requests before `fill` gives up
+_SETUP = Metric("set-up, request to both LSPs up", "ms", 30)
+_SLOWEST = Metric("set-up, 99th percentile", "ms", 100)
+_IMMEDIATE = Metric("sustained set-ups, immediate updates", "/s", 10, is_minimum=True)
+_PERIODIC = Metric("sustained set-ups, updates each second", "/s", 50, is_minimum=True)
 
 
-def setups(settings: Settings) -> Iterator[Sample]:
+def setups(settings: BenchmarkSettings) -> Iterator[Sample]:
     times, count = list[float](), settings.requests
     for seed in range(settings.repeats):
         with closing(launch(settings.plan, None)) as driver:
@@ -43,12 +43,12 @@ def setups(settings: Settings) -> Iterator[Sample]:
                     held.append(answer)
                 if len(held) > _HELD:
                     lab.disconnect(held.popleft())
-            yield Measure("memory a node (PSS)", "MB", 10), megabytes_a_node(driver)
+            yield Metric("memory a node (PSS)", "MB", 10), megabytes_a_node(driver)
             for connection in held:
                 lab.disconnect(connection)
             yield _IMMEDIATE, _rate(driver, seed, 2 * count)
-        with closing(launch(timed(settings.plan, update_interval=1), None)) as driver:
-            connect_many(driver, seed, count // 2, release=True)  # as warm as the other lab
+        with closing(launch(with_timing(settings.plan, update_interval=1), None)) as driver:
+            connect_many(driver, seed, count // 2, release=True)  # to warm this lab up too
             yield _PERIODIC, _rate(driver, seed, 4 * count)
     yield from ((_SETUP, value) for value in times)
     yield _SLOWEST, percentile(0.99)(times)
@@ -60,7 +60,7 @@ def _rate(driver: LiveLab, seed: int, count: int) -> float:
 
 
 def connect_many(driver: LiveLab, seed: int, count: int, *, release: bool = False) -> int:
-    """Ask for so many STS-1 connections as fast as the lab takes them. Returns how many came up."""
+    """Request `count` STS-1 connections as fast as the lab answers. Return how many came up."""
 
     def connect(request: tuple[str, str, int]) -> bool:
         source, destination = request[:1], dotted(driver.plan.addresses[request[1]])
@@ -80,6 +80,7 @@ def connect_many(driver: LiveLab, seed: int, count: int, *, release: bool = Fals
 
 
 def fill(driver: LiveLab, wanted: int) -> None:
+    """Set up `wanted` STS-1 connections, and replace blocked requests with new ones."""
     made = 0
     for seed in range(_MOST_ROUNDS):
         with suppress(LabError):

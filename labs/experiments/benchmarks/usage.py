@@ -1,4 +1,4 @@
-"""What a lab's processes take of the machine, the supervisor's included."""
+"""The processor time and memory that a lab's processes use, including the supervisor."""
 
 import re
 from pathlib import Path
@@ -13,13 +13,17 @@ def processor_seconds(driver: LiveLab) -> float:
 
 
 def megabytes_a_node(driver: LiveLab) -> float:
-    """By proportional set size."""
+    """The lab's proportional set size (PSS), divided by its number of nodes."""
     rollups = "".join((process / "smaps_rollup").read_text() for process in _processes(driver))
     return _megabytes("Pss", rollups) / len(driver.plan.addresses)
 
 
 def megabytes_available() -> float:
-    """Its fall also shows what the kernel holds for a lab: page tables, namespaces and sockets."""
+    """The machine's available memory.
+
+    Unlike PSS, its fall includes the kernel's memory for a lab: page tables, namespaces and
+    sockets.
+    """
     return _megabytes("MemAvailable", Path("/proc/meminfo").read_text())
 
 

@@ -42,7 +42,7 @@ _KINDS = {
 @dataclass(frozen=True)
 class Scenario:
     plan: Plan
-    steps: list[steps.Step]
+    steps: list[steps.ScenarioStep]
 
 
 def read_scenario(name: str, *, simulated: bool) -> Scenario:
@@ -75,13 +75,15 @@ def _scenario(root: Value, *, simulated: bool) -> Scenario:
 
 
 class _StepReader:
+    """Reads the steps in order. It remembers the connections' names and the latest `at`."""
+
     def __init__(self, plan: Plan, *, simulated: bool) -> None:
         self._network = plan.network
         self._simulated = simulated
         self._names: dict[str, None] = {}
         self._latest = 0.0
 
-    def read(self, value: Value) -> steps.Step:
+    def read(self, value: Value) -> steps.ScenarioStep:
         keys = [key.key() for key, _ in value.entries("a step")]
         kinds = [key for key in keys if key in _KINDS]
         if len(kinds) != 1:
@@ -101,33 +103,35 @@ class _StepReader:
         )
         outages = {self._name(name): limit.parsed("an outage", _number) for name, limit in limits}
         within = fields["within"].parsed("within", _number) if "within" in fields else 0
-        return steps.Step(value.place, self._deed(kind, fields), self._latest, within, outages)
+        return steps.ScenarioStep(
+            value.place, self._action(kind, fields), self._latest, within, outages
+        )
 
-    def _deed(self, kind: str, fields: dict[str, Value]) -> steps.Deed:
+    def _action(self, kind: str, fields: dict[str, Value]) -> steps.StepAction:
         value = fields[kind]
         match kind:
             case "connect":
                 return self._connect(value, fields)
             case "disconnect":
-                return steps.Disconnect(self._name(value))
+                return steps.DisconnectStep(self._name(value))
             case "cut" | "repair" if value.is_mapping:
                 group = value.fields(f"`{kind}`", required=["srlg"])["srlg"]
                 group.parsed("a group", self._network.find_group)
-                return steps.SetGroupCut(group.text("a group"), is_cut=kind == "cut")
+                return steps.CutOrRepairGroupStep(group.text("a group"), is_cut=kind == "cut")
             case "cut" | "repair":
-                return steps.SetCut(self._link(value), is_cut=kind == "cut")
+                return steps.CutOrRepairLinkStep(self._link(value), is_cut=kind == "cut")
             case "kill":
                 node = value.parsed("a node", self._network.find)
-                return steps.Kill(node, _is_set(fields, "forwarding"))
+                return steps.KillStep(node, _is_set(fields, "forwarding"))
             case "restart":
-                return steps.Restart(value.parsed("a node", self._network.find))
+                return steps.RestartStep(value.parsed("a node", self._network.find))
             case "impair":
-                return steps.Impair(self._impairment(value))
+                return steps.ImpairStep(self._impairment(value))
             case "wait":
-                return steps.Wait(value.parsed("wait", _number))
+                return steps.WaitStep(value.parsed("wait", _number))
         return self._expectation(value)
 
-    def _connect(self, value: Value, fields: dict[str, Value]) -> steps.Connect:
+    def _connect(self, value: Value, fields: dict[str, Value]) -> steps.ConnectStep:
         items = value.items("`connect`")
         if len(items) != 3:
             raise value.error("`connect` takes [source, destination, bandwidth]")
@@ -146,7 +150,7 @@ class _StepReader:
         protect = (
             fields["protect"].parsed("protect", find_protection) if "protect" in fields else "link"
         )
-        return steps.Connect(name, *ends, bandwidth, str(protect), _is_set(fields, "blocked"))
+        return steps.ConnectStep(name, *ends, bandwidth, str(protect), _is_set(fields, "blocked"))
 
     def _impairment(self, value: Value) -> Impairment:
         names = list(vars(Impairment()))
@@ -161,11 +165,11 @@ class _StepReader:
             raise value.error("a real lab can only lose packets; run this scenario with --sim")
         return impairment
 
-    def _expectation(self, value: Value) -> steps.Deed:
+    def _expectation(self, value: Value) -> steps.StepAction:
         if not value.is_mapping:
             value.parsed("an expectation", partial(_choice, {"audit": "audit"}))
             return steps.expect_audit
-        deed: steps.ExpectLink | steps.ExpectConnection
+        action: steps.ExpectLinkStep | steps.ExpectConnectionStep
         if any(key.key() == "link" for key, _ in value.entries("`expect`")):
             fields = value.fields("`expect`", optional=["link", "working", "backup", "state"])
             link = self._link(fields.pop("link"))
@@ -175,17 +179,17 @@ class _StepReader:
                 else str(field.parsed(key, _count))
                 for key, field in fields.items()
             }
-            deed = steps.ExpectLink(link, wanted)
+            action = steps.ExpectLinkStep(link, wanted)
         else:
             fields = value.fields("`expect`", required=["connection"], optional=_CHOICES)
             name = self._name(fields.pop("connection"))
             wanted = {
                 k: field.parsed(k, partial(_choice, _CHOICES[k])) for k, field in fields.items()
             }
-            deed = steps.ExpectConnection(name, wanted)
+            action = steps.ExpectConnectionStep(name, wanted)
         if not wanted:
-            raise value.error("this expects nothing; say what must hold")
-        return deed
+            raise value.error("this step expects nothing; add a key such as `state`")
+        return action
 
     def _name(self, value: Value) -> str:
         name = value.text("a connection")
@@ -223,7 +227,7 @@ def _number(text: str) -> float:
 
 
 def _share(text: str) -> float:
-    return parse_share(text.replace(",", "."))  # no share has thousands
+    return parse_share(text.replace(",", "."))  # a share is at most 100%, so a comma is decimal
 
 
 def _count(text: str) -> int:

@@ -1,4 +1,7 @@
-"""What a scenario can do and expect. Each step returns its line of the report, or raises Unmet."""
+"""What a scenario can do and expect.
+
+Each action returns its line of the report, or raises StepFailed with that line.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -11,51 +14,55 @@ from gmplslab.topology.errors import InputError
 from gmplslab.topology.model.bandwidth import bandwidth_text
 from gmplslab.topology.model.network import TopologyLink
 
-_GLANCE = 0.02  # seconds of probing that say whether traffic passes
+_PROBE_SECONDS = 0.02  # how long to probe to see whether traffic passes
 
 
-class Unmet(Exception):
-    pass
+class StepFailed(Exception):
+    """A step did not have the result that the scenario expects."""
 
 
 @dataclass
-class Stage:
-    """The lab, and its connections by the scenario's names for them."""
+class RunningScenario:
+    """The lab of a running scenario, and its connections by the names that the scenario gave."""
 
     lab: Lab
     connections: dict[str, Connection] = field(default_factory=dict)
 
     def connection(self, name: str) -> Connection:
         if name not in self.connections:
-            raise Unmet(f"{name} is not connected")
+            raise StepFailed(f"{name} is not connected")
         return self.connections[name]
 
 
-class Deed(Protocol):
-    def __call__(self, stage: Stage) -> str: ...
+class StepAction(Protocol):
+    """What a step does or checks. It returns the step's line of the report."""
+
+    def __call__(self, scenario: RunningScenario) -> str: ...
 
 
 @dataclass(frozen=True)
-class Step:
-    place: str
-    deed: Deed
-    at: float = 0  #: it starts no sooner, in seconds after routing has converged
-    within: float = 0  #: for how long it is tried again
+class ScenarioStep:
+    """An action, with its timing and the outages that it may cause."""
+
+    place: str  #: the file, line and column
+    action: StepAction
+    at: float = 0  #: the earliest start, in seconds after routing has converged
+    within: float = 0  #: for how many seconds a failed action is retried
     #: The longest outage, in milliseconds, that these connections may suffer during the step.
     outages: Mapping[str, float] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
-class Connect:
+class ConnectStep:
     name: str
     source: str
     destination: str
     bandwidth: int
     protect: str
-    is_to_block: bool
+    must_block: bool
 
-    def __call__(self, stage: Stage) -> str:
-        answer = stage.lab.connect(
+    def __call__(self, scenario: RunningScenario) -> str:
+        answer = scenario.lab.connect(
             self.source, self.destination, self.bandwidth, protect=self.protect
         )
         text = (
@@ -65,96 +72,96 @@ class Connect:
         if isinstance(answer, Blocked):
             text += f"blocked: {answer.reason}"
         else:
-            stage.connections[self.name] = answer
+            scenario.connections[self.name] = answer
             text += (
                 f"working {' '.join(answer.working.links)}, backup {' '.join(answer.backup.links)}"
             )
-        if isinstance(answer, Blocked) != self.is_to_block:
-            raise Unmet(text + ", but it was to be blocked" * self.is_to_block)
+        if isinstance(answer, Blocked) != self.must_block:
+            raise StepFailed(text + ", but it should have been blocked" * self.must_block)
         return text
 
 
 @dataclass(frozen=True)
-class Disconnect:
+class DisconnectStep:
     name: str
 
-    def __call__(self, stage: Stage) -> str:
-        stage.lab.disconnect(stage.connection(self.name))
-        del stage.connections[self.name]
+    def __call__(self, scenario: RunningScenario) -> str:
+        scenario.lab.disconnect(scenario.connection(self.name))
+        del scenario.connections[self.name]
         return f"disconnect {self.name}"
 
 
 @dataclass(frozen=True)
-class SetCut:
+class CutOrRepairLinkStep:
     link: TopologyLink
     is_cut: bool
 
-    def __call__(self, stage: Stage) -> str:
-        (stage.lab.cut if self.is_cut else stage.lab.repair)(self.link.id)
+    def __call__(self, scenario: RunningScenario) -> str:
+        (scenario.lab.cut if self.is_cut else scenario.lab.repair)(self.link.id)
         return f"{'cut' if self.is_cut else 'repair'} {self.link.id} ({' - '.join(self.link.ends)})"
 
 
 @dataclass(frozen=True)
-class SetGroupCut:
+class CutOrRepairGroupStep:
     group: str
     is_cut: bool
 
-    def __call__(self, stage: Stage) -> str:
-        links = (stage.lab.cut_srlg if self.is_cut else stage.lab.repair_srlg)(self.group)
+    def __call__(self, scenario: RunningScenario) -> str:
+        links = (scenario.lab.cut_srlg if self.is_cut else scenario.lab.repair_srlg)(self.group)
         return (
             f"{'cut' if self.is_cut else 'repair'} {self.group} ({' '.join(k.id for k in links)})"
         )
 
 
 @dataclass(frozen=True)
-class Kill:
+class KillStep:
     node: str
     forwarding: bool
 
-    def __call__(self, stage: Stage) -> str:
-        stage.lab.kill(self.node, forwarding=self.forwarding)
+    def __call__(self, scenario: RunningScenario) -> str:
+        scenario.lab.kill(self.node, forwarding=self.forwarding)
         return f"kill {self.node}{', with its fibres' * self.forwarding}"
 
 
 @dataclass(frozen=True)
-class Restart:
+class RestartStep:
     node: str
 
-    def __call__(self, stage: Stage) -> str:
-        stage.lab.restart(self.node)
+    def __call__(self, scenario: RunningScenario) -> str:
+        scenario.lab.restart(self.node)
         return f"restart {self.node}"
 
 
 @dataclass(frozen=True)
-class Impair:
+class ImpairStep:
     impairment: Impairment
 
-    def __call__(self, stage: Stage) -> str:
-        stage.lab.impair(**vars(self.impairment))
+    def __call__(self, scenario: RunningScenario) -> str:
+        scenario.lab.impair(**vars(self.impairment))
         shown = ", ".join(f"{name} {x:g}" for name, x in vars(self.impairment).items() if x)
-        return f"impair: {shown or 'no more'}"
+        return f"impair: {shown or 'off'}"
 
 
 @dataclass(frozen=True)
-class Wait:
+class WaitStep:
     seconds: float
 
-    def __call__(self, stage: Stage) -> str:
-        stage.lab.wait(self.seconds)
+    def __call__(self, scenario: RunningScenario) -> str:
+        scenario.lab.wait(self.seconds)
         return f"wait {self.seconds:g} s"
 
 
 @dataclass(frozen=True)
-class ExpectConnection:
+class ExpectConnectionStep:
     name: str
     wanted: Mapping[str, str]
 
-    def __call__(self, stage: Stage) -> str:
-        made, found = stage.connection(self.name), {}
+    def __call__(self, scenario: RunningScenario) -> str:
+        made, found = scenario.connection(self.name), {}
         if self.wanted.keys() - {"traffic"}:
-            now = next((c for c in stage.lab.connections() if c.id == made.id), None)
+            now = next((c for c in scenario.lab.connections() if c.id == made.id), None)
             if now is None:
-                raise Unmet(f"the source of {self.name} does not report it")
+                raise StepFailed(f"the ingress of {self.name} does not report it")
             found = {
                 "state": now.state,
                 "active": now.active or "none",
@@ -162,7 +169,7 @@ class ExpectConnection:
             }
         if "traffic" in self.wanted:
             try:
-                probe = stage.lab.probe(made, _GLANCE)
+                probe = scenario.lab.probe(made, _PROBE_SECONDS)
                 found["traffic"] = {0: "false", probe.sent: "true"}.get(probe.received, "partly")
             except InputError:  # no node holds it any more
                 found["traffic"] = "false"
@@ -170,24 +177,24 @@ class ExpectConnection:
 
 
 @dataclass(frozen=True)
-class ExpectLink:
+class ExpectLinkStep:
     link: TopologyLink
     wanted: Mapping[str, str]
 
-    def __call__(self, stage: Stage) -> str:
-        now = stage.lab.links()[self.link.number - 1]
+    def __call__(self, scenario: RunningScenario) -> str:
+        now = scenario.lab.links()[self.link.number - 1]
         return _compare(now.id, self.wanted, {key: str(getattr(now, key)) for key in self.wanted})
 
 
-def expect_audit(stage: Stage) -> str:
-    report = stage.lab.audit()
+def expect_audit(scenario: RunningScenario) -> str:
+    report = scenario.lab.audit()
     if not report.ok:
-        raise Unmet(f"expect the audit to pass, but {report.problems[0]}")
+        raise StepFailed(f"expect the audit to pass, but {report.problems[0]}")
     return "expect the audit to pass"
 
 
 def _compare(subject: str, wanted: Mapping[str, str], found: Mapping[str, str]) -> str:
     text = f"expect {subject}: " + ", ".join(f"{key} {value}" for key, value in wanted.items())
     if wrong := [f"{key} is {found[key]}" for key in wanted if found[key] != wanted[key]]:
-        raise Unmet(f"{text}, but {' and '.join(wrong)}")
+        raise StepFailed(f"{text}, but {' and '.join(wrong)}")
     return text

@@ -1,1 +1,1 @@
-"""Experiments: sweeps, the paper's figures, and the scaling study."""
+"""Studies: sweeps, the paper's figures, and the scaling of routing updates."""

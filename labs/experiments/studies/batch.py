@@ -1,7 +1,7 @@
-"""Does many runs, here or on a Dask cluster, and keeps each result as soon as it is there.
+"""Executes many runs, on local cores or on a Dask cluster, and saves each result at once.
 
-The journal has one JSON object a line. A run whose settings, lab, router file and version it holds
-already is not done again.
+Results go to a journal with one JSON object a line. A run is skipped if the journal has one with
+the same settings, lab, routing algorithm's source and gmplslab version.
 """
 
 import fcntl
@@ -34,32 +34,39 @@ JOURNAL = "runs.jsonl"
 
 
 @dataclass(frozen=True)
-class LabFile:
+class HashedLab:
+    """A lab's network, and the hash of the file that it was read from."""
+
     network: Network
     sha256: str
 
     @classmethod
-    def read(cls, name: str) -> "LabFile":
+    def read(cls, name: str) -> "HashedLab":
         path = find_file(name, BUNDLED, "lab")
         return cls(read_lab_file(path), sha256(path.read_bytes()).hexdigest())
 
 
 @dataclass(frozen=True)
 class Workers:
+    """Where runs are executed."""
+
     count: int | None = None  #: of local processes; by default one for each core
-    scheduler: str | None = None
+    scheduler: str | None = None  #: the address of a Dask scheduler to use instead
 
 
-Task = tuple[LabFile, Run]
+Task = tuple[HashedLab, Run]
 
 
-def perform(
+def execute_runs(
     tasks: Sequence[Task], folder: Path, workers: Workers, progress: Callable[[int, int], None]
 ) -> list[Result]:
-    """In the order of `tasks`. Each has its run's settings, the version and the lab file's hash."""
+    """Execute the runs that the folder's journal lacks, and return all results in task order.
+
+    Each result includes its run's settings, the gmplslab version and the lab file's hash.
+    """
     labels = [_label(*task) for task in tasks]
     keys = [_key(label, lab.network) for label, (lab, _) in zip(labels, tasks, strict=True)]
-    with keeping_results(folder):
+    with writing_results(folder):
         journal = (folder / JOURNAL).open("a+b")
     with journal:
         try:
@@ -75,22 +82,24 @@ def perform(
             for finished, (at, result) in enumerate(results, len(tasks) - len(left) + 1):
                 line = json.dumps({"key": keys[at], **labels[at], **result})
                 done[keys[at]] = json.loads(line)
-                journal.write(b"\n" * _is_torn(folder) + line.encode() + b"\n")
+                journal.write(b"\n" * _has_unfinished_line(folder) + line.encode() + b"\n")
                 journal.flush()
                 progress(finished, len(tasks))
     return [done[key] for key in keys]
 
 
 @contextmanager
-def keeping_results(folder: Path) -> Iterator[None]:
+def writing_results(folder: Path) -> Iterator[None]:
+    """Create the results folder, and report a failure to write there as bad input."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
         yield
     except OSError as error:
-        raise InputError(f"{folder}: cannot keep results there: {error.strerror}") from None
+        raise InputError(f"{folder}: cannot write results there: {error.strerror}") from None
 
 
-def _label(lab: LabFile, run: Run) -> Result:
+def _label(lab: HashedLab, run: Run) -> Result:
+    """Everything that identifies a run, as it is stored with the run's result."""
     settings = asdict(run) | {"load": None if run.load == float("inf") else run.load}
     label = {
         "lab": lab.network.name,
@@ -119,12 +128,13 @@ def _key(label: Result, network: Network) -> str:
 
 def _entries(journal: bytes) -> Iterator[tuple[str, Result]]:
     for line in journal.splitlines():
-        with suppress(ValueError, KeyError, TypeError):  # a line that an interruption tore
+        with suppress(ValueError, KeyError, TypeError):  # skips an unfinished line
             entry = json.loads(line)
             yield entry["key"], entry
 
 
-def _is_torn(folder: Path) -> bool:
+def _has_unfinished_line(folder: Path) -> bool:
+    """Whether an interruption left the journal's last line unfinished."""
     with (folder / JOURNAL).open("rb") as file:
         file.seek(max(0, file.seek(0, os.SEEK_END) - 1))
         return file.read() not in (b"", b"\n")
@@ -141,7 +151,7 @@ def _on_cores(
         for future in as_completed(futures):
             yield futures[future], future.result()
     except BrokenProcessPool:
-        raise LabError("a worker process died; the same command goes on from here") from None
+        raise LabError("a worker process died; run the same command again to resume") from None
     finally:
         for worker in set(multiprocessing.active_children()) - others:
             worker.kill()
@@ -149,6 +159,8 @@ def _on_cores(
 
 
 def _start_worker() -> None:
+    """Make a worker process ignore Ctrl-C, which its parent handles, and end with its parent."""
+
     def end_with_parent() -> None:
         if parent := multiprocessing.parent_process():
             parent.join()

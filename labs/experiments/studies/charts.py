@@ -1,4 +1,4 @@
-"""A figure as data, and as PNG, SVG and CSV files."""
+"""Describes a chart as data, and writes it as PNG, SVG and CSV files."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -19,17 +19,22 @@ Series = dict[float, Estimate]
 
 @dataclass(frozen=True)
 class Panel:
+    """One plot of a chart. `x` and `y` are the labels of its axes."""
+
     title: str
     x: str
     y: str
     series: dict[str, Series]
     bars: bool = False
-    logarithmic: str = ""  #: the axes that are
-    guides: dict[str, dict[float, float]] = field(default_factory=dict)  #: lines not measured
+    logarithmic: str = ""  #: which axes are logarithmic: "x", "y" or "xy"
+    #: Reference lines that are computed rather than measured, by label.
+    guides: dict[str, dict[float, float]] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
 class Chart:
+    """A figure with two panels a row. `name` is the stem of its files."""
+
     name: str
     caption: str
     panels: Sequence[Panel]

@@ -1,4 +1,4 @@
-"""The paper's claims as ranges, and what our data says of each.
+"""States each of the paper's claims as ranges, and tests our results against them.
 
 A check holds if its whole confidence interval is in the range, and fails if none of it is.
 """
@@ -13,22 +13,24 @@ from gmplslab.labs.experiments.studies.paper import (
     MAIN,
     PAPER_LOADS,
     VARIANTS,
-    Data,
+    StudyResults,
     minus,
     share_between,
 )
 from gmplslab.labs.experiments.studies.runs import blocked_share
-from gmplslab.labs.experiments.studies.scaling import Point
+from gmplslab.labs.experiments.studies.scaling import ScalingPoint
 from gmplslab.labs.experiments.studies.stats import Estimate, exponent
 
-_NEAR = 10  # points by which a share may differ from the paper's, which had another network
-_SLIGHT = 2  # points of blocking
-_SHORT = 16  # seconds
-_TINY = 1e-9
+_NEAR = 10  # percentage points by which a share may differ, since the paper had another network
+_SLIGHT = 2  # percentage points of blocking that count as "close" or "barely"
+_SHORT = 16  # seconds: the update interval that counts as "short"
+_TINY = 1e-9  # as the limit of a range, it excludes 0
 
 
 @dataclass(frozen=True)
-class Check:
+class ClaimCheck:
+    """One measured quantity, and the range in which the claim puts it."""
+
     what: str
     ours: Estimate
     low: float = -inf
@@ -47,9 +49,11 @@ class Check:
 
 @dataclass(frozen=True)
 class Claim:
+    """A statement, and the checks that decide its verdict."""
+
     text: str
-    checks: Sequence[Check]
-    clue: str = ""  #: measurements that bear on a disagreement
+    checks: Sequence[ClaimCheck]
+    explanation: str = ""  #: measurements that may explain a disagreement
 
     @property
     def verdict(self) -> str:
@@ -59,7 +63,8 @@ class Claim:
         return "inconclusive" if None in found else "agrees"
 
 
-def claims(data: Data, counted: Sequence[Point]) -> list[Claim]:
+def claims(data: StudyResults, counted: Sequence[ScalingPoint]) -> list[Claim]:
+    """The paper's claims, in the order of the report."""
     return [
         *_costs(data),
         _best_jdp(data),
@@ -70,10 +75,10 @@ def claims(data: Data, counted: Sequence[Point]) -> list[Claim]:
     ]
 
 
-def _costs(data: Data) -> list[Claim]:
-    def checks(gaps: Callable[[str], list[list[float]]], papers: Iterable[int]) -> list[Check]:
+def _costs(data: StudyResults) -> list[Claim]:
+    def checks(gaps: Callable[[str], list[list[float]]], papers: Iterable[int]) -> list[ClaimCheck]:
         return [
-            Check(
+            ClaimCheck(
                 f"{label}, % (the paper: {paper})",
                 share_between(gaps(router), -0.5, 0.5),
                 paper - _NEAR,
@@ -88,8 +93,8 @@ def _costs(data: Data) -> list[Claim]:
             "settings of JDP, and for 70% with WPF.",
             checks(data.gaps_to_sci, (62, 65, 70, 70)),
             "WPF costs exactly what SCI does for "
-            f"{share_between(data.gaps_to_sci('wpf'), -1, 0)}% of requests. Here all routers see "
-            "one state, so no gap is negative. The paper has negative gaps, so its routers "
+            f"{share_between(data.gaps_to_sci('wpf'), -1, 0)}% of requests. Here all algorithms "
+            "see one state, so no gap is negative. The paper has negative gaps, so its algorithms "
             "filled networks of their own, which widens the spread.",
         ),
         Claim(
@@ -104,15 +109,15 @@ def _costs(data: Data) -> list[Claim]:
     ]
 
 
-def _best_jdp(data: Data) -> Claim:
+def _best_jdp(data: StudyResults) -> Claim:
     def lead(router: str, rival: str, *, estimated: bool = False) -> Estimate:
         sides = ((router, rival), (rival, router))
         return Estimate.of(
-            minus(*(data.wins(*s, data.design.filling, estimated=estimated) for s in sides))
+            minus(*(data.wins(*s, data.sizes.filling, estimated=estimated) for s in sides))
         )
 
-    def lead_of(a: str, b: str) -> Check:
-        return Check(
+    def lead_of(a: str, b: str) -> ClaimCheck:
+        return ClaimCheck(
             f"{MAIN[a]} is cheaper than {MAIN[b]}, less the reverse, % of requests",
             lead(a, b),
             _TINY,
@@ -133,9 +138,9 @@ def _best_jdp(data: Data) -> Claim:
     )
 
 
-def _blocking(data: Data) -> list[Claim]:
+def _blocking(data: StudyResults) -> list[Claim]:
     def above(
-        router: str, rival: str, first: int = data.design.filling, *, inter: bool = False
+        router: str, rival: str, first: int = data.sizes.filling, *, inter: bool = False
     ) -> Estimate:
         return Estimate.of(
             minus(*(data.blocking(r, first, inter_domain=inter) for r in (router, rival)))
@@ -158,7 +163,7 @@ def _blocking(data: Data) -> list[Claim]:
             "JDP blocks less than WPF at the inter-domain step, and slightly more overall.",
             [
                 *(
-                    Check(
+                    ClaimCheck(
                         f"{JDPS[j]} less WPF, inter-domain, points",
                         above(j, "wpf", inter=True),
                         high=-_TINY,
@@ -166,25 +171,25 @@ def _blocking(data: Data) -> list[Claim]:
                     for j in JDPS
                 ),
                 *(
-                    Check(f"{JDPS[j]} less WPF, overall, points", above(j, "wpf"), _TINY, 5)
+                    ClaimCheck(f"{JDPS[j]} less WPF, overall, points", above(j, "wpf"), _TINY, 5)
                     for j in JDPS
                 ),
             ],
-            f"On one state, JDP (1/N, 1/N²) less WPF at the inter-domain step is {same} points, "
-            "so the rest comes of the networks that they fill. After that step, JDP loses "
-            f"{later('jdp')}% of the "
+            "On the same state, the blocking of JDP (1/N, 1/N²) minus that of WPF at the "
+            f"inter-domain step is {same} points. The rest of the difference arises because they "
+            f"fill their networks differently. After that step, JDP blocks {later('jdp')}% of the "
             f"bandwidth, and WPF {later('wpf')}%.",
         ),
         Claim(
             "WPF never blocks 15% more than SCI.",
-            [Check("WPF less SCI where they are furthest apart, points", worst, high=15)],
-            f"WPF loses {later('wpf')}% of the bandwidth after the inter-domain step, which SCI "
-            "cannot.",
+            [ClaimCheck("WPF less SCI where they are furthest apart, points", worst, high=15)],
+            f"WPF blocks {later('wpf')}% of the bandwidth after the inter-domain step. SCI sees "
+            "the whole network, so it never blocks after that step.",
         ),
     ]
 
 
-def _intervals(data: Data) -> Claim:
+def _intervals(data: StudyResults) -> Claim:
     checks = []
     for load in PAPER_LOADS:
         now, late = (data.runs("intervals", load=load, interval=i) for i in (0, _SHORT))
@@ -192,8 +197,8 @@ def _intervals(data: Data) -> Claim:
         rise = Estimate.of(100 * (a["blocking"] - b["blocking"]) for a, b in pairs)
         ratio = Estimate.of(100 * a["updates"] / b["updates"] for a, b in pairs)
         checks += [
-            Check(f"rise in blocking {where}, points", rise, -_SLIGHT, _SLIGHT),
-            Check(f"updates {where}, % of immediate ones", ratio, high=99),
+            ClaimCheck(f"rise in blocking {where}, points", rise, -_SLIGHT, _SLIGHT),
+            ClaimCheck(f"updates {where}, % of immediate ones", ratio, high=99),
         ]
     refused = Estimate.of(
         data.percent("intervals", "blocking_signalling", load=40, interval=_SHORT)
@@ -201,11 +206,11 @@ def _intervals(data: Data) -> Claim:
     return Claim(
         "Short update intervals barely change blocking, and cut the total of update messages.",
         checks,
-        f"At 40 Erlang, links refuse {refused}% of the bandwidth because the routes were stale.",
+        f"At 40 Erlang, links reject {refused}% of the bandwidth because the routes were stale.",
     )
 
 
-def _variants(data: Data) -> Claim:
+def _variants(data: StudyResults) -> Claim:
     def above_wpf(router: str) -> Estimate:
         return Estimate.of(
             minus(*(data.percent("filling", "blocking", router=r) for r in (router, "wpf")))
@@ -214,46 +219,51 @@ def _variants(data: Data) -> Claim:
     return Claim(
         "CWPF and the two finer estimates of B̄ give results close to WPF's.",
         [
-            Check(f"{label} less WPF, points of blocking", above_wpf(r), -_SLIGHT, _SLIGHT)
+            ClaimCheck(f"{label} less WPF, points of blocking", above_wpf(r), -_SLIGHT, _SLIGHT)
             for r, label in VARIANTS.items()
         ],
         "They differ from WPF only in the backup's directive path.",
     )
 
 
-def _updates(counted: Sequence[Point]) -> Claim:
+def _updates(counted: Sequence[ScalingPoint]) -> Claim:
     slopes = (
         exponent((point.borders, point.updates[at]) for point in counted)
         for at in range(min(len(point.updates) for point in counted))
     )
 
-    def largest(of: Callable[[Point], int]) -> Estimate:
+    def largest(of: Callable[[ScalingPoint], int]) -> Estimate:
         return Estimate(max(100 * max(p.updates) / of(p) for p in counted), 0, 1)
 
     return Claim(
         "Updates per request are O(|V_border|²), fewer than the O(|V|·|V_border|) of a single "
         "domain.",
         [
-            Check("exponent of |V_border|, over requests", Estimate.of(slopes), high=2),
-            Check("the largest request, % of its bound", largest(lambda p: p.bound), high=100),
-            Check("the largest request, % of |V|·|V_border|", largest(lambda p: p.flat), high=100),
+            ClaimCheck("exponent of |V_border|, over requests", Estimate.of(slopes), high=2),
+            ClaimCheck("the largest request, % of its bound", largest(lambda p: p.bound), high=100),
+            ClaimCheck(
+                "the largest request, % of |V|·|V_border|",
+                largest(lambda p: p.single_domain_updates),
+                high=100,
+            ),
         ],
     )
 
 
-def exact_claim(data: Data) -> Claim:
+def exact_claim(data: StudyResults) -> Claim:
+    """Our own claim, which compares the algorithm `exact` with SCI."""
     excess = {
         (lab, load): data.excess("exact", lab, load)
-        for lab, loads in data.design.loads.items()
+        for lab, loads in data.sizes.loads.items()
         for load in loads
     }
     checks = [
-        Check(f"{lab} at {load} Erlang, points", Estimate.of(e), high=1)
+        ClaimCheck(f"{lab} at {load} Erlang, points", Estimate.of(e), high=1)
         for (lab, load), e in excess.items()
     ]
     overall = Estimate.of(map(fmean, zip(*excess.values(), strict=True)))
     return Claim(
         "The exact router blocks at most 1 point more than SCI at each load, and no more on "
         "average.",
-        [*checks, Check("the mean of all these, points", overall, high=0)],
+        [*checks, ClaimCheck("the mean of all these, points", overall, high=0)],
     )

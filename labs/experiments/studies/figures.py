@@ -1,4 +1,4 @@
-"""The paper's figures 3 to 7, and the exact router beside SCI."""
+"""The paper's figures 3 to 7, and a figure that compares `exact` with WPF and SCI."""
 
 from collections.abc import Callable
 from math import inf
@@ -10,7 +10,7 @@ from gmplslab.labs.experiments.studies.paper import (
     MAIN,
     PAPER_LOADS,
     RIVALS,
-    Data,
+    StudyResults,
     share_between,
 )
 from gmplslab.labs.experiments.studies.runs import Result
@@ -19,18 +19,18 @@ from gmplslab.labs.experiments.studies.stats import Estimate
 _SENT, _BLOCKED, _INTERVAL = "requests sent", "bandwidth blocked (%)", "update interval (s)"
 
 
-def figures(data: Data, borders: int) -> list[Chart]:
+def figures(data: StudyResults, borders: int) -> list[Chart]:
     return [
         _gaps(data),
         _wins(data),
         _blocking(data),
-        _stale(data),
+        _blocking_by_interval(data),
         _updates(data, borders),
         _exact(data),
     ]
 
 
-def _gaps(data: Data) -> Chart:
+def _gaps(data: StudyResults) -> Chart:
     def panel(title: str, gaps: Callable[[str], list[list[float]]], tops: list[float]) -> Panel:
         edges = [-inf, *tops[:-1], inf]
         series = {
@@ -43,8 +43,8 @@ def _gaps(data: Data) -> Chart:
 
     return Chart(
         "figure3",
-        "Figure 3. The column at 0.5 holds the gaps in ]0.25, 0.5], and the outer ones all beyond. "
-        "In (a) all routers are asked on the network that WPF fills.",
+        "Figure 3. The column at 0.5 holds the gaps in ]0.25, 0.5], and the outer columns also "
+        "hold all gaps beyond them. In (a) every algorithm routes on the network that WPF fills.",
         [
             panel("(a) Real cost against SCI's", data.gaps_to_sci, [n / 4 for n in range(8)]),
             panel(
@@ -56,7 +56,7 @@ def _gaps(data: Data) -> Chart:
     )
 
 
-def _wins(data: Data) -> Chart:
+def _wins(data: StudyResults) -> Chart:
     def wins(router: str, rival: str, *, estimated: bool) -> Series:
         return {
             n: Estimate.of(data.wins(router, rival, n, estimated=estimated))
@@ -79,12 +79,12 @@ def _wins(data: Data) -> Chart:
     ]
     return Chart(
         "figure4",
-        "Figure 4. Each router fills a network of its own with the same requests.",
+        "Figure 4. Each algorithm fills a network of its own with the same requests.",
         panels,
     )
 
 
-def _blocking(data: Data) -> Chart:
+def _blocking(data: StudyResults) -> Chart:
     def panel(title: str, routers: list[str], *, inter_domain: bool) -> Panel:
         series: dict[str, Series] = {
             LABELS[router]: {
@@ -105,11 +105,13 @@ def _blocking(data: Data) -> Chart:
     )
 
 
-def _by_interval(data: Data, title: str, y: str, value: Callable[[Result], float | None]) -> Panel:
+def _by_interval(
+    data: StudyResults, title: str, y: str, value: Callable[[Result], float | None]
+) -> Panel:
     series: dict[str, Series] = {
         f"λ = {load / 160:g} ({load} Erlang)": {
             interval: estimate
-            for interval in data.design.intervals
+            for interval in data.sizes.intervals
             if (
                 estimate := Estimate.of(
                     map(value, data.runs("intervals", load=load, interval=interval))
@@ -121,10 +123,10 @@ def _by_interval(data: Data, title: str, y: str, value: Callable[[Result], float
     return Panel(title, _INTERVAL, y, series, logarithmic="x")
 
 
-def _stale(data: Data) -> Chart:
+def _blocking_by_interval(data: StudyResults) -> Chart:
     return Chart(
         "figure6",
-        "Figure 6. WPF's blocking with periodic updates. At 0 they follow each request.",
+        "Figure 6. WPF's blocking with periodic updates. At 0, each request sends updates.",
         [
             _by_interval(
                 data,
@@ -137,7 +139,7 @@ def _stale(data: Data) -> Chart:
     )
 
 
-def _updates(data: Data, borders: int) -> Chart:
+def _updates(data: StudyResults, borders: int) -> Chart:
     def each_interval(run: Result) -> float | None:
         return (
             run["updates"] / borders / max(1, run["seconds"] / run["interval"])
@@ -156,7 +158,7 @@ def _updates(data: Data, borders: int) -> Chart:
     )
 
 
-def _exact(data: Data) -> Chart:
+def _exact(data: StudyResults) -> Chart:
     panels = [
         Panel(
             lab,
@@ -172,6 +174,6 @@ def _exact(data: Data) -> Chart:
                 for router in RIVALS
             },
         )
-        for lab, loads in data.design.loads.items()
+        for lab, loads in data.sizes.loads.items()
     ]
-    return Chart("exact", "The exact router beside WPF and SCI.", panels)
+    return Chart("exact", "Blocking of the exact algorithm, WPF and SCI.", panels)

@@ -1,10 +1,10 @@
-"""The experiments of the paper's section 6 and of the exact router: their runs, and their data."""
+"""The runs and results of the paper's experiments (section 6), and of those with `exact`."""
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from math import inf
 
-from gmplslab.labs.experiments.studies.batch import LabFile, Task
+from gmplslab.labs.experiments.studies.batch import HashedLab, Task
 from gmplslab.labs.experiments.studies.runs import Result, Run, blocked_share
 from gmplslab.labs.experiments.studies.stats import Estimate
 
@@ -17,17 +17,26 @@ PAPER_LOADS = 40, 20  # λ = 0.25 and 0.125, with a mean holding time of 160 s
 
 
 @dataclass(frozen=True)
-class Design:
+class StudySizes:
+    """The sizes of the experiments that `reproduce` runs."""
+
     seeds: int
-    filling: int  #: requests that never end
-    requests: int  #: that come and go
-    intervals: tuple[int, ...]
-    load_seeds: int
+    filling: int  #: requests in a run whose connections never end
+    requests: int  #: requests in a run whose connections are released
+    intervals: tuple[int, ...]  #: between periodic updates, in seconds
+    load_seeds: int  #: seeds of the "loads" study
     loads: dict[str, tuple[int, ...]]  #: in Erlang, by lab
-    borders: tuple[int, ...]  #: of the labs whose updates are counted
+    borders: tuple[int, ...]  #: the numbers of borders in the labs whose updates are counted
 
     def tasks(self) -> dict[str, list[Task]]:
-        labs = {name: LabFile.read(name) for name in self.loads}
+        """The runs of each study, by the study's name.
+
+        In "filling", connections never end, and each algorithm fills a network of its own. In "same
+        state", WPF fills the network, and the others route each request on that state. "intervals"
+        varies the update interval, and "loads" the lab and the load. "simulated" and "modelled"
+        replay one trace, to check the model against the simulator.
+        """
+        labs = {name: HashedLab.read(name) for name in self.loads}
         seeds, europe5 = range(1, self.seeds + 1), labs["europe5"]
         filling = [Run("wpf", inf, seed, self.filling) for seed in seeds]
         checked = [Run(r, 80, 1, self.requests // 3) for r in ("wpf", "exact")]
@@ -54,7 +63,7 @@ class Design:
         return tasks
 
 
-FULL = Design(
+FULL = StudySizes(
     seeds=5,
     filling=400,
     requests=500,
@@ -68,28 +77,36 @@ FULL = Design(
     },
     borders=(8, 16, 32, 64),
 )
-QUICK = Design(2, 80, 90, (0, 16, 128), 2, {"europe5": (40, 160), "usa3": (70, 115)}, (8, 16, 24))
+QUICK = StudySizes(
+    2, 80, 90, (0, 16, 128), 2, {"europe5": (40, 160), "usa3": (70, 115)}, (8, 16, 24)
+)
 
 
 @dataclass(frozen=True)
-class Data:
-    design: Design
-    results: dict[str, list[Result]]  #: by study
+class StudyResults:
+    """The results of the studies, and the measures that the figures and claims take from them."""
+
+    sizes: StudySizes
+    by_study: dict[str, list[Result]]
 
     def runs(self, study: str, **settings: object) -> list[Result]:
-        """One for each seed."""
-        return [r for r in self.results[study] if all(r[k] == v for k, v in settings.items())]
+        """The study's runs that have these settings. With all settings given, one for each seed."""
+        return [r for r in self.by_study[study] if all(r[k] == v for k, v in settings.items())]
 
     def percent(self, study: str, field: str, **settings: object) -> list[float]:
         return [100 * run[field] for run in self.runs(study, **settings)]
 
     @property
     def checkpoints(self) -> range:
-        step = self.design.filling // 8
-        return range(step, self.design.filling + 1, step)
+        """The numbers of requests after which a filling run is measured."""
+        step = self.sizes.filling // 8
+        return range(step, self.sizes.filling + 1, step)
 
     def gaps_to_sci(self, router: str) -> list[list[float]]:
-        """For each seed, of the requests that both routed on the same state."""
+        """For each seed, the relative cost above SCI's of each request that both could route.
+
+        Both algorithms route on the same state.
+        """
         return [
             [
                 (cost - best) / best
@@ -102,13 +119,14 @@ class Data:
         ]
 
     def gaps_of_estimate(self, router: str) -> list[list[float]]:
+        """For each seed, the relative error of each connection's estimated cost."""
         return [
             [(estimate - cost) / cost for _, cost, estimate in run["answers"][router] if cost]
             for run in self.runs("filling", router=router)
         ]
 
     def blocking(self, router: str, first: int, *, inter_domain: bool = False) -> list[float]:
-        """Of the first requests of each filling run."""
+        """For each seed, the blocking in percent over the `first` requests of the filling run."""
         steps = [["inter-domain"]] if inter_domain else []
         return [
             100 * blocked_share(run["bandwidths"], run["answers"][router][:first], *steps)
@@ -116,7 +134,10 @@ class Data:
         ]
 
     def wins(self, router: str, rival: str, first: int, *, estimated: bool) -> list[float]:
-        """Of the requests that both routed, each on its own network, the percentage cheaper."""
+        """For each seed, the percentage of requests for which `router` is cheaper than `rival`.
+
+        Each fills a network of its own. Of the `first` requests, those that both routed count.
+        """
         found, column = [], 2 if estimated else 1
         for ours, theirs in zip(
             *(self.runs("filling", router=r) for r in (router, rival)), strict=True
@@ -126,7 +147,7 @@ class Data:
         return found
 
     def excess(self, router: str, lab: str, load: int) -> list[float]:
-        """Points of blocking above SCI's, seed by seed."""
+        """For each seed, the blocking minus SCI's, in percentage points."""
         return minus(
             *(
                 self.percent("loads", "blocking", lab=lab, load=load, router=r)
@@ -136,13 +157,15 @@ class Data:
 
 
 def share(values: Sequence[float], holds: Callable[[float], bool]) -> float:
+    """The percentage of the values for which `holds` is true."""
     return 100 * sum(map(holds, values)) / max(len(values), 1)
 
 
 def share_between(gaps: Iterable[Sequence[float]], low: float, high: float) -> Estimate:
+    """The percentage of gaps in ]low, high], estimated over the seeds."""
     return Estimate.of(share(each, lambda gap: low < gap <= high) for each in gaps)
 
 
 def minus(these: Iterable[float], those: Iterable[float]) -> list[float]:
-    """Runs of one seed have the same requests, so they are compared in pairs."""
+    """Subtract seed by seed. Runs with one seed have the same requests, so they form a pair."""
     return [a - b for a, b in zip(these, those, strict=True)]

@@ -1,4 +1,4 @@
-"""One run of an experiment: a seeded trace, replayed with one router."""
+"""One run of a study: a seeded trace, replayed with one routing algorithm."""
 
 import random
 from collections.abc import Sequence
@@ -31,21 +31,24 @@ Result = dict[str, Any]
 
 @dataclass(frozen=True)
 class Run:
-    """A refused set-up is not routed anew, as in the paper."""
+    """The settings of a run. Call it with a network to execute the run.
+
+    As in the paper, there is no crankback: a set-up that a link rejects is blocked.
+    """
 
     router: str
     load: float  #: in Erlang, or infinity for connections that never end
     seed: int
     requests: int
-    interval: float = 0
+    interval: float = 0  #: seconds between periodic updates; 0 sends them after each request
     holding: float = PAPER_HOLDING
     protect: str = "link"
-    simulated: bool = False  #: with every message, even where the model would do
-    rivals: tuple[str, ...] = ()  #: routers that are asked too, on the same state
+    simulated: bool = False  #: use the simulator even where the model would suffice
+    rivals: tuple[str, ...] = ()  #: other algorithms that route each request but reserve nothing
 
     def __call__(self, network: Network) -> Result:
         plugin.forget(self.router)
-        random.seed(self.seed)  # for a user's router
+        random.seed(self.seed)  # in case a user's routing algorithm draws random numbers
         is_endless = self.load == float("inf")
         rate, holding = (1.0, self.load) if is_endless else (self.load / self.holding, self.holding)
         demands = poisson_trace(usual_ends(network), self.requests, rate, holding, self.seed)
@@ -60,7 +63,11 @@ class Run:
         return result | {"mean_cost": fmean(costs) if costs else None}
 
     def _model(self, network: Network, demands: Sequence[Demand]) -> Result:
-        """`spare` is backup over working bandwidth, summed over what the requests found."""
+        """Replay the trace on the model, which sends no messages.
+
+        In the result, `spare` is backup bandwidth divided by working bandwidth. Both are sampled
+        after each arrival, and summed over the run.
+        """
         plan, protect = Plan(network), find_protection(self.protect)
         model, tickets, working, backup = Model(plan), dict[int, int](), 0, 0
         offers: dict[str, list[Offer]] = {router: [] for router in (self.router, *self.rivals)}
@@ -84,6 +91,7 @@ class Run:
         }
 
     def _simulate(self, network: Network, demands: Sequence[Demand]) -> Result:
+        """Replay the trace in the simulator, and count the messages that it causes."""
         timing = replace(QUIET, update_interval=self.interval)
         simulator = Simulator(Plan(network, self.router, timing, self.seed, crankbacks=0))
         before = message_totals(simulator)
@@ -105,7 +113,7 @@ class Run:
 
 
 def message_totals(simulator: Simulator) -> dict[str, int]:
-    """What the nodes have sent so far, by their own counters."""
+    """The LS Updates and PCEP requests and replies sent so far, by the nodes' own counters."""
     rows = queries.counters(simulator)["totals"]
     kinds = {"updates": ("LSUpdate",), "pcep": ("PCReq", "PCRep")}
     return {
@@ -118,7 +126,10 @@ def message_totals(simulator: Simulator) -> dict[str, int]:
 def blocked_share(
     sizes: Sequence[int], answers: Sequence[Any], steps: Sequence[str] = _STEPS
 ) -> float:
-    """Bandwidth rejected at these steps, over that requested, as far as `answers` goes."""
+    """The share of the requested bandwidth that was blocked at these steps.
+
+    If `answers` is shorter than `sizes`, only the answered requests count.
+    """
     pairs = list(zip(sizes, answers, strict=False))
     return sum(size for size, answer in pairs if answer[0] in steps) / sum(
         size for size, _ in pairs

@@ -26,8 +26,8 @@ _NODES_A_BORDER = 2
 
 
 @dataclass(frozen=True)
-class Point:
-    """One lab, and what each of its requests caused."""
+class ScalingPoint:
+    """The size of one lab, and the LS Updates and bytes that each of its requests caused."""
 
     simulated: bool
     nodes: int
@@ -38,23 +38,27 @@ class Point:
     bytes: list[int]
 
     @property
-    def flat(self) -> int:
-        """What it takes for every node to tell every border (paper, 5.C)."""
+    def single_domain_updates(self) -> int:
+        """The messages needed if every node reported to every border, as in one domain (5.C)."""
         return self.nodes * self.borders
 
 
 def network_with(borders: int, nodes: int | None = None, seed: int = 1) -> Network:
-    """Both the domains and their borders grow as the square root of `borders`."""
+    """Generate a network with this many borders.
+
+    The number of domains and the borders of each domain both grow as the square root of `borders`.
+    """
     return generate(round(sqrt(borders)), nodes or max(_NODES_A_BORDER * borders, 9), borders, seed)
 
 
-def measure(network: Network, router: str, requests: int, *, simulated: bool) -> Point:
+def measure(network: Network, router: str, requests: int, *, simulated: bool) -> ScalingPoint:
+    """Send random requests to a lab, and count the updates that each causes."""
     counts = list((_by_counters if simulated else _by_capture)(network, router, requests))
     if not counts:
         raise LabError(f"every request in {network.name} was blocked, so there is nothing to count")
     sizes = len(network.nodes), len(network.domains), len(network.borders)
     bound = update_bound(map(domain_of, network.borders))
-    return Point(
+    return ScalingPoint(
         simulated, *sizes, bound, [count for count, _ in counts], [size for _, size in counts]
     )
 
@@ -88,17 +92,18 @@ def _by_capture(network: Network, router: str, requests: int) -> Iterator[tuple[
     return ((r.updates, r.tallies[Kind.UPDATES].bytes) for r in count.requests if r.updates)
 
 
-def fit(points: Sequence[Point], x: str, y: str = "updates") -> float:
+def fit(points: Sequence[ScalingPoint], x: str, y: str = "updates") -> float:
+    """The exponent with which the mean of the field `y` grows with the field `x`."""
     return exponent((getattr(point, x), fmean(getattr(point, y))) for point in points)
 
 
-def chart(by_borders: Sequence[Point], by_nodes: Sequence[Point]) -> Chart:
+def chart(by_borders: Sequence[ScalingPoint], by_nodes: Sequence[ScalingPoint]) -> Chart:
     def panel(
         title: str,
-        points: Sequence[Point],
+        points: Sequence[ScalingPoint],
         x: str,
         y: str,
-        guides: dict[str, Callable[[Point], int]],
+        guides: dict[str, Callable[[ScalingPoint], int]],
     ) -> Panel:
         series: dict[str, Series] = {}
         for point in points:
@@ -117,15 +122,15 @@ def chart(by_borders: Sequence[Point], by_nodes: Sequence[Point]) -> Chart:
         title += f": exponent {fit(points, x, y):.2f}"
         return Panel(title, axis, unit, series, logarithmic=scales, guides=lines)
 
-    bound: dict[str, Callable[[Point], int]] = {"the bound": lambda point: point.bound}
-    flat = bound | {"|V|·|V_border| of a flat network": lambda point: point.flat}
+    bound: dict[str, Callable[[ScalingPoint], int]] = {"the bound": lambda point: point.bound}
+    both = bound | {"|V|·|V_border| of a flat network": lambda point: point.single_domain_updates}
     return Chart(
         "scaling",
         "Routing updates that a request causes.",
         [
             panel("(a) Messages", by_borders, "borders", "updates", bound),
             panel("(b) Bytes", by_borders, "borders", "bytes", {}),
-            panel("(c) Messages", by_nodes, "nodes", "updates", flat),
+            panel("(c) Messages", by_nodes, "nodes", "updates", both),
             panel("(d) Bytes", by_nodes, "nodes", "bytes", {}),
         ],
     )

@@ -13,10 +13,10 @@ from gmplslab.labs.ui.cli.options import Json, LabFile
 from gmplslab.labs.ui.cli.status import Exit
 
 if TYPE_CHECKING:
-    from gmplslab.labs.experiments.benchmarks.figures import Sample, Settings
+    from gmplslab.labs.experiments.benchmarks.samples import BenchmarkSettings, Sample
 
 
-class Part(StrEnum):
+class Benchmark(StrEnum):
     COMMANDS = "commands"
     SETUPS = "setups"
     OUTAGES = "outages"
@@ -28,58 +28,67 @@ class Part(StrEnum):
     HUGE = "huge"
 
 
-_LONG = Part.CHURN, Part.LARGE, Part.HUGE
+_LONG = Benchmark.CHURN, Benchmark.LARGE, Benchmark.HUGE
 
 
-def _functions() -> dict[Part, Callable[["Settings"], Iterator["Sample"]]]:
+def _functions() -> dict[Benchmark, Callable[["BenchmarkSettings"], Iterator["Sample"]]]:
     from gmplslab.labs.experiments.benchmarks import commands, computing, endurance, outages, setups
 
     return {
-        Part.COMMANDS: commands.commands,
-        Part.SETUPS: setups.setups,
-        Part.OUTAGES: outages.outages,
-        Part.IDLE: endurance.idle,
-        Part.ROUTING: computing.routing,
-        Part.SIMULATOR: computing.simulator,
-        Part.CHURN: endurance.churn,
-        Part.LARGE: endurance.large,
-        Part.HUGE: computing.huge,
+        Benchmark.COMMANDS: commands.commands,
+        Benchmark.SETUPS: setups.setups,
+        Benchmark.OUTAGES: outages.outages,
+        Benchmark.IDLE: endurance.idle,
+        Benchmark.ROUTING: computing.routing,
+        Benchmark.SIMULATOR: computing.simulator,
+        Benchmark.CHURN: endurance.churn,
+        Benchmark.LARGE: endurance.large,
+        Benchmark.HUGE: computing.huge,
     }
 
 
 def bench(
     lab: LabFile = "europe5",
     parts: Annotated[
-        list[Part] | None, typer.Option("--only", help="Give it once for each part.")
+        list[Benchmark] | None,
+        typer.Option("--only", help="Run only this benchmark; may be repeated."),
     ] = None,
-    repeats: Annotated[int, typer.Option(min=1, help="Of each part but the long ones.")] = 3,
+    repeats: Annotated[
+        int, typer.Option(min=1, help="Repeats of each benchmark, except the long ones.")
+    ] = 3,
     requests: Annotated[
-        int, typer.Option(min=1, help="In a repeat of setups, routing and simulator.")
+        int, typer.Option(min=1, help="Requests in each repeat of setups, routing and simulator.")
     ] = 100,
     json: Json = False,
 ) -> None:
-    """Measure the commands, set-ups, outages, memory, routers and the simulator.
+    """Measure commands, set-ups, outages, memory, routing algorithms and the simulator.
 
-    Three long parts run only when they are asked for: churn (10,000 connections), and on labs of
-    their own large (1,000 daemons) and huge (10,000 simulated nodes). The targets are for europe5,
-    where it exits with 1 if a median misses one, or for an outage the highest.
+    Three long benchmarks run only if --only names them: churn (10,000 connections), large (its own
+    lab of 1,000 daemons) and huge (its own lab of 10,000 simulated nodes).
+
+    The targets apply to europe5 and to large. The command exits with 1 if a median misses its
+    target. For an outage, the highest sample must meet the target.
     """
     from gmplslab.labs.core.catalogue import load_plan
-    from gmplslab.labs.experiments.benchmarks.figures import Settings, Skipped, figures
+    from gmplslab.labs.experiments.benchmarks.samples import (
+        BenchmarkSettings,
+        BenchmarkSkipped,
+        summarise,
+    )
 
-    settings, functions = Settings(lab, load_plan(lab), repeats, requests), _functions()
-    chosen = parts or [part for part in Part if part not in _LONG]
+    settings, functions = BenchmarkSettings(lab, load_plan(lab), repeats, requests), _functions()
+    chosen = parts or [part for part in Benchmark if part not in _LONG]
     name, found, failed = settings.plan.network.name, [], False
     with output.progress() as progress:
         for done, part in enumerate(chosen):
             progress("Measuring", done, len(chosen))
             samples: list[Sample] = []
             try:
-                samples.extend(functions[part](settings))  # keeps those before an error
-            except (Skipped, LabError) as error:
+                samples.extend(functions[part](settings))  # keeps the samples before an error
+            except (BenchmarkSkipped, LabError) as error:
                 output.warn(f"{part} is incomplete: {error}")
                 failed |= isinstance(error, LabError)
-            found += figures(samples, with_targets=name == "europe5" or part is Part.LARGE)
+            found += summarise(samples, with_targets=name == "europe5" or part is Benchmark.LARGE)
     if json:
         output.print_json({"lab": name, "figures": found})
     else:

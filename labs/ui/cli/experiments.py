@@ -29,6 +29,7 @@ from gmplslab.nodes.base.config import NodeConfig
 def start_driver(
     plan: Plan, capture: Path | None, progress: Callable[[str, int, int], None], *, simulated: bool
 ) -> Driver:
+    """Start the lab in the simulator or in namespaces."""
     if simulated:
         from gmplslab.labs.drivers.sim.simulator import Simulator
 
@@ -55,7 +56,8 @@ def run(
 ) -> None:
     """Start a lab, replay a trace of requests on it, and end it.
 
-    With an update interval the trace's times are kept, so a real lab takes as long as the trace.
+    With an update interval, each event waits for its time, so a real lab takes as long as the trace
+    lasts.
     """
     from gmplslab.labs.core.catalogue import load_plan
     from gmplslab.labs.core.replay import blocking, replay

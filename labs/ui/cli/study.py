@@ -15,10 +15,12 @@ from gmplslab.labs.ui.cli.status import Exit
 from gmplslab.topology.errors import InputError, check_seconds, located
 
 T = TypeVar("T")
-Folder = Annotated[Path, typer.Option("--output", "-o", metavar="DIR", help="Where results go.")]
-Count = Annotated[
+Folder = Annotated[
+    Path, typer.Option("--output", "-o", metavar="DIR", help="The folder for the results.")
+]
+WorkerCount = Annotated[
     int | None,
-    typer.Option("--workers", min=1, max=1024, help="Local processes; by default one a core."),
+    typer.Option("--workers", min=1, max=1024, help="How many processes; by default one a core."),
 ]
 Scheduler = Annotated[
     str | None, typer.Option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
@@ -35,28 +37,33 @@ def _numbers(option: str, text: str, kind: Callable[[str], T]) -> list[T]:
 def sweep(
     lab: LabFile,
     routers: Annotated[
-        list[str] | None, typer.Option("--router", metavar="R", help="Give it once for each; wpf.")
+        list[str] | None,
+        typer.Option(
+            "--router", metavar="R", help="A routing algorithm; may be repeated. By default wpf."
+        ),
     ] = None,
     loads: Annotated[
-        str, typer.Option(help="In Erlang; inf for connections that never end.")
+        str, typer.Option(help="Offered loads in Erlang; inf for connections that never end.")
     ] = "20,40,80",
-    intervals: Annotated[str, typer.Option(help="Of updates, in seconds.")] = "0",
+    intervals: Annotated[
+        str, typer.Option(help="Update intervals in seconds; 0 updates after each request.")
+    ] = "0",
     seeds: Annotated[
         int, typer.Option(min=1, max=10_000, help="Use the seeds from 1 to this.")
     ] = 5,
-    requests: Annotated[int, typer.Option(min=1, max=10**6, help="In each run.")] = 500,
+    requests: Annotated[int, typer.Option(min=1, max=10**6, help="Requests in each run.")] = 500,
     protect: Protection = "link",
     simulated: Annotated[
-        bool, typer.Option("--sim", help="Send every message even with immediate updates.")
+        bool, typer.Option("--sim", help="Use the simulator even at interval 0, not the model.")
     ] = False,
     folder: Folder = Path("sweep"),
-    workers: Count = None,
+    workers: WorkerCount = None,
     scheduler: Scheduler = None,
     json: Json = False,
 ) -> None:
-    """Run every mix of routers, loads, update intervals and seeds.
+    """Run every combination of routing algorithms, loads, update intervals and seeds.
 
-    Each run is kept as it ends, so the same command goes on after an interruption.
+    Each run is saved when it ends. After an interruption, the same command resumes the sweep.
     """
     from gmplslab.labs.experiments.studies import batch
     from gmplslab.labs.experiments.studies.report import COLUMNS, write_results
@@ -68,7 +75,7 @@ def sweep(
     erlangs, periods = _numbers("--loads", loads, float), _numbers("--intervals", intervals, float)
     if not all(load >= 0.001 for load in erlangs):
         raise InputError(f"a load must be 0.001 or more, not {loads}")
-    file, kind = batch.LabFile.read(lab), str(find_protection(protect))
+    file, kind = batch.HashedLab.read(lab), str(find_protection(protect))
     tasks = [
         (
             file,
@@ -92,7 +99,7 @@ def sweep(
             finished.append(done)
             progress("Running", done, total)
 
-        results = batch.perform(tasks, folder, pool, report)
+        results = batch.execute_runs(tasks, folder, pool, report)
     if finished[0]:
         output.note(f"{finished[0]} of the {len(tasks)} runs were in {folder} already.")
     write_results(folder / "results.csv", results)
@@ -119,10 +126,10 @@ def sweep(
 
 def reproduce(
     quick: Annotated[
-        bool, typer.Option("--quick", help="Few seeds and requests: a trial.")
+        bool, typer.Option("--quick", help="A trial run, with few seeds and requests.")
     ] = False,
     folder: Folder = Path("reproduce"),
-    workers: Count = None,
+    workers: WorkerCount = None,
     scheduler: Scheduler = None,
     json: Json = False,
 ) -> None:
@@ -131,9 +138,9 @@ def reproduce(
     from gmplslab.labs.experiments.studies.batch import Workers
 
     with output.progress() as progress:
-        design = paper.QUICK if quick else paper.FULL
+        sizes = paper.QUICK if quick else paper.FULL
         claims, exact, agreed = report.reproduce(
-            design, folder, Workers(workers, scheduler), progress
+            sizes, folder, Workers(workers, scheduler), progress
         )
     if json:
         *papers, ours = (
@@ -175,22 +182,25 @@ def reproduce(
 
 def scale(
     borders: Annotated[
-        str, typer.Option(help="The sizes of the first sweep.")
+        str, typer.Option(help="Numbers of borders, for the first series of labs.")
     ] = "8,16,32,64,128,256",
     nodes: Annotated[
-        str, typer.Option(help="Of the second, with 16 borders.")
+        str, typer.Option(help="Numbers of nodes, for the second series, with 16 borders.")
     ] = "32,64,128,256,512,1024",
     real_up_to: Annotated[
-        int, typer.Option(metavar="NODES", min=0, help="Larger labs are simulated; 0 for all.")
+        int, typer.Option(metavar="NODES", min=0, help="Simulate larger labs; 0 simulates all.")
     ] = 128,
-    requests: Annotated[int, typer.Option(min=1, help="In each lab.")] = 20,
+    requests: Annotated[int, typer.Option(min=1, help="Requests in each lab.")] = 20,
     router: Router = "wpf",
     folder: Folder = Path("scale"),
     json: Json = False,
 ) -> None:
-    """Count updates per request as labs grow. It exits with 1 if a request breaks the bound."""
+    """Count the routing updates per request in labs of growing size.
+
+    It exits with 1 if a request exceeds the bound.
+    """
     from gmplslab.labs.experiments.studies import scaling
-    from gmplslab.labs.experiments.studies.batch import keeping_results
+    from gmplslab.labs.experiments.studies.batch import writing_results
     from gmplslab.topology.algorithms.catalogue import algorithm_name
 
     router, sizes = (
@@ -208,8 +218,8 @@ def scale(
         ]
     if min(len(sizes), len(networks) - len(sizes)) < 2:
         raise InputError("an exponent needs two or more sizes in --borders, and in --nodes")
-    points: list[scaling.Point] = []
-    with keeping_results(folder):
+    points: list[scaling.ScalingPoint] = []
+    with writing_results(folder):
         (folder / "scaling.csv").touch()
     with output.progress() as progress:
         for network in networks:

@@ -35,7 +35,7 @@ def test_the_manuals_example_passes(write):
         ("{cut: L7, max_outage_ms: {c1: 1}}", "more than 1"),
         ("{kill: east/a, forwarding: true, max_outage_ms: {c1: 99999}}", "has not come back"),
         ("connect: [west/a, east/a, OC-48]", "blocked"),
-        ("{connect: [west/c, east/c, 1], blocked: true}", "but it was to be blocked"),
+        ("{connect: [west/c, east/c, 1], blocked: true}", "but it should have been blocked"),
     ],
 )
 def test_an_unmet_expectation_exits_1_and_names_its_line(write, step, told):

@@ -3,7 +3,7 @@ import json
 import signal
 import subprocess
 import sys
-from statistics import fmean
+from statistics import fmean, stdev
 
 import pytest
 
@@ -11,7 +11,7 @@ from gmplslab.labs.core.catalogue import load_plan
 from gmplslab.labs.core.workload import poisson_trace
 from gmplslab.labs.experiments.studies import paper, report, scaling
 from gmplslab.labs.experiments.studies.batch import Workers
-from gmplslab.labs.experiments.studies.claims import Check, Claim
+from gmplslab.labs.experiments.studies.claims import Claim, ClaimCheck
 from gmplslab.labs.experiments.studies.runs import Run
 from gmplslab.labs.experiments.studies.stats import Estimate, exponent
 from tests.support import GMPLSLAB, cli, cli_json, wait_for
@@ -27,11 +27,23 @@ def test_a_confidence_interval_is_students():
 
 
 @pytest.mark.parametrize(
+    ("degrees", "quantile"), [(1, 12.7062), (10, 2.2281), (11, 2.2010), (15, 2.1314), (120, 1.9799)]
+)
+def test_the_margin_uses_students_quantile_in_and_beyond_the_table(degrees, quantile):
+    values = range(degrees + 1)
+    standard_error = stdev(values) / len(values) ** 0.5
+    assert Estimate.of(values).margin == pytest.approx(quantile * standard_error, rel=3e-4)
+
+
+@pytest.mark.parametrize(
     ("means", "verdict"),
     [([5], "agrees"), ([12], "disagrees"), ([10], "inconclusive"), ([5, 12], "agrees in part")],
 )
 def test_a_verdict_follows_from_the_data(means, verdict):
-    assert Claim("", [Check("", Estimate(mean, 1, 5), 0, 10) for mean in means]).verdict == verdict
+    assert (
+        Claim("", [ClaimCheck("", Estimate(mean, 1, 5), 0, 10) for mean in means]).verdict
+        == verdict
+    )
 
 
 def test_a_trace_has_the_rate_and_holding_time_that_were_asked_for():
@@ -109,7 +121,7 @@ def test_a_dask_cluster_gives_the_same_results(expected, tmp_path):
 
 
 def test_reproduce_writes_every_figure_and_a_verdict_on_each_claim(tmp_path):
-    tiny = paper.Design(2, 8, 9, (0, 16), 2, {"europe5": (40,)}, (8, 16))
+    tiny = paper.StudySizes(2, 8, 9, (0, 16), 2, {"europe5": (40,)}, (8, 16))
     claims, _, agreed = report.reproduce(tiny, tmp_path, Workers(), lambda *_: None)
     page = (tmp_path / "report.html").read_text()
     assert agreed and len(claims) == 8 and page.count("Verdict:") == 9
