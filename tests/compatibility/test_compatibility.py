@@ -9,8 +9,10 @@ import pytest
 import yaml
 
 from gmplslab.labs.core.catalogue import load_plan
+from gmplslab.labs.ui.web import cytoscape
 from tests.compatibility import interface
 from tests.compatibility.outputs import differences, fields, run, unpack
+from tests.support import unavailable
 
 RELEASES = sorted((Path(__file__).parent / "releases").iterdir())
 PRINTED = {r: json.loads(gzip.decompress((r / "printed.json.gz").read_bytes())) for r in RELEASES}
@@ -65,14 +67,17 @@ def test_every_json_field_and_exit_status_is_still_there(release, session, folde
     if session == "real":
         request.getfixturevalue("namespaces")
         request.getfixturevalue("runtime")
-    faults = []
-    for line, released in sessions_of(release)[session].items():
+    faults, lines = [], sessions_of(release)[session]
+    is_web_left_out = not cytoscape.find_script() and lines.pop("web", None)
+    for line, released in lines.items():
         output = run(line, folder)
         if output.get("status") != released["status"]:
             faults.append(f"{line}: it exited with {released['status']}, and now gives {output}")
         gone = set(released["fields"]) - fields(output["json"])
         faults += [f"{line}: {field} is gone" for field in sorted(gone)]
     assert faults == []
+    if is_web_left_out:
+        unavailable("the other commands passed, but `web` needs Cytoscape.js; run `npm install`")
 
 
 @each_release
