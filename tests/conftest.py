@@ -23,10 +23,23 @@ settings.load_profile("seeded")
 
 def pytest_addoption(parser):
     parser.addoption("--seeds", default="0:12", help="FIRST:END of the fault runs' seeds")
+    parser.addoption("--quick", action="store_true", help="leave out real labs and slow tests")
 
 
-def pytest_collection_modifyitems(items):
+def is_slow(item):
+    needs_machine = {"namespaces", "browser"} & set(item.fixturenames)
+    return needs_machine or item.get_closest_marker("slow")
+
+
+def pytest_configure(config):
+    config.addinivalue_line("markers", "slow: takes seconds of processor, so --quick leaves it out")
+
+
+def pytest_collection_modifyitems(config, items):
     """The longest files start first, so that no worker is left to finish one alone."""
+    if config.getoption("quick"):
+        config.hook.pytest_deselected(items=list(filter(is_slow, items)))
+        items[:] = [item for item in items if not is_slow(item)]
     first = ["test_europe5_live", "test_frr", "test_study", "test_failures", "test_cli"]
     ranks = {name: rank for rank, name in enumerate(first)}
     items.sort(key=lambda item: ranks.get(item.path.stem, len(first)))

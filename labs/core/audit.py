@@ -179,10 +179,12 @@ def _check_end(
     computed = [entry for entry in computed if (entry.connection, entry.source) not in trusted]
     expected = [entry for entry in computed if entry.is_required or entry in held] + unchecked
     yield from (f"{h} is not reserved" for h in Counter(expected) - Counter(held))
-    yield from (f"{h} is reserved, but no source has it" for h in Counter(held) - Counter(expected))
+    yield from (
+        f"{h} is reserved, but no ingress reports it" for h in Counter(held) - Counter(expected)
+    )
     for entry in computed:
         if entry in held and held[held.index(entry)].risks != entry.risks:
-            yield f"{entry} guards against other failures than those of its working path"
+            yield f"{entry} protects against other risks than those of its working path"
     yield from _check_totals(link, report, expected)
 
     for reservation, r in zip(held, report.reservations, strict=True):

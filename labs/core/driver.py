@@ -7,7 +7,7 @@ from google.protobuf.message import Message
 
 from gmplslab.labs.core.failures import Impairment
 from gmplslab.labs.core.plan import Plan
-from gmplslab.labs.core.probes import Prober, Target
+from gmplslab.labs.core.probes import ConnectionTarget, Prober
 from gmplslab.labs.core.results import CaptureSummary
 from gmplslab.topology.model.network import TopologyLink
 
@@ -58,7 +58,7 @@ class Driver(Protocol):
 
     def impair(self, impairment: Impairment) -> None: ...
 
-    def probe(self, targets: Sequence[Target]) -> Prober:
+    def probe(self, targets: Sequence[ConnectionTarget]) -> Prober:
         """Start sending probe packets through these connections."""
 
     def new_connection_id(self) -> str: ...

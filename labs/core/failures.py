@@ -11,7 +11,7 @@ _LONGEST_DELAY = 1  # seconds
 
 
 @dataclass
-class Damage:
+class InjectedFailures:
     """The fibres and nodes that have failed and are not yet repaired."""
 
     cut: set[int] = field(default_factory=set)  #: link numbers
@@ -20,7 +20,7 @@ class Damage:
     def set_cut(self, links: Iterable[int], *, cut: bool) -> None:
         (self.cut.update if cut else self.cut.difference_update)(links)
 
-    def dark(self, network: Network) -> set[int]:
+    def links_down(self, network: Network) -> set[int]:
         """The numbers of the links that are down: each is cut, or has a failed node at an end."""
         return self.cut | {k.number for k in network.links if self.failed.intersection(k.ends)}
 

@@ -74,9 +74,9 @@ class Lab:
         self._settle(source, destination)
         if answer.HasField("connection"):
             return queries.connection_from(plan, answer.connection)
-        from gmplslab.topology.model.review import obstacle
+        from gmplslab.topology.model.weak_points import separating_failure
 
-        reason = obstacle(plan.network, source, destination, protection)
+        reason = separating_failure(plan.network, source, destination, protection)
         return Blocked(
             id=request.id,
             source=source,

@@ -99,7 +99,7 @@ class Plan:
             crankbacks=self.crankbacks,
             timing=self.node_timing,
             seed=self.seed,
-            advertises_loads=self._wants_loads,
+            advertises_loads=self._needs_loads,
             secret=self._secret_of(me),
         )
 
@@ -113,10 +113,10 @@ class Plan:
         return self.timing.slowed(min(ceil(rate / _HELLOS_A_SECOND), _SLOWEST))
 
     @cached_property
-    def _wants_loads(self) -> bool:
+    def _needs_loads(self) -> bool:
         from gmplslab.topology.algorithms.catalogue import BASELINES, find_algorithm
 
-        return self.router not in BASELINES and find_algorithm(self.router).wants_loads
+        return self.router not in BASELINES and find_algorithm(self.router).needs_loads
 
     @cached_property
     def speakers(self) -> tuple[str, ...]:

@@ -12,7 +12,7 @@ INTERVAL = 0.001  # seconds
 
 
 @dataclass(frozen=True)
-class Target:
+class ConnectionTarget:
     """A connection to probe or release: its id, its circuit, and its ingress and egress."""
 
     id: str
@@ -21,14 +21,14 @@ class Target:
 
 
 @dataclass
-class Tape:
+class ProbeLog:
     """Records when each probe packet was sent, and whether it arrived.
 
     Each target has two streams. For target i, stream 2i runs from ingress to egress, and stream 2i
     + 1 runs back.
     """
 
-    targets: Sequence[Target]
+    targets: Sequence[ConnectionTarget]
     times: list[float] = field(default_factory=list)
     arrived: list[bytearray] = field(init=False)
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from gmplslab.labs.core.driver import Driver
 from gmplslab.labs.core.plan import Plan
-from gmplslab.labs.core.probes import Target
+from gmplslab.labs.core.probes import ConnectionTarget
 from gmplslab.labs.core.results import Blocked, Connection, Link, Path
 from gmplslab.nodes.base.circuit import Circuit
 from gmplslab.nodes.base.config import domain_in
@@ -74,7 +74,9 @@ def connections(driver: Driver) -> list[Connection]:
     return sorted(found, key=lambda c: re.sub(r"\d+", lambda n: n[0].zfill(20), c.id))
 
 
-def find_targets(driver: Driver, wanted: Sequence[Connection | Blocked | str]) -> list[Target]:
+def find_targets(
+    driver: Driver, wanted: Sequence[Connection | Blocked | str]
+) -> list[ConnectionTarget]:
     """Find the wanted connections, each given as it was returned or by its id.
 
     A connection whose ingress is dead is found in the reservations that other nodes report.
@@ -90,7 +92,7 @@ def find_targets(driver: Driver, wanted: Sequence[Connection | Blocked | str]) -
         held = (r for at in link_ends(driver).values() for k in at.values() for r in k.reservations)
         found |= {(r.connection, r.source): r for r in held if plan.name(r.source) in dead}
     targets = [
-        Target(
+        ConnectionTarget(
             name,
             Circuit(undotted(source), report.tunnel),
             (plan.name(source), plan.name(report.destination)),
@@ -100,7 +102,9 @@ def find_targets(driver: Driver, wanted: Sequence[Connection | Blocked | str]) -
     return [_choose(targets, one) for one in wanted]
 
 
-def _choose(targets: list[Target], wanted: Connection | Blocked | str) -> Target:
+def _choose(
+    targets: list[ConnectionTarget], wanted: Connection | Blocked | str
+) -> ConnectionTarget:
     """Pick the wanted connection.
 
     gRPC clients choose their own ids, so connections at two ingress nodes may have the same one.
@@ -176,7 +180,7 @@ def counters(driver: Driver) -> dict[str, Any]:
     }
 
 
-def database(driver: Driver, node: str) -> dict[str, Any]:
+def lsdb(driver: Driver, node: str) -> dict[str, Any]:
     """A node's LSDB, as the JSON of `show lsdb`."""
     plan = driver.plan
     node = plan.network.find(node)

@@ -72,6 +72,6 @@ def simulate(
 
 def open_running(name: str | None = None) -> Lab:
     """Use a lab that `gmplslab up` started. `name` may be left out when only one runs."""
-    from gmplslab.labs.drivers.netns.client import reach
+    from gmplslab.labs.drivers.netns.client import running_driver
 
-    return Lab(reach(name))
+    return Lab(running_driver(name))

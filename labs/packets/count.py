@@ -18,7 +18,7 @@ from gmplslab.proto.rsvp import messages as rsvp
 from gmplslab.topology.model.network import update_bound
 
 
-class Kind(StrEnum):
+class RequestCategory(StrEnum):
     """The categories of a request's messages. Only UPDATES count towards the bound."""
 
     UPDATES = "updates"
@@ -28,7 +28,7 @@ class Kind(StrEnum):
     RSVP = "rsvp"
 
 
-class Background(StrEnum):
+class BackgroundCategory(StrEnum):
     """The categories of messages that belong to no request."""
 
     HELLOS = "hellos"
@@ -49,23 +49,23 @@ class CountedRequest:
     connection: str
     kind: str  #: "connect" or "disconnect"
     source: str
-    tallies: dict[Kind, MessageCount] = field(
-        default_factory=lambda: {kind: MessageCount() for kind in Kind}
+    tallies: dict[RequestCategory, MessageCount] = field(
+        default_factory=lambda: {kind: MessageCount() for kind in RequestCategory}
     )
 
     @property
     def updates(self) -> int:
-        return self.tallies[Kind.UPDATES].messages
+        return self.tallies[RequestCategory.UPDATES].messages
 
 
 @dataclass(frozen=True)
-class Count:
+class CaptureCount:
     """The result of counting a capture."""
 
     borders: int
     bound: int
     requests: list[CountedRequest]
-    background: dict[Background, MessageCount]
+    background: dict[BackgroundCategory, MessageCount]
     totals: dict[tuple[str, str], MessageCount]  #: by protocol and message type
     gaps: list[str]  #: the ways in which the capture is incomplete
 
@@ -107,9 +107,9 @@ class Count:
         }
 
 
-def count_capture(path: Path) -> Count:
+def count_capture(path: Path) -> CaptureCount:
     file = CaptureFile(path)
-    counter = Counter(file.names)
+    counter = MessageCounter(file.names)
     for captured in dissect(file.frames()):
         counter.add(captured)
     gaps = []
@@ -133,7 +133,7 @@ def count_capture(path: Path) -> Count:
         gaps.append("there are requests but no OSPF between borders, so the bound is unknown")
     # A border that is its domain's only node is seen only in the backbone. Give it its own domain.
     domains = [counter.areas.get(border, -border) for border in counter.borders]
-    return Count(
+    return CaptureCount(
         len(domains),
         update_bound(domains),
         counter.requests,
@@ -152,7 +152,7 @@ class _SentLsa:
     request: CountedRequest | None
 
 
-class Counter:
+class MessageCounter:
     """Assigns each message to a request or to the background.
 
     It takes one message at a time, so it can follow a capture that is still being written.
@@ -167,7 +167,7 @@ class Counter:
         self._triggers: dict[tuple[int, rsvp.MessageId], CountedRequest | None] = {}  # by sender
         self.unmatched = 0
         self.requests: list[CountedRequest] = []
-        self.background = {kind: MessageCount() for kind in Background}
+        self.background = {kind: MessageCount() for kind in BackgroundCategory}
         self.totals: defaultdict[tuple[str, str], MessageCount] = defaultdict(MessageCount)
         self.unreadable: list[CapturedMessage] = []
         self.borders: set[int] = set()
@@ -175,7 +175,7 @@ class Counter:
 
     def add(self, captured: CapturedMessage) -> None:
         if is_guest(captured.sender) or is_guest(captured.receiver):
-            self.background[Background.GUESTS].add(len(captured.data))
+            self.background[BackgroundCategory.GUESTS].add(len(captured.data))
             return
         message = captured.message
         if isinstance(message, Malformed):
@@ -209,27 +209,31 @@ class Counter:
         return known
 
     def _tally(
-        self, request: CountedRequest | None, kind: Kind, otherwise: Background
+        self, request: CountedRequest | None, kind: RequestCategory, otherwise: BackgroundCategory
     ) -> MessageCount:
         return request.tallies[kind] if request else self.background[otherwise]
 
     def _rsvp(self, captured: CapturedMessage, packet: rsvp.RsvpPacket) -> MessageCount:
         message = packet.message
         if isinstance(message, rsvp.HelloMessage):
-            return self.background[Background.HELLOS]
+            return self.background[BackgroundCategory.HELLOS]
         if isinstance(message, rsvp.AckMessage):
             answered = (self._triggers.get((captured.receiver, ack)) for ack in packet.acks)
             request = next(filter(None, answered), None)
-            return self._tally(request, Kind.ACKNOWLEDGEMENTS, Background.ACKNOWLEDGEMENTS)
+            return self._tally(
+                request, RequestCategory.ACKNOWLEDGEMENTS, BackgroundCategory.ACKNOWLEDGEMENTS
+            )
         if isinstance(message, rsvp.SrefreshMessage) or message.update is None:
-            return self.background[Background.REFRESHES]
+            return self.background[BackgroundCategory.REFRESHES]
         name = message.name if isinstance(message, rsvp.PathMessage) else ""
         request = self._request(message.update.cause, name)
         if packet.id:
             if (captured.sender, packet.id) in self._triggers:
-                return self._tally(request, Kind.RETRANSMISSIONS, Background.RETRANSMISSIONS)
+                return self._tally(
+                    request, RequestCategory.RETRANSMISSIONS, BackgroundCategory.RETRANSMISSIONS
+                )
             self._triggers[captured.sender, packet.id] = request
-        return self._tally(request, Kind.RSVP, Background.UPKEEP)
+        return self._tally(request, RequestCategory.RSVP, BackgroundCategory.UPKEEP)
 
     def _pcep(self, captured: CapturedMessage, message: pcep.PcepMessage) -> MessageCount:
         request = None
@@ -244,7 +248,7 @@ class Counter:
                 request = self._pending_pcep.pop(
                     (captured.receiver, captured.sender, reply.id), None
                 )
-        return self._tally(request, Kind.PCEP, Background.PCEP_SESSIONS)
+        return self._tally(request, RequestCategory.PCEP, BackgroundCategory.PCEP_SESSIONS)
 
     def _ospf(self, captured: CapturedMessage, packet: ospf.OspfPacket) -> MessageCount:
         if packet.area == ospf.BACKBONE:
@@ -254,7 +258,7 @@ class Counter:
         reverse = captured.receiver, captured.sender, packet.area
         match body := packet.body:
             case ospf.Hello():
-                return self.background[Background.HELLOS]
+                return self.background[BackgroundCategory.HELLOS]
             case ospf.LSUpdate():
                 # Only borders receive LS Updates. This finds one that has no backbone neighbour.
                 self.borders.add(captured.receiver)
@@ -263,10 +267,12 @@ class Counter:
                 answered = [self._sent.get((*reverse, header.key)) for header in body.headers]
                 self.unmatched += not all(answered)
                 request = next((sent.request for sent in answered if sent and sent.request), None)
-                return self._tally(request, Kind.ACKNOWLEDGEMENTS, Background.ACKNOWLEDGEMENTS)
+                return self._tally(
+                    request, RequestCategory.ACKNOWLEDGEMENTS, BackgroundCategory.ACKNOWLEDGEMENTS
+                )
             case ospf.LSRequest():
                 self._solicited.update((*reverse, key) for key in body.keys)
-        return self.background[Background.DATABASE_EXCHANGE]
+        return self.background[BackgroundCategory.DATABASE_EXCHANGE]
 
     def _update(self, direction: tuple[int, int, int], update: ospf.LSUpdate) -> MessageCount:
         """The count that an LS Update belongs to.
@@ -276,37 +282,41 @@ class Counter:
         reasons = [self._reason(direction, lsa) for lsa in update.lsas]
         for reason in reasons:
             if isinstance(reason, CountedRequest):
-                return reason.tallies[Kind.UPDATES]
+                return reason.tallies[RequestCategory.UPDATES]
         for reason in reasons:
-            if isinstance(reason, Background):
+            if isinstance(reason, BackgroundCategory):
                 return self.background[reason]
         repeated = next((r.request for r in reasons if isinstance(r, _SentLsa) and r.request), None)
-        return self._tally(repeated, Kind.RETRANSMISSIONS, Background.RETRANSMISSIONS)
+        return self._tally(
+            repeated, RequestCategory.RETRANSMISSIONS, BackgroundCategory.RETRANSMISSIONS
+        )
 
     def _reason(
         self, direction: tuple[int, int, int], lsa: ospf.Lsa
-    ) -> CountedRequest | Background | _SentLsa:
+    ) -> CountedRequest | BackgroundCategory | _SentLsa:
         """Why the LSA was sent. For a retransmission, the result is the earlier transmission."""
         key = (*direction, lsa.header.key)
         instance = lsa.header.sequence, lsa.header.age == ospf.MAX_AGE
         earlier, advertised = self._sent.get(key), te.read(lsa)
         content = advertised.content if advertised else lsa.body
-        reason: CountedRequest | Background
+        reason: CountedRequest | BackgroundCategory
         if key in self._solicited:
             self._solicited.remove(key)
-            reason = Background.DATABASE_EXCHANGE
+            reason = BackgroundCategory.DATABASE_EXCHANGE
         elif earlier and instance <= earlier.instance:
             return earlier
         elif lsa.header.age == ospf.MAX_AGE:
-            reason = Background.UPKEEP
+            reason = BackgroundCategory.UPKEEP
         elif advertised and advertised.cause and advertised.cause.kind is CauseKind.PERIODIC:
-            reason = Background.PERIODIC_UPDATES
+            reason = BackgroundCategory.PERIODIC_UPDATES
         elif advertised and advertised.cause:
-            reason = self._request(advertised.cause) or Background.UPKEEP
+            reason = self._request(advertised.cause) or BackgroundCategory.UPKEEP
         elif content == earlier.content if earlier else instance[0] != ospf.INITIAL_SEQUENCE:
-            reason = Background.REFRESHES  # perhaps of an LSA that is older than the capture
+            reason = (
+                BackgroundCategory.REFRESHES
+            )  # perhaps of an LSA that is older than the capture
         else:  # a change that names no cause counts towards the latest request
-            reason = self.requests[-1] if self.requests else Background.UPKEEP
+            reason = self.requests[-1] if self.requests else BackgroundCategory.UPKEEP
         self._sent[key] = _SentLsa(
             instance, content, reason if isinstance(reason, CountedRequest) else None
         )

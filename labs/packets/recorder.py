@@ -19,7 +19,7 @@ from gmplslab.nodes.base.events import Send
 from gmplslab.proto.common import IP_PROTOCOLS, PCEP_PORT, Protocol
 
 
-class Recorder:
+class SimulatedCapture:
     """Writes the simulator's messages to a capture, as Ethernet frames in virtual time."""
 
     def __init__(self, plan: Plan, path: Path) -> None:

@@ -22,20 +22,20 @@ class Send(NamedTuple):
 
 
 class CrossConnect(NamedTuple):
-    """Forward a circuit from one link to another. It replaces any with that circuit and inlet."""
+    """Forward a circuit from one link to another. It replaces any with that circuit and in_link."""
 
     circuit: Circuit
-    inlet: int
-    slots: Label
-    outlet: int
-    outlet_slots: Label
+    in_link: int
+    in_label: Label
+    out_link: int
+    out_label: Label
     is_backup: bool
 
 
 @dataclass(frozen=True, slots=True)
 class RemoveCrossConnect:
     circuit: Circuit
-    inlet: int
+    in_link: int
 
 
 @dataclass(frozen=True, slots=True)

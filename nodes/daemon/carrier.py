@@ -10,14 +10,14 @@ from pyroute2.netlink.rtnl import RTM_GETLINK, RTM_NEWLINK, RTMGRP_LINK
 from pyroute2.netlink.rtnl.ifinfmsg import IFF_LOWER_UP
 
 from gmplslab.nodes.base.events import CarrierChanged
-from gmplslab.nodes.daemon.netlink import READ_SIZE, Batch, messages
+from gmplslab.nodes.daemon.netlink import READ_SIZE, NetlinkSocket, messages
 from gmplslab.topology.model.network import link_id
 
 _LINK = struct.Struct("16x4xiI")  # the netlink header, then an ifinfomsg's index and flags
 _ALL_LINKS = bytes(16)  # an ifinfomsg that is all zeros
 
 
-class Carriers:
+class CarrierMonitor:
     """Watches the node's fibres through rtnetlink's link notifications."""
 
     def __init__(self, links: Iterable[int], deliver: Callable[[CarrierChanged], None]) -> None:
@@ -53,5 +53,5 @@ class Carriers:
 
 
 def _dump_links() -> list[bytes]:
-    with closing(Batch()) as batch:
+    with closing(NetlinkSocket()) as batch:
         return batch.dump(RTM_GETLINK, _ALL_LINKS)

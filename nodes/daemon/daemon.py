@@ -23,10 +23,10 @@ from gmplslab.nodes.base.events import (
     Stop,
     TimerDue,
 )
-from gmplslab.nodes.daemon.carrier import Carriers
+from gmplslab.nodes.daemon.carrier import CarrierMonitor
 from gmplslab.nodes.daemon.fabric import Fabric
 from gmplslab.nodes.daemon.service import NodeService
-from gmplslab.nodes.daemon.sockets import RawSocket, Streams
+from gmplslab.nodes.daemon.sockets import PcepConnections, RawSocket
 from gmplslab.nodes.node import Node
 from gmplslab.nodes.northbound.api import Command, Reply
 from gmplslab.proto.common import IP_PROTOCOLS, Protocol
@@ -41,10 +41,10 @@ class Daemon:
         self._loop = asyncio.get_running_loop()
         self._timer: asyncio.TimerHandle | None = None
         self._raw = {p: RawSocket(p, config.router_id, self._handle) for p in IP_PROTOCOLS}
-        self._streams = Streams(config.router_id, self._handle)
+        self._streams = PcepConnections(config.router_id, self._handle)
         self._service = NodeService(self._handle, self.impair)
         self._fabric = Fabric()
-        self._carriers = Carriers([port.link for port in config.ports], self._handle)
+        self._carriers = CarrierMonitor([port.link for port in config.ports], self._handle)
 
     def impair(self, loss: float) -> None:
         for raw in self._raw.values():
@@ -83,8 +83,8 @@ class Daemon:
                     self._node.context.drop(protocol, "could not be sent")
             case CrossConnect():
                 self._fabric.connect(action)
-            case RemoveCrossConnect(circuit, inlet):
-                self._fabric.disconnect(circuit, inlet)
+            case RemoveCrossConnect(circuit, in_link):
+                self._fabric.disconnect(circuit, in_link)
             case SetTimer(at):
                 if self._timer:
                     self._timer.cancel()

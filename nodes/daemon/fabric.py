@@ -36,7 +36,7 @@ from gmplslab.nodes.base.config import TUNNELS
 from gmplslab.nodes.base.events import CrossConnect
 from gmplslab.nodes.daemon.netlink import (
     LOOPBACK_INDEX,
-    Batch,
+    NetlinkSocket,
     attribute,
     attribute_codes,
     encoded,
@@ -82,20 +82,20 @@ class Fabric:
     """The cross-connects of the network namespace in which this object was created."""
 
     def __init__(self) -> None:
-        self._batch = Batch()
+        self._batch = NetlinkSocket()
         self._rules: dict[tuple[Circuit, int], set[bytes]] = {}
 
     def connect(self, wanted: CrossConnect) -> None:
-        self._replace(wanted.circuit, wanted.inlet, set(_rules(wanted)))
+        self._replace(wanted.circuit, wanted.in_link, set(_rules(wanted)))
 
-    def disconnect(self, circuit: Circuit, inlet: int) -> None:
-        self._replace(circuit, inlet, set())
+    def disconnect(self, circuit: Circuit, in_link: int) -> None:
+        self._replace(circuit, in_link, set())
 
-    def _replace(self, circuit: Circuit, inlet: int, new: set[bytes]) -> None:
+    def _replace(self, circuit: Circuit, in_link: int, new: set[bytes]) -> None:
         """Add the new rules before deleting the old, so that every packet matches one of them."""
-        old = self._rules.pop((circuit, inlet), set())
+        old = self._rules.pop((circuit, in_link), set())
         if new:
-            self._rules[circuit, inlet] = new
+            self._rules[circuit, in_link] = new
         added = [request(RTM_NEWRULE, rule, NLM_F_CREATE) for rule in new - old]
         self._batch.apply(added + [request(RTM_DELRULE, rule) for rule in old - new])
 
@@ -104,15 +104,15 @@ class Fabric:
         found: dict[tuple[Circuit, int], CrossConnect] = {}
         for message in self._batch.dump(RTM_GETRULE, _FIB_RULE_HDR.pack(socket.AF_INET, 0, 0)):
             if part := _cross_connect(message):
-                key = part.circuit, part.inlet
+                key = part.circuit, part.in_link
                 self._rules.setdefault(key, set()).update(_rules(part))
-                earlier = found[key].slots if key in found else ()
-                found[key] = part._replace(slots=earlier + part.slots)
+                earlier = found[key].in_label if key in found else ()
+                found[key] = part._replace(in_label=earlier + part.in_label)
         return tuple(found.values())
 
     def clear(self) -> None:
         for found in self.read():
-            self.disconnect(found.circuit, found.inlet)
+            self.disconnect(found.circuit, found.in_link)
 
     def prepare(self, links: Iterable[int]) -> None:
         """Install the base rules and routes. Call it once for each namespace.
@@ -137,11 +137,13 @@ def _rules(wanted: CrossConnect) -> Iterator[bytes]:
     common = (
         _FIB_RULE_HDR.pack(socket.AF_INET, 32, FR_ACT_TO_TBL)
         + attribute(_FRA["FRA_DST"], address_of(wanted.circuit).to_bytes(4))
-        + attribute(_FRA["FRA_IIFNAME"], "lo" if wanted.inlet == CLIENT else link_id(wanted.inlet))
-        + attribute(_FRA["FRA_TABLE"], _FIRST_TABLE + wanted.outlet)
+        + attribute(
+            _FRA["FRA_IIFNAME"], "lo" if wanted.in_link == CLIENT else link_id(wanted.in_link)
+        )
+        + attribute(_FRA["FRA_TABLE"], _FIRST_TABLE + wanted.out_link)
         + attribute(_FRA["FRA_PROTOCOL"], protocol.to_bytes(1))
     )
-    for first, count in _runs(wanted.slots) or [(0, 1)]:
+    for first, count in _runs(wanted.in_label) or [(0, 1)]:
         yield common + attribute(_FRA["FRA_PRIORITY"], first << _RUN_BITS | count)
 
 
@@ -160,14 +162,14 @@ def _cross_connect(message: bytes) -> CrossConnect | None:
     """Decode one rule into a cross-connect with one run of slots, or None if it is not ours."""
     rule = fibmsg(message)
     rule.decode()
-    kind, inlet = rule.get_attr("FRA_PROTOCOL"), rule.get_attr("FRA_IIFNAME")
+    kind, in_link = rule.get_attr("FRA_PROTOCOL"), rule.get_attr("FRA_IIFNAME")
     if kind not in tuple(_RuleProtocol):
         return None
     first, count = divmod(rule.get_attr("FRA_PRIORITY"), 1 << _RUN_BITS)
     return CrossConnect(
         _circuit_at(undotted(rule.get_attr("FRA_DST"))),
-        CLIENT if inlet == "lo" else int(inlet[1:]),
-        () if inlet == "lo" else tuple(range(first, first + count)),
+        CLIENT if in_link == "lo" else int(in_link[1:]),
+        () if in_link == "lo" else tuple(range(first, first + count)),
         rule.get_attr("FRA_TABLE") - _FIRST_TABLE,
         (),
         kind == _RuleProtocol.BACKUP,

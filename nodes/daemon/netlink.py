@@ -47,7 +47,7 @@ def messages(data: bytes) -> Iterator[tuple[int, bytes]]:
         data = data[length + -length % 4 :]
 
 
-class Batch:
+class NetlinkSocket:
     """An rtnetlink socket. It acts on the network namespace in which it was created."""
 
     def __init__(self) -> None:

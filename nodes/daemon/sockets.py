@@ -56,7 +56,7 @@ class RawSocket:
             self._deliver(Received(self._protocol, sender, packet[header_size:]))
 
 
-class Streams:
+class PcepConnections:
     """The node's PCEP connections. Each peer has at most one: a new one replaces the old."""
 
     def __init__(self, address: int, deliver: Deliver) -> None:
@@ -119,7 +119,7 @@ class Streams:
 class _StreamProtocol(asyncio.Protocol):
     """Turns asyncio's callbacks for one TCP connection into the node's events."""
 
-    def __init__(self, streams: Streams) -> None:
+    def __init__(self, streams: PcepConnections) -> None:
         self._streams = streams
         self._peer = 0
         self._finished = asyncio.get_running_loop().create_future()

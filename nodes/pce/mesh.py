@@ -27,7 +27,7 @@ from gmplslab.proto.pcep.messages import (
     QueryKind,
     RequestOverMessage,
 )
-from gmplslab.topology.algorithms import domain
+from gmplslab.topology.algorithms import domain_pce
 from gmplslab.topology.algorithms.queries import Answer, DomainQuery, Segment, SegmentQuery, Span
 from gmplslab.topology.model.graph import Walk
 
@@ -199,7 +199,7 @@ class PceMesh:
 
     def _answer(self, query: DomainQuery) -> Answer:
         """A confidential lab puts a path key in place of a segment that another node signals."""
-        found = domain.answer(self._ted.domain.graph, query)
+        found = domain_pce.answer(self._ted.domain.graph, query)
         is_own = query.nodes[0] == query.request.source
         if not (self._context.config.secret and isinstance(found, Segment)) or is_own:
             return found

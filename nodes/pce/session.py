@@ -23,8 +23,8 @@ from gmplslab.proto.pcep.messages import (
     Open,
     PcepError,
     PcepMessage,
+    PcepRejection,
     PCErr,
-    Refused,
     StatefulFlag,
 )
 
@@ -118,7 +118,7 @@ class PcepSession:
     def _receive_frame(self, frame: bytes) -> None:
         try:
             message = codec.decode(frame)
-        except Refused as refusal:
+        except PcepRejection as refusal:
             if self.state is not SessionState.UP:
                 raise
             self._context.drop(Protocol.PCEP, str(refusal))

@@ -82,7 +82,7 @@ def answer_from_pcrep(query: DomainQuery, reply: PathReply) -> Answer:
             raise Malformed("a table of the wrong size")
         return reply.lists[0]
     found = _segments(nodes[0], nodes[1], reply)
-    return Segment(found[0].path, reply.figure) if found else None
+    return Segment(found[0].path, reply.spill_or_cost) if found else None
 
 
 def computation_to_pcreq(number: int, wanted: ComputationRequest) -> PathRequest:
@@ -111,8 +111,11 @@ def outcome_to_pcrep(number: int, outcome: PathPair | RequestBlocked) -> PathRep
     found = [path for path in (outcome.working, outcome.backup) if path.path.nodes]
     cost = min(outcome.estimated_cost, 0xFFFFFFFF)
     notes = (outcome.note,) if outcome.note else ()
-    routes, joints = tuple(map(ero_of, found)), tuple(path.joints for path in found)
-    return PathReply(number, routes, cost, _lists(found), notes, directives=joints)
+    routes, directive_nodes = (
+        tuple(map(ero_of, found)),
+        tuple(path.directive_nodes for path in found),
+    )
+    return PathReply(number, routes, cost, _lists(found), notes, directives=directive_nodes)
 
 
 def outcome_from_pcrep(wanted: ComputationRequest, reply: PathReply) -> PathPair | RequestBlocked:
@@ -122,17 +125,19 @@ def outcome_from_pcrep(wanted: ComputationRequest, reply: PathReply) -> PathPair
         if len(reply.remarks) != 3 or reply.remarks[0] not in list(BlockingStep):
             return RequestBlocked(BlockingStep.INTER_DOMAIN, "the border found no path")
         blocked = RequestBlocked(BlockingStep(reply.remarks[0]), *reply.remarks[1:])
-        blocked.estimated_cost = reply.figure or None
+        blocked.estimated_cost = reply.spill_or_cost or None
         return blocked
     if len(reply.directives) == len(found):
-        found = [replace(path, joints=reply.directives[at]) for at, path in enumerate(found)]
+        found = [
+            replace(path, directive_nodes=reply.directives[at]) for at, path in enumerate(found)
+        ]
     if wanted.risks is not None:
         found.insert(0, NO_SEGMENT)
     if request.protect is Protect.NONE:
         found.append(NO_SEGMENT)
     if len(found) != 2:
         raise Malformed("the wrong number of paths")
-    return PathPair(found[0], found[1], reply.figure, "".join(reply.remarks))
+    return PathPair(found[0], found[1], reply.spill_or_cost, "".join(reply.remarks))
 
 
 def ero_of(segment: Segment) -> tuple[Hop, ...]:

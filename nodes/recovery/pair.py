@@ -89,7 +89,9 @@ class LspPair:
     def new_lsp(self, path: Segment, role: LspRole) -> IngressLsp:
         """It gets a new LSP ID, so that late messages about an earlier LSP do not match it."""
         self.last_lsp_id = self.last_lsp_id % 0xFFFF + 1
-        return IngressLsp(self.key(self.last_lsp_id), ero_of(path), path.ids, role, path.joints)
+        return IngressLsp(
+            self.key(self.last_lsp_id), ero_of(path), path.ids, role, path.directive_nodes
+        )
 
     # Path computation and signalling
 

@@ -90,7 +90,7 @@ def has_looped(path: PathMessage, node: int) -> bool:
 
 
 def _check_unknown_objects(path: PathMessage) -> None:
-    for item in path.foreign:
+    for item in path.unknown_objects:
         if not item.class_num & _IGNORE_IF_UNKNOWN:
             known = item.class_num in _KNOWN_CLASSES
             code = ErrorCode.UNKNOWN_C_TYPE if known else ErrorCode.UNKNOWN_CLASS

@@ -69,9 +69,9 @@ class CrossConnectTable:
 
     def preserve(self, found: CrossConnect, owner: Hashable) -> None:
         """Take note of a cross-connect that the forwarding plane still has."""
-        key = found.circuit, found.inlet
+        key = found.circuit, found.in_link
         self._table[key] = found, owner
-        self._by_outgoing_slot |= {(found.outlet, slot): key for slot in found.outlet_slots}
+        self._by_outgoing_slot |= {(found.out_link, slot): key for slot in found.out_label}
 
     def hand_over(self, owner: Hashable, lsp: Lsp) -> None:
         """Give `lsp` the owner's cross-connects. They stay as they are until it has its labels."""
@@ -127,8 +127,8 @@ class CrossConnectTable:
 
     def _forget(self, key: _Key) -> None:
         if entry := self._table.pop(key, None):
-            for slot in entry[0].outlet_slots:
-                del self._by_outgoing_slot[entry[0].outlet, slot]
+            for slot in entry[0].out_label:
+                del self._by_outgoing_slot[entry[0].out_link, slot]
 
 
 def _sides(lsp: Lsp) -> tuple[_LspSide, _LspSide] | None:

@@ -42,15 +42,15 @@ class PreservedState:
         return bool(self._lsps)
 
     def hold(self, found: CrossConnect) -> None:
-        links = frozenset({found.inlet, found.outlet} - {CLIENT})
+        links = frozenset({found.in_link, found.out_link} - {CLIENT})
         preserved = PreservedLsp(found.circuit, links, found.is_backup)
         preserved = self._lsps.setdefault(preserved, preserved)
         self._cross_connects.preserve(found, preserved)
-        self._outgoing_labels[preserved, found.outlet] = found.outlet_slots
-        if found.inlet != CLIENT:
-            port = self._ports[found.inlet]
-            bandwidth = port.labels.bandwidth_of(found.slots)
-            port.labels.held[preserved] = found.slots
+        self._outgoing_labels[preserved, found.out_link] = found.out_label
+        if found.in_link != CLIENT:
+            port = self._ports[found.in_link]
+            bandwidth = port.labels.bandwidth_of(found.in_label)
+            port.labels.held[preserved] = found.in_label
             if found.is_backup:
                 port.reserve(preserved, ActivatedReservation(bandwidth))
             else:

@@ -45,7 +45,7 @@ class SummaryRefresh:
         self.start()
 
     def receive_nacks(self, neighbour: int, ack: AckMessage) -> None:
-        unknown = set(ack.unknown)
+        unknown = set(ack.nacks)
         for port, sent in self._delivered() if unknown else ():
             if port.peer == neighbour and sent.id in unknown:
                 self._delivery.send_once(neighbour, sent.message, sent.id)

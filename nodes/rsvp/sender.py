@@ -53,7 +53,9 @@ class Sender:
             rro=(hop, *held.rro),
             upstream_label=lsp.label_on(port),
             ingress_record=None if lsp.upstream else held.ingress_record,
-            foreign=tuple(item for item in held.foreign if item.class_num >= _PASS_ON_IF_UNKNOWN),
+            unknown_objects=tuple(
+                item for item in held.unknown_objects if item.class_num >= _PASS_ON_IF_UNKNOWN
+            ),
         )
         if lsp.sent_path and lsp.sent_path.message == path:
             return False

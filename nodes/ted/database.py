@@ -85,7 +85,7 @@ class DomainTed:
             self._graph = Graph(map(self._link, self._in_graph))
         else:
             for number in self._stale & self._in_graph.keys():
-                self._graph.renew(self._link(number))
+                self._graph.replace_edge(self._link(number))
         self._stale.clear()
         return self._graph
 

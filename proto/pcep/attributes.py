@@ -128,13 +128,13 @@ def read_association(objects: RecordIndex) -> ProtectionAssociation | None:
     return ProtectionAssociation(*group, False)
 
 
-def association_objects(pairing: ProtectionAssociation | None) -> Iterator[Record]:
-    if pairing:
-        flags = {"protecting": pairing.is_backup, "secondary": pairing.is_backup}
-        role = Record(outside.PcepPathProtectionTlv, protection_type=pairing.kind, **flags)
+def association_objects(association: ProtectionAssociation | None) -> Iterator[Record]:
+    if association:
+        flags = {"protecting": association.is_backup, "secondary": association.is_backup}
+        role = Record(outside.PcepPathProtectionTlv, protection_type=association.kind, **flags)
         yield Record(
             outside.PcepAssociationObject,
-            association_id=pairing.id,
-            source=pairing.source,
+            association_id=association.id,
+            source=association.source,
             tlvs=[role],
         )

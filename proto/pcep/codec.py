@@ -15,11 +15,11 @@ from gmplslab.proto.pcep.messages import (
     PcepError,
     PcepMessage,
     PcepMessageType,
+    PcepRejection,
     PCErr,
     PCNtf,
     PCRep,
     PCReq,
-    Refused,
     RequestOverMessage,
     StatefulMessage,
     Svec,
@@ -61,7 +61,7 @@ def _objects(message: PcepMessage, switching: SwitchingCodec) -> Iterator[Record
         case StatefulMessage():
             yield from stateful_objects(message, switching)
         case PCReq():
-            for svec in message.diverse:
+            for svec in message.svecs:
                 kinds = {"by_link": 1, "by_node": svec.by_node, "by_group": svec.by_group}
                 yield Record(
                     outside.PcepSvecObject, must_process=1, **kinds, request_ids=list(svec.ids)
@@ -128,7 +128,7 @@ def decode(data: bytes, switching: SwitchingCodec = DEFAULT_SWITCHING) -> PcepMe
         case PcepMessageType.Open:
             opened = objects.get(layers.PcepOpenObject)
             if opened is None or opened["version"] != 1:
-                raise Refused(PcepError.INVALID_OPEN)
+                raise PcepRejection(PcepError.INVALID_OPEN)
             stateful, types = map(
                 RecordIndex(opened["tlvs"]).get,
                 (outside.PcepStatefulCapabilityTlv, outside.PcepPathSetupTypeCapabilityTlv),
@@ -147,12 +147,12 @@ def decode(data: bytes, switching: SwitchingCodec = DEFAULT_SWITCHING) -> PcepMe
         case PcepMessageType.Keepalive:
             return Keepalive()
         case PcepMessageType.PCReq:
-            diverse = tuple(
+            svecs = tuple(
                 Svec(tuple(svec["request_ids"]), bool(svec["by_node"]), bool(svec["by_group"]))
                 for svec in objects.all(outside.PcepSvecObject)
                 if svec["by_link"] or svec["by_node"] or svec["by_group"]
             )
-            return read_requests(group_by_request(message["objects"]), diverse, switching)
+            return read_requests(group_by_request(message["objects"]), svecs, switching)
         case PcepMessageType.PCRep:
             return PCRep(tuple(map(read_reply, group_by_request(message["objects"]))))
         case PcepMessageType.PCErr:
@@ -165,4 +165,4 @@ def decode(data: bytes, switching: SwitchingCodec = DEFAULT_SWITCHING) -> PcepMe
             return Close(objects[layers.PcepCloseObject]["reason"])
         case PcepMessageType.RequestOver:
             return RequestOverMessage(read_cause(read_vendor_tlvs(objects)[layers.PcepCauseTlv]))
-    raise Refused(PcepError.CAPABILITY_NOT_SUPPORTED)
+    raise PcepRejection(PcepError.CAPABILITY_NOT_SUPPORTED)

@@ -127,7 +127,7 @@ class Svec:
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class LspState:
+class StatefulEntry:
     """One entry of a PCRpt, PCUpd or PCInitiate."""
 
     plsp: int
@@ -139,12 +139,12 @@ class LspState:
     created: bool = False
     operation: int = Operation.DOWN
     ends: tuple[int, int] | None = None
-    tunnel: int = 0
-    number: int = 0  #: its RSVP LSP id
-    route: tuple[Hop, ...] | None = None
+    tunnel_id: int = 0
+    lsp_id: int = 0  #: its RSVP LSP id
+    ero: tuple[Hop, ...] | None = None
     bandwidth: int = 0
     setup_type: int = RSVP_TE
-    pairing: ProtectionAssociation | None = None
+    association: ProtectionAssociation | None = None
     error: int = 0  #: LSP-ERROR-CODE
     is_shut_down: bool = False  #: its A flag is clear
 
@@ -185,7 +185,7 @@ class PathRequest:
     query: QueryInfo | None = None
     excluded: tuple[int, ...] = ()  #: the risks that the path must avoid (XRO)
     setup_type: int = RSVP_TE
-    pairing: ProtectionAssociation | None = None
+    association: ProtectionAssociation | None = None
     bidirectional: bool = True
 
 
@@ -195,7 +195,7 @@ class PathReply:
 
     id: int
     routes: tuple[tuple[Hop, ...], ...]  #: empty for NO-PATH
-    figure: int = 0  #: a segment's B^q_max, or a pair's estimated cost
+    spill_or_cost: int = 0  #: a segment's B^q_max, or a pair's estimated cost
     #: For a survey, its table. Otherwise each hop of the routes has its link ids, then its risks.
     lists: tuple[tuple[int, ...], ...] = ()
     remarks: tuple[str, ...] = ()
@@ -209,7 +209,7 @@ class PCReq:
 
     type: ClassVar = PcepMessageType.PCReq
     requests: tuple[PathRequest, ...]
-    diverse: tuple[Svec, ...] = ()
+    svecs: tuple[Svec, ...] = ()
     refused: tuple["PCErr", ...] = ()  #: a PCErr for each request that the decoder rejected
 
 
@@ -265,7 +265,7 @@ class StatefulMessage:
     """A PCRpt, PCUpd or PCInitiate."""
 
     type: PcepMessageType
-    lsps: tuple[LspState, ...]
+    lsps: tuple[StatefulEntry, ...]
 
 
 PcepMessage = (
@@ -273,7 +273,7 @@ PcepMessage = (
 )
 
 
-class Refused(Malformed):
+class PcepRejection(Malformed):
     """A well-framed message that we cannot act on. `reply` is the PCErr to send back."""
 
     def __init__(

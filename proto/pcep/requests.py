@@ -13,10 +13,10 @@ from gmplslab.proto.pcep.messages import (
     PathReply,
     PathRequest,
     PcepError,
+    PcepRejection,
     PCReq,
     QueryInfo,
     QueryKind,
-    Refused,
     Svec,
 )
 from gmplslab.proto.switching.base import SwitchingCodec
@@ -56,7 +56,7 @@ def request_objects(request: PathRequest, switching: SwitchingCodec) -> Iterator
         must_process=1,
         rate=request.bandwidth * switching.bytes_per_second,
     )
-    yield from attributes.association_objects(request.pairing)
+    yield from attributes.association_objects(request.association)
     if request.excluded:
         risks = [Record(SrlgSubobject, risk=risk) for risk in request.excluded]
         yield Record(layers.PcepExcludeRouteObject, must_process=1, subobjects=risks)
@@ -66,7 +66,7 @@ def reply_objects(reply: PathReply) -> Iterator[Record]:
     yield _rp_object(reply, [])
     if not reply.routes:
         yield Record(layers.PcepNoPathObject)
-    tlvs = [Record(layers.PcepFigureTlv, units=reply.figure)] * bool(reply.figure)
+    tlvs = [Record(layers.PcepFigureTlv, units=reply.spill_or_cost)] * bool(reply.spill_or_cost)
     tlvs += [Record(layers.PcepListsTlv, lists=flatten_lists(reply.lists))] * bool(reply.lists)
     tlvs += [Record(layers.PcepRemarkTlv, text=text.encode()) for text in reply.remarks]
     tlvs += [Record(layers.PcepDirectivesTlv, lists=flatten_lists(reply.directives))] * bool(
@@ -96,12 +96,12 @@ def group_by_request(objects: list[Record]) -> list[RecordIndex]:
         if groups:
             groups[-1].append(item)
     if not groups:
-        raise Refused(PcepError.RP_MISSING)
+        raise PcepRejection(PcepError.RP_MISSING)
     return [RecordIndex(group) for group in groups]
 
 
 def read_requests(
-    groups: list[RecordIndex], diverse: tuple[Svec, ...], switching: SwitchingCodec
+    groups: list[RecordIndex], svecs: tuple[Svec, ...], switching: SwitchingCodec
 ) -> PCReq:
     """Read each request. The unsupported ones become PCErrs in `refused`.
 
@@ -115,10 +115,10 @@ def read_requests(
                 raise attributes.UnsupportedObject(PcepError.UNKNOWN_REQUEST)
             requests[number] = _read_request(objects, switching)
         except attributes.UnsupportedObject as unsupported:
-            refusals.append(Refused(unsupported.problem, (number,)))
+            refusals.append(PcepRejection(unsupported.problem, (number,)))
     if len(groups) == 1 and refusals:
         raise refusals[0]
-    return PCReq(tuple(requests.values()), diverse, tuple(each.reply for each in refusals))
+    return PCReq(tuple(requests.values()), svecs, tuple(each.reply for each in refusals))
 
 
 def _read_request(objects: RecordIndex, switching: SwitchingCodec) -> PathRequest:

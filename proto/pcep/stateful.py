@@ -8,10 +8,10 @@ from gmplslab.proto.codec.route_layers import read_route, route_records
 from gmplslab.proto.pcep import attributes, layers
 from gmplslab.proto.pcep import outside_layers as outside
 from gmplslab.proto.pcep.messages import (
-    LspState,
     PcepError,
     PcepMessageType,
-    Refused,
+    PcepRejection,
+    StatefulEntry,
     StatefulMessage,
 )
 from gmplslab.proto.switching.base import SwitchingCodec
@@ -34,7 +34,11 @@ def stateful_objects(message: StatefulMessage, switching: SwitchingCodec) -> Ite
         )
         ends = {"source": lsp.ends[0], "destination": lsp.ends[1]} if lsp.ends else {}
         if lsp.ends and message.type is not PcepMessageType.PCInitiate:
-            numbers = {"tunnel": lsp.tunnel, "number": lsp.number, "extended_tunnel": lsp.ends[0]}
+            numbers = {
+                "tunnel": lsp.tunnel_id,
+                "number": lsp.lsp_id,
+                "extended_tunnel": lsp.ends[0],
+            }
             tlvs.append(Record(outside.PcepLspIdentifiersTlv, **ends, **numbers))
         yield Record(
             outside.PcepLspObject,
@@ -48,11 +52,11 @@ def stateful_objects(message: StatefulMessage, switching: SwitchingCodec) -> Ite
             delegate=lsp.delegate,
             tlvs=tlvs + [Record(outside.PcepLspErrorCodeTlv, error=lsp.error)] * bool(lsp.error),
         )
-        yield from attributes.association_objects(lsp.pairing)
+        yield from attributes.association_objects(lsp.association)
         if lsp.ends and message.type is PcepMessageType.PCInitiate:
             yield Record(layers.PcepEndPointsObject, must_process=1, **ends)
-        if lsp.route is not None:
-            yield Record(layers.PcepExplicitRouteObject, subobjects=route_records(lsp.route))
+        if lsp.ero is not None:
+            yield Record(layers.PcepExplicitRouteObject, subobjects=route_records(lsp.ero))
         if lsp.bandwidth:
             yield Record(
                 layers.PcepBandwidthObject, rate=lsp.bandwidth * switching.bytes_per_second
@@ -76,11 +80,11 @@ def read_stateful(
     )
 
 
-def _entry(kind: PcepMessageType, objects: RecordIndex, switching: SwitchingCodec) -> LspState:
+def _entry(kind: PcepMessageType, objects: RecordIndex, switching: SwitchingCodec) -> StatefulEntry:
     srp, lsp = objects.get(outside.PcepSrpObject), objects.get(outside.PcepLspObject)
     number, is_report = srp["srp"] if srp else None, kind is PcepMessageType.PCRpt
     if lsp is None or not (srp or is_report):
-        raise Refused(PcepError.SRP_MISSING if lsp else PcepError.LSP_MISSING, srp=number)
+        raise PcepRejection(PcepError.SRP_MISSING if lsp else PcepError.LSP_MISSING, srp=number)
     tlvs, route = RecordIndex(lsp["tlvs"]), objects.get(layers.PcepExplicitRouteObject)
     name, ids, error = map(
         tlvs.get,
@@ -92,14 +96,14 @@ def _entry(kind: PcepMessageType, objects: RecordIndex, switching: SwitchingCode
     )
     try:
         ends, units = attributes.read_ends(objects), attributes.read_units(objects, switching)
-        pairing = attributes.read_association(objects)
+        association = attributes.read_association(objects)
         if not is_report:
             attributes.check_constraints(objects)
             if attributes.read_exclusions(objects):
                 raise attributes.UnsupportedObject(PcepError.UNSUPPORTED_CLASS)
     except attributes.UnsupportedObject as unsupported:
-        raise Refused(unsupported.problem, srp=number) from None
-    return LspState(
+        raise PcepRejection(unsupported.problem, srp=number) from None
+    return StatefulEntry(
         plsp=lsp["plsp"],
         srp=number,
         name=read_text(name["symbolic_name"]) if name else "",
@@ -109,12 +113,12 @@ def _entry(kind: PcepMessageType, objects: RecordIndex, switching: SwitchingCode
         created=bool(lsp["created"]),
         operation=lsp["operation"],
         ends=(ids["source"], ids["destination"]) if ids and not ends else ends,
-        tunnel=ids["tunnel"] if ids else 0,
-        number=ids["number"] if ids else 0,
-        route=read_route(route) if route else None,
+        tunnel_id=ids["tunnel"] if ids else 0,
+        lsp_id=ids["number"] if ids else 0,
+        ero=read_route(route) if route else None,
         bandwidth=units,
         setup_type=attributes.read_setup_type(srp),
-        pairing=pairing,
+        association=association,
         error=error["error"] if error else 0,
         is_shut_down=bool(lsp["plsp"]) and not lsp["administrative"],
     )

@@ -20,7 +20,6 @@ from gmplslab.proto.rsvp.messages import (
     AckMessage,
     ErrorInfo,
     Fault,
-    ForeignObject,
     HelloMessage,
     IngressRecord,
     LinkUpdate,
@@ -28,6 +27,7 @@ from gmplslab.proto.rsvp.messages import (
     LspRole,
     MessageId,
     NotifyMessage,
+    OpaqueObject,
     PathErrMessage,
     PathMessage,
     PathTearMessage,
@@ -178,8 +178,8 @@ def _path(
         crankback=bool(attributes and attributes["attribute_flags"] & layers.END_TO_END_REROUTING),
         recovery_label=switching.read_labels(recovery["labels"]) if recovery else None,
         ingress_record=_ingress_record(objects),
-        foreign=tuple(
-            ForeignObject(item["class_num"], item["c_type"], item["data"])
+        unknown_objects=tuple(
+            OpaqueObject(item["class_num"], item["c_type"], item["data"])
             for item in objects.all(layers.UnknownObject)
         ),
         update=update,

@@ -57,7 +57,7 @@ def to_record(packet: RsvpPacket, switching: SwitchingCodec = DEFAULT_SWITCHING)
         objects += _hello_objects(message)
     elif isinstance(message, AckMessage):
         objects += [
-            Record(layers.MessageIdNackObject, epoch=e, identifier=n) for e, n in message.unknown
+            Record(layers.MessageIdNackObject, epoch=e, identifier=n) for e, n in message.nacks
         ]
     elif isinstance(message, SrefreshMessage):
         objects += [
@@ -167,7 +167,7 @@ def _path_objects(path: PathMessage, switching: SwitchingCodec) -> Iterator[Reco
             router=padded_text(ingress_record.router),
         )
         yield from _route(layers.WorkingRouteObject, ingress_record.working_route)
-    for item in path.foreign:
+    for item in path.unknown_objects:
         yield Record(
             layers.UnknownObject, class_num=item.class_num, c_type=item.c_type, data=item.data
         )

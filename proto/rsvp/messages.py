@@ -131,7 +131,7 @@ class LinkUpdate:
 
 
 @dataclass(frozen=True, slots=True)
-class ForeignObject:
+class OpaqueObject:
     """An object that we have no layer for. Its class says how to treat it (RFC 2205, 3.10)."""
 
     class_num: int
@@ -199,7 +199,7 @@ class PathMessage(LspMessage):
     crankback: bool = False  #: the ingress reroutes after a PathErr (RFC 4920, 5.4)
     recovery_label: Label | None = None  #: the label that the receiver gave before its restart
     ingress_record: IngressRecord | None = None
-    foreign: tuple[ForeignObject, ...] = ()
+    unknown_objects: tuple[OpaqueObject, ...] = ()
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -273,7 +273,7 @@ class AckMessage:
 
     type: ClassVar[RsvpMessageType] = RsvpMessageType.Ack
 
-    unknown: tuple[MessageId, ...] = ()  #: MESSAGE_ID_NACKs, for ids of an Srefresh
+    nacks: tuple[MessageId, ...] = ()  #: MESSAGE_ID_NACKs, for ids of an Srefresh
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

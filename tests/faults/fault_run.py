@@ -151,7 +151,7 @@ class FaultRun:
         if self.tables.get(address) != state:
             self.tables[address] = state
             for here, table in forwarding.tables.items():
-                for circuit in [circuit for circuit, inlet in table if inlet == CLIENT]:
+                for circuit in [circuit for circuit, in_link in table if in_link == CLIENT]:
                     for there, dropped_as, _ in forwarding.drops(here, circuit):
                         assert dropped_as == circuit and there != here, "a misconnection"
 

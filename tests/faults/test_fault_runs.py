@@ -18,7 +18,7 @@ def test_a_fault_run_leaves_every_ledger_right(seed):
 
 
 def test_a_seed_sends_the_same_bytes_at_the_same_times_in_another_process():
-    script = "from tests.faults.run import Storm; print(Storm(3).run())"
+    script = "from tests.faults.fault_run import FaultRun; print(FaultRun(3).run())"
     environment = os.environ | {"PYTHONHASHSEED": "12345"}
     replayed = subprocess.check_output([sys.executable, "-c", script], cwd=ROOT, env=environment)
     assert replayed.decode().strip() == FaultRun(3).run() != FaultRun(4).run()

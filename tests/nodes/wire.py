@@ -54,6 +54,6 @@ class Wire:
         return dict(self.simulator.node(node).context.dropped)
 
     def held(self):
-        """Every booking and time slot at either end of any link."""
+        """The owner of every reservation and label at either end of any link."""
         ports = (port for node in self.simulator.nodes.values() for port in node.ports)
         return [entry for port in ports for entry in (*port.ledger.reservations, *port.labels.held)]

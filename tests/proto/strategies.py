@@ -35,7 +35,7 @@ reports = st.builds(LinkReport, bits(20), bits(64), bits(17), u32, u32, st.boole
 slots = tuples(st.integers(0, 196_604))
 errors = st.builds(rsvp.ErrorInfo, u32, u8, u16, optional(u32), st.booleans())
 foreign = st.builds(
-    rsvp.ForeignObject, st.sampled_from([99, 130, 240]), u8, st.binary(min_size=8, max_size=8)
+    rsvp.OpaqueObject, st.sampled_from([99, 130, 240]), u8, st.binary(min_size=8, max_size=8)
 )
 _every = {
     "lsp": st.builds(rsvp.LspKey, u32, u32, u16, u16),
@@ -61,7 +61,7 @@ paths = st.builds(
     ingress_record=optional(
         st.builds(rsvp.IngressRecord, names, u32, u32, u32, routes, st.booleans())
     ),
-    foreign=tuples(foreign),
+    unknown_objects=tuples(foreign),
 )
 faults = tuples(st.builds(rsvp.Fault, u32, st.sampled_from(list(rsvp.CLEARED_BY)))).map(frozenset)
 message_ids = st.builds(rsvp.MessageId, bits(24), u32)
@@ -147,17 +147,17 @@ requests = st.builds(
 )
 replies = st.builds(pcep.PathReply, u32, tuples(routes), u32, tuples(tuples(u32)), tuples(names))
 states = st.builds(
-    pcep.LspState,
+    pcep.StatefulEntry,
     plsp=bits(20),
     srp=u32,
     name=names,
     delegate=flag,
     remove=flag,
     ends=optional(ends),
-    route=optional(routes),
+    ero=optional(routes),
     bandwidth=units,
     setup_type=bits(1),
-    pairing=optional(st.builds(pcep.ProtectionAssociation, u16, u32, flag)),
+    association=optional(st.builds(pcep.ProtectionAssociation, u16, u32, flag)),
 )
 pcep_messages = st.one_of(
     st.builds(pcep.Open, u8, u8, u8),

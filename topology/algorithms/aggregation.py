@@ -66,7 +66,7 @@ def largest_on_any_path(
         largest |= dict.fromkeys(keys, max(largest[key] for key in keys))
     hops = [1.0] * len(domain.edges)
     for a, b in pairs:
-        path = domain.lightest(a, b, hops)[1]
+        path = domain.shortest_by_weights(a, b, hops)[1]
         yield 2 * max(largest[frozenset(link.ends)] for link in path.links) if path else inf
 
 
@@ -78,6 +78,6 @@ def largest_median(domain: Graph[PhysicalLink], a: int, b: int) -> float:
     """
     hops = [1.0] * len(domain.edges)
     leaning = [1 / (1 + link.backup_reserved) for link in domain.edges]
-    paths = (domain.lightest(a, b, weights)[1] for weights in (hops, leaning))
+    paths = (domain.shortest_by_weights(a, b, weights)[1] for weights in (hops, leaning))
     medians = [median(link.backup_reserved for link in path.links) for path in paths if path]
     return 2 * max(medians, default=inf)

@@ -8,7 +8,7 @@ from dataclasses import replace
 from functools import partial
 from math import inf
 
-from gmplslab.topology.algorithms.costs import exact_backup, working_cost
+from gmplslab.topology.algorithms.costs import exact_added_backup, working_cost
 from gmplslab.topology.algorithms.interface import BlockingStep, PathPair, RequestBlocked
 from gmplslab.topology.algorithms.pairs import cheapest_pair
 from gmplslab.topology.algorithms.queries import NO_SEGMENT, Segment
@@ -42,7 +42,7 @@ def _cheapest_paths(
     """Minimise expression 1, as if every working path also had `extra_risks`."""
 
     def backup_cost(link: PhysicalLink, risks: frozenset[int]) -> float:
-        extra = exact_backup(link, request.bandwidth, risks | extra_risks)
+        extra = exact_added_backup(link, request.bandwidth, risks | extra_risks)
         return extra if extra <= link.residual and risks.isdisjoint(link.every_risk) else inf
 
     alpha = partial(working_cost, bandwidth=request.bandwidth)

@@ -22,7 +22,7 @@ class Algorithm:
 
     route: RoutingFunction
     is_slow: bool = False  #: a daemon runs it in the background, so that its protocols go on
-    wants_loads: bool = False  #: it needs every link to advertise its backup load by risk
+    needs_loads: bool = False  #: it needs every link to advertise its backup load by risk
 
 
 _JDP_VARIANTS = {"jdp": Jdp(), "jdp-equal": Jdp(mu="1/N"), "jdp-half": Jdp(mu="1/2N")}
@@ -31,7 +31,7 @@ _ALGORITHMS = {
     "cwpf": Algorithm(cwpf),
     "wpf-max": Algorithm(partial(wpf_with_finer_estimate, QueryMetric.LARGEST_BACKUP)),
     "wpf-median": Algorithm(partial(wpf_with_finer_estimate, QueryMetric.MEDIAN_BACKUP)),
-    "exact": Algorithm(exact, wants_loads=True),
+    "exact": Algorithm(exact, needs_loads=True),
 }
 BASELINES: dict[str, baselines.Baseline] = {"sci": baselines.sci, "dedicated": baselines.dedicated}
 NAMES = (*_ALGORITHMS, *_JDP_VARIANTS, *BASELINES)

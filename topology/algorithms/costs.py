@@ -31,7 +31,7 @@ def working_cost(link: AggregatedLink, bandwidth: int) -> float:
     return link.hops * bandwidth if bandwidth <= link.residual else inf
 
 
-def exact_backup(link: PhysicalLink, bandwidth: int, risks: Collection[int]) -> int:
+def exact_added_backup(link: PhysicalLink, bandwidth: int, risks: Collection[int]) -> int:
     """Return the bandwidth that `link` must add to protect a working path with these risks.
 
     This is b^p_ℓ′, the maximum of eq. 7 over the risks. It needs the link's load by risk.
@@ -43,7 +43,7 @@ def exact_backup(link: PhysicalLink, bandwidth: int, risks: Collection[int]) -> 
     return max(0, worst + bandwidth - link.backup_reserved)
 
 
-def extra_backup(worst_spill: int, bandwidth: int, reserved: N) -> N:
+def estimated_added_backup(worst_spill: int, bandwidth: int, reserved: N) -> N:
     """Estimate the bandwidth that a link must add to the backup bandwidth it has `reserved`.
 
     This is b^ℓ_ℓ′ of eq. 8, which assumes that all of `worst_spill` falls on this link.
@@ -56,7 +56,7 @@ def backup_cost(link: AggregatedLink, reserved: float, worst_spill: int, bandwid
 
     Each hop adds the amount of eq. 8. The cost is infinite if the link has less than that free.
     """
-    extra = extra_backup(worst_spill, bandwidth, reserved)
+    extra = estimated_added_backup(worst_spill, bandwidth, reserved)
     return link.hops * extra if extra <= link.residual else inf
 
 

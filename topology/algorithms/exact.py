@@ -171,14 +171,14 @@ def _cheapest_and_detours(
 ) -> Iterator[tuple[float, DirectivePath]]:
     """Yield the cheapest path, then the cheapest without each of its links, by price."""
     ends = request.source, request.destination
-    price, best = graph.lightest(*ends, weights)
+    price, best = graph.shortest_by_weights(*ends, weights)
     if best is None:
         return
     yield price, best
     others: dict[DirectivePath, float] = {}
     for link in best.links:
         without = [inf if k is link else w for k, w in zip(graph.edges, weights, strict=True)]
-        price, other = graph.lightest(*ends, without)
+        price, other = graph.shortest_by_weights(*ends, without)
         if other:
             others[other] = price
     yield from ((others[other], other) for other in sorted(others, key=others.__getitem__))
@@ -210,7 +210,7 @@ def _backup_segments(
             else prices.backup_price(link, request.bandwidth, template.risks, template.worst_spill)
             for link in graph.edges
         ]
-        price, directive = graph.lightest(request.source, request.destination, weights)
+        price, directive = graph.shortest_by_weights(request.source, request.destination, weights)
         if directive:
             ranked.append((working_prices[at] + price, at, directive))
     ranked.sort()

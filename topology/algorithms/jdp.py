@@ -180,7 +180,7 @@ class _IntegerProgram:
         """Return the path along the links whose variables in `flow` are 1."""
         values = self._solver.variable_values()
         weights = [1 if values[arc] + values[arc + 1] > 0.5 else inf for arc in flow[::2]]
-        _, path = self._view.graph.lightest(
+        _, path = self._view.graph.shortest_by_weights(
             self._request.source, self._request.destination, weights
         )
         assert path is not None

@@ -62,7 +62,7 @@ def cheapest_pair(
         }
 
     def shortest(ends: Sequence[int], weights: list[float]) -> _ShortestPath:
-        return _ShortestPath(weights, *graph.lightest(ends[0], ends[1], weights))
+        return _ShortestPath(weights, *graph.shortest_by_weights(ends[0], ends[1], weights))
 
     def push(working: _ShortestPath, backup: _ShortestPath) -> None:
         """Queue a subproblem that has both paths. Among equal bounds, the newest is first."""

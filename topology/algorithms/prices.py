@@ -8,7 +8,7 @@ chosen.
 from collections.abc import Collection
 from math import inf
 
-from gmplslab.topology.algorithms.costs import exact_backup, extra_backup
+from gmplslab.topology.algorithms.costs import estimated_added_backup, exact_added_backup
 from gmplslab.topology.model.state import PhysicalLink
 
 UNIT = 100
@@ -36,8 +36,8 @@ def added_backup_bandwidth(
 ) -> int:
     """Return what `link` must add for a backup: eq. 7, or eq. 8 if its loads are unknown."""
     if link.loads is None:
-        return extra_backup(spill, bandwidth, link.backup_reserved)
-    return exact_backup(link, bandwidth, risks)
+        return estimated_added_backup(spill, bandwidth, link.backup_reserved)
+    return exact_added_backup(link, bandwidth, risks)
 
 
 def backup_price(link: PhysicalLink, bandwidth: int, risks: frozenset[int], spill: int) -> float:

@@ -82,7 +82,9 @@ class Segment:
 
     path: Walk[Span]
     worst_spill: int = 0  #: B^q_max
-    joints: tuple[int, ...] = ()  #: the nodes of the directive path from which it was mapped
+    directive_nodes: tuple[
+        int, ...
+    ] = ()  #: the nodes of the directive path from which it was mapped
 
     @classmethod
     def of(cls, path: Walk[PhysicalLink], request: Request) -> "Segment":
@@ -106,10 +108,10 @@ class Segment:
         """
         nodes: list[int] = []
         spans: list[Span] = []
-        spill, joints = 0, list[int]()
+        spill, directive_nodes = 0, list[int]()
         for part in parts:
             nodes, spill = nodes or [part.path.nodes[0]], max(spill, part.worst_spill)
-            joints = [*(joints or nodes), part.path.nodes[-1]]
+            directive_nodes = [*(directive_nodes or nodes), part.path.nodes[-1]]
             for _, span, node in part.path.steps():
                 if node in nodes:
                     back = nodes.index(node)
@@ -117,7 +119,7 @@ class Segment:
                 else:
                     nodes.append(node)
                     spans.append(span)
-        return cls(Walk(tuple(nodes), tuple(spans)), spill, tuple(joints))
+        return cls(Walk(tuple(nodes), tuple(spans)), spill, tuple(directive_nodes))
 
 
 NO_SEGMENT = Segment(Walk((), ()))

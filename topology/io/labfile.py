@@ -4,11 +4,11 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from gmplslab.topology.errors import InputError, located
-from gmplslab.topology.io.document import Value, read_document
 from gmplslab.topology.io.formats.attributes import point
 from gmplslab.topology.io.formats.builder import ImportedTopology
 from gmplslab.topology.io.sources import load_source
 from gmplslab.topology.io.spelling import as_name, checked_name, read_capacity
+from gmplslab.topology.io.yaml_document import YamlValue, read_document
 from gmplslab.topology.model.limits import check_size
 from gmplslab.topology.model.network import (
     Network,
@@ -16,7 +16,7 @@ from gmplslab.topology.model.network import (
     Position,
     TopologyLink,
     domain_of,
-    fold,
+    fold_name,
     is_on_earth,
 )
 
@@ -27,8 +27,8 @@ FORMAT_VERSION = 1
 class _WrittenLink:
     """A link as the file gives it, in the short or the long form."""
 
-    whole: Value  #: the link's entry, for error messages
-    ends: tuple[Value, Value]
+    whole: YamlValue  #: the link's entry, for error messages
+    ends: tuple[YamlValue, YamlValue]
     capacity: int | None
     srlg: tuple[str, ...]
 
@@ -47,7 +47,7 @@ class _LabReader:
         self._remarks: list[str] = []
         self._sources: dict[str, ImportedTopology] = {}
 
-    def read(self, root: Value) -> Network:
+    def read(self, root: YamlValue) -> Network:
         fields = root.fields(
             "a lab file", required=["domains"], optional=["name", "links", "version"]
         )
@@ -57,7 +57,7 @@ class _LabReader:
         if "name" in fields:
             name = fields["name"].parsed("name", checked_name)
         domains = fields["domains"].entries("`domains`")
-        self._folded_domains = {fold(key.text("a domain's name")) for key, _ in domains}
+        self._folded_domains = {fold_name(key.text("a domain's name")) for key, _ in domains}
         for key, domain in domains:
             self._read_domain(key.parsed("a domain's name", self._domain_name), domain)
         if not self._nodes:
@@ -83,7 +83,7 @@ class _LabReader:
         self._domains_read.add(name)
         return name
 
-    def _read_domain(self, domain: str, value: Value) -> None:
+    def _read_domain(self, domain: str, value: YamlValue) -> None:
         fields = value.fields(f"domain {domain}", optional=["capacity", "links", "source", "nodes"])
         default = _capacity(fields.get("capacity"))
         members: dict[str, None] = {}
@@ -93,9 +93,9 @@ class _LabReader:
             members[self._read_node(domain, node)] = None
         with located(value.place):
             check_size(len(self._nodes) + len(members), len(self._links))
-        by_folded = {fold(member): member for member in members}
+        by_folded = {fold_name(member): member for member in members}
 
-        def add_end(end: Value) -> str:
+        def add_end(end: YamlValue) -> str:
             """Add the node at a link's end to the domain, and return its full name.
 
             The first mention of a node fixes its spelling. Later ones may differ in case.
@@ -105,12 +105,12 @@ class _LabReader:
                 written = written.removeprefix(f"{domain}/")
             name = f"{domain}/{written}"
             if name not in members:
-                if "/" in written and fold(domain_of(written)) in self._folded_domains:
+                if "/" in written and fold_name(domain_of(written)) in self._folded_domains:
                     raise end.error(
                         f"{written} is not in domain {domain}; "
                         "a link between domains goes in the top-level `links`"
                     )
-                name = by_folded.setdefault(fold(name), name)
+                name = by_folded.setdefault(fold_name(name), name)
                 members[name] = None
             return name
 
@@ -122,7 +122,7 @@ class _LabReader:
             raise value.error(f"domain {domain} is empty; give it `links`, `nodes` or a `source`")
         self._nodes += members
 
-    def _import_source(self, domain: str, value: Value, default: int | None) -> list[str]:
+    def _import_source(self, domain: str, value: YamlValue, default: int | None) -> list[str]:
         """Add the links of a domain's `source`, and return its nodes."""
         source = value.text("source")
         if source not in self._sources:
@@ -141,7 +141,7 @@ class _LabReader:
         self._remarks += (f"domain {domain}: {remark}" for remark in imported.remarks)
         return [f"{domain}/{node}" for node in imported.nodes]
 
-    def _read_node(self, domain: str, value: Value) -> str:
+    def _read_node(self, domain: str, value: YamlValue) -> str:
         fields = {"name": value}
         if value.is_mapping:
             fields = value.fields("a node", required=["name"], optional=["position"])
@@ -162,14 +162,14 @@ class _LabReader:
             check_size(0, len(self._links))
 
 
-def _written_links(fields: dict[str, Value]) -> list[_WrittenLink]:
+def _written_links(fields: dict[str, YamlValue]) -> list[_WrittenLink]:
     if "links" not in fields:
         return []
     return [_written_link(item) for item in fields["links"].items("`links`")]
 
 
-def _written_link(value: Value) -> _WrittenLink:
-    srlg: list[Value] = []
+def _written_link(value: YamlValue) -> _WrittenLink:
+    srlg: list[YamlValue] = []
     if value.is_mapping:
         fields = value.fields("a link", required=["ends"], optional=["capacity", "srlg"])
         ends, capacity = fields["ends"].items("`ends`"), fields.get("capacity")
@@ -187,11 +187,11 @@ def _written_link(value: Value) -> _WrittenLink:
     return _WrittenLink(value, (ends[0], ends[1]), _capacity(capacity), groups)
 
 
-def _capacity(value: Value | None) -> int | None:
+def _capacity(value: YamlValue | None) -> int | None:
     return value.parsed("capacity", read_capacity) if value else None
 
 
-def _position(value: Value) -> Position:
+def _position(value: YamlValue) -> Position:
     texts = [item.text("a coordinate") for item in value.items("`position`")]
     at = point(*texts) if len(texts) == 2 else None
     if at is None or not is_on_earth(at):

@@ -55,7 +55,7 @@ class Graph(Generic[E]):
             self._adjacent.setdefault(a, []).append((b, at))
             self._adjacent.setdefault(b, []).append((a, at))
 
-    def renew(self, edge: E) -> None:
+    def replace_edge(self, edge: E) -> None:
         """Replace the edge that has this edge's number, which must be unique, and the same ends."""
         self.edges[bisect_left(self.edges, edge.number, key=lambda old: old.number)] = edge
 
@@ -83,7 +83,7 @@ class Graph(Generic[E]):
                     heapq.heappush(queue, (distance, neighbour))
         return best, previous
 
-    def lightest(
+    def shortest_by_weights(
         self, source: int, target: int, weights: Sequence[float]
     ) -> tuple[float, Walk[E] | None]:
         """Return the shortest path under `weights` and its weight, or infinity and None.

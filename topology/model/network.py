@@ -95,8 +95,8 @@ class Network:
 
     def find_group(self, name: str) -> list[TopologyLink]:
         """Return the links of a shared-risk group."""
-        groups = {fold(group): group for group in self.groups}
-        group = name if name in self.groups else groups.get(fold(str(name)))
+        groups = {fold_name(group): group for group in self.groups}
+        group = name if name in self.groups else groups.get(fold_name(str(name)))
         if group is None:
             hint = (
                 suggestion(str(name), self.groups)
@@ -112,10 +112,10 @@ class NodeNames:
     def __init__(self, nodes: Iterable[str]) -> None:
         self._by_folded: dict[str, list[str]] = {}
         for node in nodes:
-            self._by_folded.setdefault(fold(node), []).append(node)
+            self._by_folded.setdefault(fold_name(node), []).append(node)
 
     def find(self, name: str) -> str:
-        matches = self._by_folded.get(fold(name), [])
+        matches = self._by_folded.get(fold_name(name), [])
         if name in matches:
             return name
         if len(matches) == 1:
@@ -127,8 +127,10 @@ class NodeNames:
     def _hint(self, name: str) -> str:
         """Suggest the node that the user may have meant, as the end of an error message."""
         nodes = [node for spellings in self._by_folded.values() for node in spellings]
-        domain, _, label = fold(name).partition("/") if "/" in name else ("", "", fold(name))
-        near = [node for node in nodes if fold(domain_of(node)) == domain]
+        domain, _, label = (
+            fold_name(name).partition("/") if "/" in name else ("", "", fold_name(name))
+        )
+        near = [node for node in nodes if fold_name(domain_of(node)) == domain]
         # The user may have omitted or mistaken the domain, or omitted a repeated label's `-<id>`.
         for candidates in (near, nodes):
             same = [n for n in candidates if label in (_label(n), _label(n).rpartition("-")[0])]
@@ -141,14 +143,14 @@ class NodeNames:
         return f"; did you mean {by_label[close[0]]!r}?" if close else ""
 
 
-def fold(name: str) -> str:
+def fold_name(name: str) -> str:
     """Normalise a name for comparison: its letter case, Unicode form and surrounding spaces."""
     parts = unicodedata.normalize("NFC", name).casefold().replace("\xa0", " ").split("/", 1)
     return "/".join(part.strip() for part in parts)
 
 
 def _label(node: str) -> str:
-    return fold(node).partition("/")[2]
+    return fold_name(node).partition("/")[2]
 
 
 def domain_of(node: str) -> str:

@@ -9,7 +9,7 @@ from google.protobuf.message import Message
 from gmplslab.labs.core.driver import R
 from gmplslab.labs.core.errors import LabError, not_running
 from gmplslab.labs.core.failures import Impairment
-from gmplslab.labs.core.probes import Prober, Target
+from gmplslab.labs.core.probes import ConnectionTarget, Prober
 from gmplslab.labs.core.results import CaptureSummary
 from gmplslab.labs.drivers.netns import control
 from gmplslab.labs.drivers.netns.channel import JsonObject
@@ -40,7 +40,7 @@ _INPUT_ERRORS = {
 }
 
 
-def reach(name: str | None) -> "LiveLab":
+def running_driver(name: str | None) -> "LiveLab":
     """Return the driver of a lab that is already running."""
     directory = find_running(name)
     control.require_ready(directory)
@@ -177,7 +177,7 @@ class LiveLab:
         nodes = [node for node in self.plan.network.nodes if node not in dead]
         self.ask(nodes, api.ImpairRequest(loss=impairment.loss), api.ImpairResponse)
 
-    def probe(self, targets: Sequence[Target]) -> Prober:
+    def probe(self, targets: Sequence[ConnectionTarget]) -> Prober:
         from gmplslab.labs.drivers.netns.prober import LiveProber
 
         return LiveProber(self.directory, targets)
@@ -192,7 +192,7 @@ class LiveLab:
 
     def stop(self) -> CaptureSummary | None:
         if not self._stopped:
-            self.hang_up()
+            self.close_channels()
             self._stopped = True
             self._summary = control.stop(self.directory)
             if self._release_supervisor:
@@ -200,10 +200,10 @@ class LiveLab:
         return self._summary
 
     def close(self) -> CaptureSummary | None:
-        self.hang_up()
+        self.close_channels()
         return self.stop() if self._release_supervisor else None
 
-    def hang_up(self) -> None:
+    def close_channels(self) -> None:
         """Close the gRPC channels. The lab keeps running."""
         while self._channels:
             self._channels.popitem()[1].close()
@@ -213,7 +213,7 @@ class LiveLab:
         code, details = error.code(), self.plan.with_names(error.details() or "")
         if code in _INPUT_ERRORS:
             return InputError(details)
-        if not self.directory.is_held():
+        if not self.directory.is_running():
             return LabError(f"lab {self.name} has ended")
         if code is grpc.StatusCode.UNAVAILABLE:
             return LabError(f"node {node} is unavailable; its log is {self.directory.log(node)}")

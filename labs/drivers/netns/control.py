@@ -98,7 +98,7 @@ def _supervisor_pidfd(directory: LabDirectory) -> int | None:
         handle = os.pidfd_open(directory.supervisor_pid or 0)
     except OSError:
         return None
-    if directory.is_held():
+    if directory.is_running():
         return handle
     os.close(handle)
     return None

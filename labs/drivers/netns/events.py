@@ -41,7 +41,7 @@ def events(driver: LiveLab, nodes: Sequence[str], *, with_past: bool = False) ->
 
     def follow(node: str) -> None:
         request = api.WatchEventsRequest(with_past=with_past)
-        while driver.directory.is_held():
+        while driver.directory.is_running():
             try:
                 call = NodeStub(driver.channel(node)).WatchEvents(request)
                 call.initial_metadata()

@@ -56,7 +56,7 @@ def launch(
         from gmplslab.labs.drivers.netns.client import LiveLab  # loads in the meantime
 
         lab = LiveLab(directory, None if detach else supervisor.release)
-        rollback.callback(lab.hang_up)
+        rollback.callback(lab.close_channels)
         supervisor.follow("running", progress)
         try:
             lab.settle(progress=lambda done: progress("Converging", done, len(plan.speakers)))

@@ -8,7 +8,7 @@ import time
 from collections.abc import Sequence
 from contextlib import suppress
 
-from gmplslab.labs.core.probes import INTERVAL, Tape, Target
+from gmplslab.labs.core.probes import INTERVAL, ConnectionTarget, ProbeLog
 from gmplslab.labs.core.results import Probe
 from gmplslab.labs.drivers.netns import control
 from gmplslab.labs.drivers.netns.registry import LabDirectory
@@ -24,8 +24,8 @@ _SENDS_PER_READ = 64  # so that no socket's buffer overflows
 class LiveProber:
     """Sends probes both ways through each target, from a thread, until `stop` is called."""
 
-    def __init__(self, directory: LabDirectory, targets: Sequence[Target]) -> None:
-        self._tape = tape = Tape(targets)
+    def __init__(self, directory: LabDirectory, targets: Sequence[ConnectionTarget]) -> None:
+        self._log = log = ProbeLog(targets)
         nodes = dict.fromkeys(end for target in targets for end in target.ends)
         self._sockets = {node: control.socket_in(directory, node) for node in nodes}
         for end in self._sockets.values():
@@ -33,8 +33,8 @@ class LiveProber:
             end.setblocking(False)
             end.bind(("0.0.0.0", 0))
         self._streams = []
-        for stream in range(len(tape.arrived)):
-            sender, receiver = (self._sockets[end] for end in tape.ends(stream))
+        for stream in range(len(log.arrived)):
+            sender, receiver = (self._sockets[end] for end in log.ends(stream))
             address = dotted(address_of(targets[stream // 2].circuit))
             self._streams.append((sender, (address, receiver.getsockname()[1]), receiver))
         self._stopping = threading.Event()
@@ -54,7 +54,7 @@ class LiveProber:
             self._tick()
 
     def _tick(self) -> None:
-        number = self._tape.tick(time.monotonic())
+        number = self._log.tick(time.monotonic())
         for stream, (sender, destination, _) in enumerate(self._streams):
             with suppress(OSError):  # there is no cross-connect, or its fibre is down
                 sender.sendto(_PAYLOAD.pack(stream, number), destination)
@@ -69,7 +69,7 @@ class LiveProber:
                     with suppress(struct.error, IndexError):  # not one of our probes
                         stream, number = _PAYLOAD.unpack(end.recv(64))
                         if self._streams[stream][2] is end:
-                            self._tape.arrived[stream][number] = 1
+                            self._log.arrived[stream][number] = 1
             except BlockingIOError:
                 pass
 
@@ -80,4 +80,4 @@ class LiveProber:
         self._read()
         for end in self._sockets.values():
             end.close()
-        return self._tape.results()
+        return self._log.results()

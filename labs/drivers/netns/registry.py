@@ -105,7 +105,7 @@ class LabDirectory:
     def log(self, node: str) -> Path:
         return self.socket(node).with_suffix(".log")
 
-    def is_held(self) -> bool:
+    def is_running(self) -> bool:
         """Whether the lab's supervisor is alive, which it shows by holding the lock."""
         try:
             with (self.path / "lock").open() as lock:
@@ -167,7 +167,7 @@ def claim(name: str, plan: Plan, capture: Path | None) -> tuple[LabDirectory, in
 def running() -> list[LabDirectory]:
     with _registry() as root:
         # Read each manifest now, so that the caller still has it if the lab ends meanwhile.
-        return [lab for lab in _directories(root) if lab.is_held() and lab.manifest]
+        return [lab for lab in _directories(root) if lab.is_running() and lab.manifest]
 
 
 def sweep() -> list[str]:
@@ -175,7 +175,7 @@ def sweep() -> list[str]:
     names = []
     with _registry() as root:
         for lab in _directories(root):
-            if not lab.is_held():
+            if not lab.is_running():
                 with suppress(LabError, ValueError):
                     names.append(lab.name)
                 shutil.rmtree(lab.path, ignore_errors=True)

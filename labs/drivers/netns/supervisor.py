@@ -18,7 +18,7 @@ from functools import partial
 from pathlib import Path
 
 from gmplslab.labs.core.errors import LabError
-from gmplslab.labs.core.failures import Damage
+from gmplslab.labs.core.failures import InjectedFailures
 from gmplslab.labs.core.results import CaptureSummary
 from gmplslab.labs.drivers.netns import kernel
 from gmplslab.labs.drivers.netns.channel import Channel, JsonObject
@@ -45,7 +45,7 @@ class Supervisor:
         self._control = socket.socket(socket.AF_UNIX)
         self._daemons: Daemons | None = None
         self._tap: Tap | None = None
-        self._damage = Damage()
+        self._failures = InjectedFailures()
         self._converged = False
         self._stop_requests: list[Channel] = []
         self._signalled = False
@@ -196,14 +196,14 @@ class Supervisor:
 
     def _execute(self, message: JsonObject) -> JsonObject:
         """Carry out a request. The default answer lists the dead nodes and the links down."""
-        daemons, damage = self._daemons, self._damage
+        daemons, damage = self._daemons, self._failures
         assert daemons is not None
         match message:
             case {"command": "status"}:
                 return self._status()
             case {"command": "cut", "links": list(links), "cut": bool(cut)}:
                 damage.set_cut(links, cut=cut)
-                self._wiring.set_links_down(damage.dark(self._plan.network))
+                self._wiring.set_links_down(damage.links_down(self._plan.network))
             case {"command": "kill", "node": str(node), "forwarding": bool(forwarding)}:
                 self._kill(node, forwarding=forwarding)
             case {"command": "restart", "node": str(node)}:
@@ -218,7 +218,7 @@ class Supervisor:
                 daemons.loss = float(loss)
         return {
             "dead": [node for node, p in daemons.by_node.items() if p.status is not None],
-            "links_down": sorted(damage.dark(self._plan.network)),
+            "links_down": sorted(damage.links_down(self._plan.network)),
         }
 
     def _kill(self, node: str, *, forwarding: bool) -> None:
@@ -228,8 +228,8 @@ class Supervisor:
             process.signal(signal.SIGKILL)
             self._daemon_ended(node)
         if forwarding:
-            self._damage.failed.add(node)
-            self._wiring.set_links_down(self._damage.dark(self._plan.network))
+            self._failures.failed.add(node)
+            self._wiring.set_links_down(self._failures.links_down(self._plan.network))
             with self._wiring.inside(node), closing(Fabric()) as fabric:
                 fabric.clear()
 
@@ -238,8 +238,8 @@ class Supervisor:
         self._kill(node, forwarding=False)
         barrier = self._daemons.start({node: self._wiring.namespaces[node]}, lambda done: None)
         self._watch_daemon(node)
-        self._damage.failed.discard(node)
-        self._wiring.set_links_down(self._damage.dark(self._plan.network))
+        self._failures.failed.discard(node)
+        self._wiring.set_links_down(self._failures.links_down(self._plan.network))
         barrier.open()
 
     def _status(self) -> JsonObject:

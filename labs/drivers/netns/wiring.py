@@ -20,7 +20,7 @@ from gmplslab.labs.drivers.netns import interfaces, kernel
 from gmplslab.labs.drivers.netns.kernel import Namespace
 from gmplslab.nodes.base.config import GUESTS, NodeConfig
 from gmplslab.nodes.daemon.fabric import Fabric
-from gmplslab.nodes.daemon.netlink import LOOPBACK_INDEX, Batch
+from gmplslab.nodes.daemon.netlink import LOOPBACK_INDEX, NetlinkSocket
 from gmplslab.proto.common import dotted
 from gmplslab.topology.errors import InputError
 from gmplslab.topology.model.network import link_id
@@ -191,7 +191,7 @@ class Wiring:
 
 
 def _apply(requests: Iterable[bytes]) -> None:
-    with closing(Batch()) as batch:
+    with closing(NetlinkSocket()) as batch:
         batch.apply(requests)
 
 

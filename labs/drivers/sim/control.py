@@ -8,7 +8,7 @@ from functools import partial
 from gmplslab.labs.core.failures import Impairment
 from gmplslab.labs.core.plan import Plan
 from gmplslab.labs.drivers.sim.scheduler import Scheduler
-from gmplslab.labs.packets.recorder import Recorder
+from gmplslab.labs.packets.recorder import SimulatedCapture
 from gmplslab.nodes.base.events import Event, Received, Send, StreamClosed, StreamOpened
 from gmplslab.proto.common import Protocol
 from gmplslab.proto.ospf.messages import PacketType
@@ -31,7 +31,7 @@ class ControlNetwork:
         plan: Plan,
         scheduler: Scheduler,
         deliver: Callable[[int, Event], None],
-        recorder: Recorder | None,
+        recorder: SimulatedCapture | None,
     ) -> None:
         self._scheduler = scheduler
         self._deliver = deliver

@@ -6,7 +6,7 @@ Traffic follows labels alone, so a label that is assigned twice shows as a misco
 from collections.abc import Iterator, Sequence
 
 from gmplslab.labs.core.plan import Plan
-from gmplslab.labs.core.probes import INTERVAL, Tape, Target
+from gmplslab.labs.core.probes import INTERVAL, ConnectionTarget, ProbeLog
 from gmplslab.labs.core.results import Probe
 from gmplslab.labs.drivers.sim.scheduler import Scheduler
 from gmplslab.nodes.base.circuit import CLIENT, Circuit
@@ -28,10 +28,10 @@ class Forwarding:
         self.links_down: set[int] = set()
 
     def connect(self, node: int, wanted: CrossConnect) -> None:
-        self.tables[node][wanted.circuit, wanted.inlet] = wanted
+        self.tables[node][wanted.circuit, wanted.in_link] = wanted
 
-    def disconnect(self, node: int, circuit: Circuit, inlet: int) -> None:
-        del self.tables[node][circuit, inlet]
+    def disconnect(self, node: int, circuit: Circuit, in_link: int) -> None:
+        del self.tables[node][circuit, in_link]
 
     def drops(self, node: int, circuit: Circuit) -> Iterator[tuple[int, Circuit, bool]]:
         """Follow the traffic that `node` adds to the circuit.
@@ -42,39 +42,43 @@ class Forwarding:
         added = self.tables[node].get((circuit, CLIENT))
         frontier = [(node, added, True, 0)] if added else []
         for here, step, is_whole, hops in frontier:
-            if step.outlet == CLIENT:
+            if step.out_link == CLIENT:
                 yield here, step.circuit, is_whole
-            elif step.outlet not in self.links_down and hops < _LONGEST_PATH:
-                there, sent = self._far_end[here, step.outlet], set(step.outlet_slots)
+            elif step.out_link not in self.links_down and hops < _LONGEST_PATH:
+                there, sent = self._far_end[here, step.out_link], set(step.out_label)
                 frontier += [
-                    (there, onward, is_whole and sent == set(onward.slots), hops + 1)
+                    (there, onward, is_whole and sent == set(onward.in_label), hops + 1)
                     for onward in self.tables[there].values()
-                    if onward.inlet == step.outlet and not sent.isdisjoint(onward.slots)
+                    if onward.in_link == step.out_link and not sent.isdisjoint(onward.in_label)
                 ]
 
 
 class SimulatedProber:
     def __init__(
-        self, plan: Plan, scheduler: Scheduler, forwarding: Forwarding, targets: Sequence[Target]
+        self,
+        plan: Plan,
+        scheduler: Scheduler,
+        forwarding: Forwarding,
+        targets: Sequence[ConnectionTarget],
     ) -> None:
         self._addresses = plan.addresses
         self._scheduler = scheduler
         self._forwarding = forwarding
-        self._tape = Tape(targets)
+        self._log = ProbeLog(targets)
         self._stopped = False
         self._tick()
 
     def _tick(self) -> None:
         if self._stopped:
             return
-        tape = self._tape
-        number = tape.tick(self._scheduler.now)
-        for stream, arrived in enumerate(tape.arrived):
-            sender, receiver = (self._addresses[end] for end in tape.ends(stream))
-            circuit = tape.targets[stream // 2].circuit
+        log = self._log
+        number = log.tick(self._scheduler.now)
+        for stream, arrived in enumerate(log.arrived):
+            sender, receiver = (self._addresses[end] for end in log.ends(stream))
+            circuit = log.targets[stream // 2].circuit
             arrived[number] = (receiver, circuit, True) in self._forwarding.drops(sender, circuit)
         self._scheduler.at(self._scheduler.now + INTERVAL, self._tick)
 
     def stop(self) -> list[Probe]:
         self._stopped = True
-        return self._tape.results()
+        return self._log.results()

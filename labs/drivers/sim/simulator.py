@@ -12,15 +12,15 @@ from google.protobuf.message import Message
 
 from gmplslab.labs.core.driver import R
 from gmplslab.labs.core.errors import LabError, not_running
-from gmplslab.labs.core.failures import Damage, Impairment
+from gmplslab.labs.core.failures import Impairment, InjectedFailures
 from gmplslab.labs.core.plan import Plan
-from gmplslab.labs.core.probes import Prober, Target
+from gmplslab.labs.core.probes import ConnectionTarget, Prober
 from gmplslab.labs.core.results import CaptureSummary
 from gmplslab.labs.drivers.sim.baselines import with_baseline_route
 from gmplslab.labs.drivers.sim.control import ControlNetwork
 from gmplslab.labs.drivers.sim.forwarding import Forwarding, SimulatedProber
 from gmplslab.labs.drivers.sim.scheduler import Scheduler
-from gmplslab.labs.packets.recorder import Recorder
+from gmplslab.labs.packets.recorder import SimulatedCapture
 from gmplslab.nodes.base.commands import CommandError, StatusCode
 from gmplslab.nodes.base.events import (
     Action,
@@ -56,8 +56,8 @@ class Simulator:
         self.plan = plan
         self.name = plan.network.name
         self._scheduler = Scheduler()
-        self._recorder = Recorder(plan, capture) if capture else None
-        self._damage = Damage()
+        self._recorder = SimulatedCapture(plan, capture) if capture else None
+        self._failures = InjectedFailures()
         self._timers: dict[int, float] = {}
         self._tickets = count()
         self._replies: dict[int, Message | CommandError] = {}
@@ -143,7 +143,7 @@ class Simulator:
         return {name for name, address in self.plan.addresses.items() if address not in self.nodes}
 
     def set_cut(self, *links: TopologyLink, cut: bool) -> None:
-        self._damage.set_cut((link.number for link in links), cut=cut)
+        self._failures.set_cut((link.number for link in links), cut=cut)
         self._update_carriers()
 
     def kill(self, node: str, *, forwarding: bool) -> None:
@@ -153,12 +153,12 @@ class Simulator:
             self.control.died(address)
         if forwarding:
             self.forwarding.tables[address].clear()
-            self._damage.failed.add(node)
+            self._failures.failed.add(node)
             self._update_carriers()
 
     def restart(self, node: str) -> None:
         self.kill(node, forwarding=False)
-        self._damage.failed.discard(node)
+        self._failures.failed.discard(node)
         self._update_carriers()
         self.wait(_BOOT_TIME)
         config = self.plan.configs[node]
@@ -172,7 +172,7 @@ class Simulator:
     def impair(self, impairment: Impairment) -> None:
         self.control.impairment = impairment
 
-    def probe(self, targets: Sequence[Target]) -> Prober:
+    def probe(self, targets: Sequence[ConnectionTarget]) -> Prober:
         return SimulatedProber(self.plan, self._scheduler, self.forwarding, targets)
 
     def stop(self) -> CaptureSummary | None:
@@ -196,7 +196,10 @@ class Simulator:
 
     def _update_carriers(self) -> None:
         network = self.plan.network
-        before, self.forwarding.links_down = self.forwarding.links_down, self._damage.dark(network)
+        before, self.forwarding.links_down = (
+            self.forwarding.links_down,
+            self._failures.links_down(network),
+        )
         for number in sorted(before ^ self.forwarding.links_down):
             for end in network.links[number - 1].ends:
                 self._handle(self.plan.addresses[end], CarrierChanged(number, number in before))
@@ -238,8 +241,8 @@ class Simulator:
                     self._scheduler.at(at, partial(self._timer_due, address))
                 case CrossConnect():
                     self.forwarding.connect(address, action)
-                case RemoveCrossConnect(circuit, inlet):
-                    self.forwarding.disconnect(address, circuit, inlet)
+                case RemoveCrossConnect(circuit, in_link):
+                    self.forwarding.disconnect(address, circuit, in_link)
                 case OpenStream(peer):
                     self.control.open(address, peer)
                 case CloseStream(peer):

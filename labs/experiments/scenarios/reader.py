@@ -11,9 +11,9 @@ from gmplslab.labs.core.plan import Plan
 from gmplslab.labs.experiments.scenarios import steps
 from gmplslab.topology.algorithms.catalogue import find_protection
 from gmplslab.topology.errors import InputError, check_seconds, located, suggestion
-from gmplslab.topology.io.document import Value, read_document
 from gmplslab.topology.io.spelling import checked_name, read_request, with_point
-from gmplslab.topology.model.network import TopologyLink, fold
+from gmplslab.topology.io.yaml_document import YamlValue, read_document
+from gmplslab.topology.model.network import TopologyLink, fold_name
 
 _TRUTHS = {
     **dict.fromkeys(("true", "yes", "on"), "true"),
@@ -50,7 +50,7 @@ def read_scenario(name: str, *, simulated: bool) -> Scenario:
     return read_document(path, partial(_scenario, simulated=simulated))
 
 
-def _scenario(root: Value, *, simulated: bool) -> Scenario:
+def _scenario(root: YamlValue, *, simulated: bool) -> Scenario:
     settings: dict[str, Callable[[str], Any]] = {
         "router": str,
         "wait_to_restore": _number,
@@ -83,7 +83,7 @@ class _StepReader:
         self._names: dict[str, None] = {}
         self._latest = 0.0
 
-    def read(self, value: Value) -> steps.ScenarioStep:
+    def read(self, value: YamlValue) -> steps.ScenarioStep:
         keys = [key.key() for key, _ in value.entries("a step")]
         kinds = [key for key in keys if key in _KINDS]
         if len(kinds) != 1:
@@ -107,7 +107,7 @@ class _StepReader:
             value.place, self._action(kind, fields), self._latest, within, outages
         )
 
-    def _action(self, kind: str, fields: dict[str, Value]) -> steps.StepAction:
+    def _action(self, kind: str, fields: dict[str, YamlValue]) -> steps.StepAction:
         value = fields[kind]
         match kind:
             case "connect":
@@ -131,7 +131,7 @@ class _StepReader:
                 return steps.WaitStep(value.parsed("wait", _number))
         return self._expectation(value)
 
-    def _connect(self, value: Value, fields: dict[str, Value]) -> steps.ConnectStep:
+    def _connect(self, value: YamlValue, fields: dict[str, YamlValue]) -> steps.ConnectStep:
         items = value.items("`connect`")
         if len(items) != 3:
             raise value.error("`connect` takes [source, destination, bandwidth]")
@@ -152,7 +152,7 @@ class _StepReader:
         )
         return steps.ConnectStep(name, *ends, bandwidth, str(protect), _is_set(fields, "blocked"))
 
-    def _impairment(self, value: Value) -> Impairment:
+    def _impairment(self, value: YamlValue) -> Impairment:
         names = list(vars(Impairment()))
         given = value.fields("`impair`", optional=names) if value.is_mapping else {"loss": value}
         shares = {
@@ -165,7 +165,7 @@ class _StepReader:
             raise value.error("a real lab can only lose packets; run this scenario with --sim")
         return impairment
 
-    def _expectation(self, value: Value) -> steps.StepAction:
+    def _expectation(self, value: YamlValue) -> steps.StepAction:
         if not value.is_mapping:
             value.parsed("an expectation", partial(_choice, {"audit": "audit"}))
             return steps.expect_audit
@@ -191,16 +191,16 @@ class _StepReader:
             raise value.error("this step expects nothing; add a key such as `state`")
         return action
 
-    def _name(self, value: Value) -> str:
+    def _name(self, value: YamlValue) -> str:
         name = value.text("a connection")
         if name in self._names:
             return name
-        same = [known for known in self._names if fold(known) == fold(name)]
+        same = [known for known in self._names if fold_name(known) == fold_name(name)]
         if len(same) != 1:
             raise value.error(f"no earlier step connects {name!r}{suggestion(name, self._names)}")
         return same[0]
 
-    def _link(self, value: Value) -> TopologyLink:
+    def _link(self, value: YamlValue) -> TopologyLink:
         words = [end.text("a link") for end in (value.items("") if value.is_list else [value])]
         if len(words) not in (1, 2):
             raise value.error("a link is its id, or the [nodes, at its ends]")
@@ -208,7 +208,7 @@ class _StepReader:
             return self._network.find_link(*words)
 
 
-def _is_set(fields: dict[str, Value], key: str) -> bool:
+def _is_set(fields: dict[str, YamlValue], key: str) -> bool:
     return key in fields and fields[key].parsed(key, partial(_choice, _TRUTHS)) == "true"
 
 

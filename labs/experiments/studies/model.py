@@ -16,7 +16,7 @@ from gmplslab.nodes.recovery.catalogue import scheme_for
 from gmplslab.nodes.rsvp.lsp import LspDemand
 from gmplslab.proto.common import dotted
 from gmplslab.proto.rsvp.messages import LspRole
-from gmplslab.topology.algorithms import aggregation, domain
+from gmplslab.topology.algorithms import aggregation, domain_pce
 from gmplslab.topology.algorithms.catalogue import BASELINES, find_algorithm
 from gmplslab.topology.algorithms.interface import BlockingStep, PathPair, RequestBlocked
 from gmplslab.topology.model.graph import Graph
@@ -107,12 +107,14 @@ class Model:
             started = time.perf_counter()
             return BASELINES[name](whole, request), time.perf_counter() - started
         algorithm = find_algorithm(name)
-        view = self.view(request, aggregated=not algorithm.wants_loads)
+        view = self.view(request, aggregated=not algorithm.needs_loads)
         started, computation = time.perf_counter(), algorithm.route(view, request)
         try:
             queries = next(computation)
             while True:
-                answers = [domain.answer(self._graph(domain_in(q.nodes[0])), q) for q in queries]
+                answers = [
+                    domain_pce.answer(self._graph(domain_in(q.nodes[0])), q) for q in queries
+                ]
                 queries = computation.send(answers)
         except StopIteration as finished:
             return finished.value, time.perf_counter() - started
@@ -159,7 +161,7 @@ class Model:
             self.backup += new.backup_reserved - old.backup_reserved
             self.working += old.residual + old.backup_reserved - new.residual - new.backup_reserved
         if part in self._graphs:
-            self._graphs[part].renew(new)
+            self._graphs[part].replace_edge(new)
         self._aggregated.pop(part, None)
 
 

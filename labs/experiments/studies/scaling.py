@@ -17,7 +17,7 @@ from gmplslab.labs.drivers.sim.simulator import Simulator
 from gmplslab.labs.experiments.studies.charts import Chart, Panel, Series
 from gmplslab.labs.experiments.studies.runs import QUIET, message_totals
 from gmplslab.labs.experiments.studies.stats import Estimate, exponent
-from gmplslab.labs.packets.count import Kind, count_capture
+from gmplslab.labs.packets.count import RequestCategory, count_capture
 from gmplslab.topology.model.generate import generate
 from gmplslab.topology.model.network import Network, domain_of, update_bound
 
@@ -89,7 +89,9 @@ def _by_capture(network: Network, router: str, requests: int) -> Iterator[tuple[
         count = count_capture(capture)
     if count.gaps:
         raise LabError(f"the capture of {network.name} is incomplete: {count.gaps[0]}")
-    return ((r.updates, r.tallies[Kind.UPDATES].bytes) for r in count.requests if r.updates)
+    return (
+        (r.updates, r.tallies[RequestCategory.UPDATES].bytes) for r in count.requests if r.updates
+    )
 
 
 def fit(points: Sequence[ScalingPoint], x: str, y: str = "updates") -> float:

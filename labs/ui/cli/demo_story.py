@@ -12,7 +12,7 @@ from pathlib import Path
 from statistics import median
 
 from gmplslab.labs.core.results import Audit, Blocked, CaptureSummary, Connection, Probe
-from gmplslab.labs.packets.count import Count
+from gmplslab.labs.packets.count import CaptureCount
 from gmplslab.labs.ui.cli import output, views
 from gmplslab.labs.ui.cli.output import counted
 from gmplslab.topology.model.bandwidth import bandwidth_text
@@ -105,7 +105,7 @@ class DemoStory:
         )
 
     def counted(
-        self, count: Count, summary: CaptureSummary | None, capture: Path, requests: int
+        self, count: CaptureCount, summary: CaptureSummary | None, capture: Path, requests: int
     ) -> None:
         _heading("5. Stop the lab, and count the messages in its capture")
         if self.verbose or not count.ok:

@@ -21,10 +21,10 @@ def logs(
     ] = False,
 ) -> None:
     """Show a node's latest events, and anything that its daemon has printed."""
-    from gmplslab.labs.drivers.netns.client import reach
+    from gmplslab.labs.drivers.netns.client import running_driver
     from gmplslab.labs.drivers.netns.events import events, past_events
 
-    driver = reach(lab)
+    driver = running_driver(lab)
     node = driver.plan.network.find(node)
     if printed := driver.directory.log(node).read_text(errors="replace").strip():
         output.warn(f"the daemon of {node} printed:\n{printed}")
@@ -38,10 +38,10 @@ def logs(
 
 def watch(lab: RunningLab = None, json: Lines = False) -> None:
     """Follow the events of all nodes, until Ctrl-C or the lab's end."""
-    from gmplslab.labs.drivers.netns.client import reach
+    from gmplslab.labs.drivers.netns.client import running_driver
     from gmplslab.labs.drivers.netns.events import events
 
-    driver = reach(lab)
+    driver = running_driver(lab)
     followed = events(driver, driver.plan.network.nodes)
     output.note(f"Watching lab {driver.name}.")
     _show(followed, json=json)

@@ -21,7 +21,7 @@ Seed = Annotated[int, typer.Option(help="The same seed gives the same file.")]
 def check(lab: LabFile, json: Json = False) -> None:
     """Validate a lab file, and list its domains and border nodes."""
     from gmplslab.labs.core.catalogue import load_plan
-    from gmplslab.topology.model.review import warnings
+    from gmplslab.topology.model.weak_points import warnings
 
     network = load_plan(lab).network
     for warning in warnings(network):

@@ -208,7 +208,7 @@ def stream(lab: RunningLab = None) -> None:
                 f"the lab captures to {source}, but only a regular file can be followed"
             )
         with source.open("rb") as file, suppress(BrokenPipeError):
-            while (is_on := directory.capture == source and directory.is_held()) | bool(
+            while (is_on := directory.capture == source and directory.is_running()) | bool(
                 data := file.read1()
             ):
                 sys.stdout.buffer.write(data)

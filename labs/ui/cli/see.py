@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from gmplslab.labs.ui.cli import output
-from gmplslab.labs.ui.cli.operate import running
+from gmplslab.labs.ui.cli.connections import open_driver
 from gmplslab.labs.ui.cli.options import Force, Json, RunningLab
 from gmplslab.topology.errors import InputError
 
@@ -31,11 +31,11 @@ def web(
     import webbrowser
     from contextlib import suppress
 
-    from gmplslab.labs.drivers.netns.client import reach
+    from gmplslab.labs.drivers.netns.client import running_driver
     from gmplslab.labs.ui.web import cytoscape
     from gmplslab.labs.ui.web.live import LivePage
 
-    driver = reach(lab)
+    driver = running_driver(lab)
     cytoscape.check_installed()
     with suppress(KeyboardInterrupt), LivePage(driver, port, record=record) as page:
         if json:
@@ -80,7 +80,7 @@ def draw(
             raise InputError("only a running lab has connections; leave out LAB to draw one")
         drawing.save(file, load_plan(source).network)
     else:
-        driver, chosen = running(lab), None
+        driver, chosen = open_driver(lab), None
         if connection is not None:
             (target,) = queries.find_targets(driver, [connection])
             wanted = target.id, target.ends[0]

@@ -6,13 +6,13 @@ import typer
 
 from gmplslab.labs.core import queries
 from gmplslab.labs.ui.cli import output, views
-from gmplslab.labs.ui.cli.operate import running
+from gmplslab.labs.ui.cli.connections import open_driver
 from gmplslab.labs.ui.cli.options import Json, NodeName, RunningLab
 
 
 def show_connections(lab: RunningLab = None, json: Json = False) -> None:
     """List the connections, as their ingress nodes report them."""
-    driver = running(lab)
+    driver = open_driver(lab)
     found = queries.connections(driver)
     if dead := sorted(driver.dead()):
         output.warn(
@@ -35,7 +35,7 @@ def show_links(
 ) -> None:
     """List each link's working and shared backup reservations, in STS-1 units."""
     links = [
-        link for link in queries.links(running(lab)) if not used or link.working or link.backup
+        link for link in queries.links(open_driver(lab)) if not used or link.working or link.backup
     ]
     if json:
         output.print_json(links)
@@ -59,12 +59,12 @@ def show_links(
 
 def show_lsdb(node: NodeName, lab: RunningLab = None, json: Json = False) -> None:
     """Show one node's link-state database, which is all that it knows of the network."""
-    (output.print_json if json else views.database)(queries.database(running(lab), node))
+    (output.print_json if json else views.database)(queries.lsdb(open_driver(lab), node))
 
 
 def show_counters(lab: RunningLab = None, json: Json = False) -> None:
     """Count messages and bytes by type, summed over the daemons."""
-    counters = queries.counters(running(lab))
+    counters = queries.counters(open_driver(lab))
     if json:
         output.print_json(counters)
         return
@@ -76,7 +76,7 @@ def show_counters(lab: RunningLab = None, json: Json = False) -> None:
 
 def show_guests(lab: RunningLab = None, json: Json = False) -> None:
     """List guests' PCEP sessions, the LSPs that they report, and the errors sent to them."""
-    found = queries.guests(running(lab))
+    found = queries.guests(open_driver(lab))
     if json:
         output.print_json(found)
         return

@@ -11,7 +11,7 @@ from gmplslab.topology.model.bandwidth import bandwidth_text
 from gmplslab.topology.model.network import Network, domain_of
 
 if TYPE_CHECKING:
-    from gmplslab.labs.packets.count import Count
+    from gmplslab.labs.packets.count import CaptureCount
 
 
 def sizes(network: Network) -> dict[str, int]:
@@ -136,16 +136,16 @@ def capture(summary: CaptureSummary | None) -> None:
         say(f"Captured {packets} ({summary.dropped} dropped) in {summary.file}.")
 
 
-def count(result: Count, *, background: bool) -> None:
-    from gmplslab.labs.packets.count import Kind
+def count(result: CaptureCount, *, background: bool) -> None:
+    from gmplslab.labs.packets.count import RequestCategory
 
     rows = [
         (
             f"{request.kind} {request.connection}",
             request.updates,
             result.bound,
-            request.tallies[Kind.UPDATES].bytes,
-            *(request.tallies[kind].messages for kind in list(Kind)[1:]),
+            request.tallies[RequestCategory.UPDATES].bytes,
+            *(request.tallies[kind].messages for kind in list(RequestCategory)[1:]),
             sum(tally.bytes for tally in request.tallies.values()),
             "OVER" if request.updates > result.bound else "",
         )

@@ -29,7 +29,7 @@ class LivePage:
         self._supervisor = lab.directory.supervisor_pid
         self._capture: Path | None = None
         with ExitStack() as stack:
-            stack.callback(lab.hang_up)
+            stack.callback(lab.close_channels)
             self._backend = PageBackend(lab)
             server = PageServer(self._backend, port)
             stack.callback(lambda: server.close("page" if self._lab_runs() else "lab"))
@@ -63,7 +63,7 @@ class LivePage:
 
         A later lab of the same name reuses the directory, so the supervisor is compared too.
         """
-        return self._directory.is_held() and self._directory.supervisor_pid == self._supervisor
+        return self._directory.is_running() and self._directory.supervisor_pid == self._supervisor
 
     def _follow_capture(self) -> None:
         if (path := self._directory.capture) != self._capture:

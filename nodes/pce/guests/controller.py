@@ -28,12 +28,12 @@ from gmplslab.nodes.base.status import (
 from gmplslab.nodes.pce.guests.requests import SendPcep
 from gmplslab.nodes.ted.path_keys import PathKeys
 from gmplslab.proto.pcep.messages import (
-    LspState,
     Operation,
     PcepError,
     PcepMessageType,
     PCErr,
     ProtectionAssociation,
+    StatefulEntry,
     StatefulMessage,
 )
 from gmplslab.topology.algorithms.interface import BlockingStep
@@ -65,7 +65,7 @@ class ControllerPcc:
         self._keys = keys
         self._ingress = ingress
         self._send = send
-        self._reported: dict[str, list[LspState]] | None = None  # None outside a session
+        self._reported: dict[str, list[StatefulEntry]] | None = None  # None outside a session
         self._removing: dict[str, int | None] = {}  # with the SRP-ID that asked for it
         context.listeners.append(self._changed)
 
@@ -74,13 +74,13 @@ class ControllerPcc:
         self._reported = {}
         for connection in self._ingress.established():
             self._report(connection, sync=True)
-        self._send(StatefulMessage(PcepMessageType.PCRpt, (LspState(plsp=0, route=()),)))
+        self._send(StatefulMessage(PcepMessageType.PCRpt, (StatefulEntry(plsp=0, ero=()),)))
 
     def end(self) -> None:
         """The session is over. The connections stay for the next one."""
         self._reported = None
 
-    def create(self, lsp: LspState) -> PcepError | None:
+    def create(self, lsp: StatefulEntry) -> PcepError | None:
         def answer(outcome: ConnectOutcome) -> None:
             if isinstance(outcome, ConnectionStatus):
                 self._report(outcome, srp=lsp.srp)
@@ -96,7 +96,7 @@ class ControllerPcc:
         if not lsp.ends:
             return PcepError.END_POINTS_MISSING
         me, egress = self._config.router_id, lsp.ends[1]
-        leaves_route_open = all((hop.node, hop.link) == (egress, 0) for hop in lsp.route or ())
+        leaves_route_open = all((hop.node, hop.link) == (egress, 0) for hop in lsp.ero or ())
         if lsp.ends[0] not in (0, me) or not leaves_route_open:
             return PcepError.UNACCEPTABLE_PARAMETERS
         request = Request(me, egress, lsp.bandwidth or 1)
@@ -107,7 +107,7 @@ class ControllerPcc:
             return PcepError.UNACCEPTABLE_PARAMETERS
         return None
 
-    def remove(self, lsp: LspState) -> PcepError | None:
+    def remove(self, lsp: StatefulEntry) -> PcepError | None:
         """PLSP-ID 0 stands for every connection that a controller has made (RFC 8281, 5.4)."""
         if lsp.plsp:
             connection = self._find(lsp.plsp)
@@ -121,15 +121,15 @@ class ControllerPcc:
             self._ingress.disconnect(name, lambda released: None)
         return None
 
-    def update(self, lsp: LspState) -> PcepError | None:
+    def update(self, lsp: StatefulEntry) -> PcepError | None:
         """The ingress chooses its own routes, so an update that changes anything fails."""
         connection = self._find(lsp.plsp)
         if connection is None or not connection.record.is_initiated:
             return PcepError.NOT_DELEGATED if connection else PcepError.UNKNOWN_PLSP_ID
-        if lsp.route is None:
+        if lsp.ero is None:
             return PcepError.ERO_MISSING
         now = self._states(connection)[lsp.plsp % 2]
-        is_same = lsp.route in ((), now.route) and lsp.bandwidth in (0, now.bandwidth)
+        is_same = lsp.ero in ((), now.ero) and lsp.bandwidth in (0, now.bandwidth)
         error = _UNACCEPTABLE_PARAMETERS * (lsp.is_shut_down or not is_same)
         self._send(
             StatefulMessage(PcepMessageType.PCRpt, (replace(now, srp=lsp.srp, error=error),))
@@ -158,25 +158,27 @@ class ControllerPcc:
             reports = tuple(replace(state, srp=srp, sync=sync) for state in states)
             self._send(StatefulMessage(PcepMessageType.PCRpt, reports))
 
-    def _states(self, connection: ConnectionStatus) -> list[LspState]:
+    def _states(self, connection: ConnectionStatus) -> list[StatefulEntry]:
         lsps = {ActiveLsp.WORKING: connection.working, ActiveLsp.PROTECTING: connection.protecting}
         return [self._state(connection, which, lsp) for which, lsp in lsps.items() if lsp]
 
-    def _state(self, connection: ConnectionStatus, which: ActiveLsp, lsp: LspStatus) -> LspState:
+    def _state(
+        self, connection: ConnectionStatus, which: ActiveLsp, lsp: LspStatus
+    ) -> StatefulEntry:
         me, tunnel_id = self._config.router_id, connection.tunnel_id
         is_backup = which is ActiveLsp.PROTECTING
         operation = Operation.UP if lsp.health is LspHealth.READY else Operation.DOWN
         association = ProtectionAssociation(tunnel_id, me, is_backup)
-        return LspState(
+        return StatefulEntry(
             plsp=2 * tunnel_id + is_backup,
             name=connection.name + _BACKUP * is_backup,
             delegate=connection.record.is_initiated,
             created=connection.record.is_initiated,
             operation=Operation.ACTIVE if connection.active is which else operation,
             ends=(me, connection.request.destination),
-            tunnel=tunnel_id,
-            number=lsp.lsp_id,
-            route=self._keys.hide(me, lsp.ero) if self._config.secret else lsp.ero,
+            tunnel_id=tunnel_id,
+            lsp_id=lsp.lsp_id,
+            ero=self._keys.hide(me, lsp.ero) if self._config.secret else lsp.ero,
             bandwidth=connection.request.bandwidth,
-            pairing=association if connection.protecting else None,
+            association=association if connection.protecting else None,
         )

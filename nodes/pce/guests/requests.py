@@ -94,10 +94,12 @@ class GuestPce:
         for refusal in message.refused:
             self._send(refusal)
         asked = {request.id: request for request in message.requests}
-        for svec in (*message.diverse, *_associated(message)):
+        for svec in (*message.svecs, *_associated(message)):
             members = [asked.pop(number) for number in svec.ids if number in asked]
-            members.sort(key=lambda request: bool(request.pairing and request.pairing.is_backup))
-            roles = [request.pairing for request in members if request.pairing]
+            members.sort(
+                key=lambda request: bool(request.association and request.association.is_backup)
+            )
+            roles = [request.association for request in members if request.association]
             if len(members) < len(svec.ids):
                 self._refuse(PcepError.SYNCHRONISED_REQUEST_MISSING, members)
             elif len({(role.group, role.is_backup) for role in roles}) < len(roles):
@@ -120,8 +122,8 @@ class GuestPce:
             for at, asked in enumerate(members):
                 own = tuple(routes[at : at + 1])
                 replies.append(PathReply(asked.id, own, bidirectional=asked.bidirectional))
-                if asked.pairing and own and not self._config.secret:
-                    self._remember(asked.pairing, own[0])
+                if asked.association and own and not self._config.secret:
+                    self._remember(asked.association, own[0])
             self._send(PCRep(tuple(replies)))
 
         if any(request.setup_type != RSVP_TE for request in members):
@@ -130,7 +132,7 @@ class GuestPce:
         units, first = max(1, *(request.bandwidth for request in members)), members[0]
         avoid = [risk for request in members for risk in request.excluded]
         request = Request(first.source, first.destination, units, protect)
-        if protect is Protect.NONE and (role := first.pairing):
+        if protect is Protect.NONE and (role := first.association):
             partner = self._given.get((role.group, not role.is_backup), ())
             self.find_beside(request, avoid, role, partner, reply)
         else:
@@ -149,7 +151,7 @@ def _associated(message: PCReq) -> list[Svec]:
     """The requests that share an association, and that no SVEC joins."""
     groups: dict[tuple[int, int], list[int]] = {}
     for request in message.requests:
-        if request.pairing:
-            groups.setdefault(request.pairing.group, []).append(request.id)
-    joined = {number for svec in message.diverse for number in svec.ids}
+        if request.association:
+            groups.setdefault(request.association.group, []).append(request.id)
+    joined = {number for svec in message.svecs for number in svec.ids}
     return [Svec(tuple(ids)) for ids in groups.values() if ids[1:] and joined.isdisjoint(ids)]

@@ -9,9 +9,9 @@ from gmplslab.nodes.pce.guests.requests import GuestPce, SendPcep
 from gmplslab.nodes.ted.path_keys import Route
 from gmplslab.proto.pcep.messages import (
     RSVP_TE,
-    LspState,
     PcepError,
     PcepMessageType,
+    StatefulEntry,
     StatefulMessage,
 )
 from gmplslab.topology.model.risks import Protect
@@ -28,11 +28,11 @@ class StatefulPce:
         self._may_update = False
         self._stale: set[int] = set()  # held from an earlier session, and not yet reported in this
         self._offered: dict[int, Route] = {}
-        self._earlier: dict[int, LspState] = {}  # the path that an LSP is being moved from
+        self._earlier: dict[int, StatefulEntry] = {}  # the path that an LSP is being moved from
         self._numbers = count(1)
         self._review_timer = context.clock.timer(self._review)
         self._state_timer = context.clock.timer(self._purge)
-        self.lsps: dict[int, LspState] = {}
+        self.lsps: dict[int, StatefulEntry] = {}
         self.is_synchronised = False
 
     def begin(self, *, may_update: bool) -> None:
@@ -45,7 +45,7 @@ class StatefulPce:
         self._earlier.clear()
         self._state_timer.start(self._context.timing.restart_time)
 
-    def take(self, lsp: LspState) -> PcepError | None:
+    def take(self, lsp: StatefulEntry) -> PcepError | None:
         known = self.lsps.get(lsp.plsp)
         if not lsp.plsp:
             self.is_synchronised = True
@@ -54,7 +54,7 @@ class StatefulPce:
             if known is None:
                 return PcepError.UNKNOWN_PLSP_ID
             self._remove(lsp, known)
-        elif lsp.route is None:
+        elif lsp.ero is None:
             return PcepError.ERO_MISSING
         elif lsp.setup_type == RSVP_TE and not lsp.ends:
             return PcepError.LSP_IDENTIFIERS_MISSING
@@ -65,33 +65,33 @@ class StatefulPce:
         elif problem := self._clash(lsp):
             return problem
         else:
-            if known and known.number != lsp.number and lsp.plsp not in self._stale:
+            if known and known.lsp_id != lsp.lsp_id and lsp.plsp not in self._stale:
                 self._earlier[lsp.plsp] = known
             self._stale.discard(lsp.plsp)
             self.lsps[lsp.plsp] = replace(lsp, name=lsp.name or (known.name if known else ""))
         self.review_soon()
         return None
 
-    def _remove(self, lsp: LspState, known: LspState) -> None:
+    def _remove(self, lsp: StatefulEntry, known: StatefulEntry) -> None:
         """While an LSP is being moved it has two paths, and a removal may name one (7.3.1)."""
         earlier = self._earlier.pop(lsp.plsp, None)
-        if lsp.number and earlier:
-            self.lsps[lsp.plsp] = earlier if lsp.number == known.number else known
+        if lsp.lsp_id and earlier:
+            self.lsps[lsp.plsp] = earlier if lsp.lsp_id == known.lsp_id else known
         else:
             del self.lsps[lsp.plsp]
             self._offered.pop(lsp.plsp, None)
 
-    def _clash(self, lsp: LspState) -> PcepError | None:
+    def _clash(self, lsp: StatefulEntry) -> PcepError | None:
         """Check that an association has one working and one protecting LSP, with the same ends."""
-        if lsp.pairing is None:
+        if lsp.association is None:
             return None
         for other in self.lsps.values():
             if other.plsp == lsp.plsp or other.plsp in self._stale:
                 continue
-            if other.pairing and other.pairing.group == lsp.pairing.group:
+            if other.association and other.association.group == lsp.association.group:
                 if other.ends != lsp.ends:
                     return PcepError.PARTNERS_ENDS_DIFFER
-                if other.pairing.is_backup == lsp.pairing.is_backup:
+                if other.association.is_backup == lsp.association.is_backup:
                     return PcepError.ROLE_IS_TAKEN
         return None
 
@@ -105,39 +105,41 @@ class StatefulPce:
 
     def _review(self) -> None:
         """Route each delegated LSP again: together with its partner, or disjoint from it."""
-        groups: dict[object, list[LspState]] = {}
+        groups: dict[object, list[StatefulEntry]] = {}
         for lsp in self.lsps.values() if self.is_synchronised else ():
             if lsp.setup_type == RSVP_TE:
-                groups.setdefault(lsp.pairing.group if lsp.pairing else lsp.plsp, []).append(lsp)
+                groups.setdefault(
+                    lsp.association.group if lsp.association else lsp.plsp, []
+                ).append(lsp)
         for members in groups.values():
-            members.sort(key=lambda lsp: bool(lsp.pairing and lsp.pairing.is_backup))
+            members.sort(key=lambda lsp: bool(lsp.association and lsp.association.is_backup))
             ours = [lsp for lsp in members if lsp.delegate]
             if not (ours and ours[0].ends):
                 continue
             units, offer = max(1, *(lsp.bandwidth for lsp in ours)), partial(self._offer, ours)
             request = Request(*ours[0].ends, units, Protect.LINK if ours[1:] else Protect.NONE)
-            if ours[0].pairing and not ours[1:]:
-                partner = next((lsp.route or () for lsp in members if not lsp.delegate), ())
-                self._pce.find_beside(request, (), ours[0].pairing, partner, offer)
+            if ours[0].association and not ours[1:]:
+                partner = next((lsp.ero or () for lsp in members if not lsp.delegate), ())
+                self._pce.find_beside(request, (), ours[0].association, partner, offer)
             else:
                 self._pce.find(request, (), offer)
 
-    def _offer(self, members: list[LspState], routes: list[Route]) -> None:
+    def _offer(self, members: list[StatefulEntry], routes: list[Route]) -> None:
         """Send a PCUpd for each LSP whose route has changed. One without a route stays as it is."""
         updates = []
         for asked, route in zip(members, routes, strict=False):
             lsp = self.lsps.get(asked.plsp)
-            if lsp and lsp.delegate and route != self._offered.get(lsp.plsp, lsp.route):
+            if lsp and lsp.delegate and route != self._offered.get(lsp.plsp, lsp.ero):
                 self._offered[lsp.plsp] = route
                 srp = next(self._numbers)
                 updates.append(
-                    LspState(
+                    StatefulEntry(
                         plsp=lsp.plsp,
                         srp=srp,
                         delegate=True,
-                        route=route,
+                        ero=route,
                         bandwidth=lsp.bandwidth,
-                        pairing=lsp.pairing,
+                        association=lsp.association,
                     )
                 )
         if updates:

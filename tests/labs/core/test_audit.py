@@ -49,7 +49,7 @@ def drop_a_slot(port):
         ("e/x", 3, share_wrongly, "its backup reservation is 3, but the connections make it 6"),
         ("e/x", 3, share_wrongly, "if L1 fails, L3 must carry 6 but reserves 3"),
         ("w/x", 2, give_a_slot_twice, "time slot 3 is given 2 times"),
-        ("e/x", 3, guard_against_too_much, "guards against other failures than those of its"),
+        ("e/x", 3, guard_against_too_much, "protects against other risks than those of its"),
         ("e/x", 3, shrink, "its capacity is 11, but the lab file says 12"),
         ("w/x", 2, drop_a_slot, "has 2 time slots"),
     ],
@@ -69,4 +69,4 @@ def test_a_reservation_that_no_source_knows_of_fails(ring):
     simulator, lab = simulated(read_lab_file(ring))
     lab.connect("w/a", "e/b", 3)
     simulator.node("w/a").ingress.established = list
-    assert any("no source has it" in problem for problem in lab.audit().problems)
+    assert any("no ingress reports it" in problem for problem in lab.audit().problems)

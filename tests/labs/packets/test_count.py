@@ -6,7 +6,7 @@ import pytest
 
 import gmplslab
 from gmplslab.labs.core.catalogue import load_plan
-from gmplslab.labs.packets.count import Background, Kind, count_capture
+from gmplslab.labs.packets.count import BackgroundCategory, RequestCategory, count_capture
 from gmplslab.labs.packets.frames import build_frame, parse_frame
 from gmplslab.labs.packets.reader import CaptureFile
 from gmplslab.labs.packets.writer import CaptureWriter, claim_file
@@ -101,7 +101,10 @@ def test_updates_that_name_no_cause_count_towards_the_latest_request(capture, ex
 
 def test_retransmissions_are_reported_beside_the_updates(capture, extend):
     tallies = count_capture(extend([last_update(capture)] * 50)).requests[-1].tallies
-    assert (tallies[Kind.UPDATES].messages, tallies[Kind.RETRANSMISSIONS].messages) == (14, 50)
+    assert (
+        tallies[RequestCategory.UPDATES].messages,
+        tallies[RequestCategory.RETRANSMISSIONS].messages,
+    ) == (14, 50)
 
 
 def test_an_hour_of_refreshes_counts_towards_no_request(ring, tmp_path):
@@ -111,7 +114,7 @@ def test_an_hour_of_refreshes_counts_towards_no_request(ring, tmp_path):
     lab.close()
     count = count_capture(tmp_path / "long.pcapng")
     assert [request.updates for request in count.requests] == [14]
-    assert count.background[Background.REFRESHES].messages > 1000
+    assert count.background[BackgroundCategory.REFRESHES].messages > 1000
     parts = [*count.background.values(), *count.requests[0].tallies.values()]
     assert sum(t.bytes for t in parts) == sum(t.bytes for t in count.totals.values())
 

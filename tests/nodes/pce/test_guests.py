@@ -52,7 +52,7 @@ def srp(number, remove=0):
     return item(33, words(remove, number))
 
 
-def pairing(is_backup):
+def association(is_backup):
     return item(40, words(0, 1 << 16 | 7, A) + tlv(38, words(2 << 26 | is_backup)))
 
 
@@ -106,7 +106,7 @@ def links(route):
     "asked",
     [
         message(3, item(11, words(1, 1, 2)), request(1, OC3), request(2, OC3)),
-        message(3, request(2, pairing(1)), request(1, pairing(0))),
+        message(3, request(2, association(1)), request(1, association(0))),
     ],
     ids=["svec", "association"],
 )
@@ -134,8 +134,8 @@ def test_a_gmpls_request_with_generalized_end_points_and_sonet_bandwidth(compone
         (5, message(3, request(1, item(17, words(0) + b"\1\x08\n\2\0\0\x10\1"))), (4, 1)),
         (5, message(3, request(1, ends=item(4, bytes(32), 2))), (4, 2)),
         (5, message(3, request(1, item(40, words(0, 2 << 16, A)))), (26, 1)),
-        (5, message(3, request(1, pairing(0)), request(2, pairing(0))), (26, 10)),
-        (5, message(10, *(lsp(n, 0, b"x") + pairing(0) + ERO for n in (1, 2))), (26, 10)),
+        (5, message(3, request(1, association(0)), request(2, association(0))), (26, 10)),
+        (5, message(10, *(lsp(n, 0, b"x") + association(0) + ERO for n in (1, 2))), (26, 10)),
         (5, message(12, CREATE[4:], item(17, words(0) + fibre(1))), (4, 1)),
         (0, message(10, lsp(1, 0, b"x"), ERO), (19, 5)),
         (5, message(10, lsp(1, 0, b"x")), (6, 9)),
@@ -160,13 +160,14 @@ def test_a_mistake_gets_the_rfcs_error_and_the_session_stays_up(flags, data, err
 def test_delegated_lsps_get_routes_and_new_ones_after_a_cut_and_a_resync_duplicates_nothing():
     client = Outsider(1)
     pair = [
-        lsp(n, SYNC | DELEGATE, name) + pairing(n - 1) + ERO for n, name in ((1, b"w"), (2, b"p"))
+        lsp(n, SYNC | DELEGATE, name) + association(n - 1) + ERO
+        for n, name in ((1, b"w"), (2, b"p"))
     ]
     assert client.say(message(10, *pair, lsp(3, SYNC, b"own"), ERO)) == []
     (update,) = client.say(END_OF_SYNC)
-    assert [(entry.plsp, links(entry.route)) for entry in update.lsps] == [(1, [1]), (2, [2])]
+    assert [(entry.plsp, links(entry.ero)) for entry in update.lsps] == [(1, [1]), (2, [2])]
     client.lab.cut("L2")
-    assert [(e.plsp, links(e.route)) for m in client.say() for e in m.lsps] == [(2, [3])]
+    assert [(e.plsp, links(e.ero)) for m in client.say() for e in m.lsps] == [(2, [3])]
     client.connect()
     assert client.reported() == ["w", "p", "own"]
     client.say(message(10, *pair) + END_OF_SYNC)
@@ -175,7 +176,7 @@ def test_delegated_lsps_get_routes_and_new_ones_after_a_cut_and_a_resync_duplica
 
 def test_a_pair_that_is_asked_for_in_two_messages_is_disjoint():
     client = Outsider(0)
-    answers = [client.say(message(3, request(n + 1, pairing(n))))[0].replies[0] for n in (0, 1)]
+    answers = [client.say(message(3, request(n + 1, association(n))))[0].replies[0] for n in (0, 1)]
     assert [(links(a.routes[0]), a.bidirectional) for a in answers] == [([1], False), ([2], False)]
 
 
@@ -193,10 +194,10 @@ def test_a_bad_request_does_not_swallow_a_good_one():
 
 
 def test_a_delegated_backup_avoids_a_working_path_that_is_not_delegated():
-    working = lsp(1, 0, b"w") + pairing(0) + item(7, fibre(1))
-    backup = lsp(2, DELEGATE, b"p") + pairing(1) + item(7, fibre(3))
+    working = lsp(1, 0, b"w") + association(0) + item(7, fibre(1))
+    backup = lsp(2, DELEGATE, b"p") + association(1) + item(7, fibre(3))
     (update,) = Outsider(1).say(message(10, working, backup) + END_OF_SYNC)
-    assert [(entry.plsp, links(entry.route)) for entry in update.lsps] == [(2, [2])]
+    assert [(entry.plsp, links(entry.ero)) for entry in update.lsps] == [(2, [2])]
 
 
 @pytest.mark.parametrize("first", [1, 2])
@@ -221,7 +222,7 @@ def test_a_controller_creates_follows_and_deletes_a_connection():
     (report,) = controller.say(CREATE)
     working, backup = report.lsps
     assert (working.srp, working.created, working.delegate, working.bandwidth) == (5, True, True, 3)
-    assert (links(working.route), links(backup.route), backup.pairing.is_backup) == ([1], [2], True)
+    assert (links(working.ero), links(backup.ero), backup.association.is_backup) == ([1], [2], True)
     assert controller.say(CREATE) == [PCErr(23, 1, (), 5)]
     controller.lab.cut("L1")
     assert [entry.operation for entry in controller.say()[-1].lsps] == [0, 2]

@@ -176,7 +176,7 @@ def test_the_manuals_router_and_jdp_run_in_both_worlds(
     [
         ("return 1 / 0", r"ZeroDivisionError: division by zero \(.*bad.py:2\)"),
         ("return 7", r"must return \(working, backup\) or None"),
-        ("return view.links[:1], []", "no list of the view's links"),
+        ("return view.links[:1], []", "not a list of the view's links"),
         ("return (", "cannot load router .*SyntaxError"),
     ],
 )

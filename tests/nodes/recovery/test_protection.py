@@ -23,7 +23,7 @@ def test_a_backup_has_no_cross_connects_until_it_is_activated(wire):
     on_backup = wire.simulator.forwarding.tables[wire.address["e/x"]]
     assert on_backup == {}
     wire.lab.cut("L2")
-    assert [made.slots for made in on_backup.values()] == [(0, 1, 2)] * 2
+    assert [made.in_label for made in on_backup.values()] == [(0, 1, 2)] * 2
     assert standing(wire.lab) == [("backup", False)] and carries(wire.lab, "c1")
 
 

@@ -14,8 +14,8 @@ from gmplslab.proto.ospf import codec as ospf
 from gmplslab.proto.pcep import codec as pcep
 from gmplslab.proto.rsvp.encode import encode as encode_packet
 from gmplslab.proto.rsvp.messages import (
-    ForeignObject,
     MessageId,
+    OpaqueObject,
     PathMessage,
     PathTearMessage,
     ResvMessage,
@@ -52,7 +52,7 @@ def test_a_repeated_or_overtaken_path_does_not_bring_an_lsp_back(wire):
         (lambda path: encode(path)[:-1] + b"\xee", "bad checksum"),
         (lambda path: b"\x10\x63\0\0" + encode(path)[4:], "malformed"),
         (
-            lambda p: encode(replace(p, foreign=(ForeignObject(240, 1, bytes(40_000)),))),
+            lambda p: encode(replace(p, unknown_objects=(OpaqueObject(240, 1, bytes(40_000)),))),
             "oversized",
         ),
     ],

@@ -5,9 +5,9 @@ import pytest
 from gmplslab.proto.api.v1 import node_pb2 as api
 from gmplslab.proto.common import Hop, Protocol
 from gmplslab.proto.rsvp.messages import (
-    ForeignObject,
     LspKey,
     LspRole,
+    OpaqueObject,
     PathErrMessage,
     PathMessage,
     PathTearMessage,
@@ -149,8 +149,8 @@ def path(wire):
             },
             (1, 2),
         ),
-        (lambda p: {"foreign": (ForeignObject(99, 1, b""),)}, (13, 99 << 8 | 1)),
-        (lambda p: {"foreign": (ForeignObject(19, 1, b""),)}, (14, 19 << 8 | 1)),
+        (lambda p: {"unknown_objects": (OpaqueObject(99, 1, b""),)}, (13, 99 << 8 | 1)),
+        (lambda p: {"unknown_objects": (OpaqueObject(19, 1, b""),)}, (14, 19 << 8 | 1)),
     ],
 )
 def test_a_bad_path_gets_the_rfcs_error(wire, path, change, error):
@@ -161,11 +161,13 @@ def test_a_bad_path_gets_the_rfcs_error(wire, path, change, error):
 
 
 def test_unknown_objects_are_dropped_or_passed_on_by_their_class(wire, path):
-    ignored, passed = ForeignObject(130, 1, b"abcd"), ForeignObject(240, 1, b"efgh")
+    ignored, passed = OpaqueObject(130, 1, b"abcd"), OpaqueObject(240, 1, b"efgh")
     sent = wire.inject(
-        Protocol.RSVP, "w/a", "w/x", encode(replace(path, foreign=(ignored, passed)))
+        Protocol.RSVP, "w/a", "w/x", encode(replace(path, unknown_objects=(ignored, passed)))
     )
-    assert [message.foreign for message in sent if isinstance(message, PathMessage)] == [(passed,)]
+    assert [message.unknown_objects for message in sent if isinstance(message, PathMessage)] == [
+        (passed,)
+    ]
 
 
 def test_a_resv_without_a_path_gets_a_resv_err(wire, path):

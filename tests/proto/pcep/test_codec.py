@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from gmplslab.proto.codec.records import craft
 from gmplslab.proto.pcep import codec as pcep
 from gmplslab.proto.pcep.layers import PCEP
-from gmplslab.proto.pcep.messages import Close, Keepalive, Open, PCErr, Refused
+from gmplslab.proto.pcep.messages import Close, Keepalive, Open, PcepRejection, PCErr
 from tests.proto import strategies as some
 from tests.proto.scapy_reference import assert_scapy_reads_the_same
 
@@ -54,6 +54,6 @@ RP = "0212000c 00000000 00000009"
     ],
 )
 def test_a_pcep_decoder_raises_the_error_that_goes_back(data, reply):
-    with pytest.raises(Refused) as refusal:
+    with pytest.raises(PcepRejection) as refusal:
         pcep.decode(bytes.fromhex(data))
     assert refusal.value.reply == reply

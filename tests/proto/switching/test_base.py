@@ -11,10 +11,10 @@ from gmplslab.proto.common import Hop, LinkReport
 from gmplslab.proto.ospf import te
 from gmplslab.proto.pcep import codec as pcep
 from gmplslab.proto.pcep.messages import (
-    LspState,
     PathRequest,
     PcepMessageType,
     PCReq,
+    StatefulEntry,
     StatefulMessage,
 )
 from gmplslab.proto.rsvp import layers
@@ -90,7 +90,7 @@ def test_ospf_advertises_the_technologys_iscd_and_rates():
     "message",
     [
         PCReq((PathRequest(1, 2, 3, bandwidth=4),)),
-        StatefulMessage(PcepMessageType.PCRpt, (LspState(plsp=1, bandwidth=4),)),
+        StatefulMessage(PcepMessageType.PCRpt, (StatefulEntry(plsp=1, bandwidth=4),)),
     ],
 )
 def test_pcep_gives_bandwidth_at_the_technologys_rate(message):

@@ -12,4 +12,4 @@ def test_joining_segments_cuts_loops():
 
     parts = segment((1, 2, 3, 4), (12, 23, 34)), segment((4, 5, 2, 6), (45, 52, 26))
     assert Segment.joined(parts).path == segment((1, 2, 6), (12, 26)).path
-    assert Segment.joined(parts).joints == (1, 4, 6)
+    assert Segment.joined(parts).directive_nodes == (1, 4, 6)

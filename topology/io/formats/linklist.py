@@ -18,7 +18,7 @@ from gmplslab.topology.io.formats import attributes
 from gmplslab.topology.io.formats.builder import RawLink, TopologyBuilder
 from gmplslab.topology.io.spelling import as_name
 from gmplslab.topology.model.limits import MOST_LINKS
-from gmplslab.topology.model.network import fold
+from gmplslab.topology.model.network import fold_name
 
 _ENDS = {
     "source": ("source", "src", "from", "node1", "nodea", "sitea", "aend", "origin"),
@@ -61,7 +61,7 @@ def read_link_list(path: Path, text: str, builder: TopologyBuilder) -> None:
         """
         if not row[end] or CELL_ERROR.fullmatch(row[end]):
             raise InputError(f"{place}: {end} is {row[end] or 'empty'}")
-        node = nodes.setdefault(fold(row[end].replace("\xa0", " ")), row[end])
+        node = nodes.setdefault(fold_name(row[end].replace("\xa0", " ")), row[end])
         if node not in builder.labels:
             builder.add_node(place, node)
         attributes.add_position(builder, node, *(row.get(f"{end}_{axis}", "") for axis in _AXES))
@@ -113,8 +113,10 @@ def _without_header(path: Path, text: str) -> CsvTable:
     for delimiter in DELIMITERS if lines else "":
         first = split_line(lines[0], delimiter)
         if len(first) in (2, 3) and all(first[:2]):
-            later = {fold(cell) for line in lines[1:] for cell in split_line(line, delimiter)[:2]}
-            if later.intersection(map(fold, first[:2])):
+            later = {
+                fold_name(cell) for line in lines[1:] for cell in split_line(line, delimiter)[:2]
+            }
+            if later.intersection(map(fold_name, first[:2])):
                 return CsvTable(path, text, delimiter, ["source", "target", "capacity"], 0)
     raise InputError(
         f"{path}: this is not GraphML, GML, SNDlib or node-link JSON, "

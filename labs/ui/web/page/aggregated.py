@@ -11,7 +11,7 @@ def view_of(driver: Driver, border: str) -> dict[str, Any]:
     border = driver.plan.network.find(border)
     if border not in driver.plan.speakers:
         raise InputError(f"{border} is not a border node, so it holds no aggregated view")
-    lsas = queries.database(driver, border)["lsas"]
+    lsas = queries.lsdb(driver, border)["lsas"]
     states = sorted((lsa for lsa in lsas if "version" in lsa), key=lambda lsa: lsa["version"])
     latest = {lsa["link"]: lsa for lsa in states}
     down = {lsa["link"] for lsa in lsas if lsa["kind"] == "dark_link"}

@@ -7,7 +7,7 @@ from itertools import islice
 from pathlib import Path
 from typing import BinaryIO
 
-from gmplslab.labs.packets.count import Counter
+from gmplslab.labs.packets.count import MessageCounter
 from gmplslab.labs.packets.dissect import dissect
 from gmplslab.labs.packets.reader import Frame
 from gmplslab.labs.ui.web.page.capture_tail import frame_in, whole_blocks
@@ -46,13 +46,13 @@ class CaptureCounter:
             self._thread.join()
 
     def _count(self, file: BinaryIO) -> None:
-        counter = Counter({})
+        counter = MessageCounter({})
         with file:
             for captured in dissect(self._frames(file, counter)):
                 counter.add(captured)
         self._publish(counter, "stopped")
 
-    def _frames(self, file: BinaryIO, counter: Counter) -> Iterator[Frame]:
+    def _frames(self, file: BinaryIO, counter: MessageCounter) -> Iterator[Frame]:
         while not self._stopping.is_set():
             with self._lock:
                 blocks = list(islice(whole_blocks(file), _BATCH))
@@ -61,7 +61,7 @@ class CaptureCounter:
                 self._publish(counter, "running")
                 self._stopping.wait(_POLL)
 
-    def _publish(self, counter: Counter, capture: str) -> None:
+    def _publish(self, counter: MessageCounter, capture: str) -> None:
         requests = [
             {"connection": request.connection, "kind": request.kind}
             | {kind.value: count.messages for kind, count in request.tallies.items()}

@@ -55,7 +55,7 @@ def test_no_daemon_of_europe5_knows_a_link_inside_another_domain(europe5):
     ends = {link.id: set(map(domain_of, link.ends)) for link in europe5.links()}
     for node in europe5.nodes:
         known = [
-            ends[a["link"]] for a in queries.database(europe5._driver, node)["lsas"] if "link" in a
+            ends[a["link"]] for a in queries.lsdb(europe5._driver, node)["lsas"] if "link" in a
         ]
         assert all(domains == {domain_of(node)} for domains in known if len(domains) == 1)
 

@@ -33,7 +33,7 @@ def run(tmp_path_factory):
             lab.disconnect(held.pop(chance.randrange(len(held))))
         if number % 10 == 0:
             Run.audits.append(lab.audit())
-    Run.databases = {node: queries.database(simulator, node)["lsas"] for node in lab.nodes}
+    Run.databases = {node: queries.lsdb(simulator, node)["lsas"] for node in lab.nodes}
     Run.loaded_links = lab.links()
     Run.known = {b: list(simulator.node(b).ted.domain.graph.edges) for b in lab.borders}
     Run.views = [simulator.node(b).ted.inter_domain.view() for b in lab.borders]

@@ -7,7 +7,7 @@ import networkx as nx
 import pytest
 
 from gmplslab.topology.model.network import Network, TopologyLink
-from gmplslab.topology.model.review import warnings
+from gmplslab.topology.model.weak_points import warnings
 from tests.support import network_of
 
 

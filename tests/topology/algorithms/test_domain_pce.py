@@ -1,6 +1,6 @@
 """The answers of a domain's PCE."""
 
-from gmplslab.topology.algorithms.domain import answer
+from gmplslab.topology.algorithms.domain_pce import answer
 from gmplslab.topology.algorithms.queries import QueryMetric, SegmentQuery
 from gmplslab.topology.model.graph import Graph
 from gmplslab.topology.model.state import Request

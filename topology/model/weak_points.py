@@ -174,7 +174,9 @@ def _is_cut(network: Network, graph: Any, signatures: dict[TopologyLink, int]) -
     return False
 
 
-def obstacle(network: Network, source: str, destination: str, protect: Protect) -> str | None:
+def separating_failure(
+    network: Network, source: str, destination: str, protect: Protect
+) -> str | None:
     """Describe a single failure that separates the two nodes, or return None if there is none.
 
     No routing algorithm can protect a connection against such a failure.

@@ -18,11 +18,11 @@ from gmplslab.labs.ui.cli.options import (
 from gmplslab.labs.ui.cli.status import Exit
 
 
-def running(lab: str | None) -> Driver:
+def open_driver(lab: str | None) -> Driver:
     """Return the driver of the running lab with this name, or of the only one."""
-    from gmplslab.labs.drivers.netns.client import reach
+    from gmplslab.labs.drivers.netns.client import running_driver
 
-    return reach(lab)
+    return running_driver(lab)
 
 
 def connect(
@@ -41,7 +41,7 @@ def connect(
     json: Json = False,
 ) -> None:
     """Set up a protected connection. Exits with status 3 if the request is blocked."""
-    answer = Lab(running(lab)).connect(
+    answer = Lab(open_driver(lab)).connect(
         source, destination, bandwidth, router=router, protect=protect
     )
     (output.print_json if json else views.answer)(answer)
@@ -55,7 +55,7 @@ def disconnect(
     json: Json = False,
 ) -> None:
     """Release a connection. Returns once every node has released it."""
-    Lab(running(lab)).disconnect(connection)
+    Lab(open_driver(lab)).disconnect(connection)
     if json:
         output.print_json({"id": connection, "state": "released"})
     else:
@@ -64,7 +64,7 @@ def disconnect(
 
 def audit(lab: RunningLab = None, json: Json = False) -> None:
     """Recompute and check every reservation, and test the backups against every single failure."""
-    report = Lab(running(lab)).audit()
+    report = Lab(open_driver(lab)).audit()
     if json:
         output.print_json(report)
     else:

@@ -23,7 +23,7 @@ _BLANK_INDENT = re.compile(r"^[ \t]++(?=#|$)", re.MULTILINE)
 
 
 @dataclass(slots=True)
-class Value:
+class YamlValue:
     """A scalar, a list or a mapping.
 
     Its methods raise an InputError that names the place if the value is not of the kind asked for.
@@ -34,7 +34,7 @@ class Value:
     line: int
     column: int
     scalar: str | None  #: None for a list or a mapping
-    children: list["Value"]  #: a list's items, or a mapping's keys and values in turn
+    children: list["YamlValue"]  #: a list's items, or a mapping's keys and values in turn
     is_mapping: bool = False
     is_merge: bool = False  #: it is the merge key, `<<`
     size: int = 1  #: the number of values in it, with aliases expanded
@@ -70,14 +70,14 @@ class Value:
         except InputError as error:
             raise self.error(str(error)) from None
 
-    def items(self, what: str) -> list["Value"]:
+    def items(self, what: str) -> list["YamlValue"]:
         if not self.is_list and self.scalar != "":
             raise self.error(f"{what} must be a list")
         return list(self.children)
 
     def entries(
         self, what: str, identity: Callable[[str], str] = str
-    ) -> list[tuple["Value", "Value"]]:
+    ) -> list[tuple["YamlValue", "YamlValue"]]:
         """Return a mapping's keys and values, including those that `<<` merges in.
 
         Two keys count as the same if `identity` gives the same result for them.
@@ -86,11 +86,11 @@ class Value:
 
     def _entries(
         self, what: str, identity: Callable[[str], str]
-    ) -> dict[str, tuple["Value", "Value"]]:
+    ) -> dict[str, tuple["YamlValue", "YamlValue"]]:
         if not self.is_mapping:
             raise self.error(f"{what} must be a mapping of `key: value` lines")
-        explicit: dict[str, tuple[Value, Value]] = {}
-        bases: list[Value] = []
+        explicit: dict[str, tuple[YamlValue, YamlValue]] = {}
+        bases: list[YamlValue] = []
         for key, value in zip(self.children[::2], self.children[1::2], strict=True):
             if key.is_merge:
                 bases += value.children if value.is_list else [value]
@@ -100,14 +100,14 @@ class Value:
                 )
             else:
                 explicit[name] = key, value
-        merged: dict[str, tuple[Value, Value]] = {}
+        merged: dict[str, tuple[YamlValue, YamlValue]] = {}
         for base in reversed(bases):
             merged |= base._entries("a merge", identity)
         return merged | explicit
 
     def fields(
         self, what: str, *, required: Collection[str] = (), optional: Collection[str] = ()
-    ) -> dict[str, "Value"]:
+    ) -> dict[str, "YamlValue"]:
         """Return a mapping's values by key, and refuse unknown and missing keys.
 
         Keys match in any letter case, and with spaces or hyphens for underscores.
@@ -127,7 +127,7 @@ class Value:
         return found
 
 
-def read_document(path: Path, interpret: Callable[[Value], T]) -> T:
+def read_document(path: Path, interpret: Callable[[YamlValue], T]) -> T:
     """Parse a YAML file, and return what `interpret` makes of its root value."""
     text = _BLANK_INDENT.sub("", read_text(path, limits.LARGEST_YAML).replace("\xa0", " "))
     with located(str(path)):  # a quick estimate of the number of values, before any parsing
@@ -147,11 +147,11 @@ class _Composer:
 
     def __init__(self, path: Path) -> None:
         self._path = path
-        self._open = [Value(path, 1, 1, None, [])]  # the outermost lists the documents
-        self._anchors: dict[str, Value] = {}
+        self._open = [YamlValue(path, 1, 1, None, [])]  # the outermost lists the documents
+        self._anchors: dict[str, YamlValue] = {}
         self._values = self._aliased = 0
 
-    def compose(self, events: Iterable[Any]) -> Value:
+    def compose(self, events: Iterable[Any]) -> YamlValue:
         for event in events:
             try:
                 self._handle(event)
@@ -180,16 +180,16 @@ class _Composer:
             value.is_mapping = isinstance(event, yaml.MappingStartEvent)
             self._open.append(value)
 
-    def _start(self, event: Any, scalar: str | None) -> Value:
+    def _start(self, event: Any, scalar: str | None) -> YamlValue:
         self._values += 1
         limits.check_structure(len(self._open), self._values)
         mark = event.start_mark
-        value = Value(self._path, mark.line + 1, mark.column + 1, scalar, [])
+        value = YamlValue(self._path, mark.line + 1, mark.column + 1, scalar, [])
         if event.anchor:
             self._anchors[event.anchor] = value
         return value
 
-    def _alias(self, anchor: str) -> Value:
+    def _alias(self, anchor: str) -> YamlValue:
         if (value := self._anchors.get(anchor)) is None:
             raise InputError(f"there is no anchor &{anchor}; quote a name that starts with *")
         if any(value is outer for outer in self._open):
@@ -202,7 +202,7 @@ class _Composer:
         limits.check_structure(len(self._open) + value.height, self._values)
         return value
 
-    def _add(self, value: Value) -> None:
+    def _add(self, value: YamlValue) -> None:
         parent = self._open[-1]
         parent.children.append(value)
         parent.size += value.size

@@ -37,7 +37,9 @@ def answer(domain: Domain, query: DomainQuery) -> Answer:
     elif query.metric in (QueryMetric.WORKING, QueryMetric.BACKUP):
         found = domain.cheapest(entry, exit, _link_cost(query))
     else:
-        found = domain.lightest(entry, exit, list(map(_link_cost(query), domain.edges)))[1]
+        found = domain.shortest_by_weights(entry, exit, list(map(_link_cost(query), domain.edges)))[
+            1
+        ]
     return Segment.of(found, query.request) if found and found.links else None
 
 
