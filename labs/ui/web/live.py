@@ -1,7 +1,8 @@
 """Connects the page to a running lab. It follows the event streams and the capture."""
 
 import os
-import time
+import threading
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Self
@@ -46,8 +47,18 @@ class LivePage:
 
     def follow(self) -> None:
         """Keep the page up to date, and return when the lab has ended."""
+        # The work runs on another thread, because Ctrl-C is raised in this one. Raised inside a
+        # gRPC call, it can leave the channel in a state in which closing it never returns.
+        stopping = threading.Event()
+        with ThreadPoolExecutor(1) as pool:
+            try:
+                pool.submit(self._refresh_until, stopping).result()
+            finally:
+                stopping.set()
+
+    def _refresh_until(self, stopping: threading.Event) -> None:
         stale: set[str] = set()
-        while self._lab_runs():
+        while not stopping.is_set() and self._lab_runs():
             nodes, blocked = self._events.take(_EVENT_TIMEOUT)
             stale |= nodes
             # A daemon or the lab may have ended meanwhile. The next round will notice.
@@ -56,7 +67,7 @@ class LivePage:
                     self._backend.refresh(stale, blocked)
                     stale.clear()
                 self._follow_capture()
-            time.sleep(_PAUSE)
+            stopping.wait(_PAUSE)
 
     def _lab_runs(self) -> bool:
         """Whether our lab still runs.
