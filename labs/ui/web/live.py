@@ -2,7 +2,7 @@
 
 import os
 import threading
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Self
@@ -52,7 +52,11 @@ class LivePage:
         stopping = threading.Event()
         with ThreadPoolExecutor(1) as pool:
             try:
-                pool.submit(self._refresh_until, stopping).result()
+                work = pool.submit(self._refresh_until, stopping)
+                # A wait without a timeout would miss a signal that another thread receives.
+                while not wait([work], _EVENT_TIMEOUT).done:
+                    pass
+                work.result()
             finally:
                 stopping.set()
 
