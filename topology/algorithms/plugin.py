@@ -147,7 +147,8 @@ def _checked_path(
             if nodes[-1] == request.destination:
                 return Walk(tuple(nodes), tuple(links))
     raise AlgorithmError(
-        f"router {name} gave a path that is not a list of the view's links from source to destination"
+        f"router {name} gave a path that is not a list of the view's links "
+        "from source to destination"
     )
 
 

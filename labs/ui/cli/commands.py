@@ -25,8 +25,8 @@ _COMMANDS = (
     ("faults.kill", "kill eon/Milan", "Crash a node."),
     ("faults.restart", "restart eon/Milan", "Restart a node."),
     ("faults.impair", "impair 10%", "Lose control packets."),
-    ("see.web", "web --open", "Serve a live map."),
-    ("see.draw", "draw europe5 -o europe5.svg", "Draw the map to a file."),
+    ("maps.web", "web --open", "Serve a live map."),
+    ("maps.draw", "draw europe5 -o europe5.svg", "Draw the map to a file."),
     ("events.watch", "watch", "Follow all nodes' events."),
     ("events.logs", "logs eon/Madrid --follow", "Show one node's events."),
     (

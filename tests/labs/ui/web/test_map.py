@@ -9,7 +9,7 @@ import pytest
 
 import gmplslab
 from gmplslab.labs.core.catalogue import load_plan
-from gmplslab.labs.ui.cli import see
+from gmplslab.labs.ui.cli import maps
 from gmplslab.labs.ui.web.layout.labels import CORNER_OFFSET, OFFSET, label_size
 from gmplslab.labs.ui.web.layout.network_map import lay_out
 from gmplslab.topology.errors import InputError
@@ -93,14 +93,14 @@ def test_a_drawing_keeps_names_as_text_and_is_the_same_in_every_process(write, t
     name = r"<b>$\x$"
     lab = write("odd.yaml", RING.replace("[a, x], [x, b]", f"[a, '{name}'], ['{name}', b]"))
     cli("draw", lab, "-o", tmp_path / "one.svg")
-    see.draw(tmp_path / "two.svg", str(lab))
+    maps.draw(tmp_path / "two.svg", str(lab))
     assert {name, "a", "b", "w", "e"} <= texts(tmp_path / "one.svg")
     assert (tmp_path / "one.svg").read_bytes() == (tmp_path / "two.svg").read_bytes()
 
 
 @pytest.mark.parametrize(("name", "magic"), [("map.PNG", b"\x89PNG"), ("map.pdf", b"%PDF")])
 def test_the_suffix_chooses_the_format(tmp_path, name, magic):
-    see.draw(tmp_path / name, "shared")
+    maps.draw(tmp_path / name, "shared")
     assert (tmp_path / name).read_bytes().startswith(magic)
 
 
@@ -116,7 +116,7 @@ def test_the_suffix_chooses_the_format(tmp_path, name, magic):
 def test_a_drawing_that_cannot_be_made_is_explained(write, tmp_path, name, connection, words):
     old = write("old.svg", "mine")
     with pytest.raises(InputError, match=words):
-        see.draw(tmp_path / name, "shared", connection)
+        maps.draw(tmp_path / name, "shared", connection)
     assert old.read_text() == "mine"
 
 
@@ -125,6 +125,6 @@ def test_a_running_lab_is_drawn_with_its_loads_and_a_connection(namespaces, tmp_
         lab.connect("west/a", "east/a", "OC-3")
         lab.connect("west/c", "east/c", "OC-3")
         lab.cut("L7")
-        see.draw(tmp_path / "map.svg", connection="c1", lab=lab.name)
+        maps.draw(tmp_path / "map.svg", connection="c1", lab=lab.name)
     shown = {"c1: west/a to east/a, OC-3", "working path", "backup path", "working share", "cut"}
     assert shown <= texts(tmp_path / "map.svg")
