@@ -144,7 +144,7 @@ class Node:
                 context.count_received(protocol, packet.body.type, event.data)
                 self.advertiser.receive(event.sender, packet)
             elif protocol is Protocol.RSVP:
-                message = rsvp.decode(event.data)
+                message = rsvp.decode(event.data, self.config.switching_codec)
                 context.count_received(protocol, message.type, event.data)
                 self.rsvp.receive(event.sender, message)
             elif session := self._pcep_session(event.sender):

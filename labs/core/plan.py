@@ -9,7 +9,7 @@ from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from hashlib import sha256
 from math import ceil
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from gmplslab.nodes.base.config import NodeConfig, PortConfig, Timing, domain_in
 from gmplslab.proto.common import dotted
@@ -19,6 +19,9 @@ from gmplslab.topology.model.risks import FIRST_GROUP, conceal
 from gmplslab.topology.model.state import PhysicalLink
 from gmplslab.topology.switching.interface import Ledger, SwitchingType
 from gmplslab.topology.switching.sonet import SONET
+
+if TYPE_CHECKING:
+    from gmplslab.proto.switching.base import SwitchingCodec
 
 MOST_DOMAINS = 254
 MOST_NODES_A_DOMAIN = 0xFFFE
@@ -96,6 +99,7 @@ class Plan:
             other_borders=outside,
             algorithm=self.router,
             switching=self.switching,
+            switching_codec=self.switching_codec,
             crankbacks=self.crankbacks,
             timing=self.node_timing,
             seed=self.seed,
@@ -169,6 +173,12 @@ class Plan:
     @property
     def switching(self) -> SwitchingType:
         return SONET
+
+    @property
+    def switching_codec(self) -> "SwitchingCodec":
+        from gmplslab.proto.switching import DEFAULT_SWITCHING  # it imports Scapy, which is slow
+
+        return DEFAULT_SWITCHING
 
     @cached_property
     def _borders(self) -> dict[int, None]:

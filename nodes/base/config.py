@@ -2,8 +2,12 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 from gmplslab.topology.switching.interface import SwitchingType
+
+if TYPE_CHECKING:  # commands import this module, and must not wait for Scapy
+    from gmplslab.proto.switching.base import SwitchingCodec
 
 CONTROL_MTU = 65_000  # large, so that a border's changed LSAs share one packet
 GUESTS = 10 << 24 | 255 << 16  # 10.255.0.0/16
@@ -87,6 +91,7 @@ class NodeConfig:
     domain: int  #: also its OSPF area
     ports: tuple[PortConfig, ...]
     switching: SwitchingType
+    switching_codec: "SwitchingCodec"  #: the wire formats of the same technology
     domain_borders: tuple[int, ...]  #: without this node
     #: It has a link to another domain. In a domain without such links, the first node is a border.
     is_border: bool = False
@@ -94,7 +99,7 @@ class NodeConfig:
     domain_cores: tuple[int, ...] = ()
     other_borders: tuple[int, ...] = ()
     algorithm: str = "wpf"  #: the routing algorithm for requests that name none
-    crankbacks: int = 3  #: how often a refused set-up is routed anew
+    crankbacks: int = 3  #: how often a set-up is routed again after a PathErr
     timing: Timing = Timing()
     seed: int = 0
     advertises_loads: bool = False

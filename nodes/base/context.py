@@ -47,7 +47,7 @@ class Context:
         self._deferred: dict[Callable[[], None], None] = {}
 
     def compute(self, work: Callable[[], T], then: Callable[[T], None]) -> None:
-        """Have the driver run slow `work` beside the node, and pass its result to `then`."""
+        """Have the driver run slow `work` in a worker thread, and pass its result to `then`."""
         ticket = next(self._tickets)
         self.computing[ticket] = then
         self.actions.append(Compute(ticket, work))

@@ -59,7 +59,7 @@ class CloseStream:
 
 @dataclass(frozen=True, slots=True)
 class Compute:
-    """Run slow work beside the node, and then deliver Computed. The work shares no state."""
+    """Run slow work in a worker thread, and then deliver Computed. The work shares no state."""
 
     ticket: int
     work: Callable[[], object]

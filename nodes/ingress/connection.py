@@ -138,7 +138,7 @@ class IngressConnection:
             working=pair.status(pair.working),
             protecting=pair.status(pair.protecting) if pair.is_protected else None,
             active=active,
-            is_activated=pair.is_protected and pair.protecting.role is LspRole.ACTIVATED,
+            is_activated=self._recovery.is_activated,
             record=pair.record,
             note=pair.note,
         )

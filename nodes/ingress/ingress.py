@@ -20,7 +20,7 @@ from gmplslab.nodes.recovery.pair import LspPair
 from gmplslab.nodes.rsvp.lsp import upkeep
 from gmplslab.nodes.rsvp.speaker import RsvpSpeaker
 from gmplslab.proto.common import dotted
-from gmplslab.proto.rsvp.messages import ErrorInfo, IngressRecord, LspKey, LspRole
+from gmplslab.proto.rsvp.messages import ErrorInfo, IngressRecord, LspKey
 
 _LONGEST_NAME = 64  # bytes
 
@@ -145,11 +145,12 @@ class Ingress:
             if pair and pair.name not in self._by_name:
                 if not pair.state(pair.working):
                     rsvp.rebuilder.rebuild_at_ingress(pair.path_message(pair.working))
-                self._add(pair).establish(upkeep(pair.working.key).cause)
-                if pair.is_protected and pair.protecting.role is LspRole.ACTIVATED:
+                connection = self._add(pair)
+                connection.establish(upkeep(pair.working.key).cause)
+                if connection.status().is_activated:
                     # The restart may have interrupted a switchback, so make the two ends agree.
                     rsvp.notify.switch_both_ends(pair.protecting.key, back=False)
         for path in own:
-            connection = self._by_tunnel_id.get(path.lsp.tunnel_id)
-            if not (connection and connection.owns(path.lsp)):
+            owner = self._by_tunnel_id.get(path.lsp.tunnel_id)
+            if not (owner and owner.owns(path.lsp)):
                 rsvp.tear_down(path.lsp, upkeep(path.lsp).cause)

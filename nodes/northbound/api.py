@@ -54,7 +54,7 @@ class Northbound:
         try:
             match request := command.request:
                 case api.ConnectRequest():
-                    self.ingress.require_ready()
+                    self.ingress.require_ready()  # first, since its TED may lack the name
                     self.ingress.connect(
                         read_connect_request(self.context.config, self.ted, request),
                         lambda outcome: reply(reports.connect_response(outcome)),

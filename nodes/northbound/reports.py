@@ -174,7 +174,7 @@ def counters(context: Context) -> api.GetCountersResponse:
 def lsdb(areas: Iterable[Area]) -> api.GetDatabaseResponse:
     return api.GetDatabaseResponse(
         lsas=[
-            _lsa(area.id, lsa)
+            _lsa(area, lsa)
             for area in areas
             for lsa in sorted(area.lsdb, key=lambda lsa: lsa.header.key)
             if lsa.header.age < MAX_AGE
@@ -182,16 +182,16 @@ def lsdb(areas: Iterable[Area]) -> api.GetDatabaseResponse:
     )
 
 
-def _lsa(area: int, lsa: Lsa) -> api.Lsa:
+def _lsa(area: Area, lsa: Lsa) -> api.Lsa:
     header = lsa.header
     report = api.Lsa(
-        area=dotted(area),
+        area=dotted(area.id),
         id=dotted(header.key.id),
         router=dotted(header.key.router),
         sequence=header.sequence & 0xFFFFFFFF,
         age=header.age,
     )
-    advertisement = te.read(lsa)
+    advertisement = area.read(lsa)
     match content := advertisement.content if advertisement else None:
         case te.RouterAddress():
             report.router_address = dotted(content.address)

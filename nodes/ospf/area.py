@@ -58,6 +58,7 @@ class Area:
         self._before_describing = before_describing
         self._after_loss = after_loss
         self._upkeep = Cause(CauseKind.UPKEEP, context.router_id, 0)
+        self._switching = context.config.switching_codec
         self._own: dict[LsaKey, te.Content] = {}
         self._unsent: dict[LsaKey, Lsa] = {}
         self._hello_timer = context.clock.timer(self._send_hellos)
@@ -89,6 +90,9 @@ class Area:
                 starting or neighbour.state > NeighbourState.DOWN
             ):
                 yield Outstanding("an OSPF adjacency with", neighbour.router_id)
+
+    def read(self, lsa: Lsa) -> te.Advertisement | None:
+        return te.read(lsa, self._switching)
 
     def on_loss(self) -> None:
         self._context.defer(self._after_loss)
@@ -150,7 +154,7 @@ class Area:
             return
         advertisement = te.Advertisement(self._own[key], cause)
         sequence = held.header.sequence + 1 if held else INITIAL_SEQUENCE
-        self._unsent[key] = codec.make_lsa(key, sequence, te.encode(advertisement))
+        self._unsent[key] = codec.make_lsa(key, sequence, te.encode(advertisement, self._switching))
         self.lsdb.install(self._unsent[key])
         self._on_change(key, advertisement)
 
@@ -233,14 +237,10 @@ class Area:
         elif key.router == self._context.router_id:
             self._flush(key)
         elif not is_guests:
-            advertisement = te.read(lsa) if lsa.header.age < MAX_AGE else None
-            # An LSA from a database exchange is old, so its cause is not a current request.
-            self._on_change(
-                key,
-                te.Advertisement(advertisement.content)
-                if advertisement and solicited
-                else advertisement,
-            )
+            advertisement = self.read(lsa) if lsa.header.age < MAX_AGE else None
+            if advertisement and solicited:  # it is old, so its cause is not a current request
+                advertisement = te.Advertisement(advertisement.content)
+            self._on_change(key, advertisement)
 
     # Timers
 

@@ -59,7 +59,7 @@ class PathComputation:
             return (yield from new_backup(self._view, wanted.request, wanted.risks))
         algorithm = find_algorithm(wanted.algorithm)
         self._is_slow = algorithm.is_slow
-        yield []  # an empty round, so that a slow algorithm starts beside the node
+        yield []  # an empty round, so that a slow algorithm starts in a worker thread
         return (yield from algorithm.route(self._view, wanted.request))
 
     def cancel(self) -> None:

@@ -119,7 +119,7 @@ class PceMesh:
         self._finish_if_answered(round)
 
     def _who_answers(self, query: DomainQuery) -> int:
-        """For a segment, its entry border, which must keep the path key. Else any of the domain."""
+        """Any border of the domain, but for a segment its entry border, which keeps the key."""
         me, entry = self._context.router_id, query.nodes[0]
         if isinstance(query, SegmentQuery) and entry in self._border_sessions:
             return entry

@@ -78,7 +78,8 @@ class CorePcc:
                     RequestBlocked(BlockingStep.INTER_DOMAIN, "no border of its domain answers"),
                 )
         self._outbox += [
-            PCReq((translate.computation_to_pcreq(n, j),)) for n, (j, _) in self._pending.items()
+            PCReq((translate.computation_to_pcreq(number, wanted),))
+            for number, (wanted, _) in self._pending.items()
         ]
         self._flush()
 

@@ -67,7 +67,8 @@ class PcepSession:
             self._context.actions.append(OpenStream(self.peer))
 
     def send(self, message: PcepMessage) -> None:
-        self._context.send(Protocol.PCEP, message.type, self.peer, codec.encode(message))
+        data = codec.encode(message, self._context.config.switching_codec)
+        self._context.send(Protocol.PCEP, message.type, self.peer, data)
         if self.state is SessionState.UP:
             self._keepalive_timer.start(self._context.timing.pcep_keepalive or inf)
 
@@ -117,7 +118,7 @@ class PcepSession:
 
     def _receive_frame(self, frame: bytes) -> None:
         try:
-            message = codec.decode(frame)
+            message = codec.decode(frame, self._context.config.switching_codec)
         except PcepRejection as refusal:
             if self.state is not SessionState.UP:
                 raise

@@ -56,6 +56,10 @@ class SharedRestoration(RecoveryScheme):
     def needs_label(self, role: LspRole) -> bool:
         return role is not LspRole.SECONDARY
 
+    def sending_rank(self, role: LspRole, *, is_switched_back: bool) -> int:
+        """The activated LSP outranks the working one, until the ends switch back."""
+        return 1 if role is LspRole.WORKING else 0 if is_switched_back else 2
+
     def start(self, pair: LspPair, review_soon: Callable[[], None]) -> Recovery:
         return Restoration(pair, review_soon)
 
@@ -76,6 +80,10 @@ class Restoration(Recovery):
         if self._is_activation_complete and not self._is_switched_back:
             return ActiveLsp.PROTECTING
         return super().active
+
+    @property
+    def is_activated(self) -> bool:
+        return self.pair.protecting.role is LspRole.ACTIVATED
 
     @property
     def is_busy(self) -> bool:
@@ -100,7 +108,7 @@ class Restoration(Recovery):
         self._backup_was_available = backup not in (LspHealth.SHORT, LspHealth.UNREACHABLE)
 
         can_activate = backup not in (*_FAILED, LspHealth.UNREACHABLE)
-        if protecting.role is LspRole.ACTIVATED:
+        if self.is_activated:
             self._review_activated(is_whole=is_whole, backup=backup)
         elif not is_whole and can_activate and not self._activation_backoff.is_running:
             self._activate()
@@ -135,8 +143,7 @@ class Restoration(Recovery):
     def path_err_received(self, key: LspKey, error: ErrorInfo) -> None:
         protecting = self.pair.protecting
         self._replacement.path_err_received(key, error)
-        is_activated = protecting.role is LspRole.ACTIVATED
-        if key == protecting.key and is_activated and not error.state_removed:
+        if key == protecting.key and self.is_activated and not error.state_removed:
             self._deactivate()
             self._activation_backoff.start()
 

@@ -47,6 +47,11 @@ class Recovery:
         return ActiveLsp.WORKING if is_whole else ActiveLsp.NONE
 
     @property
+    def is_activated(self) -> bool:
+        """Whether the protecting LSP has taken bandwidth that it otherwise shares."""
+        return False
+
+    @property
     def is_busy(self) -> bool:
         return self.repair_backoff.is_awaited
 

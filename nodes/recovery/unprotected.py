@@ -22,5 +22,8 @@ class Unprotected(RecoveryScheme):
     def needs_label(self, role: LspRole) -> bool:
         return True
 
+    def sending_rank(self, role: LspRole, *, is_switched_back: bool) -> int:
+        return 0
+
     def start(self, pair: LspPair, review_soon: Callable[[], None]) -> Recovery:
         return Recovery(pair, review_soon)

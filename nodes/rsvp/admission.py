@@ -11,7 +11,8 @@ from gmplslab.nodes.base.context import Context
 from gmplslab.nodes.ports import Port
 from gmplslab.nodes.rsvp.checks import PathChecker, PathRejected
 from gmplslab.nodes.rsvp.lsp import Lsp, LspDemand, LspTable, TimeoutListener, lifetime
-from gmplslab.proto.rsvp.messages import LspRole, PathMessage, RsvpError
+from gmplslab.proto.rsvp.messages import PathMessage, RsvpError
+from gmplslab.topology.switching.reservation import ActivatedReservation
 
 
 @dataclass(frozen=True)
@@ -47,7 +48,7 @@ class Admission:
     def readmit(self, lsp: Lsp, path: PathMessage) -> None:
         """Check that an LSP which was admitted before has room in the role that `path` gives it."""
         reservation = self.checker.rules_for(path).reservation(path.role, LspDemand.of(path))
-        is_activation = path.role is LspRole.ACTIVATED and lsp.path.role is not LspRole.ACTIVATED
+        is_activation = isinstance(reservation, ActivatedReservation) and not lsp.is_activated
         for port in lsp.ports:
             if is_activation and port is lsp.downstream and not port.reachable:
                 raise PathRejected.because(RsvpError.NO_ROUTE, port)

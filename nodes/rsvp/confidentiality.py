@@ -39,15 +39,15 @@ def for_peer(config: NodeConfig, keys: PathKeys, peer: int, message: LspMessage)
 
 
 def _path(config: NodeConfig, keys: PathKeys, path: PathMessage, start: int) -> PathMessage:
-    source, ingress_record = path.lsp.ingress, path.ingress_record
+    ingress, ingress_record = path.lsp.ingress, path.ingress_record
     return replace(
         path,
         ero=keys.hide(start, path.ero),
         rro=_filtered_rro(config, path.rro),
-        primary_path_route=keys.hide(source, path.primary_path_route),
-        backup_route=keys.hide(source, path.backup_route),
+        primary_path_route=keys.hide(ingress, path.primary_path_route),
+        backup_route=keys.hide(ingress, path.backup_route),
         ingress_record=ingress_record
-        and replace(ingress_record, working_route=keys.hide(source, ingress_record.working_route)),
+        and replace(ingress_record, working_route=keys.hide(ingress, ingress_record.working_route)),
     )
 
 

@@ -2,7 +2,7 @@
 
 An LSP is cross-connected, in both directions, once the labels on both its sides are known. The
 ingress and the egress receive on every LSP of a connection that is cross-connected. They send on
-one: the activated protecting LSP if there is one, until they switch back to the working LSP.
+one, which the recovery scheme chooses.
 """
 
 from collections.abc import Hashable
@@ -87,7 +87,7 @@ class CrossConnectTable:
 
     def _select_sending_lsp(self, circuit: Circuit) -> None:
         """Connect the client port to the best LSP of the circuit that is ready."""
-        candidates = sorted(self._ending_here.get(circuit, ()), key=_preference, reverse=True)
+        candidates = sorted(self._ending_here.get(circuit, ()), key=_rank, reverse=True)
         if not candidates:
             self._ending_here.pop(circuit, None)
         _, selected = self._table.get((circuit, CLIENT), (None, None))
@@ -144,7 +144,5 @@ def _sides(lsp: Lsp) -> tuple[_LspSide, _LspSide] | None:
     return sides if all(s.link == CLIENT or (s.receives_on and s.sends_on) for s in sides) else None
 
 
-def _preference(lsp: Lsp) -> int:
-    if lsp.path.role is LspRole.WORKING:
-        return 1
-    return 0 if lsp.is_switched_back else 2
+def _rank(lsp: Lsp) -> int:
+    return lsp.rules.sending_rank(lsp.path.role, is_switched_back=lsp.is_switched_back)

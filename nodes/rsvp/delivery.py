@@ -130,7 +130,8 @@ class Delivery:
         if isinstance(message, LspMessage):
             message = for_peer(self._context.config, self._keys, peer, message)
         packet = RsvpPacket(message, id, wants_ack, tuple(acks))
-        self._context.send(RSVP, packet.type, peer, encode(packet))
+        data = encode(packet, self._context.config.switching_codec)
+        self._context.send(RSVP, packet.type, peer, data)
 
     def retransmit_now(self, peer: int) -> None:
         """Send again at once what the peer has not acknowledged."""

@@ -29,7 +29,11 @@ from gmplslab.proto.rsvp.messages import (
     ResvMessage,
     RsvpError,
 )
-from gmplslab.topology.switching.reservation import Reservation, SharedReservation
+from gmplslab.topology.switching.reservation import (
+    ActivatedReservation,
+    Reservation,
+    SharedReservation,
+)
 
 M = TypeVar("M", PathMessage, ResvMessage)
 _LIFETIME_IN_PERIODS = (3 + 0.5) * 1.5  # RFC 2205, 3.7: three refreshes may be lost
@@ -62,6 +66,9 @@ class LspRules(Protocol):
 
     def needs_label(self, role: LspRole) -> bool:
         """Whether an LSP in this role has labels and cross-connects."""
+
+    def sending_rank(self, role: LspRole, *, is_switched_back: bool) -> int:
+        """Of a connection's LSPs that are ready, its two ends send on the one of highest rank."""
 
 
 class IngressListener(Protocol):
@@ -130,6 +137,7 @@ class Lsp:
 
     def _set_path(self, path: PathMessage, rules: LspRules) -> None:
         self.path = path  #: as it arrived, but without this node's hop in the ERO
+        self.rules = rules
         self.reservation = rules.reservation(path.role, LspDemand.of(path))
         self.needs_label = rules.needs_label(path.role)
 
@@ -177,6 +185,11 @@ class Lsp:
     @property
     def is_reserved(self) -> bool:
         return self.resv_state.state in (ResvState.RESERVED, ResvState.EGRESS)
+
+    @property
+    def is_activated(self) -> bool:
+        """Whether it carries traffic on bandwidth that it otherwise shares."""
+        return isinstance(self.reservation, ActivatedReservation)
 
     def has_phop(self, node: int) -> bool:
         return self.upstream is not None and self.upstream.peer == node

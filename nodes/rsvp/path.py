@@ -45,7 +45,7 @@ class PathHandler:
             if upstream:
                 path = self.checker.check(path, upstream)
             path = self.checker.expand_path_key(path)
-            self._remove_namesake(path, upstream)
+            self._remove_lsp_with_reused_id(path, upstream)
             lsp = self.admission.admit(path, upstream)
         except PathRejected as rejection:
             self._reject(path, upstream, rejection, update.cause)
@@ -55,7 +55,7 @@ class PathHandler:
             lsp.path_timer.start(lifetime(path.refresh_ms))
         self.reconciler.reconcile(lsp, update)
 
-    def _remove_namesake(self, path: PathMessage, upstream: Port | None) -> None:
+    def _remove_lsp_with_reused_id(self, path: PathMessage, upstream: Port | None) -> None:
         """An ingress that has restarted may give a new LSP the ids of one that is still here."""
         old = self.lsps.get(path.lsp)
         if old and not (old.upstream is upstream and _identity(old.path) == _identity(path)):

@@ -32,7 +32,8 @@ class PreservedState:
         self._ports = ports
         self._labels = labels
         self._cross_connects = cross_connects
-        self._lsps: dict[PreservedLsp, PreservedLsp] = {}  # each maps to the one object that owns
+        # Owners are compared by identity, so equal values map to one object.
+        self._lsps: dict[PreservedLsp, PreservedLsp] = {}
         self._outgoing_labels: dict[tuple[PreservedLsp | None, int], Label] = {}
 
     def __iter__(self) -> Iterator[PreservedLsp]:

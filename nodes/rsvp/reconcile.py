@@ -1,7 +1,7 @@
 """The steps that follow every change to an LSP: reserve, assign labels, cross-connect and send.
 
-Each step works out what the node should hold or should have sent, and does only what is missing. So
-messages may arrive late, twice or in any order, and the result is the same.
+Each step works out what the node should hold or should have sent, and does only what is missing.
+So they may be run at any time, and any number of times.
 """
 
 from dataclasses import dataclass
@@ -15,7 +15,7 @@ from gmplslab.nodes.rsvp.lsp import Lsp, LspTable, upkeep
 from gmplslab.nodes.rsvp.sender import Sender
 from gmplslab.nodes.rsvp.teardown import Teardown
 from gmplslab.proto.common import Cause
-from gmplslab.proto.rsvp.messages import LinkUpdate, LspRole, RsvpError
+from gmplslab.proto.rsvp.messages import LinkUpdate, RsvpError
 
 
 @dataclass(frozen=True)
@@ -53,7 +53,7 @@ class Reconciler:
 
     def _fail_without_label(self, lsp: Lsp, port: Port, cause: Cause) -> None:
         rejection = PathRejected.because(RsvpError.LABEL_ALLOCATION_FAILURE, port)
-        if lsp.path.role is LspRole.ACTIVATED and lsp.resv:  # only the activation fails
+        if lsp.is_activated and lsp.resv:  # only the activation fails
             self.labels.stop_waiting(lsp)
             self.sender.send_path_err(lsp.path, lsp.upstream, rejection, cause)
         else:

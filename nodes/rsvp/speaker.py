@@ -26,7 +26,7 @@ from gmplslab.nodes.ted.advertiser import Advertiser
 from gmplslab.nodes.ted.path_keys import PathKeys
 from gmplslab.proto.common import Cause
 from gmplslab.proto.rsvp import messages as rsvp
-from gmplslab.proto.rsvp.messages import LinkUpdate, LspKey, LspRole, RsvpError
+from gmplslab.proto.rsvp.messages import LinkUpdate, LspKey, RsvpError
 
 
 class RsvpSpeaker:
@@ -189,10 +189,10 @@ class RsvpSpeaker:
         They carry no traffic, and no Path that deactivates them can get here.
         """
         for lsp in [] if port.up or port.reachable else list(self.lsps.values()):
-            if lsp.upstream is port and lsp.path.role is LspRole.ACTIVATED:
+            if lsp.upstream is port and lsp.is_activated:
                 self._teardown.expire(lsp)
 
-    # Timers, and the parts' calls to later steps
+    # Callbacks from the parts: timers, acknowledgements and freed labels
 
     def path_timed_out(self, lsp: Lsp) -> None:
         self._teardown.expire(lsp)

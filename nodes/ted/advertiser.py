@@ -113,7 +113,7 @@ class Advertiser:
     # Periodic updates
 
     def _wait_for_interval(self) -> bool:
-        """Start the timer, if the lab has an update interval. It ends at once at all nodes."""
+        """Start the timer, if the lab has an update interval. All nodes' intervals coincide."""
         if interval := self._context.timing.update_interval:
             self._interval_timer.start_within(interval - self._context.clock.now % interval)
         return bool(interval)

@@ -26,19 +26,18 @@ from gmplslab.proto.codec.layer import AnyField, Layer, LayerListField, LayerReg
 from gmplslab.proto.codec.route_layers import SUBOBJECTS
 from gmplslab.proto.codec.state_layers import LinkStateEntry, cause_fields
 from gmplslab.proto.common import ENTERPRISE, internet_checksum
-from gmplslab.proto.rsvp.messages import RsvpMessageType
+from gmplslab.proto.rsvp.messages import ProtectionType, RsvpMessageType
 from gmplslab.proto.switching import DEFAULT_SWITCHING, SWITCHING_CODECS
 
 ACK_DESIRED = 0x01  # RFC 2961, 4.2
 END_TO_END_REROUTING = 0x8000_0000  # RFC 4920, 5.4
-_REROUTING_WITHOUT_EXTRA_TRAFFIC = 0x02  # RFC 4872, 14.1
 _FIXED_FILTER = 0b01010  # RFC 2205, A.7
 _IF_INDEX = 3  # RFC 3471, 9.1.1
 _RECOVERY = 1  # RFC 4872, 16.1
 
 
 def _private(class_num: int, c_type: int = 1) -> list[AnyField]:
-    """A vendor-private object's header, which ends with an enterprise number (RFC 3936, 2.3)."""
+    """A vendor-private object's header, which ends with an enterprise number (RFC 3936, 2.2)."""
     return [*rsvp_object_header(class_num, c_type), IntField("enterprise", ENTERPRISE)]
 
 
@@ -289,7 +288,7 @@ class ProtectionObject(Layer):
         BitField("notification", 0, 1),
         BitField("operational", 0, 1),
         BitField("reserved", 0, 6),
-        BitField("lsp_flags", _REROUTING_WITHOUT_EXTRA_TRAFFIC, 6),
+        BitField("lsp_flags", ProtectionType.REROUTING_WITHOUT_EXTRA_TRAFFIC.value, 6),
         ShortField("link_flags", 0),
         IntField("segment_flags", 0),
     ]

@@ -41,8 +41,8 @@ class DemoStory:
             )
         else:
             _paragraph(
-                "Each node is a process in its own network namespace, and learns the topology "
-                f"of its own domain by OSPF-TE. Routing converged in {seconds:.1f} s."
+                "Each node is a process in its own network namespace. Border nodes learn their "
+                f"domain's links by OSPF-TE. Routing converged in {seconds:.1f} s."
             )
 
     def requesting(self, requests: int) -> None:
@@ -68,6 +68,9 @@ class DemoStory:
         )
         for label, path in (("working", up[0].working), ("backup ", up[0].backup)):
             output.say_folded(f"{_INDENT}  {label}  ", views.route(path), width=_WIDTH, max_lines=2)
+        if blocked:
+            why = f"{blocked[0].id} was the first to be blocked: {blocked[0].reason}."
+            output.say_folded(_INDENT, why, width=_WIDTH, max_lines=2)
 
     def audited(self, report: Audit) -> None:
         _heading("3. Audit the reservations")

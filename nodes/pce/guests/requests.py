@@ -101,14 +101,14 @@ class GuestPce:
             )
             roles = [request.association for request in members if request.association]
             if len(members) < len(svec.ids):
-                self._refuse(PcepError.SYNCHRONISED_REQUEST_MISSING, members)
+                self._send_pcerr(PcepError.SYNCHRONISED_REQUEST_MISSING, members)
             elif len({(role.group, role.is_backup) for role in roles}) < len(roles):
-                self._refuse(PcepError.ROLE_IS_TAKEN, members)
+                self._send_pcerr(PcepError.ROLE_IS_TAKEN, members)
             elif len({(request.source, request.destination) for request in members}) > 1:
-                problem = PcepError.PARTNERS_ENDS_DIFFER if roles else PcepError.UNSUPPORTED_CLASS
-                self._refuse(problem, members)
+                error = PcepError.PARTNERS_ENDS_DIFFER if roles else PcepError.UNSUPPORTED_CLASS
+                self._send_pcerr(error, members)
             elif len(members) != 2 or (svec.by_node and svec.by_group):
-                self._refuse(PcepError.UNSUPPORTED_CLASS, members)
+                self._send_pcerr(PcepError.UNSUPPORTED_CLASS, members)
             elif svec.by_node:
                 self._answer(members, Protect.NODE)
             else:
@@ -127,7 +127,7 @@ class GuestPce:
             self._send(PCRep(tuple(replies)))
 
         if any(request.setup_type != RSVP_TE for request in members):
-            self._refuse(PcepError.UNSUPPORTED_SETUP_TYPE, members)
+            self._send_pcerr(PcepError.UNSUPPORTED_SETUP_TYPE, members)
             return
         units, first = max(1, *(request.bandwidth for request in members)), members[0]
         avoid = [risk for request in members for risk in request.excluded]
@@ -143,8 +143,8 @@ class GuestPce:
         if len(self._given) > _MOST_REMEMBERED:
             del self._given[next(iter(self._given))]
 
-    def _refuse(self, problem: PcepError, members: list[PathRequest]) -> None:
-        self._send(PCErr(*problem.value, tuple(request.id for request in members)))
+    def _send_pcerr(self, error: PcepError, members: list[PathRequest]) -> None:
+        self._send(PCErr(*error.value, tuple(request.id for request in members)))
 
 
 def _associated(message: PCReq) -> list[Svec]:
