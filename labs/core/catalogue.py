@@ -6,7 +6,7 @@ from hashlib import sha256
 from pathlib import Path
 
 from gmplslab.labs.core.plan import Plan
-from gmplslab.nodes.base.config import NodeConfig, Timing
+from gmplslab.nodes.base.config import Aggregation, NodeConfig, Timing
 from gmplslab.topology.algorithms.catalogue import algorithm_name
 from gmplslab.topology.errors import InputError, check_seconds, located, suggestion
 from gmplslab.topology.io.labfile import read_lab_file
@@ -23,6 +23,7 @@ def load_plan(
     seed: int = 0,
     update_interval: float = 0,
     confidential: bool = False,
+    aggregation: str = Aggregation.TREE,
     simulated: bool = False,
 ) -> Plan:
     """Check the settings, read a lab file or a bundled lab, and return the lab's plan."""
@@ -31,12 +32,22 @@ def load_plan(
     check_seconds("the wait-to-restore time", wait_to_restore)
     if not (isinstance(crankbacks, int) and crankbacks >= 0):
         raise InputError(f"crankbacks must be a whole number, 0 or more, not {crankbacks!r}")
+    encoding = find_aggregation(aggregation)
     path = find_file(os.fspath(lab), BUNDLED, "lab")
     network = read_lab_file(path)
     with located(str(path)):
         timing = Timing(wait_to_restore=wait_to_restore, update_interval=update_interval)
         secret = sha256(str(seed).encode()).hexdigest() if simulated else secrets.token_hex(32)
-        return Plan(network, router, timing, seed, crankbacks, secret * bool(confidential))
+        return Plan(
+            network, router, timing, seed, crankbacks, secret * bool(confidential), encoding
+        )
+
+
+def find_aggregation(name: str) -> Aggregation:
+    try:
+        return Aggregation(str(name).strip().lower())
+    except ValueError:
+        raise InputError(f"the aggregation is {' or '.join(Aggregation)}, not {name!r}") from None
 
 
 def find_file(name: str, folder: Path, kind: str, beside: Path = Path()) -> Path:

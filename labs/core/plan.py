@@ -11,7 +11,7 @@ from hashlib import sha256
 from math import ceil
 from typing import TYPE_CHECKING, Any
 
-from gmplslab.nodes.base.config import NodeConfig, PortConfig, Timing, domain_in
+from gmplslab.nodes.base.config import Aggregation, NodeConfig, PortConfig, Timing, domain_in
 from gmplslab.proto.common import dotted
 from gmplslab.topology.errors import InputError
 from gmplslab.topology.model.network import Network, TopologyLink, domain_of
@@ -38,6 +38,7 @@ class Plan:
     seed: int = 0
     crankbacks: int = NodeConfig.crankbacks
     secret: str = ""  #: a confidential lab derives one for each domain from it
+    aggregation: Aggregation = Aggregation.TREE
 
     def __post_init__(self) -> None:
         domains = self.network.domains
@@ -103,6 +104,7 @@ class Plan:
             crankbacks=self.crankbacks,
             timing=self.node_timing,
             seed=self.seed,
+            aggregation=self.aggregation,
             advertises_loads=self._needs_loads,
             secret=self._secret_of(me),
         )
@@ -206,6 +208,7 @@ class Plan:
             data["seed"],
             data["crankbacks"],
             data["secret"],
+            Aggregation(data.get("aggregation", Aggregation.CLIQUE)),  # an older lab has none
         )
 
 

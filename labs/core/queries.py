@@ -207,6 +207,9 @@ def _lsa(plan: Plan, lsa: api.Lsa) -> dict[str, Any]:
         case "virtual":
             ends = [router, plan.name(lsa.virtual.peer)]
             entry |= {"ends": ends, "hops": lsa.virtual.hops, "residual": lsa.virtual.residual}
+        case "widest_path":
+            ends = [router, plan.name(lsa.widest_path.peer)]
+            entry |= {"ends": ends, "residual": lsa.widest_path.residual}
         case "dark_link":
             entry |= {"link": link_id(lsa.dark_link)}
         case "largest_backup":

@@ -22,6 +22,7 @@ def start(
     crankbacks: int = NodeConfig.crankbacks,
     update_interval: float = 0,
     confidential: bool = False,
+    aggregation: str = "tree",
 ) -> Lab:
     """Start a lab in network namespaces, and return once its routing has converged.
 
@@ -38,6 +39,7 @@ def start(
         crankbacks=crankbacks,
         update_interval=update_interval,
         confidential=confidential,
+        aggregation=aggregation,
     )
     return Lab(launch(plan, name, Path(capture) if capture else None))
 
@@ -51,6 +53,7 @@ def simulate(
     crankbacks: int = NodeConfig.crankbacks,
     update_interval: float = 0,
     confidential: bool = False,
+    aggregation: str = "tree",
     seed: int = 0,
 ) -> Lab:
     """Run the same nodes in this process, on a virtual clock. It needs no privileges."""
@@ -65,6 +68,7 @@ def simulate(
         seed=seed,
         update_interval=update_interval,
         confidential=confidential,
+        aggregation=aggregation,
         simulated=True,
     )
     return Lab(Simulator(plan, Path(capture) if capture else None))

@@ -1,15 +1,20 @@
 """Counts a capture's messages by request, from the packets alone (docs/counting.md)."""
 
 from collections import defaultdict
-from dataclasses import asdict, dataclass, field
-from enum import StrEnum
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
+from gmplslab.labs.packets.bounds import SignalledLinks, is_end_of_request
 from gmplslab.labs.packets.captured import CapturedMessage
+from gmplslab.labs.packets.count_result import (
+    BackgroundCategory,
+    CaptureCount,
+    CountedRequest,
+    RequestCategory,
+)
 from gmplslab.labs.packets.dissect import dissect
 from gmplslab.labs.packets.reader import CaptureFile
-from gmplslab.nodes.base.config import is_guest
+from gmplslab.nodes.base.config import domain_in, is_guest
 from gmplslab.proto.common import Cause, CauseKind, Malformed, MessageCount, dotted
 from gmplslab.proto.ospf import messages as ospf
 from gmplslab.proto.ospf import te
@@ -17,94 +22,7 @@ from gmplslab.proto.pcep import messages as pcep
 from gmplslab.proto.rsvp import messages as rsvp
 from gmplslab.topology.model.network import update_bound
 
-
-class RequestCategory(StrEnum):
-    """The categories of a request's messages. Only UPDATES count towards the bound."""
-
-    UPDATES = "updates"
-    ACKNOWLEDGEMENTS = "acknowledgements"
-    RETRANSMISSIONS = "retransmissions"
-    PCEP = "pcep"
-    RSVP = "rsvp"
-
-
-class BackgroundCategory(StrEnum):
-    """The categories of messages that belong to no request."""
-
-    HELLOS = "hellos"
-    REFRESHES = "refreshes"
-    DATABASE_EXCHANGE = "database_exchange"
-    UPKEEP = "upkeep"
-    PERIODIC_UPDATES = "periodic_updates"
-    ACKNOWLEDGEMENTS = "acknowledgements"
-    RETRANSMISSIONS = "retransmissions"
-    PCEP_SESSIONS = "pcep_sessions"
-    GUESTS = "guests"
-
-
-@dataclass
-class CountedRequest:
-    """One connect or disconnect, and the messages that it triggered."""
-
-    connection: str
-    kind: str  #: "connect" or "disconnect"
-    source: str
-    tallies: dict[RequestCategory, MessageCount] = field(
-        default_factory=lambda: {kind: MessageCount() for kind in RequestCategory}
-    )
-
-    @property
-    def updates(self) -> int:
-        return self.tallies[RequestCategory.UPDATES].messages
-
-
-@dataclass(frozen=True)
-class CaptureCount:
-    """The result of counting a capture."""
-
-    borders: int
-    bound: int
-    requests: list[CountedRequest]
-    background: dict[BackgroundCategory, MessageCount]
-    totals: dict[tuple[str, str], MessageCount]  #: by protocol and message type
-    gaps: list[str]  #: the ways in which the capture is incomplete
-
-    @property
-    def over_bound(self) -> list[CountedRequest]:
-        return [request for request in self.requests if request.updates > self.bound]
-
-    @property
-    def most_updates(self) -> int:
-        return max((request.updates for request in self.requests), default=0)
-
-    @property
-    def ok(self) -> bool:
-        return not self.over_bound and not self.gaps
-
-    def to_json(self) -> dict[str, Any]:
-        return {
-            "ok": self.ok,
-            "borders": self.borders,
-            "bound": self.bound,
-            "most_updates": self.most_updates,
-            "requests": [
-                {
-                    "connection": request.connection,
-                    "kind": request.kind,
-                    "source": request.source,
-                    "within_bound": request.updates <= self.bound,
-                    **{kind: tally.messages for kind, tally in request.tallies.items()},
-                    "bytes": {kind: tally.bytes for kind, tally in request.tallies.items()},
-                }
-                for request in self.requests
-            ],
-            "background": {kind: asdict(tally) for kind, tally in self.background.items()},
-            "totals": [
-                {"protocol": protocol, "type": kind, **asdict(tally)}
-                for (protocol, kind), tally in sorted(self.totals.items())
-            ],
-            "gaps": self.gaps,
-        }
+_RESERVING = rsvp.PathMessage | rsvp.ResvMessage | rsvp.PathTearMessage
 
 
 def count_capture(path: Path) -> CaptureCount:
@@ -152,6 +70,9 @@ class _SentLsa:
     request: CountedRequest | None
 
 
+_Reason = CountedRequest | BackgroundCategory | _SentLsa  # why an LSA was sent
+
+
 class MessageCounter:
     """Assigns each message to a request or to the background.
 
@@ -165,6 +86,7 @@ class MessageCounter:
         self._solicited: set[tuple[int, int, int, ospf.LsaKey]] = set()
         self._pending_pcep: dict[tuple[int, int, int], CountedRequest | None] = {}
         self._triggers: dict[tuple[int, rsvp.MessageId], CountedRequest | None] = {}  # by sender
+        self._signalled = SignalledLinks()
         self.unmatched = 0
         self.requests: list[CountedRequest] = []
         self.background = {kind: MessageCount() for kind in BackgroundCategory}
@@ -233,6 +155,9 @@ class MessageCounter:
                     request, RequestCategory.RETRANSMISSIONS, BackgroundCategory.RETRANSMISSIONS
                 )
             self._triggers[captured.sender, packet.id] = request
+        is_between_domains = domain_in(captured.sender) != domain_in(captured.receiver)
+        if is_between_domains and isinstance(message, _RESERVING):
+            self._signalled.crossed(message.hop.link, request.lsas if request else None)
         return self._tally(request, RequestCategory.RSVP, BackgroundCategory.UPKEEP)
 
     def _pcep(self, captured: CapturedMessage, message: pcep.PcepMessage) -> MessageCount:
@@ -280,9 +205,13 @@ class MessageCounter:
         It is an update of a request if it holds a new LSA instance that this request triggered.
         """
         reasons = [self._reason(direction, lsa) for lsa in update.lsas]
-        for reason in reasons:
-            if isinstance(reason, CountedRequest):
-                return reason.tallies[RequestCategory.UPDATES]
+        request = next((r for r in reasons if isinstance(r, CountedRequest)), None)
+        if direction[2] == ospf.BACKBONE:
+            self._count_backbone_lsas(update, reasons, request)
+        else:
+            self._count_domain_lsas(update, reasons, request)
+        if request:
+            return request.tallies[RequestCategory.UPDATES]
         for reason in reasons:
             if isinstance(reason, BackgroundCategory):
                 return self.background[reason]
@@ -291,9 +220,28 @@ class MessageCounter:
             repeated, RequestCategory.RETRANSMISSIONS, BackgroundCategory.RETRANSMISSIONS
         )
 
-    def _reason(
-        self, direction: tuple[int, int, int], lsa: ospf.Lsa
-    ) -> CountedRequest | BackgroundCategory | _SentLsa:
+    def _count_backbone_lsas(
+        self, update: ospf.LSUpdate, reasons: list[_Reason], request: CountedRequest | None
+    ) -> None:
+        for lsa, reason in zip(update.lsas, reasons, strict=True):
+            if not isinstance(reason, _SentLsa):
+                self._signalled.advertised(lsa, request.lsas if request else None)
+            if isinstance(reason, CountedRequest) and is_end_of_request(lsa):
+                reason.lsas.has_ended = True
+            if request:
+                request.lsas.backbone += 1
+                request.lsas.backbone_bytes += lsa.header.length
+
+    def _count_domain_lsas(
+        self, update: ospf.LSUpdate, reasons: list[_Reason], request: CountedRequest | None
+    ) -> None:
+        if request:
+            request.lsas.domain += len(update.lsas)
+        repeated = (reason.request for reason in reasons if isinstance(reason, _SentLsa))
+        if (owner := request or next(filter(None, repeated), None)) and owner.lsas.has_ended:
+            owner.lsas.late_relays += 1
+
+    def _reason(self, direction: tuple[int, int, int], lsa: ospf.Lsa) -> _Reason:
         """Why the LSA was sent. For a retransmission, the result is the earlier transmission."""
         key = (*direction, lsa.header.key)
         instance = lsa.header.sequence, lsa.header.age == ospf.MAX_AGE
@@ -312,9 +260,8 @@ class MessageCounter:
         elif advertised and advertised.cause:
             reason = self._request(advertised.cause) or BackgroundCategory.UPKEEP
         elif content == earlier.content if earlier else instance[0] != ospf.INITIAL_SEQUENCE:
-            reason = (
-                BackgroundCategory.REFRESHES
-            )  # perhaps of an LSA that is older than the capture
+            # The LSA may be older than the capture.
+            reason = BackgroundCategory.REFRESHES
         else:  # a change that names no cause counts towards the latest request
             reason = self.requests[-1] if self.requests else BackgroundCategory.UPKEEP
         self._sent[key] = _SentLsa(

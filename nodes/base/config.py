@@ -1,6 +1,7 @@
 """All that a node knows when it starts: its own links and the addresses of its peers."""
 
 from dataclasses import dataclass, replace
+from enum import StrEnum
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -13,6 +14,13 @@ CONTROL_MTU = 65_000  # large, so that a border's changed LSAs share one packet
 GUESTS = 10 << 24 | 255 << 16  # 10.255.0.0/16
 MOST_LOSS = 0.9  # the largest share of control packets that a lab can be told to drop
 TUNNELS = 0xFFF  # the tunnel ids of one ingress; a circuit's IP address has 12 bits for them
+
+
+class Aggregation(StrEnum):
+    """How borders advertise their virtual links. Routing sees the same links in both."""
+
+    TREE = "tree"  #: one LSA for each border gives all residuals; other LSAs give the hops
+    CLIQUE = "clique"  #: one LSA for each virtual link, as in the paper
 
 
 @dataclass(frozen=True)
@@ -102,6 +110,7 @@ class NodeConfig:
     crankbacks: int = 3  #: how often a set-up is routed again after a PathErr
     timing: Timing = Timing()
     seed: int = 0
+    aggregation: Aggregation = Aggregation.TREE
     advertises_loads: bool = False
     secret: bytes = b""  #: the secret of its domain, in a confidential lab
 

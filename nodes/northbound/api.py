@@ -91,7 +91,7 @@ class Northbound:
             case api.ListLinksRequest():
                 return reports.links(self.ports, self.lsps)
             case api.GetDatabaseRequest():
-                return reports.lsdb(self.advertiser.areas.values())
+                return reports.lsdb(self.advertiser.areas.values(), self.ted)
             case api.ListGuestsRequest():
                 return api.ListGuestsResponse(guests=map(reports.guest, self.guests.values()))
             case api.GetCountersRequest():

@@ -20,6 +20,7 @@ from gmplslab.nodes.pce.guests.guest import PcepGuest
 from gmplslab.nodes.pce.session import SessionState
 from gmplslab.nodes.ports import Port
 from gmplslab.nodes.rsvp.lsp import LspTable
+from gmplslab.nodes.ted.database import Ted
 from gmplslab.proto.api.v1 import node_pb2 as api
 from gmplslab.proto.common import LinkReport, MessageCount, dotted
 from gmplslab.proto.ospf import te
@@ -171,18 +172,20 @@ def counters(context: Context) -> api.GetCountersResponse:
     return response
 
 
-def lsdb(areas: Iterable[Area]) -> api.GetDatabaseResponse:
+def lsdb(areas: Iterable[Area], ted: Ted) -> api.GetDatabaseResponse:
+    """An LSA with a virtual link's hops is shown with the residual that the tree gives it."""
+    decoded = ted.inter_domain.decode_trees()
     return api.GetDatabaseResponse(
         lsas=[
-            _lsa(area, lsa)
+            _lsa(area, lsa, decoded.get(lsa.header.key))
             for area in areas
             for lsa in sorted(area.lsdb, key=lambda lsa: lsa.header.key)
-            if lsa.header.age < MAX_AGE
+            if lsa.header.age < MAX_AGE and lsa.header.key not in area.proxied
         ]
     )
 
 
-def _lsa(area: Area, lsa: Lsa) -> api.Lsa:
+def _lsa(area: Area, lsa: Lsa, decoded: te.VirtualTeLink | None) -> api.Lsa:
     header = lsa.header
     report = api.Lsa(
         area=dotted(area.id),
@@ -192,7 +195,7 @@ def _lsa(area: Area, lsa: Lsa) -> api.Lsa:
         age=header.age,
     )
     advertisement = area.read(lsa)
-    match content := advertisement.content if advertisement else None:
+    match content := decoded or (advertisement.content if advertisement else None):
         case te.RouterAddress():
             report.router_address = dotted(content.address)
         case te.TeLink():
@@ -203,6 +206,9 @@ def _lsa(area: Area, lsa: Lsa) -> api.Lsa:
         case te.VirtualTeLink():
             report.virtual.peer = dotted(content.peer)
             report.virtual.hops, report.virtual.residual = content.hops, content.residual
+        case te.WidestPath():
+            report.widest_path.peer = dotted(content.parent)
+            report.widest_path.residual = content.residual
         case te.DomainSummary():
             report.largest_backup = content.largest_backup
         case te.BorderIdentity():

@@ -16,10 +16,10 @@ from gmplslab.nodes.ospf.neighbour import (
     OspfNeighbour,
     update_packets,
 )
+from gmplslab.nodes.ospf.proxy import ProxyLsas
 from gmplslab.proto.common import Cause, CauseKind
 from gmplslab.proto.ospf import codec, te
 from gmplslab.proto.ospf.messages import (
-    AREA_OPAQUE,
     BACKBONE,
     INITIAL_SEQUENCE,
     MAX_AGE,
@@ -41,7 +41,8 @@ class Area:
 
     `on_change` is given the content of each new LSA, or None when it is withdrawn.
     `before_describing` brings our LSAs up to date before they are described or refreshed.
-    `after_loss` is called when a neighbour has died or restarted.
+    `after_loss` is called when a neighbour has died or restarted. `for_guests` gives the LSAs that
+    guests get beside those of the area.
     """
 
     def __init__(
@@ -52,11 +53,13 @@ class Area:
         on_change: Callable[[LsaKey, te.Advertisement | None], None],
         before_describing: Callable[[], None] = lambda: None,
         after_loss: Callable[[], None] = lambda: None,
+        for_guests: Callable[[], Mapping[LsaKey, te.Content]] = dict,
     ) -> None:
         self._context = context
         self._on_change = on_change
         self._before_describing = before_describing
         self._after_loss = after_loss
+        self._for_guests = for_guests
         self._upkeep = Cause(CauseKind.UPKEEP, context.router_id, 0)
         self._switching = context.config.switching_codec
         self._own: dict[LsaKey, te.Content] = {}
@@ -65,6 +68,7 @@ class Area:
         self._ageing_timer = context.clock.timer(self._age)
         self.id = area_id
         self.lsdb = Lsdb(context.clock)
+        self.proxied = ProxyLsas(self.lsdb, self._switching)
         self.neighbours = {
             router_id: OspfNeighbour(context, self, router_id, listens=listens)
             for router_id, listens in neighbours.items()
@@ -122,6 +126,8 @@ class Area:
 
     def transmit(self) -> None:
         """Send what was originated since the last call: one packet to each listener."""
+        if self._guests:
+            self._transmit_proxied()
         if not self._unsent:
             return
         lsas = list(self._unsent.values())
@@ -135,16 +141,24 @@ class Area:
         for neighbour in listeners:
             neighbour.flood(lsas, packets)
 
+    def _transmit_proxied(self) -> None:
+        self.proxied.update(self._for_guests())
+        lsas = self.proxied.take_unsent()
+        packets = update_packets(self._context.router_id, self.id, lsas)
+        for guest in self._guests.values():
+            guest.flood(lsas, packets)
+
     def summarise(self, neighbour: OspfNeighbour) -> list[LsaHeader]:
         self._before_describing()
         self.transmit()
         if isinstance(neighbour, GuestNeighbour):
             return [lsa.header for lsa in self.lsdb]
         routers = [neighbour.router_id] + [self._context.router_id] * neighbour.listens
-        return [lsa.header for lsa in self.lsdb.from_routers(*routers)]
+        headers = (lsa.header for lsa in self.lsdb.from_routers(*routers))
+        return [header for header in headers if header.key not in self.proxied]
 
     def _key(self, content: te.Content) -> LsaKey:
-        return LsaKey(AREA_OPAQUE, te.link_state_id(content), self._context.router_id)
+        return te.lsa_key(self._context.router_id, content)
 
     def _issue(self, key: LsaKey, cause: Cause | None) -> None:
         held = self.lsdb.get(key)
@@ -206,8 +220,8 @@ class Area:
                 self._context.drop(OSPF, "bad LSA checksum")
                 continue
             key = lsa.header.key
-            request_list = neighbour.request_list.get(key)
-            solicited = request_list is not None and compare(lsa.header, request_list) >= 0
+            requested = neighbour.request_list.get(key)
+            solicited = requested is not None and compare(lsa.header, requested) >= 0
             if solicited:
                 del neighbour.request_list[key]
             newer = self.lsdb.recency(lsa.header)
@@ -226,6 +240,10 @@ class Area:
     def _install(self, lsa: Lsa, sender: OspfNeighbour, *, solicited: bool) -> None:
         """Install a newer LSA. A guest's LSAs are flooded to other guests, but not to the TED."""
         key, is_guests = lsa.header.key, sender.address in self._guests
+        if key in self.proxied:  # from before a restart (13.4)
+            self.lsdb.install(lsa)
+            self.proxied.issue(key)
+            return
         if is_guests and key.router in self.neighbours:
             return
         self.lsdb.install(lsa)
@@ -260,6 +278,8 @@ class Area:
                 self._forget(key)
             elif key in self._own and age >= timing.lsa_refresh:
                 self._issue(key, None)
+            elif key in self.proxied and age >= timing.lsa_refresh:
+                self.proxied.issue(key)
         self.transmit()
         self._ageing_timer.start(timing.ageing_sweep)
 
@@ -275,3 +295,5 @@ class Area:
         self._on_change(key, None)
         if key in self._own:
             self._issue(key, self._upkeep)
+        elif key in self.proxied:
+            self.proxied.issue(key)

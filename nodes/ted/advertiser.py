@@ -47,7 +47,9 @@ class Advertiser:
             self._recover_lost_states,
         )
         mesh = borders | dict.fromkeys(config.other_borders, True) if config.is_border else {}
-        self._backbone = Area(context, BACKBONE, mesh, self._backbone_lsa_changed)
+        self._backbone = Area(
+            context, BACKBONE, mesh, self._backbone_lsa_changed, for_guests=self._lsas_for_guests
+        )
         self._aggregator = Aggregator(
             context, ports, ted.domain, self._backbone, lambda: self._domain_area.is_complete
         )
@@ -160,6 +162,11 @@ class Advertiser:
         lower = (area.neighbours[b] for b in config.domain_borders if b < config.router_id)
         if config.is_border and all(border.state is NeighbourState.DOWN for border in lower):
             area.exchange_anew()
+
+    def _lsas_for_guests(self) -> dict[LsaKey, te.Content]:
+        """Guests get each virtual link as a TE link, as the clique encoding has it."""
+        decoded = self._ted.inter_domain.decode_trees()
+        return {te.lsa_key(key.router, link): link for key, link in decoded.items()}
 
     def _domain_lsa_changed(self, key: LsaKey, lsa: te.Advertisement | None) -> None:
         if self._ted.domain.learn(key, lsa.content if lsa else None):

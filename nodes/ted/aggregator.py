@@ -3,18 +3,26 @@
 While a request is being signalled, the border only collects the changes. It advertises them when
 the request's ingress says that the request is over (paper, 5.C). So each border sends one update
 for a request, however often the request's paths cross the domain.
+
+The virtual links have two encodings. The clique has an LSA for each link, and a request can change
+them all. The tree has an LSA with each link's hops, which no request changes, and one LSA for each
+border from which all the residuals follow (topology/algorithms/width_tree.py).
 """
 
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
+from gmplslab.nodes.base.config import Aggregation
 from gmplslab.nodes.base.context import Context
+from gmplslab.nodes.base.status import Change, PeerStatus
 from gmplslab.nodes.ospf.area import Area
 from gmplslab.nodes.ports import Port, Ports
 from gmplslab.nodes.ted.database import DomainTed
-from gmplslab.proto.common import Cause, CauseKind
+from gmplslab.proto.common import Cause, CauseKind, Protocol
 from gmplslab.proto.ospf import te
 from gmplslab.topology.algorithms.aggregation import aggregate
+from gmplslab.topology.algorithms.width_tree import tree_record
+from gmplslab.topology.model.state import VirtualLink
 
 #: The causes that are an operator's request, and not a failure or a timer.
 REQUESTS = (CauseKind.SETUP, CauseKind.RELEASE)
@@ -40,6 +48,9 @@ class Aggregator:
         self._cause: Cause | None = None  # of the changes that wait for the timer
         self._finished: deque[Cause] = deque(maxlen=256)  # the latest requests that are over
         self._timer = context.clock.timer(self._timer_expired)
+        self._living: set[int] = set()  # the domain's borders with which there is a PCEP session
+        if context.config.is_border and context.config.aggregation is Aggregation.TREE:
+            context.listeners.append(self._note_border)
 
     @property
     def has_pending_changes(self) -> bool:
@@ -69,6 +80,18 @@ class Aggregator:
         if self._timer.running:
             self._advertise(cause)
 
+    def _note_border(self, change: Change) -> None:
+        """A dead border's tree record goes stale, so no living border may have it as its parent.
+
+        The PCEP session is the first thing to show that a border has died.
+        """
+        if not (isinstance(change, PeerStatus) and change.protocol is Protocol.PCEP):
+            return
+        config = self._context.config
+        if change.peer < config.router_id and change.peer in config.domain_borders:
+            (self._living.add if change.up else self._living.discard)(change.peer)
+            self.schedule(None)
+
     def _timer_expired(self) -> None:
         running_for = self._context.clock.now - self._started
         if running_for < self._context.timing.start_wait and not self._knows_domain():
@@ -85,15 +108,34 @@ class Aggregator:
                 self._backbone.originate(te_link(port), cause)
 
     def _advertise_virtual_links(self, cause: Cause | None) -> None:
-        config, area = self._context.config, self._backbone
+        config = self._context.config
         share = aggregate(self._domain.graph, config.router_id, config.domain_borders)
-        for peer, link in share.virtual_links.items():
-            if link:
-                area.originate(te.VirtualTeLink(peer, link.hops, link.residual), cause)
-            else:
-                area.withdraw(te.VirtualTeLink(peer, 0, 0))
+        if config.aggregation is Aggregation.TREE:
+            self._advertise_tree(share.virtual_links, cause)
+        else:
+            self._advertise_clique(share.virtual_links, cause)
         if share.largest_backup is not None:
-            area.originate(te.DomainSummary(share.largest_backup), cause)
+            self._backbone.originate(te.DomainSummary(share.largest_backup), cause)
+
+    def _advertise_clique(
+        self, links: Mapping[int, VirtualLink | None], cause: Cause | None
+    ) -> None:
+        for peer, link in links.items():
+            if link:
+                self._backbone.originate(te.VirtualTeLink(peer, link.hops, link.residual), cause)
+            else:
+                self._backbone.withdraw(te.VirtualTeLink(peer, 0, 0))
+
+    def _advertise_tree(self, links: Mapping[int, VirtualLink | None], cause: Cause | None) -> None:
+        for peer, link in links.items():
+            if link:
+                self._backbone.originate(te.VirtualLinkLength(peer, link.hops))
+            else:
+                self._backbone.withdraw(te.VirtualLinkLength(peer, 0))
+        if record := tree_record(k for peer, k in links.items() if k and peer in self._living):
+            self._backbone.originate(te.WidestPath(*record), cause)
+        else:
+            self._backbone.withdraw(te.WidestPath(0, 0))
 
 
 def te_link(port: Port) -> te.TeLink:

@@ -6,6 +6,7 @@ from gmplslab.nodes.base.config import NodeConfig
 from gmplslab.proto.common import LinkReport
 from gmplslab.proto.ospf import te
 from gmplslab.proto.ospf.messages import LsaKey
+from gmplslab.topology.algorithms.width_tree import TreeRecord, all_widths
 from gmplslab.topology.model.graph import Graph
 from gmplslab.topology.model.risks import conceal
 from gmplslab.topology.model.state import (
@@ -113,6 +114,26 @@ class InterDomainTed:
         else:
             self._contents[key] = content
 
+    def decode_trees(self) -> dict[LsaKey, te.VirtualTeLink]:
+        """The virtual links that the tree encoding describes, by the LSA that gives their hops.
+
+        While some of a tree's records are still on their way, a residual may be out of date or a
+        link missing. Routing may then choose badly, but admission never relies on it.
+        """
+        widths = all_widths(
+            {
+                key.router: TreeRecord(content.parent, content.residual)
+                for key, content in self._contents.items()
+                if isinstance(content, te.WidestPath)
+            }
+        )
+        return {
+            key: te.VirtualTeLink(content.peer, content.hops, width)
+            for key, content in self._contents.items()
+            if isinstance(content, te.VirtualLinkLength)
+            and (width := widths.get(key.router, {}).get(content.peer)) is not None
+        }
+
     def view(self) -> AggregatedView:
         borders = {
             key.router: Border(content.name, content.domain)
@@ -120,7 +141,7 @@ class InterDomainTed:
             if isinstance(content, te.BorderIdentity)
         }
         links: list[AggregatedLink] = []
-        largest_backup = {}
+        largest_backup, decoded = {}, self.decode_trees()
         for key, content in self._contents.items():
             if key.router not in borders:
                 continue
@@ -130,6 +151,9 @@ class InterDomainTed:
                 case te.VirtualTeLink() if content.peer in borders:
                     ends = key.router, content.peer
                     links.append(VirtualLink(ends, content.hops, content.residual))
+                case te.VirtualLinkLength() if content.peer in borders and key in decoded:
+                    ends = key.router, content.peer
+                    links.append(VirtualLink(ends, content.hops, decoded[key].residual))
                 case te.TeLink() if content.peer in borders and content.report.up:
                     links.append(_physical_link(key.router, content, content.report))
         down = {each.link for each in self._contents.values() if isinstance(each, te.LinkDown)}

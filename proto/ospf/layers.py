@@ -187,6 +187,13 @@ class LinkDownSubTlv(Tlv):
 
 
 @SUB_TLVS.register
+class WidestPathSubTlv(Tlv):
+    """Private: the lower border to which this one has its widest path, and that path's width."""
+
+    fields_desc = [*tlv_header(32776), IPField("parent", "0.0.0.0"), IntField("residual", 0)]
+
+
+@SUB_TLVS.register
 class FibreLoadsSubTlv(Tlv):
     """Private: pairs of a risk and the bandwidth that its failure would move here, B^ℓ_ℓ′."""
 

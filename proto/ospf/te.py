@@ -17,7 +17,7 @@ from gmplslab.proto.codec.state_layers import (
 )
 from gmplslab.proto.common import Cause, LinkReport, Malformed
 from gmplslab.proto.ospf import layers
-from gmplslab.proto.ospf.messages import AREA_OPAQUE, Lsa
+from gmplslab.proto.ospf.messages import AREA_OPAQUE, Lsa, LsaKey
 from gmplslab.proto.switching import DEFAULT_SWITCHING
 from gmplslab.proto.switching.base import SwitchingCodec
 
@@ -58,6 +58,22 @@ class VirtualTeLink:
 
 
 @dataclass(frozen=True, slots=True)
+class VirtualLinkLength:
+    """The tree encoding's part of a virtual link to `peer` that only a change of topology moves."""
+
+    peer: int
+    hops: int
+
+
+@dataclass(frozen=True, slots=True)
+class WidestPath:
+    """A border's record in the tree from which the residuals of all virtual links follow."""
+
+    parent: int
+    residual: int
+
+
+@dataclass(frozen=True, slots=True)
 class DomainSummary:
     """B̄, the largest backup reservation on any link of the border's domain."""
 
@@ -89,6 +105,8 @@ Content = (
     | TeLink
     | RelayedState
     | VirtualTeLink
+    | VirtualLinkLength
+    | WidestPath
     | DomainSummary
     | BorderIdentity
     | EndOfRequest
@@ -127,7 +145,15 @@ def link_state_id(content: Content) -> int:
             kind, index = 5, 0
         case LinkDown():
             kind, index = 6, content.link
+        case VirtualLinkLength():
+            kind, index = 7, content.peer & 0xFFFF
+        case WidestPath():
+            kind, index = 8, 0
     return _TRAFFIC_ENGINEERING << 24 | kind << 20 | index & 0xFFFFF
+
+
+def lsa_key(router: int, content: Content) -> LsaKey:
+    return LsaKey(AREA_OPAQUE, link_state_id(content), router)
 
 
 def encode(advertisement: Advertisement, switching: SwitchingCodec = DEFAULT_SWITCHING) -> bytes:
@@ -161,6 +187,11 @@ def _sub_tlvs(content: Content, switching: SwitchingCodec) -> Iterator[Record]:
             yield Record(
                 layers.VirtualLinkStateSubTlv, hops=content.hops, residual=content.residual
             )
+        case VirtualLinkLength():
+            yield Record(layers.LinkIdSubTlv, peer=content.peer)
+            yield Record(layers.TeMetricSubTlv, metric=content.hops)
+        case WidestPath():
+            yield Record(layers.WidestPathSubTlv, parent=content.parent, residual=content.residual)
         case RelayedState():
             yield from _state(content.report)
         case DomainSummary():
@@ -257,6 +288,10 @@ def _notice(sub_tlvs: RecordIndex) -> Content:
         return BorderIdentity(state["domain"], read_text(state["border_name"]))
     if state := sub_tlvs.get(layers.LinkDownSubTlv):
         return LinkDown(state["link"])
+    if state := sub_tlvs.get(layers.WidestPathSubTlv):
+        return WidestPath(state["parent"], state["residual"])
+    if state := sub_tlvs.get(layers.TeMetricSubTlv):
+        return VirtualLinkLength(sub_tlvs[layers.LinkIdSubTlv]["peer"], state["metric"])
     if sub_tlvs.get(layers.EndOfRequestSubTlv):
         return EndOfRequest()
     raise Malformed("the notice is of no known kind")

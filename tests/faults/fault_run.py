@@ -9,7 +9,7 @@ import random
 from gmplslab.labs.core.errors import LabError
 from gmplslab.labs.core.failures import Impairment
 from gmplslab.nodes.base.circuit import CLIENT
-from gmplslab.nodes.base.config import Timing
+from gmplslab.nodes.base.config import Aggregation, Timing
 from gmplslab.proto.api.v1 import node_pb2 as api
 from gmplslab.proto.common import dotted
 from gmplslab.proto.ospf.messages import MAX_AGE
@@ -45,6 +45,7 @@ class FaultRun:
             timing=timing,
             router=rng.choice(["wpf", "exact"]),
             secret=rng.choice(["", "", "hush"]),
+            aggregation=Aggregation.CLIQUE if seed % 4 == 3 else Aggregation.TREE,
         )
         self.simulator.observer = self.check_instant
         self.simulator.control.loses = self.record

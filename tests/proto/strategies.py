@@ -105,6 +105,8 @@ advertisements = st.builds(te.Advertisement, st.builds(te.RouterAddress, u32)) |
         st.builds(te.TeLink, u32, bits(17), reports, tuples(u32)),
         st.builds(te.RelayedState, reports),
         st.builds(te.VirtualTeLink, u32, u32, bits(17)),
+        st.builds(te.VirtualLinkLength, u32, u32),
+        st.builds(te.WidestPath, u32, u32),
         st.builds(te.DomainSummary, u32),
         st.builds(te.BorderIdentity, u32, names),
         st.builds(te.EndOfRequest),

@@ -17,7 +17,8 @@ from gmplslab.labs.drivers.sim.simulator import Simulator
 from gmplslab.labs.experiments.studies.charts import Chart, Panel, Series
 from gmplslab.labs.experiments.studies.runs import QUIET, message_totals
 from gmplslab.labs.experiments.studies.stats import Estimate, exponent
-from gmplslab.labs.packets.count import RequestCategory, count_capture
+from gmplslab.labs.packets.count import count_capture
+from gmplslab.labs.packets.count_result import RequestCategory
 from gmplslab.topology.model.generate import generate
 from gmplslab.topology.model.network import Network, domain_of, update_bound
 

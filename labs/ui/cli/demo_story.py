@@ -12,7 +12,7 @@ from pathlib import Path
 from statistics import median
 
 from gmplslab.labs.core.results import Audit, Blocked, CaptureSummary, Connection, Probe
-from gmplslab.labs.packets.count import CaptureCount
+from gmplslab.labs.packets.count_result import CaptureCount
 from gmplslab.labs.ui.cli import output, views
 from gmplslab.labs.ui.cli.output import counted
 from gmplslab.topology.model.bandwidth import bandwidth_text
@@ -125,11 +125,8 @@ class DemoStory:
                 f"{capture} holds {sent['ospf']:,} OSPF-TE, {sent['rsvp']:,} RSVP-TE and "
                 f"{sent['pcep']:,} PCEP messages."
             )
-        _paragraph(
-            f"No request caused more than {counted(count.most_updates, 'routing update')}, "
-            f"within the bound of {count.bound:,} for {counted(count.borders, 'border node')}.",
-            "green",
-        )
+        if count.requests:
+            _paragraph(views.within_bounds_text(count), "green")
 
     def suggest(
         self, lab: str, capture: Path, example: Connection | None, *, simulated: bool

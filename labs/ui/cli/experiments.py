@@ -12,6 +12,7 @@ from gmplslab.labs.core.plan import Plan
 from gmplslab.labs.core.results import Blocked
 from gmplslab.labs.ui.cli import output, views
 from gmplslab.labs.ui.cli.options import (
+    AggregationOption,
     Capture,
     Confidential,
     Crankbacks,
@@ -51,6 +52,7 @@ def run(
     update_interval: UpdateInterval = 0,
     crankbacks: Crankbacks = NodeConfig.crankbacks,
     confidential: Confidential = False,
+    aggregation: AggregationOption = "tree",
     capture: Capture = None,
     json: Json = False,
 ) -> None:
@@ -70,6 +72,7 @@ def run(
         crankbacks=crankbacks,
         update_interval=update_interval,
         confidential=confidential,
+        aggregation=aggregation,
         simulated=simulated,
     )
     find_protection(protect)

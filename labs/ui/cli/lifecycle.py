@@ -9,6 +9,7 @@ import typer
 from gmplslab.labs.drivers.netns import control, registry
 from gmplslab.labs.ui.cli import output, views
 from gmplslab.labs.ui.cli.options import (
+    AggregationOption,
     Capture,
     Confidential,
     Crankbacks,
@@ -35,6 +36,7 @@ def up(
     crankbacks: Crankbacks = NodeConfig.crankbacks,
     update_interval: UpdateInterval = 0,
     confidential: Confidential = False,
+    aggregation: AggregationOption = "tree",
     json: Json = False,
 ) -> None:
     """Start a lab. Returns once routing has converged, and leaves the lab running."""
@@ -49,6 +51,7 @@ def up(
         crankbacks=crankbacks,
         update_interval=update_interval,
         confidential=confidential,
+        aggregation=aggregation,
     )
     name = plan.network.name if name is None else name
     with output.progress() as progress:

@@ -59,6 +59,14 @@ UpdateInterval = Annotated[
 Confidential = Annotated[
     bool, typer.Option("--confidential", help="Show other domains only path keys and opaque risks.")
 ]
+AggregationOption = Annotated[
+    str,
+    typer.Option(
+        "--aggregation",
+        metavar="tree|clique",
+        help="How borders advertise virtual links. clique is the paper's, and takes more LSAs.",
+    ),
+]
 Capture = Annotated[
     Path | None,
     typer.Option("--capture", metavar="F.pcapng", help="Write all control traffic to this file."),

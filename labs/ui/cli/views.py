@@ -11,7 +11,7 @@ from gmplslab.topology.model.bandwidth import bandwidth_text
 from gmplslab.topology.model.network import Network, domain_of
 
 if TYPE_CHECKING:
-    from gmplslab.labs.packets.count import CaptureCount
+    from gmplslab.labs.packets.count_result import CaptureCount
 
 
 def sizes(network: Network) -> dict[str, int]:
@@ -137,38 +137,53 @@ def capture(summary: CaptureSummary | None) -> None:
 
 
 def count(result: CaptureCount, *, background: bool) -> None:
-    from gmplslab.labs.packets.count import RequestCategory
+    from gmplslab.labs.packets.count_result import RequestCategory
 
     rows = [
         (
             f"{request.kind} {request.connection}",
             request.updates,
-            result.bound,
-            request.tallies[RequestCategory.UPDATES].bytes,
+            request.lsas.backbone,
+            request.lsas.lsa_bound(result.borders),
+            request.lsas.backbone_bytes,
+            request.lsas.byte_bound(result.borders),
             *(request.tallies[kind].messages for kind in list(RequestCategory)[1:]),
-            sum(tally.bytes for tally in request.tallies.values()),
-            "OVER" if request.updates > result.bound else "",
+            "OVER" if result.exceeded(request) else "",
         )
         for request in result.requests
     ]
     if rows:
-        heads = "request", "updates", "bound", "bytes", "acks", "resent", "PCEP", "RSVP"
-        table((*heads, "all bytes", ""), rows)
+        heads = "request", "updates", "LSAs", "bound", "bytes", "bound", "acks", "resent"
+        table((*heads, "PCEP", "RSVP", ""), rows)
         say()
     if background:
         others = ((k.replace("_", " "), t.messages, t.bytes) for k, t in result.background.items())
         table(("outside requests", "messages", "bytes"), others)
         say()
-    bound = f"the bound of {result.bound} for {counted(result.borders, 'border')}"
-    if result.over_bound:
-        say(f"{len(result.over_bound)} of {len(rows)} requests EXCEED {bound}.", "bold red")
-    elif rows:
-        most = counted(result.most_updates, "routing update")
-        say(f"Every request is within {bound}: the largest caused {most}.", "green")
-    else:
+    bounds = {
+        "packets": f"the bound of {result.bound} packets for {counted(result.borders, 'border')}",
+        "LSAs": "their bound in LSAs",
+        "bytes": "their bound in bytes",
+    }
+    for unit, bound in bounds.items():
+        if over := sum(unit in result.exceeded(request) for request in result.requests):
+            say(f"{over} of {len(rows)} requests EXCEED {bound}.", "bold red")
+    if not rows:
         say("The capture holds no request.")
+    elif not result.over_bound:
+        say(within_bounds_text(result), "green")
     for gap in result.gaps:
         say(f"The count is INCOMPLETE: {gap}.", "bold red")
+
+
+def within_bounds_text(result: CaptureCount) -> str:
+    largest = max((request.lsas for request in result.requests), key=lambda lsas: lsas.backbone)
+    return (
+        "Every request is within its bounds in packets, LSAs and bytes. None caused more than "
+        f"{counted(result.most_updates, 'LS Update packet')} (the bound for "
+        f"{counted(result.borders, 'border')} is {result.bound:,}) or "
+        f"{counted(largest.backbone, 'LSA')} (its bound was {largest.lsa_bound(result.borders):,})."
+    )
 
 
 def database(report: dict[str, Any]) -> None:
@@ -187,6 +202,7 @@ def _lsa_text(lsa: dict[str, Any]) -> str:
         "fibre": "link {link} to {ends[1]}: capacity {capacity}, " + fibre,
         "relayed": "relayed state of {link}: " + fibre,
         "virtual": "virtual link to {ends[1]}: hops {hops}, free {residual}",
+        "widest_path": "its widest path to a lower border leads to {ends[1]}: free {residual}",
         "largest_backup": "largest backup reservation in {domain}: {largest_backup}",
         "dark_link": "link {link} cannot be used",
         "router_address": "its router address",

@@ -634,6 +634,7 @@ class Lsa(_message.Message):
     BORDER_NAME_FIELD_NUMBER: _builtins.int
     REQUEST_OVER_FIELD_NUMBER: _builtins.int
     DARK_LINK_FIELD_NUMBER: _builtins.int
+    WIDEST_PATH_FIELD_NUMBER: _builtins.int
     area: _builtins.str
     id: _builtins.str
     router: _builtins.str
@@ -651,6 +652,10 @@ class Lsa(_message.Message):
     def relayed(self) -> Global___Lsa.Fibre: ...
     @_builtins.property
     def virtual(self) -> Global___Lsa.Virtual: ...
+    @_builtins.property
+    def widest_path(self) -> Global___Lsa.Virtual:
+        """This border's record in the tree that encodes its domain's virtual links. It has no hops."""
+
     def __init__(
         self,
         *,
@@ -667,12 +672,13 @@ class Lsa(_message.Message):
         border_name: _builtins.str = ...,
         request_over: _builtins.bool = ...,
         dark_link: _builtins.int = ...,
+        widest_path: Global___Lsa.Virtual | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["border_name", b"border_name", "content", b"content", "dark_link", b"dark_link", "fibre", b"fibre", "largest_backup", b"largest_backup", "relayed", b"relayed", "request_over", b"request_over", "router_address", b"router_address", "virtual", b"virtual"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["border_name", b"border_name", "content", b"content", "dark_link", b"dark_link", "fibre", b"fibre", "largest_backup", b"largest_backup", "relayed", b"relayed", "request_over", b"request_over", "router_address", b"router_address", "virtual", b"virtual", "widest_path", b"widest_path"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["age", b"age", "area", b"area", "border_name", b"border_name", "content", b"content", "dark_link", b"dark_link", "fibre", b"fibre", "id", b"id", "largest_backup", b"largest_backup", "relayed", b"relayed", "request_over", b"request_over", "router", b"router", "router_address", b"router_address", "sequence", b"sequence", "virtual", b"virtual"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["age", b"age", "area", b"area", "border_name", b"border_name", "content", b"content", "dark_link", b"dark_link", "fibre", b"fibre", "id", b"id", "largest_backup", b"largest_backup", "relayed", b"relayed", "request_over", b"request_over", "router", b"router", "router_address", b"router_address", "sequence", b"sequence", "virtual", b"virtual", "widest_path", b"widest_path"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    _WhichOneofReturnType_content: _TypeAlias = _typing.Literal["router_address", "fibre", "relayed", "virtual", "largest_backup", "border_name", "request_over", "dark_link"]  # noqa: Y015
+    _WhichOneofReturnType_content: _TypeAlias = _typing.Literal["router_address", "fibre", "relayed", "virtual", "largest_backup", "border_name", "request_over", "dark_link", "widest_path"]  # noqa: Y015
     _WhichOneofArgType_content: _TypeAlias = _typing.Literal["content", b"content"]  # noqa: Y015
     def WhichOneof(self, oneof_group: _WhichOneofArgType_content) -> _WhichOneofReturnType_content | None: ...
 

@@ -6,7 +6,8 @@ import pytest
 
 import gmplslab
 from gmplslab.labs.core.catalogue import load_plan
-from gmplslab.labs.packets.count import BackgroundCategory, RequestCategory, count_capture
+from gmplslab.labs.packets.count import count_capture
+from gmplslab.labs.packets.count_result import BackgroundCategory, RequestCategory
 from gmplslab.labs.packets.frames import build_frame, parse_frame
 from gmplslab.labs.packets.reader import CaptureFile
 from gmplslab.labs.packets.writer import CaptureWriter, claim_file
@@ -82,13 +83,39 @@ def test_a_hand_counted_request(capture):
     ]
 
 
-def test_it_exits_1_one_update_past_the_bound(capture, extend):
-    at_bound = extend(newer_instances(last_update(capture), 24 - 14))
-    assert cli_json("count", at_bound)["most_updates"] == 24
-    over = extend(newer_instances(last_update(capture), 25 - 14))
+def with_updates(capture, extend, number, area=0, body=None):
+    """The `count` of the capture, with more updates of its last request."""
+    frames = (frame.data for frame in CaptureFile(capture).frames())
+    updates = [f for f in frames if (d := parse_frame(f)).protocol == 89 and d.payload[1] == 4]
+    last = [f for f in updates if bool(codec.decode(parse_frame(f).payload).area) == bool(area)][-1]
+    return extend(newer_instances(last, number, body))
+
+
+def test_it_exits_1_one_packet_past_the_bound(capture, extend):
+    assert cli_json("count", with_updates(capture, extend, 24 - 14, area=1))["most_updates"] == 24
+    over = with_updates(capture, extend, 25 - 14, area=1)
     report = cli_json("count", over, status=1)
     assert [request["within_bound"] for request in report["requests"]] == [True, False]
-    assert "1 of 2 requests EXCEED the bound of 24" in cli("count", over, status=1).stdout
+    assert "1 of 2 requests EXCEED the bound of 24 packets" in cli("count", over, status=1).stdout
+
+
+def test_it_exits_1_one_lsa_past_the_bound(capture, extend):
+    assert cli_json("count", with_updates(capture, extend, 21 - 18))["most_lsas"] == 21
+    report = cli_json("count", with_updates(capture, extend, 22 - 18), status=1)
+    assert [(r["within_bound"], r["updates"]) for r in report["requests"]] == [
+        (True, 14),
+        (False, 18),
+    ]
+
+
+def test_it_exits_1_if_one_lsa_holds_what_many_should(capture, extend):
+    def body(step):
+        return te.encode(te.Advertisement(te.BorderIdentity(1, "x" * 4000)))
+
+    over = with_updates(capture, extend, 1, body=body)
+    last = cli_json("count", over, status=1)["requests"][-1]
+    assert (last["within_bound"], last["within_byte_bound"]) == (True, False)
+    assert "1 of 2 requests EXCEED their bound in bytes" in cli("count", over, status=1).stdout
 
 
 def test_updates_that_name_no_cause_count_towards_the_latest_request(capture, extend):

@@ -8,6 +8,8 @@ import pytest
 import gmplslab
 from tests.support import BROKEN, cli, cli_json, need_tool, tshark, unavailable, wait_for
 
+VIRTUAL_LINK = "1.32.0.1 adv-router 10.2.0.3"  # from e/b to e/a
+
 
 @pytest.fixture
 def lab(namespaces, runtime, ring, tmp_path):
@@ -22,11 +24,14 @@ def ask(daemon, command):
     return cli("frr", daemon, "w/a", "-c", command).stdout
 
 
-def bandwidths():
-    """Return ospfd's capacity and unreserved bandwidth, in STS-1, of L6, which is far from w/a."""
-    text = ask("ospfd", "show ip ospf database opaque-area 1.0.0.6")
-    found = re.search(r"Maximum Bandwidth: (\S+).*?\[0\]: (\S+)", text, re.S)
-    return found and [round(float(rate) / 6_480_000) for rate in found.groups()]
+def bandwidths(lsa="1.0.0.6"):
+    """Return ospfd's capacity and unreserved bandwidth, in STS-1, of L6, which is far from w/a.
+
+    A virtual link has no capacity.
+    """
+    text = ask("ospfd", f"show ip ospf database opaque-area {lsa}")
+    found = re.findall(r"(?:Maximum Bandwidth|\[0\]): (\S+)", text)
+    return [round(float(rate) / 6_480_000) for rate in found[:2]]
 
 
 def is_full():
@@ -44,6 +49,7 @@ def test_ospfd_and_a_border_exchange_lsas_and_either_can_restart(lab, tmp_path):
     wait_for(lambda: bandwidths() == [12, 12])
     lab.connect("w/a", "e/b", 3)
     wait_for(lambda: bandwidths() == [12, 9])
+    wait_for(lambda: bandwidths(VIRTUAL_LINK) == [9])
     wait_for(lambda: any(number.startswith("1.0.0.") for number in lsas_from_frr()))
     lab.restart("w/a")
     lab.connect("w/a", "e/b", 1)
