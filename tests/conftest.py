@@ -40,7 +40,15 @@ def pytest_collection_modifyitems(config, items):
     if config.getoption("quick"):
         config.hook.pytest_deselected(items=list(filter(is_slow, items)))
         items[:] = [item for item in items if not is_slow(item)]
-    first = ["test_europe5_live", "test_frr", "test_study", "test_failures", "test_cli"]
+    first = [
+        "test_europe5_live",
+        "test_frr",
+        "test_reproduce",
+        "test_compatibility",
+        "test_sweep",
+        "test_failures",
+        "test_cli",
+    ]
     ranks = {name: rank for rank, name in enumerate(first)}
     items.sort(key=lambda item: ranks.get(item.path.stem, len(first)))
 

@@ -1,3 +1,5 @@
+"""Sweeps, their traces and their statistics."""
+
 import csv
 import json
 import signal
@@ -7,12 +9,7 @@ from statistics import fmean, stdev
 
 import pytest
 
-from gmplslab.labs.core.catalogue import load_plan
 from gmplslab.labs.core.workload import poisson_trace
-from gmplslab.labs.experiments.studies import paper, report, scaling
-from gmplslab.labs.experiments.studies.batch import Workers
-from gmplslab.labs.experiments.studies.claims import Claim, ClaimCheck
-from gmplslab.labs.experiments.studies.runs import Run
 from gmplslab.labs.experiments.studies.stats import Estimate, exponent
 from tests.support import GMPLSLAB, cli, cli_json, wait_for
 
@@ -35,17 +32,6 @@ def test_the_margin_uses_students_quantile_in_and_beyond_the_table(degrees, quan
     assert Estimate.of(values).margin == pytest.approx(quantile * standard_error, rel=3e-4)
 
 
-@pytest.mark.parametrize(
-    ("means", "verdict"),
-    [([5], "agrees"), ([12], "disagrees"), ([10], "inconclusive"), ([5, 12], "agrees in part")],
-)
-def test_a_verdict_follows_from_the_data(means, verdict):
-    assert (
-        Claim("", [ClaimCheck("", Estimate(mean, 1, 5), 0, 10) for mean in means]).verdict
-        == verdict
-    )
-
-
 def test_a_trace_has_the_rate_and_holding_time_that_were_asked_for():
     demands = poisson_trace(["a", "b"], 5000, 0.25, 160, 1)
     assert float(demands[-1].time) / 5000 == pytest.approx(4, rel=0.05)
@@ -62,13 +48,6 @@ def test_generated_files_are_read_back_and_never_replace_others(tmp_path):
     cli(*trace, "-o", "t.csv", cwd=tmp_path)
     run = "run", "n.yaml", "--trace", "t.csv", "--sim", "--router", "sci", "--update-interval", "4"
     assert cli_json(*run, cwd=tmp_path)["blocking"] == 0
-
-
-@pytest.mark.parametrize(("router", "yardstick"), [("wpf", 9.1), ("sci", 3.1)])
-def test_europe5_blocks_as_the_yardstick_does_at_80_erlang(router, yardstick):
-    network = load_plan("europe5").network
-    blocking = fmean(Run(router, 80, seed, 500)(network)["blocking"] for seed in (1, 2, 3))
-    assert 100 * blocking == pytest.approx(yardstick, abs=2)
 
 
 @pytest.fixture(scope="module")
@@ -118,49 +97,6 @@ def test_a_dask_cluster_gives_the_same_results(expected, tmp_path):
             process.kill()
             process.wait()
     assert (tmp_path / "results.csv").read_text() == expected
-
-
-def test_reproduce_writes_every_figure_and_a_verdict_on_each_claim(tmp_path):
-    tiny = paper.StudySizes(2, 8, 9, (0, 16), 2, {"europe5": (40,)}, (8, 16))
-    claims, _, agreed = report.reproduce(tiny, tmp_path, Workers(), lambda *_: None)
-    page = (tmp_path / "report.html").read_text()
-    assert agreed and len(claims) == 8 and page.count("Verdict:") == 9
-    assert claims[7].checks[1].holds
-    for name in (*(f"figure{n}" for n in range(3, 8)), "exact"):
-        assert (tmp_path / f"{name}.png").read_bytes().startswith(b"\x89PNG")
-        assert "<svg" in (tmp_path / f"{name}.svg").read_text()
-        assert list(csv.DictReader((tmp_path / f"{name}.csv").read_text().splitlines()))
-
-
-def test_a_real_labs_capture_and_the_simulators_counters_count_alike(namespaces):
-    real, simulated = (
-        scaling.measure(scaling.network_with(8), "exact", 5, simulated=s) for s in (False, True)
-    )
-    assert (real.updates, real.bytes) == (simulated.updates, simulated.bytes)
-
-
-def test_scale_exits_1_if_a_request_breaks_the_bound(tmp_path):
-    small = (
-        "--borders",
-        "6,8",
-        "--nodes",
-        "16,20",
-        "--requests",
-        "2",
-        "--real-up-to",
-        "0",
-        "-o",
-        tmp_path,
-    )
-    assert cli_json("scale", *small)["ok"]
-    tight = (
-        "from gmplslab.labs.experiments.studies import scaling; "
-        "scaling.update_bound = lambda _: 3; import gmplslab.__main__"
-    )
-    done = subprocess.run(
-        [sys.executable, "-c", tight, "scale", *small], capture_output=True, text=True
-    )
-    assert (done.returncode, "EXCEEDS" in done.stdout) == (1, True)
 
 
 def test_a_router_starts_each_run_afresh_and_is_run_anew_when_its_helper_changes(ring, tmp_path):
