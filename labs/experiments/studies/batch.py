@@ -24,13 +24,15 @@ from typing import Any
 
 from gmplslab.labs.core.catalogue import BUNDLED, find_file
 from gmplslab.labs.core.errors import LabError
-from gmplslab.labs.experiments.studies.runs import Result, Run
+from gmplslab.labs.experiments.studies.runs import Result, Run, request_blocking
 from gmplslab.topology.algorithms import plugin
 from gmplslab.topology.errors import InputError
 from gmplslab.topology.io.labfile import read_lab_file
 from gmplslab.topology.model.network import Network
 
 JOURNAL = "runs.jsonl"
+#: The settings that release 0.1.0 lacked, each with the value that gives that release's behaviour.
+_LATER_SETTINGS: Result = {"warm_up": 0, "anywhere": False, "mix": (1, 3, 6, 9, 12)}
 
 
 @dataclass(frozen=True)
@@ -85,7 +87,7 @@ def execute_runs(
                 journal.write(b"\n" * _has_unfinished_line(folder) + line.encode() + b"\n")
                 journal.flush()
                 progress(finished, len(tasks))
-    return [done[key] for key in keys]
+    return [_completed(done[key]) for key in keys]
 
 
 @contextmanager
@@ -117,7 +119,9 @@ def _key(label: Result, network: Network) -> str:
     """The run's identity in the journal.
 
     Existing journals hold hashes of exactly this text, so it must not follow the classes' names.
+    For the same reason it leaves out a later setting that has release 0.1.0's value.
     """
+    label = {k: v for k, v in label.items() if (k, v) not in _LATER_SETTINGS.items()}
     links = ", ".join(
         f"Link(number={k.number}, ends={k.ends!r}, capacity={k.capacity}, srlg={k.srlg!r})"
         for k in network.links
@@ -131,6 +135,14 @@ def _entries(journal: bytes) -> Iterator[tuple[str, Result]]:
         with suppress(ValueError, KeyError, TypeError):  # skips an unfinished line
             entry = json.loads(line)
             yield entry["key"], entry
+
+
+def _completed(entry: Result) -> Result:
+    """A journal's entry, with the fields that release 0.1.0 did not write."""
+    if "warm_up" in entry:
+        return entry
+    answers = entry["answers"][entry["router"]]
+    return _LATER_SETTINGS | {"request_blocking": request_blocking(answers)} | entry
 
 
 def _has_unfinished_line(folder: Path) -> bool:

@@ -3,6 +3,7 @@
 import random
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import islice
 from statistics import fmean
 from typing import Any
 
@@ -10,7 +11,7 @@ from gmplslab.labs.core import queries
 from gmplslab.labs.core.plan import Plan
 from gmplslab.labs.core.replay import in_order, replay
 from gmplslab.labs.core.results import Connection
-from gmplslab.labs.core.workload import PAPER_HOLDING, poisson_trace, usual_ends
+from gmplslab.labs.core.workload import PAPER_BANDWIDTHS, PAPER_HOLDING, poisson_trace, usual_ends
 from gmplslab.labs.drivers.sim.simulator import Simulator
 from gmplslab.labs.experiments.studies.model import Model, Offer
 from gmplslab.nodes.base.config import Timing
@@ -34,39 +35,51 @@ class Run:
     """The settings of a run. Call it with a network to execute the run.
 
     As in the paper, there is no crankback: a set-up that a link rejects is blocked.
+
+    The result describes only the `requests` that follow the warm-up.
     """
 
     router: str
     load: float  #: in Erlang, or infinity for connections that never end
     seed: int
-    requests: int
+    requests: int  #: that are counted
     interval: float = 0  #: seconds between periodic updates; 0 sends them after each request
     holding: float = PAPER_HOLDING
     protect: str = "link"
     simulated: bool = False  #: use the simulator even where the model would suffice
     rivals: tuple[str, ...] = ()  #: other algorithms that route each request but reserve nothing
+    warm_up: int = 0  #: requests that come first and are not counted; see `auto_warm_up`
+    anywhere: bool = False  #: draw the ends among all nodes, not only among the borders
+    mix: tuple[int, ...] = PAPER_BANDWIDTHS  #: the bandwidths to draw; each entry is equally likely
 
     def __call__(self, network: Network) -> Result:
         plugin.forget(self.router)
         random.seed(self.seed)  # in case a user's routing algorithm draws random numbers
-        is_endless = self.load == float("inf")
-        rate, holding = (1.0, self.load) if is_endless else (self.load / self.holding, self.holding)
-        demands = poisson_trace(usual_ends(network), self.requests, rate, holding, self.seed)
+        demands = self.trace(network)
         result = (self._simulate if self.interval or self.simulated else self._model)(
             network, demands
         )
         answers = result["answers"][self.router]
-        result["bandwidths"] = sizes = [demand.bandwidth for demand in demands]
+        result["bandwidths"] = sizes = [demand.bandwidth for demand in demands[self.warm_up :]]
         result["blocking"] = blocked_share(sizes, answers, _STEPS)
+        result["request_blocking"] = request_blocking(answers)
         result |= {f"blocking_{step}": blocked_share(sizes, answers, [step]) for step in _STEPS}
         costs = [cost for step, cost, _ in answers if not step]
         return result | {"mean_cost": fmean(costs) if costs else None}
+
+    def trace(self, network: Network) -> list[Demand]:
+        """The run's requests, with those of the warm-up first."""
+        is_endless = self.load == float("inf")
+        rate, holding = (1.0, self.load) if is_endless else (self.load / self.holding, self.holding)
+        usual = usual_ends(network)
+        ends = network.nodes if self.anywhere else usual
+        return poisson_trace(ends, self.warm_up + self.requests, rate, holding, self.seed, self.mix)
 
     def _model(self, network: Network, demands: Sequence[Demand]) -> Result:
         """Replay the trace on the model, which sends no messages.
 
         In the result, `spare` is backup bandwidth divided by working bandwidth. Both are sampled
-        after each arrival, and summed over the run.
+        after each counted arrival, and summed over the run.
         """
         plan, protect = Plan(network), find_protection(self.protect)
         model, tickets, working, backup = Model(plan), dict[int, int](), 0, 0
@@ -75,8 +88,12 @@ class Run:
             if is_arrival:
                 demand = demands[index]
                 ends = plan.addresses[demand.source], plan.addresses[demand.destination]
+                request = Request(*ends, demand.bandwidth, protect)
+                if index < self.warm_up:
+                    tickets[index] = model.reserve(model.ask(self.router, request))
+                    continue
                 for router, made in offers.items():
-                    made.append(model.ask(router, Request(*ends, demand.bandwidth, protect)))
+                    made.append(model.ask(router, request))
                 tickets[index] = model.reserve(offers[self.router][-1])
                 working, backup = working + model.working, backup + model.backup
             else:
@@ -91,11 +108,17 @@ class Run:
         }
 
     def _simulate(self, network: Network, demands: Sequence[Demand]) -> Result:
-        """Replay the trace in the simulator, and count the messages that it causes."""
+        """Replay the trace in the simulator, and count the messages that it causes.
+
+        The count runs from the answer to the warm-up's last request to the last answer of all.
+        """
         timing = replace(QUIET, update_interval=self.interval)
         simulator = Simulator(Plan(network, self.router, timing, self.seed, crankbacks=0))
+        replayed = replay(simulator, demands, self.protect, to_the_end=False)
+        for _ in islice(replayed, self.warm_up):
+            pass
         before = message_totals(simulator)
-        answers = list(replay(simulator, demands, self.protect, to_the_end=False))
+        answers = list(replayed)
         after = message_totals(simulator)
         made = [
             ["", a.cost, a.estimated_cost]
@@ -107,7 +130,7 @@ class Run:
             "engine": "simulator",
             "answers": {self.router: made},
             "fallbacks": sum(bool(answer.note) for answer in answers),
-            "seconds": float(demands[-1].time - demands[0].time),
+            "seconds": float(demands[-1].time - demands[max(self.warm_up - 1, 0)].time),
             **{key: after[key] - before[key] for key in after},
         }
 
@@ -121,6 +144,11 @@ def message_totals(simulator: Simulator) -> dict[str, int]:
         for name, types in kinds.items()
         for suffix, field in (("", "messages"), ("_bytes", "bytes"))
     }
+
+
+def request_blocking(answers: Sequence[Any]) -> float:
+    """The share of the requests that were blocked, whatever their bandwidth."""
+    return sum(bool(answer[0]) for answer in answers) / len(answers)
 
 
 def blocked_share(
