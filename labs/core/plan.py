@@ -39,6 +39,8 @@ class Plan:
     crankbacks: int = NodeConfig.crankbacks
     secret: str = ""  #: a confidential lab derives one for each domain from it
     aggregation: Aggregation = Aggregation.TREE
+    #: Nodes that act as borders although they have no link to another domain.
+    extra_borders: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         domains = self.network.domains
@@ -47,6 +49,9 @@ class Plan:
         for domain, members in domains.items():
             if len(members) > MOST_NODES_A_DOMAIN:
                 raise InputError(f"domain {domain} has more than {MOST_NODES_A_DOMAIN} nodes")
+        for node in self.extra_borders:
+            if node not in self.addresses:
+                raise InputError(f"{node} cannot act as a border, because the lab has no such node")
 
     @cached_property
     def addresses(self) -> dict[str, int]:
@@ -127,7 +132,7 @@ class Plan:
     @cached_property
     def speakers(self) -> tuple[str, ...]:
         """The PCEs: the borders, and the first node of a domain that has no border."""
-        borders = self.network.borders
+        borders = dict.fromkeys((*self.network.borders, *self.extra_borders))
         served = set(map(domain_of, borders))
         return (*borders, *(m[0] for d, m in self.network.domains.items() if d not in served))
 
@@ -209,6 +214,7 @@ class Plan:
             data["crankbacks"],
             data["secret"],
             Aggregation(data.get("aggregation", Aggregation.CLIQUE)),  # an older lab has none
+            tuple(data.get("extra_borders", ())),
         )
 
 

@@ -1,47 +1,30 @@
-"""Routing updates per request, against the number of borders and of nodes."""
+"""Routing updates per request, against the number of borders and of nodes (docs/scaling.md)."""
 
-import tempfile
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import closing
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from itertools import islice
-from math import sqrt
-from pathlib import Path
+from math import inf, sqrt
 from statistics import fmean
 
-from gmplslab.labs.core.errors import LabError
-from gmplslab.labs.core.lab import Lab
-from gmplslab.labs.core.plan import Plan
-from gmplslab.labs.core.workload import random_requests
-from gmplslab.labs.drivers.sim.simulator import Simulator
-from gmplslab.labs.experiments.studies.charts import Chart, Panel, Series
-from gmplslab.labs.experiments.studies.runs import QUIET, message_totals
-from gmplslab.labs.experiments.studies.stats import Estimate, exponent
-from gmplslab.labs.packets.count import count_capture
-from gmplslab.labs.packets.count_result import RequestCategory
+from gmplslab.labs.experiments.studies.charts import Chart
+from gmplslab.labs.experiments.studies.scaling_chart import many_domain_panels, two_domain_panels
+from gmplslab.labs.experiments.studies.scaling_point import (
+    ScalingPoint,
+    UpdateScheme,
+    fit,
+    fit_with_interval,
+    measure,
+)
+from gmplslab.labs.experiments.studies.stats import Estimate
 from gmplslab.topology.model.generate import generate
-from gmplslab.topology.model.network import Network, domain_of, update_bound
+from gmplslab.topology.model.network import Network
+
+__all__ = ["ScalingPoint", "TwoDomainStudy", "UpdateScheme", "fit", "measure", "study_two_domains"]
 
 FIXED_BORDERS = 16
+#: The units in which all the schemes can be compared: fields of a ScalingPoint, and their names.
+UNITS = {"updates": "packets", "all_lsas": "LSAs", "bytes": "bytes"}
 _NODES_A_BORDER = 2
-
-
-@dataclass(frozen=True)
-class ScalingPoint:
-    """The size of one lab, and the LS Updates and bytes that each of its requests caused."""
-
-    simulated: bool
-    nodes: int
-    domains: int
-    borders: int
-    bound: int
-    updates: list[int]
-    bytes: list[int]
-
-    @property
-    def single_domain_updates(self) -> int:
-        """The messages needed if every node reported to every border, as in one domain (5.C)."""
-        return self.nodes * self.borders
+_CAPTION = "Routing updates that a request causes."
 
 
 def network_with(borders: int, nodes: int | None = None, seed: int = 1) -> Network:
@@ -52,88 +35,94 @@ def network_with(borders: int, nodes: int | None = None, seed: int = 1) -> Netwo
     return generate(round(sqrt(borders)), nodes or max(_NODES_A_BORDER * borders, 9), borders, seed)
 
 
-def measure(network: Network, router: str, requests: int, *, simulated: bool) -> ScalingPoint:
-    """Send random requests to a lab, and count the updates that each causes."""
-    counts = list((_by_counters if simulated else _by_capture)(network, router, requests))
-    if not counts:
-        raise LabError(f"every request in {network.name} was blocked, so there is nothing to count")
-    sizes = len(network.nodes), len(network.domains), len(network.borders)
-    bound = update_bound(map(domain_of, network.borders))
-    return ScalingPoint(
-        simulated, *sizes, bound, [count for count, _ in counts], [size for _, size in counts]
-    )
+def two_domains(borders: int, seed: int = 1) -> Network:
+    """Generate the hard case: two domains, so that the virtual links number about `borders`² / 4.
+
+    A domain's links have equal capacities and a mean degree of 3. So a request that takes a few
+    links of a border narrows that border's widest paths to all the others.
+    """
+    return generate(2, _NODES_A_BORDER * borders, borders, seed)
 
 
-def _connects(lab: Lab, requests: int) -> Iterator[bool]:
-    return (
-        bool(lab.connect(*asked)) for asked in islice(random_requests(lab.borders, 1), requests)
-    )
+@dataclass(frozen=True)
+class TwoDomainStudy:
+    """The results of `study_two_domains`: for each scheme, a point for each number of borders."""
+
+    series: dict[UpdateScheme, list[ScalingPoint]]
+
+    def exponent(self, scheme: UpdateScheme, unit: str) -> Estimate:
+        """The exponent of |V_border| with which a request's mean grows, and its 95% interval.
+
+        `unit` is a key of UNITS. For the tree and the clique it may also be "lsas" or "lsa_bytes",
+        which count area 0 alone.
+        """
+        return fit_with_interval(self.series[scheme], "borders", unit)
+
+    def share_of_bound(self, scheme: UpdateScheme, unit: str) -> float:
+        """The largest share of its bound that any request took. Above 1, the bound is broken.
+
+        `unit` is "updates", "lsas" or "lsa_bytes". The bounds are those of `count`.
+        """
+        return max(point.shares_of_bounds[unit] for point in self.series[scheme])
+
+    def ratios_to_single_domain(self, scheme: UpdateScheme, unit: str) -> dict[int, float]:
+        """The scheme's mean divided by the single domain's, by the number of borders.
+
+        `unit` is a key of UNITS. The paper claims a ratio below 1.
+        """
+        pairs = zip(self.series[scheme], self.series[UpdateScheme.SINGLE_DOMAIN], strict=False)
+        return {
+            ours.borders: fmean(getattr(ours, unit)) / fmean(getattr(single, unit))
+            for ours, single in pairs
+        }
+
+    def chart(self) -> Chart:
+        return Chart("scaling", _CAPTION, two_domain_panels(self.series))
 
 
-def _by_counters(network: Network, router: str, requests: int) -> Iterator[tuple[int, int]]:
-    simulator = Simulator(Plan(network, router, QUIET))
-    before = message_totals(simulator)
-    for _ in _connects(Lab(simulator), requests):
-        after = message_totals(simulator)
-        if sent := after["updates"] - before["updates"]:
-            yield sent, after["updates_bytes"] - before["updates_bytes"]
-        before = after
+def study_two_domains(
+    borders: Sequence[int],
+    router: str = "wpf",
+    requests: int = 20,
+    *,
+    judged: UpdateScheme = UpdateScheme.TREE,
+    compare_up_to: float = inf,
+    progress: Callable[[str, int, int], object] = lambda label, done, total: None,
+) -> TwoDomainStudy:
+    """Measure the tree, the clique and the single domain on two domains with growing `borders`.
+
+    The result has every request's counts, the chart, and the numbers that test the paper's claim
+    about updates (5.C) in packets, LSAs and bytes. All labs are simulated from fixed seeds, so the
+    result repeats exactly.
+
+    `borders` holds two or more sizes, each at least 4. The scheme `judged` runs at all of them. The
+    others run at the two smallest, and at any more that are within `compare_up_to`.
+    """
+    networks = [two_domains(size) for size in sorted(borders)]
+    runs = [
+        (network, scheme)
+        for at, network in enumerate(networks)
+        for scheme in UpdateScheme
+        if scheme is judged or at < 2 or len(network.borders) <= compare_up_to
+    ]
+    series: dict[UpdateScheme, list[ScalingPoint]] = {scheme: [] for scheme in UpdateScheme}
+    for done, (network, scheme) in enumerate(runs):
+        progress("Counting updates", done, len(runs))
+        series[scheme].append(measure(network, router, requests, simulated=True, scheme=scheme))
+    return TwoDomainStudy(series)
 
 
-def _by_capture(network: Network, router: str, requests: int) -> Iterator[tuple[int, int]]:
-    from gmplslab.labs.drivers.netns.launcher import launch
-
-    with tempfile.TemporaryDirectory(prefix="gmplslab-") as folder:
-        capture = Path(folder, "scale.pcapng")
-        with closing(launch(Plan(network, router), None, capture)) as driver:
-            list(_connects(Lab(driver), requests))
-        count = count_capture(capture)
-    if count.gaps:
-        raise LabError(f"the capture of {network.name} is incomplete: {count.gaps[0]}")
-    return (
-        (r.updates, r.tallies[RequestCategory.UPDATES].bytes) for r in count.requests if r.updates
-    )
-
-
-def fit(points: Sequence[ScalingPoint], x: str, y: str = "updates") -> float:
-    """The exponent with which the mean of the field `y` grows with the field `x`."""
-    return exponent((getattr(point, x), fmean(getattr(point, y))) for point in points)
+def whole_chart(
+    hard: TwoDomainStudy,
+    by_borders: Sequence[ScalingPoint],
+    by_nodes: Sequence[ScalingPoint],
+    single_domain: Sequence[ScalingPoint],
+) -> Chart:
+    """The figure of `scale`. `single_domain` has the networks of `by_nodes`, each as one domain."""
+    others = many_domain_panels(by_borders, by_nodes, single_domain)
+    return Chart("scaling", _CAPTION, [*two_domain_panels(hard.series), *others])
 
 
 def chart(by_borders: Sequence[ScalingPoint], by_nodes: Sequence[ScalingPoint]) -> Chart:
-    def panel(
-        title: str,
-        points: Sequence[ScalingPoint],
-        x: str,
-        y: str,
-        guides: dict[str, Callable[[ScalingPoint], int]],
-    ) -> Panel:
-        series: dict[str, Series] = {}
-        for point in points:
-            label = "simulator, mean" if point.simulated else "real lab's capture, mean"
-            series.setdefault(label, {})[getattr(point, x)] = Estimate.of(getattr(point, y))
-        if y == "updates":
-            series["largest request"] = {
-                getattr(p, x): Estimate.of([max(p.updates)]) for p in points
-            }
-        lines = {
-            label: {getattr(p, x): float(line(p)) for p in points} for label, line in guides.items()
-        }
-        axis = "|V_border|" if x == "borders" else f"|V|, with {FIXED_BORDERS} borders"
-        unit = "LS Updates a request" if y == "updates" else "bytes of them"
-        scales = "xy" if x == "borders" or guides else "x"
-        title += f": exponent {fit(points, x, y):.2f}"
-        return Panel(title, axis, unit, series, logarithmic=scales, guides=lines)
-
-    bound: dict[str, Callable[[ScalingPoint], int]] = {"the bound": lambda point: point.bound}
-    both = bound | {"|V|·|V_border| of a flat network": lambda point: point.single_domain_updates}
-    return Chart(
-        "scaling",
-        "Routing updates that a request causes.",
-        [
-            panel("(a) Messages", by_borders, "borders", "updates", bound),
-            panel("(b) Bytes", by_borders, "borders", "bytes", {}),
-            panel("(c) Messages", by_nodes, "nodes", "updates", both),
-            panel("(d) Bytes", by_nodes, "nodes", "bytes", {}),
-        ],
-    )
+    """The panels of the series with √|V_border| domains alone."""
+    return Chart("scaling", _CAPTION, many_domain_panels(by_borders, by_nodes, []))
