@@ -33,6 +33,7 @@ def test_an_example_imports_only_the_public_api(example):
     assert ours and ours <= {"gmplslab", "gmplslab.routing", "gmplslab.proto.api.v1"}
 
 
+@pytest.mark.slow
 def test_the_study_prints_each_point_and_draws_a_plot(tmp_path):
     done = run("blocking_study.py", "1", cwd=tmp_path)
     assert done.returncode == 0, done.stderr
@@ -43,6 +44,7 @@ def test_the_study_prints_each_point_and_draws_a_plot(tmp_path):
     assert (tmp_path / "blocking.png").read_bytes().startswith(b"\x89PNG")
 
 
+@pytest.mark.slow
 def test_the_study_blocks_nothing_when_idle_and_less_with_sharing_when_full():
     blocking = runpy.run_path(str(EXAMPLES / "blocking_study.py"))["blocking"]
     assert blocking("wpf", 1e-9, 10) == 0  # each connection ends before the next request
@@ -52,6 +54,7 @@ def test_the_study_blocks_nothing_when_idle_and_less_with_sharing_when_full():
     assert 70 <= blocking("wpf", 1e9, 20) < 80
 
 
+@pytest.mark.slow
 def test_the_routing_algorithm_avoids_its_border(tmp_path):
     done = run("avoid_border.py", cwd=tmp_path)
     expected = [f"wpf backup: {VIA_B}", f"avoid_border backup: {VIA_C}"]

@@ -12,16 +12,16 @@ TOURS = ("docs/connection.md", "docs/glossary.md", "CONTRIBUTING.md")
 
 
 @pytest.fixture(scope="module")
-def sources():
+def known():
     folders = ("topology", "proto", "nodes", "labs")
     files = (file for folder in folders for file in (ROOT / folder).rglob("*.py"))
-    return {file: file.read_text() for file in files if "_pb2" not in file.name}
+    return classes(file.read_text() for file in files if "_pb2" not in file.name)
 
 
 def classes(sources):
     """For each class name, the text of every class that has it."""
     found = defaultdict(list)
-    for text in sources.values():
+    for text in sources:
         lines = text.splitlines()
         for node in ast.parse(text).body:
             if isinstance(node, ast.ClassDef):
@@ -29,8 +29,7 @@ def classes(sources):
     return found
 
 
-def unknown_members(page, sources):
-    known = classes(sources)
+def unknown_members(page, known):
     return [
         f"{owner}.{member}"
         for owner, member in re.findall(r"`([A-Z]\w+)\.(\w+)`", page)
@@ -38,15 +37,15 @@ def unknown_members(page, sources):
     ]
 
 
-def test_no_two_classes_have_one_name(sources):
-    assert [name for name, bearers in classes(sources).items() if len(bearers) > 1] == []
+def test_no_two_classes_have_one_name(known):
+    assert [name for name, bearers in known.items() if len(bearers) > 1] == []
 
 
 @pytest.mark.parametrize("page", TOURS)
-def test_the_members_that_a_tour_cites_exist(sources, page):
-    assert unknown_members((ROOT / page).read_text(), sources) == []
+def test_the_members_that_a_tour_cites_exist(known, page):
+    assert unknown_members((ROOT / page).read_text(), known) == []
 
 
 def test_a_member_that_is_gone_is_found():
-    source = {"a.py": "class Lsp:\n    key = 1\n"}
-    assert unknown_members("`Lsp.key`, `Lsp.id`, `Leg.key`", source) == ["Lsp.id", "Leg.key"]
+    known = classes(["class Lsp:\n    key = 1\n"])
+    assert unknown_members("`Lsp.key`, `Lsp.id`, `Leg.key`", known) == ["Lsp.id", "Leg.key"]

@@ -17,6 +17,8 @@ import gmplslab
 from tests.labs.ui.web.screen import need_cytoscape, serving
 from tests.support import ROOT, need_tool
 
+pytestmark = pytest.mark.slow
+
 PIP_OPTIONS = "--no-deps", "--no-build-isolation", "--no-index", "--no-cache-dir"
 HOOK = runpy.run_path(str(ROOT / "scripts/hatch_build.py"))
 

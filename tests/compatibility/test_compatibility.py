@@ -42,6 +42,7 @@ def test_every_python_name_option_and_grpc_field_is_still_there(release):
     ("release", "line"),
     [pytest.param(r, line, id=f"{r.name} {line}") for r in RELEASES for line in PRINTED[r]],
 )
+@pytest.mark.slow
 def test_a_released_file_gives_what_the_release_printed(release, line, folder):
     journal = folder / "sweep/runs.jsonl"
     runs = journal.read_text()
@@ -63,6 +64,7 @@ def test_an_imported_lab_keeps_its_positions(release, folder):
 
 @each_release
 @pytest.mark.parametrize("session", ["simulated", "real"])
+@pytest.mark.slow
 def test_every_json_field_and_exit_status_is_still_there(release, session, folder, request):
     if session == "real":
         request.getfixturevalue("namespaces")

@@ -4,10 +4,13 @@ import os
 import subprocess
 import sys
 
+import pytest
+
 from tests.faults.fault_run import FaultRun
 from tests.support import ROOT
 
 
+@pytest.mark.slow
 def test_a_fault_run_leaves_every_ledger_right(seed):
     run = FaultRun(seed)
     try:
@@ -17,6 +20,7 @@ def test_a_fault_run_leaves_every_ledger_right(seed):
         raise
 
 
+@pytest.mark.slow
 def test_a_seed_sends_the_same_bytes_at_the_same_times_in_another_process():
     script = "from tests.faults.fault_run import FaultRun; print(FaultRun(3).run())"
     environment = os.environ | {"PYTHONHASHSEED": "12345"}

@@ -48,6 +48,7 @@ def with_right_ospf_checksum(data):
 )
 @given(data=st.data())
 @settings(max_examples=250)
+@pytest.mark.slow
 def test_damaged_bytes_are_malformed_or_else_a_message_that_can_be_sent_on(
     read, write, packets, data
 ):

@@ -33,6 +33,7 @@ def test_a_bundle_is_opened():
     ids=list(Protocol),
 )
 @given(data=st.data())
+@pytest.mark.slow
 def test_whatever_the_bytes_they_are_kept_and_described(protocol, packets, data):
     good = data.draw(packets)
     assert dissect_message(protocol, good).error is None

@@ -23,6 +23,7 @@ def two_rings(size):
     return f"name: rings\ndomains:\n{domains}links:\n{links}"
 
 
+@pytest.mark.slow
 def test_on_one_trace_the_clique_fails_and_the_tree_passes(write, tmp_path):
     lab = write("rings.yaml", two_rings(10))
     trace = write(
@@ -80,6 +81,7 @@ def test_a_relay_that_is_lost_raises_the_bound_by_two_lsas_a_receiver(ring, tmp_
     assert count.ok and count.requests[0].lsas.lsa_bound(4) == 3 * (4 + 1 + 2 + 2)
 
 
+@pytest.mark.slow
 def test_requests_that_overlap_stay_within_their_bounds(tmp_path):
     network = generate(2, 12, 8, 1)
     simulator, lab = simulated(network, tmp_path / "c.pcapng")

@@ -65,6 +65,7 @@ def leaks(plan, capture, watched="core"):
 @pytest.mark.parametrize(
     ("router", "confidential"), [("exact", True), ("wpf", True), ("wpf", False)]
 )
+@pytest.mark.slow
 def test_no_core_node_is_shown_to_another_domain(namespaces, write, tmp_path, router, confidential):
     file, capture = write("lab.yaml", LAB), tmp_path / "c.pcapng"
     options = {"router": router, "confidential": confidential, "wait_to_restore": 0}
@@ -92,6 +93,7 @@ def test_no_core_node_is_shown_to_another_domain(namespaces, write, tmp_path, ro
 
 
 @pytest.mark.parametrize("router", ["wpf", "exact"])
+@pytest.mark.slow
 def test_routes_and_sharing_are_the_same_as_in_the_open(router):
     found = []
     for confidential in (False, True):

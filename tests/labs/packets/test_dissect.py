@@ -27,6 +27,7 @@ def pcap(link_type, *frames):
 
 
 @pytest.mark.parametrize("name", THEIRS)
+@pytest.mark.slow
 def test_other_peoples_messages_decode_as_tshark_counts_them_and_encode_back(name):
     path = shared_file(f"captures/{name}.pcap")
     messages = list(dissect(CaptureFile(path).frames()))
@@ -54,6 +55,7 @@ def test_other_peoples_messages_decode_as_tshark_counts_them_and_encode_back(nam
         (101, b""),
     ],
 )
+@pytest.mark.slow
 def test_a_routers_path_in_fragments_on_any_link(write, link_type, head):
     parts = ip(MPLS_PATH[80:], 10), ip(MPLS_PATH[:80], 0x2000)
     (entry,) = cli_json(

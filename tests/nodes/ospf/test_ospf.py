@@ -109,6 +109,7 @@ def test_lsas_are_refreshed_after_half_an_hour(wire):
     assert first_lsa(wire, "e/a", "w/a").header.sequence == before.sequence + 1
 
 
+@pytest.mark.slow
 def test_the_lsas_of_a_silent_router_age_out(wire):
     wire.lose = lambda sender, receiver, message: sender == "w/a"
     wire.simulator.wait(3500)

@@ -27,6 +27,7 @@ links: [[w/a, e/a, 9], [w/b, e/b, 9], [w/d, e/d, 9]]
 
 
 @pytest.mark.parametrize("router", NAMES)
+@pytest.mark.slow
 def test_the_model_answers_as_the_simulator_does(router):
     modelled, signalled = (Run(router, 15, 1, 30, simulated=s)(SMALL) for s in (False, True))
     assert modelled["answers"] == signalled["answers"]
@@ -93,6 +94,7 @@ def test_exact_asks_as_often_in_large_domains_as_in_small_and_more_where_there_a
     assert max(asked(3, 12), asked(3, 120)) <= 4 * 3 < asked(8, 32) <= 4 * 8
 
 
+@pytest.mark.slow
 def test_with_node_protection_any_transit_node_may_fail():
     _, lab = simulated(generate(3, 18, 9, seed=3), router="exact")
     made = [

@@ -69,6 +69,7 @@ def unsummed(data):
 
 @given(st.data())
 @settings(max_examples=60)
+@pytest.mark.slow
 def test_no_packet_from_a_neighbour_makes_a_node_fail_or_hang(data):
     wire = Wire(*simulated(network_of("a/1 b/1", "a/1 b/1")))
     wire.lab.connect("a/1", "b/1", 3)

@@ -58,6 +58,7 @@ def true_virtual_links(simulator):
 
 
 @pytest.mark.parametrize("seed", range(4))
+@pytest.mark.slow
 def test_tree_and_clique_agree_through_requests_cuts_splits_and_dead_borders(seed):
     net, rng = network(seed), random.Random(seed)
     router = ["wpf", "cwpf", "exact", "wpf-max"][seed]
@@ -82,6 +83,7 @@ def test_tree_and_clique_agree_through_requests_cuts_splits_and_dead_borders(see
 
 
 @pytest.mark.parametrize("interval", [0, 3])
+@pytest.mark.slow
 def test_a_half_updated_tree_heals_and_no_reservation_is_wrong(interval):
     simulator, lab = simulated(network(), timing=Timing(update_interval=interval))
     rng, was_half_updated = random.Random(interval), []

@@ -309,6 +309,7 @@ def test_the_zoos_speeds_agree_with_networkx():
 
 
 @pytest.mark.parametrize(("group", "least"), [("topozoo", 200), ("sndlib", 26)])
+@pytest.mark.slow
 def test_every_network_of_topohub_loads(group, least):
     files = list((Path(topohub.__file__).parent / "data" / group).glob("*.json"))
     assert len(files) >= least

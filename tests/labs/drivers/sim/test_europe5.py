@@ -13,6 +13,8 @@ from gmplslab.labs.packets.count import count_capture
 from gmplslab.topology.model.network import domain_of
 from tests.support import simulated
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def run(tmp_path_factory):

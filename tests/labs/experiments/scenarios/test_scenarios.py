@@ -38,6 +38,7 @@ def test_the_manuals_example_passes(write):
         ("{connect: [west/c, east/c, 1], blocked: true}", "but it should have been blocked"),
     ],
 )
+@pytest.mark.slow
 def test_an_unmet_expectation_exits_1_and_names_its_line(write, step, told):
     file = write("s.yaml", f"{START}  - {step}\n  - wait: 1\n")
     text = cli("scenario", file, "--sim", status=1).stdout

@@ -16,6 +16,7 @@ from gmplslab.proto.common import Protocol
 from tests.support import cli, need_tool
 
 
+@pytest.mark.slow
 def test_the_plugin_names_our_fields(ring_capture):
     need_tool("tshark")
 

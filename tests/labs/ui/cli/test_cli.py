@@ -80,6 +80,7 @@ def test_one_trace_gives_the_same_routes_in_the_lab_and_in_the_simulator(namespa
     assert {request["state"] for request in real} == {"up", "blocked"}
 
 
+@pytest.mark.slow
 def test_bench_reports_each_figure_with_its_spread(namespaces, ring):
     parts = [f"--only={part}" for part in ("commands", "setups", "outages", "routing", "simulator")]
     figures = cli_json("bench", ring, "--repeats", "1", "--requests", "3", *parts)["figures"]

@@ -134,6 +134,7 @@ FORBIDDING = (
 )
 
 
+@pytest.mark.slow
 def test_where_namespaces_are_forbidden_it_says_how_to_allow_them_and_simulates(
     namespaces, demo, tmp_path
 ):

@@ -89,6 +89,7 @@ def test_parallel_links_bend_apart_whichever_way_they_are_written():
     assert one.bend == other.bend != 0  # each to its own right
 
 
+@pytest.mark.slow
 def test_a_drawing_keeps_names_as_text_and_is_the_same_in_every_process(write, tmp_path):
     name = r"<b>$\x$"
     lab = write("odd.yaml", RING.replace("[a, x], [x, b]", f"[a, '{name}'], ['{name}', b]"))
