@@ -33,7 +33,11 @@ _ALGORITHMS = {
     "wpf-median": Algorithm(partial(wpf_with_finer_estimate, QueryMetric.MEDIAN_BACKUP)),
     "exact": Algorithm(exact, needs_loads=True),
 }
-BASELINES: dict[str, baselines.Baseline] = {"sci": baselines.sci, "dedicated": baselines.dedicated}
+BASELINES: dict[str, baselines.Baseline] = {
+    "sci": baselines.sci,
+    "sci-priced": baselines.sci_priced,
+    "dedicated": baselines.dedicated,
+}
 NAMES = (*_ALGORITHMS, *_JDP_VARIANTS, *BASELINES)
 
 

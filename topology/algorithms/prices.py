@@ -1,8 +1,8 @@
 """Link prices that rise with load, so that paths keep off nearly full links.
 
-The `exact` algorithm minimises these prices; they are not in the paper. A price is an integer. An
-empty link costs about UNIT for the request's bandwidth. docs/exact.md says how the constants were
-chosen.
+`exact` and the baseline `sci-priced` minimise these prices; they are not in the paper. A price is
+an integer. An empty link costs about UNIT for the request's bandwidth. docs/exact.md says how the
+constants were chosen.
 """
 
 from collections.abc import Collection

@@ -1,10 +1,8 @@
-"""States each of the paper's claims as ranges, and tests our results against them.
+"""Each of the paper's claims, with its readings and its tolerance, as checks of our results."""
 
-A check holds if its whole confidence interval is in the range, and fails if none of it is.
-"""
-
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
+from functools import partial
 from math import inf
 from statistics import fmean
 
@@ -17,253 +15,255 @@ from gmplslab.labs.experiments.studies.paper import (
     minus,
     share_between,
 )
-from gmplslab.labs.experiments.studies.runs import blocked_share
-from gmplslab.labs.experiments.studies.scaling import ScalingPoint
-from gmplslab.labs.experiments.studies.stats import Estimate, exponent
+from gmplslab.labs.experiments.studies.scaling import TwoDomainStudy, UpdateScheme
+from gmplslab.labs.experiments.studies.stats import Estimate
+from gmplslab.labs.experiments.studies.verdicts import TINY, Claim, ClaimCheck, Reading
 
-_NEAR = 10  # percentage points by which a share may differ, since the paper had another network
-_SLIGHT = 2  # percentage points of blocking that count as "close" or "barely"
-_SHORT = 16  # seconds: the update interval that counts as "short"
-_TINY = 1e-9  # as the limit of a range, it excludes 0
-
-
-@dataclass(frozen=True)
-class ClaimCheck:
-    """One measured quantity, and the range in which the claim puts it."""
-
-    what: str
-    ours: Estimate
-    low: float = -inf
-    high: float = inf
-
-    @property
-    def holds(self) -> bool | None:
-        return self.ours.within(self.low, self.high)
-
-    @property
-    def wanted(self) -> str:
-        low = "above 0" if self.low == _TINY else f"at least {self.low:,g}"
-        high = "below 0" if self.high == -_TINY else f"at most {self.high:,g}"
-        return " and ".join([low] * (self.low > -inf) + [high] * (self.high < inf))
+_NEAR = 10  # percentage points by which a share of the requests may differ
+_SLIGHTLY_MORE = 5  # percentage points of blocking
+_CLOSE = 2  # percentage points of blocking that count as "close" or "barely"
+_CLOSE_COST = 5  # percent of the mean cost
+_SHORT = 16  # seconds: a tenth of the mean holding time
+_SHARES = f"A share may be {_NEAR} points from the paper's, because its network was another."
+_OWN_NETWORKS = "Each algorithm fills a network of its own"
 
 
-@dataclass(frozen=True)
-class Claim:
-    """A statement, and the checks that decide its verdict."""
-
-    text: str
-    checks: Sequence[ClaimCheck]
-    explanation: str = ""  #: measurements that may explain a disagreement
-
-    @property
-    def verdict(self) -> str:
-        found = {check.holds for check in self.checks}
-        if False in found:
-            return "agrees in part" if True in found else "disagrees"
-        return "inconclusive" if None in found else "agrees"
-
-
-def claims(data: StudyResults, counted: Sequence[ScalingPoint]) -> list[Claim]:
+def claims(data: StudyResults, scaling: TwoDomainStudy) -> list[Claim]:
     """The paper's claims, in the order of the report."""
     return [
-        *_costs(data),
+        _gap_to_sci(data),
+        _gap_of_estimate(data),
         _best_jdp(data),
-        *_blocking(data),
+        _jdp_against_wpf(data),
+        _wpf_against_sci(data),
         _intervals(data),
         _variants(data),
-        _updates(counted),
+        _updates(scaling),
     ]
 
 
-def _costs(data: StudyResults) -> list[Claim]:
-    def checks(gaps: Callable[[str], list[list[float]]], papers: Iterable[int]) -> list[ClaimCheck]:
-        return [
-            ClaimCheck(
-                f"{label}, % (the paper: {paper})",
-                share_between(gaps(router), -0.5, 0.5),
-                paper - _NEAR,
-                paper + _NEAR,
-            )
-            for (router, label), paper in zip(MAIN.items(), papers, strict=True)
-        ]
+def _on_each_lab(
+    data: StudyResults, text: str, checks: Callable[[str], Iterable[ClaimCheck]]
+) -> Reading:
+    labs = data.sizes.filled_labs
+    return Reading(text, [replace(check, lab=lab) for lab in labs for check in checks(lab)])
 
-    return [
-        Claim(
-            "The cost gap to SCI is in ]−0.5, 0.5] for 62%, 65% and 70% of requests with the three "
-            "settings of JDP, and for 70% with WPF.",
-            checks(data.gaps_to_sci, (62, 65, 70, 70)),
-            "WPF costs exactly what SCI does for "
-            f"{share_between(data.gaps_to_sci('wpf'), -1, 0)}% of requests. Here all algorithms "
-            "see one state, so no gap is negative. The paper has negative gaps, so its algorithms "
-            "filled networks of their own, which widens the spread.",
-        ),
-        Claim(
-            "The gap between estimated and real cost is in that range for 89%, 82%, 81% and 81%.",
-            checks(data.gaps_of_estimate, (89, 82, 81, 81)),
-            "WPF's estimate is too low by half or more for "
-            f"{share_between(data.gaps_of_estimate('wpf'), -inf, -0.5)}% of requests, and too "
-            "high by more than half for "
-            f"{share_between(data.gaps_of_estimate('wpf'), 0.5, inf)}%. Eq. 13 assumes that every "
-            "link of a domain has its largest reservation to share.",
-        ),
-    ]
+
+def _shares_within_half(
+    gaps: Callable[[str, str], list[list[float]]],
+    papers: Iterable[int],
+    lab: str,
+    *,
+    closed: bool = False,
+) -> Iterator[ClaimCheck]:
+    for (router, label), paper in zip(MAIN.items(), papers, strict=True):
+        ours = share_between(gaps(lab, router), -0.5, 0.5, closed=closed)
+        yield ClaimCheck(f"{label}, % (the paper: {paper})", ours, paper - _NEAR, paper + _NEAR)
+
+
+def _gap_to_sci(data: StudyResults) -> Claim:
+    def reading(text: str, *, same_state: bool) -> Reading:
+        gaps = partial(data.gaps_to_sci, same_state=same_state)
+        return _on_each_lab(data, text, partial(_shares_within_half, gaps, (62, 65, 70, 70)))
+
+    return Claim(
+        "The cost gap to SCI is in ]−0.5, 0.5] for 62%, 65% and 70% of requests with the three "
+        "settings of JDP, and for 70% with WPF.",
+        _SHARES,
+        [
+            reading(f"{_OWN_NETWORKS}, as the paper's negative gaps imply.", same_state=False),
+            reading("SCI routes each request on the other algorithm's network.", same_state=True),
+        ],
+    )
+
+
+def _gap_of_estimate(data: StudyResults) -> Claim:
+    checks = partial(_shares_within_half, data.gaps_of_estimate, (89, 82, 81, 81))
+    return Claim(
+        "The gap between estimated and real cost is in that range for 89%, 82%, 81% and 81%.",
+        _SHARES,
+        [
+            _on_each_lab(data, "A gap of exactly −0.5 is outside, as the paper writes.", checks),
+            _on_each_lab(data, "A gap of exactly −0.5 is inside.", partial(checks, closed=True)),
+        ],
+    )
 
 
 def _best_jdp(data: StudyResults) -> Claim:
-    def lead(router: str, rival: str, *, estimated: bool = False) -> Estimate:
-        sides = ((router, rival), (rival, router))
-        return Estimate.of(
-            minus(*(data.wins(*s, data.sizes.filling, estimated=estimated) for s in sides))
-        )
+    def checks(lab: str, *, estimated: bool) -> Iterator[ClaimCheck]:
+        wins = partial(data.wins, lab, first=data.sizes.filling, estimated=estimated)
+        leads = ("jdp", "jdp-equal", inf), ("jdp", "jdp-half", inf), ("wpf", "jdp-equal", _NEAR)
+        for a, b, most in leads:
+            lead = Estimate.of(minus(wins(a, b), wins(b, a)))
+            yield ClaimCheck(f"lead of {MAIN[a]} over {MAIN[b]}, points", lead, TINY, most)
 
-    def lead_of(a: str, b: str) -> ClaimCheck:
-        return ClaimCheck(
-            f"{MAIN[a]} is cheaper than {MAIN[b]}, less the reverse, % of requests",
-            lead(a, b),
-            _TINY,
-        )
-
-    same = Estimate.of(
-        100
-        * fmean(
-            a == b for a, b in zip(run["answers"]["jdp"], run["answers"]["jdp-equal"], strict=True)
-        )
-        for run in data.runs("same state")
-    )
     return Claim(
         "JDP (1/N, 1/N²) is the best JDP, and WPF is slightly better than JDP (1/N, 1/N).",
-        [lead_of("jdp", "jdp-equal"), lead_of("jdp", "jdp-half"), lead_of("wpf", "jdp-equal")],
-        "ν and μ only break ties. On one state, the first and the last setting give the same "
-        f"costs for {same}% of requests.",
-    )
-
-
-def _blocking(data: StudyResults) -> list[Claim]:
-    def above(
-        router: str, rival: str, first: int = data.sizes.filling, *, inter: bool = False
-    ) -> Estimate:
-        return Estimate.of(
-            minus(*(data.blocking(r, first, inter_domain=inter) for r in (router, rival)))
-        )
-
-    def later(router: str) -> Estimate:
-        runs = data.runs("filling", router=router)
-        return Estimate.of(100 * (run["blocking"] - run["blocking_inter-domain"]) for run in runs)
-
-    def inter_domain(router: str) -> list[float]:
-        return [
-            100 * blocked_share(run["bandwidths"], run["answers"][router], ["inter-domain"])
-            for run in data.runs("same state")
-        ]
-
-    same = Estimate.of(minus(inter_domain("jdp"), inter_domain("wpf")))
-    worst = max((above("wpf", "sci", first) for first in data.checkpoints), key=lambda e: e.mean)
-    return [
-        Claim(
-            "JDP blocks less than WPF at the inter-domain step, and slightly more overall.",
-            [
-                *(
-                    ClaimCheck(
-                        f"{JDPS[j]} less WPF, inter-domain, points",
-                        above(j, "wpf", inter=True),
-                        high=-_TINY,
-                    )
-                    for j in JDPS
-                ),
-                *(
-                    ClaimCheck(f"{JDPS[j]} less WPF, overall, points", above(j, "wpf"), _TINY, 5)
-                    for j in JDPS
-                ),
-            ],
-            "On the same state, the blocking of JDP (1/N, 1/N²) minus that of WPF at the "
-            f"inter-domain step is {same} points. The rest of the difference arises because they "
-            f"fill their networks differently. After that step, JDP blocks {later('jdp')}% of the "
-            f"bandwidth, and WPF {later('wpf')}%.",
-        ),
-        Claim(
-            "WPF never blocks 15% more than SCI.",
-            [ClaimCheck("WPF less SCI where they are furthest apart, points", worst, high=15)],
-            f"WPF blocks {later('wpf')}% of the bandwidth after the inter-domain step. SCI sees "
-            "the whole network, so it never blocks after that step.",
-        ),
-    ]
-
-
-def _intervals(data: StudyResults) -> Claim:
-    checks = []
-    for load in PAPER_LOADS:
-        now, late = (data.runs("intervals", load=load, interval=i) for i in (0, _SHORT))
-        pairs, where = list(zip(late, now, strict=True)), f"at {_SHORT} s and {load} Erlang"
-        rise = Estimate.of(100 * (a["blocking"] - b["blocking"]) for a, b in pairs)
-        ratio = Estimate.of(100 * a["updates"] / b["updates"] for a, b in pairs)
-        checks += [
-            ClaimCheck(f"rise in blocking {where}, points", rise, -_SLIGHT, _SLIGHT),
-            ClaimCheck(f"updates {where}, % of immediate ones", ratio, high=99),
-        ]
-    refused = Estimate.of(
-        data.percent("intervals", "blocking_signalling", load=40, interval=_SHORT)
-    )
-    return Claim(
-        "Short update intervals barely change blocking, and cut the total of update messages.",
-        checks,
-        f"At 40 Erlang, links reject {refused}% of the bandwidth because the routes were stale.",
-    )
-
-
-def _variants(data: StudyResults) -> Claim:
-    def above_wpf(router: str) -> Estimate:
-        return Estimate.of(
-            minus(*(data.percent("filling", "blocking", router=r) for r in (router, "wpf")))
-        )
-
-    return Claim(
-        "CWPF and the two finer estimates of B̄ give results close to WPF's.",
+        "An algorithm's lead is the share of requests for which it is cheaper, less the share for "
+        f"which it is dearer. Better is a lead above 0, and slightly is at most {_NEAR} points.",
         [
-            ClaimCheck(f"{label} less WPF, points of blocking", above_wpf(r), -_SLIGHT, _SLIGHT)
-            for r, label in VARIANTS.items()
+            _on_each_lab(data, "Cheaper in real cost.", partial(checks, estimated=False)),
+            _on_each_lab(data, "Cheaper in estimated cost.", partial(checks, estimated=True)),
         ],
-        "They differ from WPF only in the backup's directive path.",
     )
 
 
-def _updates(counted: Sequence[ScalingPoint]) -> Claim:
-    slopes = (
-        exponent((point.borders, point.updates[at]) for point in counted)
-        for at in range(min(len(point.updates) for point in counted))
-    )
+def _jdp_against_wpf(data: StudyResults) -> Claim:
+    def checks(lab: str, first: int, *, same_state: bool = False) -> Iterator[ClaimCheck]:
+        ranges = ("inter-domain", -inf, -TINY), ("overall", TINY, _SLIGHTLY_MORE)
+        for where, low, high in ranges:
+            blocking = partial(data.blocking, lab, first=first, inter_domain=where != "overall")
+            for jdp, label in JDPS.items():
+                above = minus(blocking(jdp), blocking("wpf", filled_by=jdp if same_state else ""))
+                yield ClaimCheck(
+                    f"{label} less WPF, {where}, points", Estimate.of(above), low, high
+                )
 
-    def largest(of: Callable[[ScalingPoint], int]) -> Estimate:
-        return Estimate(max(100 * max(p.updates) / of(p) for p in counted), 0, 1)
-
+    whole, half = data.sizes.filling, data.sizes.filling // 2
     return Claim(
-        "Updates per request are O(|V_border|²), fewer than the O(|V|·|V_border|) of a single "
-        "domain.",
+        "JDP blocks less than WPF at the inter-domain step, and slightly more overall.",
+        f"Slightly more is at most {_SLIGHTLY_MORE} points.",
         [
-            ClaimCheck("exponent of |V_border|, over requests", Estimate.of(slopes), high=2),
-            ClaimCheck("the largest request, % of its bound", largest(lambda p: p.bound), high=100),
-            ClaimCheck(
-                "the largest request, % of |V|·|V_border|",
-                largest(lambda p: p.single_domain_updates),
-                high=100,
+            _on_each_lab(
+                data, f"{_OWN_NETWORKS}, with {whole} requests.", partial(checks, first=whole)
+            ),
+            _on_each_lab(
+                data, f"The same, less overloaded: {half} requests.", partial(checks, first=half)
+            ),
+            _on_each_lab(
+                data,
+                "WPF routes each request on JDP's network.",
+                partial(checks, first=whole, same_state=True),
             ),
         ],
     )
 
 
-def exact_claim(data: StudyResults) -> Claim:
-    """Our own claim, which compares the algorithm `exact` with SCI."""
-    excess = {
-        (lab, load): data.excess("exact", lab, load)
-        for lab, loads in data.sizes.loads.items()
-        for load in loads
-    }
-    checks = [
-        ClaimCheck(f"{lab} at {load} Erlang, points", Estimate.of(e), high=1)
-        for (lab, load), e in excess.items()
-    ]
-    overall = Estimate.of(map(fmean, zip(*excess.values(), strict=True)))
+def _wpf_against_sci(data: StudyResults) -> Claim:
+    def checks(what: str, factor: float, most: float, lab: str) -> list[ClaimCheck]:
+        def excess(first: int) -> Estimate:
+            allowed = (factor * blocked for blocked in data.blocking(lab, "sci", first))
+            return Estimate.of(minus(data.blocking(lab, "wpf", first), allowed))
+
+        worst = max(map(excess, data.checkpoints), key=lambda found: found.mean)
+        return [ClaimCheck(f"{what} where that is largest, points", worst, high=most)]
+
     return Claim(
-        "The exact router blocks at most 1 point more than SCI at each load, and no more on "
-        "average.",
-        [*checks, ClaimCheck("the mean of all these, points", overall, high=0)],
+        "WPF never blocks 15% more than SCI.",
+        "None. The runs are measured at eight points, and the worst counts.",
+        [
+            _on_each_lab(data, "15 percentage points.", partial(checks, "WPF less SCI", 1, 15)),
+            _on_each_lab(
+                data, "15% of SCI's blocking.", partial(checks, "WPF less 1.15 × SCI", 1.15, 0)
+            ),
+        ],
+    )
+
+
+def _intervals(data: StudyResults) -> Claim:
+    def checks(load: int, interval: int) -> Iterator[ClaimCheck]:
+        where = f"at {interval} s and {load} Erlang"
+        blocking = partial(data.percent, "intervals", "blocking", load=load)
+        rise = Estimate.of(minus(blocking(interval=interval), blocking(interval=0)))
+        yield ClaimCheck(f"rise in blocking {where}, points", rise, -_CLOSE, _CLOSE)
+        pairs = zip(data.counted(load, interval), data.counted(load, 0), strict=False)
+        ratio = Estimate.of(100 * late["updates"] / now["updates"] for late, now in pairs)
+        yield ClaimCheck(f"updates {where}, % of immediate ones", ratio, high=99)
+
+    def reading(text: str, longest: float) -> Reading:
+        intervals = [interval for interval in data.sizes.intervals if 0 < interval <= longest]
+        return Reading(text, [c for a in PAPER_LOADS for i in intervals for c in checks(a, i)])
+
+    return Claim(
+        "Short update intervals barely change blocking, and cut the total of update messages.",
+        f"Barely is at most {_CLOSE} points. A cut is one of at least 1%.",
+        [
+            reading("Short is the paper's whole range, up to 256 s.", inf),
+            reading(f"Short is up to {_SHORT} s, a tenth of the mean holding time.", _SHORT),
+        ],
+    )
+
+
+def _variants(data: StudyResults) -> Claim:
+    def values(lab: str, router: str, field: str) -> list[float]:
+        return data.percent("filling", field, lab=lab, router=router)
+
+    def by_blocking(lab: str) -> Iterator[ClaimCheck]:
+        for router, label in VARIANTS.items():
+            above = minus(values(lab, router, "blocking"), values(lab, "wpf", "blocking"))
+            yield ClaimCheck(f"{label} less WPF, points", Estimate.of(above), -_CLOSE, _CLOSE)
+
+    def by_cost(lab: str) -> Iterator[ClaimCheck]:
+        for router, label in VARIANTS.items():
+            pairs = zip(*(values(lab, r, "mean_cost") for r in (router, "wpf")), strict=True)
+            above = Estimate.of(100 * (ours / wpf - 1) for ours, wpf in pairs)
+            yield ClaimCheck(f"{label} above WPF, %", above, -_CLOSE_COST, _CLOSE_COST)
+
+    return Claim(
+        "CWPF and the two finer estimates of B̄ give results close to WPF's.",
+        f"Close is within {_CLOSE} points of blocking, or {_CLOSE_COST}% of the mean cost.",
+        [
+            _on_each_lab(data, "The result is the blocking.", by_blocking),
+            _on_each_lab(data, "The result is the mean cost.", by_cost),
+        ],
+    )
+
+
+def _updates(scaling: TwoDomainStudy) -> Claim:
+    def reading(text: str, scheme: UpdateScheme, unit: str, bounded: str) -> Reading:
+        largest = Estimate(100 * scaling.share_of_bound(scheme, bounded), 0, 1)
+        borders, ratio = max(scaling.ratios_to_single_domain(scheme, unit).items())
+        against = f"the mean with {borders} borders, % of a single domain's"
+        checks = [
+            ClaimCheck("exponent of |V_border|", scaling.exponent(scheme, unit), high=2),
+            ClaimCheck("the largest request, % of its bound", largest, high=100),
+            ClaimCheck(against, Estimate(100 * ratio, 0, 1), high=100),
+        ]
+        return Reading(text, checks)
+
+    encodings = {"The paper's clique": UpdateScheme.CLIQUE, "The tree": UpdateScheme.TREE}
+    units = {
+        "LSAs, which are the paper's messages of constant size": ("all_lsas", "lsas"),
+        "packets": ("updates", "updates"),
+        "bytes": ("bytes", "lsa_bytes"),
+    }
+    return Claim(
+        "Updates per request are O(|V_border|²), fewer than the O(|V|·|V_border|) of a single "
+        "domain.",
+        "None. The labs have two domains and a growing number of borders. The bounds are those of "
+        "`count`. The single domain is the same network, in which each changed link's state goes "
+        "to every border.",
+        [
+            reading(f"{encoding}, counted in {unit}.", scheme, *fields)
+            for encoding, scheme in encodings.items()
+            for unit, fields in units.items()
+        ],
+    )
+
+
+def exact_claim(data: StudyResults) -> Claim:
+    """Our own claim, which compares the algorithm `exact` with the baselines."""
+
+    def reading(text: str, rival: str) -> Reading:
+        excess = {
+            f"{lab} at {load} Erlang, points": data.excess("exact", rival, lab, load)
+            for lab, loads in data.sizes.loads.items()
+            for load in loads
+        }
+        checks = [ClaimCheck(what, Estimate.of(e), high=1) for what, e in excess.items()]
+        overall = Estimate.of(map(fmean, zip(*excess.values(), strict=True)))
+        return Reading(
+            text, [*checks, ClaimCheck("the mean of all these, points", overall, high=0)]
+        )
+
+    return Claim(
+        "`exact` blocks at most 1 point more than routing with complete information at each load, "
+        "and no more on average.",
+        "None.",
+        [
+            reading(
+                "Against SCI with the same prices, which is the fair comparison.", "sci-priced"
+            ),
+            reading("Against the paper's SCI, which ignores load.", "sci"),
+        ],
     )

@@ -1,19 +1,17 @@
 """Runs the paper's experiments, and writes the figures, their data and one HTML report."""
 
-from base64 import b64encode
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from html import escape
-from importlib.metadata import version
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 
-from gmplslab.labs.experiments.studies import scaling
 from gmplslab.labs.experiments.studies.batch import JOURNAL, Workers, execute_runs
-from gmplslab.labs.experiments.studies.charts import Chart
-from gmplslab.labs.experiments.studies.claims import Claim, claims, exact_claim
-from gmplslab.labs.experiments.studies.figures import figures
-from gmplslab.labs.experiments.studies.paper import LABELS, RIVALS, StudyResults, StudySizes
+from gmplslab.labs.experiments.studies.claims import claims, exact_claim
+from gmplslab.labs.experiments.studies.figures import exact_figure, paper_figures
+from gmplslab.labs.experiments.studies.paper import StudyResults, StudySizes
+from gmplslab.labs.experiments.studies.paper_bounds import StudyBounds, study_bounds
+from gmplslab.labs.experiments.studies.report_page import page
 from gmplslab.labs.experiments.studies.runs import Result
-from gmplslab.labs.experiments.studies.stats import Estimate
+from gmplslab.labs.experiments.studies.scaling import study_two_domains
+from gmplslab.labs.experiments.studies.verdicts import Claim
 from gmplslab.topology.io.writer import csv_text, write_file
 
 COLUMNS = (
@@ -35,15 +33,8 @@ COLUMNS = (
         "version",
         "lab_sha256",
     ),
+    *("warm_up", "request_blocking"),
 )
-_STYLE = """
-body { font: 15px/1.5 system-ui, sans-serif; max-width: 62em; margin: 2em auto; padding: 0 1em }
-table { border-collapse: collapse; width: 100%; margin: 0.6em 0 } img { width: 100% }
-th, td { text-align: left; padding: 0.2em 0.7em 0.2em 0; border-bottom: 1px solid #ddd }
-td + td { white-space: nowrap; font-variant-numeric: tabular-nums } h3 { margin: 1.6em 0 0 }
-figure { margin: 2em 0 } figcaption, .explanation { color: #444 }
-"""
-_WORDS = {True: "holds", False: "fails", None: "open"}
 
 
 def write_results(path: Path, results: Iterable[Result]) -> None:
@@ -63,114 +54,39 @@ def reproduce(
     done = execute_runs(
         tasks, folder, workers, lambda done, total: progress("Running", done, total)
     )
+    _sort_journal(folder / JOURNAL)
     results = iter(done)
     data = StudyResults(
         sizes, {study: [next(results) for _ in listed] for study, listed in studies.items()}
     )
-    counted = []
-    for at, borders in enumerate(sizes.borders):
-        progress("Counting updates", at, len(sizes.borders))
-        counted.append(scaling.measure(scaling.network_with(borders), "wpf", 20, simulated=True))
-    charts = figures(data, len(tasks[0][0].network.borders))
-    for chart in charts:
+    bounds = study_bounds(data, progress)
+    scaling = study_two_domains(sizes.borders, progress=progress)
+    borders = len(studies["intervals"][0][0].network.borders)
+    charts = [*paper_figures(data, bounds, borders), scaling.chart(), exact_figure(data, bounds)]
+    for drawn, chart in enumerate(charts):
+        progress("Drawing", drawn, len(charts))
         chart.save(folder)
     write_results(folder / "results.csv", done)
-    papers, ours = claims(data, counted), exact_claim(data)
-    modelled, simulated = (
-        [run["answers"] for run in data.runs(s)] for s in ("modelled", "simulated")
-    )
-    page = _page(data, papers, ours, charts, folder, agreed=modelled == simulated)
-    write_file(folder / "report.html", "\n".join(page))
-    return papers, ours, modelled == simulated
+    columns = "lab", "bound", "load", "requests", "seed", "blocking"
+    write_file(folder / "bounds.csv", csv_text(columns, _bound_rows(sizes, bounds)))
+    papers, ours = claims(data, scaling), exact_claim(data)
+    parts = page(data, bounds, [*papers, ours], charts, folder)
+    write_file(folder / "report.html", "\n".join(parts))
+    return papers, ours, data.model_agrees
 
 
-def _page(
-    data: StudyResults,
-    papers: list[Claim],
-    ours: Claim,
-    charts: list[Chart],
-    folder: Path,
-    *,
-    agreed: bool,
-) -> Iterator[str]:
-    sizes, title = data.sizes, "Truong and Thiongane (2006), reproduced"
-    yield f'<!doctype html><html lang="en"><meta charset="utf-8"><title>{title}</title>'
-    yield f'<link rel="icon" href="data:,"><style>{_STYLE}</style><h1>{title}</h1>'
-    yield (
-        f"<p>gmplslab {version('gmplslab')} on <code>europe5</code>, whose capacities and links "
-        f"between domains are not the paper's. Figures 3 to 5 have {sizes.filling} requests that "
-        f"never end, and the rest {sizes.requests} that come and go. ± is a 95% confidence "
-        f"interval over {sizes.seeds} seeds, or {sizes.load_seeds} for <code>exact</code>. A "
-        "check holds if its whole interval is in the claimed range, fails if none of it is, and "
-        "is open otherwise. Where the paper says <q>close</q> or <q>slightly</q>, the range is "
-        "our reading.</p>"
-    )
-    yield "<p><b>This is a quick run, too small for conclusions.</b></p>" * (sizes.seeds < 3)
-    yield _table(
-        ("claim", "verdict"), ((f"{n}. {c.text}", c.verdict) for n, c in enumerate(papers, 1))
-    )
-    yield "<h2>The claims</h2>"
-    for number, claim in enumerate(papers, 1):
-        yield from _claim(f"{number}. ", claim)
-    yield "<h2>The figures</h2>"
-    yield from (_figure(chart, folder) for chart in charts[:-1])
-    yield "<h2>Beyond the paper</h2>" + _figure(charts[-1], folder)
-    yield from _claim("", ours)
-    yield "<h3>Blocking, and spare capacity as a share of working capacity (%)</h3>"
-    heads = [f"{LABELS[router]} {what}" for what in ("blocks", "spare") for router in RIVALS]
-    yield _table(("lab and load", *heads), _loads(data))
-    yield "<h3>Messages for each request and its release, on europe5 at 80 Erlang</h3>"
-    fields = "updates", "updates_bytes", "pcep", "pcep_bytes"
-    rows = (
-        (LABELS[r["router"]], *(f"{r[f] / r['requests']:,.1f}" for f in fields))
-        for r in data.runs("simulated")
-    )
-    yield _table(("router", "LS Updates", "bytes", "PCEP messages", "bytes"), rows)
-    fallbacks = sum(run["fallbacks"] for runs in data.by_study.values() for run in runs)
-    yield (
-        "<h2>Method</h2><p>Figures 6 and 7 and all message counts come from the simulator, with "
-        "every message. The rest come from a model that gives each algorithm the same "
-        "information but sends no packets. On one trace with WPF and exact, its answers "
-        f"<b>{'equal' if agreed else 'DIFFER from'}</b> the simulator's. A solver fell back "
-        f"{fallbacks} times. Each figure's data is in the CSV file of its name, each run is in "
-        f"results.csv, and each answer is in {JOURNAL}.</p></html>"
-    )
+def _sort_journal(path: Path) -> None:
+    """Remove from the journal the order in which the runs ended, and any unfinished line."""
+    lines = path.read_text(errors="replace").splitlines(keepends=True)
+    write_file(path, "".join(sorted(line for line in lines if line.endswith("}\n"))))
 
 
-def _loads(data: StudyResults) -> Iterator[list[object]]:
-    for lab, loads in data.sizes.loads.items():
-        for load in loads:
-            cells = (
-                Estimate.of(data.percent("loads", field, lab=lab, load=load, router=router))
-                for field in ("blocking", "spare")
-                for router in RIVALS
-            )
-            yield [f"{lab}, {load}", *cells]
-
-
-def _claim(number: str, claim: Claim) -> Iterator[str]:
-    yield f"<h3>{number}{escape(claim.text)}</h3><p>Verdict: <b>{claim.verdict}</b>.</p>"
-    rows = ((c.what, c.wanted, c.ours, _WORDS[c.holds]) for c in claim.checks)
-    yield _table(("measure", "claimed", "ours", ""), rows)
-    if claim.explanation and claim.verdict != "agrees":
-        yield f'<p class="explanation">{escape(claim.explanation)}</p>'
-
-
-def _table(heads: Sequence[str], rows: Iterable[Iterable[object]]) -> str:
-    def row(tag: str, cells: Iterable[object]) -> str:
-        return "<tr>" + "".join(f"<{tag}>{escape(str(cell))}</{tag}>" for cell in cells) + "</tr>"
-
-    return "\n".join(
-        ["<table>", row("th", heads), *(row("td", cells) for cells in rows), "</table>"]
-    )
-
-
-def _figure(chart: Chart, folder: Path) -> str:
-    picture, caption = (
-        b64encode((folder / f"{chart.name}.svg").read_bytes()).decode(),
-        escape(chart.caption),
-    )
-    return (
-        f'<figure><img alt="{caption}" src="data:image/svg+xml;base64,{picture}">'
-        f"<figcaption>{caption}</figcaption></figure>"
-    )
+def _bound_rows(sizes: StudySizes, bounds: StudyBounds) -> Iterator[tuple[object, ...]]:
+    """The rows of bounds.csv. As in results.csv, an endless load is empty and blocking a share."""
+    for (lab, requests), found in bounds.filling.items():
+        for seed, least in enumerate(found, 1):
+            yield lab, "trace", None, requests, seed, round(least / 100, 6)
+    for (lab, load), found in bounds.on_traces.items():
+        for seed, least in enumerate(found, 1):
+            yield lab, "trace", load, sizes.requests, seed, round(least / 100, 6)
+        yield lab, "steady state", load, None, None, round(bounds.steady[lab, load] / 100, 6)

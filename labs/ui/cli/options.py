@@ -43,7 +43,7 @@ Router = Annotated[
         "--router",
         metavar="R",
         help="The routing algorithm: wpf, cwpf, wpf-max, wpf-median, jdp, jdp-equal, jdp-half, "
-        "exact, or your own module:name. The simulator also has sci and dedicated.",
+        "exact, or your own module:name. The simulator also has sci, sci-priced and dedicated.",
     ),
 ]
 Protection = Annotated[

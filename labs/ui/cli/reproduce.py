@@ -1,7 +1,7 @@
 """The `reproduce` command."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -9,6 +9,9 @@ from gmplslab.labs.ui.cli import output
 from gmplslab.labs.ui.cli.options import Json
 from gmplslab.labs.ui.cli.status import Exit
 from gmplslab.labs.ui.cli.study_options import Folder, Scheduler, WorkerCount
+
+if TYPE_CHECKING:
+    from gmplslab.labs.experiments.studies.verdicts import Claim, Reading
 
 
 def reproduce(
@@ -30,34 +33,21 @@ def reproduce(
             sizes, folder, Workers(workers, scheduler), progress
         )
     if json:
-        *papers, ours = (
-            {
-                "claim": c.text,
-                "verdict": c.verdict,
-                "checks": [
-                    {
-                        "what": k.what,
-                        "claimed": k.wanted,
-                        "mean": k.ours.mean,
-                        "ci95": k.ours.margin,
-                        "holds": k.holds,
-                    }
-                    for k in c.checks
-                ],
-            }
-            for c in (*claims, exact)
-        )
         output.print_json(
             {
                 "report": str(folder / "report.html"),
-                "claims": papers,
-                "exact": ours,
+                "claims": [_claim_json(claim) for claim in claims],
+                "exact": _claim_json(exact),
                 "model_agrees": agreed,
             }
         )
     else:
         output.table(
-            ("verdict", "claim"), ((claim.verdict, claim.text) for claim in (*claims, exact))
+            ("verdict", "depends on the reading", "claim"),
+            (
+                (c.verdict, "yes" if c.depends_on_reading else "no", c.text)
+                for c in (*claims, exact)
+            ),
         )
         output.say(f"The report is {folder / 'report.html'}.")
     if not agreed:
@@ -65,3 +55,36 @@ def reproduce(
             "the model's answers differ from the simulator's, so the figures cannot be trusted"
         )
         raise typer.Exit(Exit.FAILED)
+
+
+def _claim_json(claim: "Claim") -> dict[str, object]:
+    return {
+        "claim": claim.text,
+        "verdict": claim.verdict,
+        "checks": _checks_json(claim.readings[0]),
+        "tolerance": claim.tolerance,
+        "depends_on_reading": claim.depends_on_reading,
+        "readings": [
+            {
+                "reading": reading.text,
+                "verdict": reading.verdict,
+                "verdicts_by_lab": reading.verdicts_by_lab,
+                "checks": _checks_json(reading),
+            }
+            for reading in claim.readings
+        ],
+    }
+
+
+def _checks_json(reading: "Reading") -> list[dict[str, object]]:
+    return [
+        {
+            "what": check.what,
+            "lab": check.lab or None,
+            "claimed": check.wanted,
+            "mean": check.ours.mean,
+            "ci95": check.ours.margin,
+            "holds": check.holds,
+        }
+        for check in reading.checks
+    ]

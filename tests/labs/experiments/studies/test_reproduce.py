@@ -1,16 +1,19 @@
 """The paper's experiments, and the verdicts on its claims."""
 
 import csv
+from dataclasses import replace
 from statistics import fmean
 
 import pytest
 
 from gmplslab.labs.core.catalogue import load_plan
-from gmplslab.labs.experiments.studies import paper, report
+from gmplslab.labs.experiments.studies import claims, paper, report
 from gmplslab.labs.experiments.studies.batch import Workers
-from gmplslab.labs.experiments.studies.claims import Claim, ClaimCheck
 from gmplslab.labs.experiments.studies.runs import Run
 from gmplslab.labs.experiments.studies.stats import Estimate
+from gmplslab.labs.experiments.studies.verdicts import Claim, ClaimCheck, Reading
+
+TINY = paper.StudySizes(2, 8, 6, (0, 16), 2, {"europe5": (40,)}, (6, 8))
 
 
 @pytest.mark.parametrize(
@@ -18,10 +21,65 @@ from gmplslab.labs.experiments.studies.stats import Estimate
     [([5], "agrees"), ([12], "disagrees"), ([10], "inconclusive"), ([5, 12], "agrees in part")],
 )
 def test_a_verdict_follows_from_the_data(means, verdict):
-    assert (
-        Claim("", [ClaimCheck("", Estimate(mean, 1, 5), 0, 10) for mean in means]).verdict
-        == verdict
-    )
+    assert Claim("", "", [reading(means)]).verdict == verdict
+
+
+def reading(means, labs="aa"):
+    checks = zip(means, labs, strict=False)
+    return Reading("", [ClaimCheck("", Estimate(mean, 1, 5), 0, 10, lab) for mean, lab in checks])
+
+
+def test_a_verdict_depends_on_the_reading_if_it_changes_on_any_lab():
+    first, alike, swapped = (reading(means, "ab") for means in ([5, 12], [6, 13], [12, 5]))
+    assert first.verdicts_by_lab == {"a": "agrees", "b": "disagrees"}
+    assert not Claim("", "", [first, alike]).depends_on_reading
+    assert Claim("", "", [first, swapped]).depends_on_reading
+
+
+def test_a_gap_of_minus_a_half_is_only_in_the_closed_range():
+    gaps = [[-0.5, 0, 0.5, 0.6]]
+    assert paper.share_between(gaps, -0.5, 0.5).mean == 50
+    assert paper.share_between(gaps, -0.5, 0.5, closed=True).mean == 75
+
+
+def test_the_gap_to_sci_is_taken_on_its_own_network_or_on_the_same_state():
+    def run(router, **costs):
+        answers = {name: [["", cost, cost] for cost in each] for name, each in costs.items()}
+        return {"lab": "usa3", "router": router, "answers": answers}
+
+    runs = [run("wpf", wpf=[6, 9, 0], sci=[6, 6, 3]), run("sci", sci=[12, 0, 3])]
+    data = paper.StudyResults(TINY, {"filling": runs})
+    assert data.gaps_to_sci("usa3", "wpf") == [[-0.5]]
+    assert data.gaps_to_sci("usa3", "wpf", same_state=True) == [[0, 0.5]]
+
+
+def test_blocking_that_rises_only_at_long_intervals_fails_one_reading_of_claim_6():
+    runs = [
+        {"load": load, "interval": interval, "blocking": blocking, "updates": updates}
+        for load in paper.PAPER_LOADS
+        for interval, blocking, updates in ((0, 0.03, 90), (16, 0.04, 30), (256, 0.09, 5))
+        for _ in range(2)
+    ]
+    sizes = replace(TINY, intervals=(0, 16, 256))
+    claim = claims._intervals(paper.StudyResults(sizes, {"intervals": runs, "immediate": runs}))
+    assert [each.verdict for each in claim.readings] == ["agrees in part", "agrees"]
+
+
+def test_only_the_experiments_that_are_not_the_papers_have_a_warm_up():
+    studies = paper.FULL.tasks()
+    assert all(run.warm_up == 4 * (run.load + 1) for _, run in studies.pop("loads"))
+    assert not any(run.warm_up for tasks in studies.values() for _, run in tasks)
+    assert {lab.network.name for lab, _ in studies["filling"]} == {"europe5", "central3", "usa3"}
+
+
+def test_a_model_that_answers_otherwise_than_the_simulator_is_noticed():
+    def agrees(cost):
+        run = {"load": 40, "seed": 1, "interval": 0, "answers": {"wpf": [["", 6, 6]]}}
+        modelled = run | {"answers": {"wpf": [["", cost, 6]]}}
+        studies = {"simulated": [], "modelled": [], "immediate": [run], "intervals": [modelled]}
+        return paper.StudyResults(TINY, studies).model_agrees
+
+    assert agrees(6) and not agrees(9)
 
 
 @pytest.mark.parametrize(("router", "yardstick"), [("wpf", 9.1), ("sci", 3.1)])
@@ -31,13 +89,32 @@ def test_europe5_blocks_as_the_yardstick_does_at_80_erlang(router, yardstick):
     assert 100 * blocking == pytest.approx(yardstick, abs=2)
 
 
-def test_reproduce_writes_every_figure_and_a_verdict_on_each_claim(tmp_path):
-    tiny = paper.StudySizes(2, 8, 9, (0, 16), 2, {"europe5": (40,)}, (8, 16))
-    claims, _, agreed = report.reproduce(tiny, tmp_path, Workers(), lambda *_: None)
-    page = (tmp_path / "report.html").read_text()
-    assert agreed and len(claims) == 8 and page.count("Verdict:") == 9
-    assert claims[7].checks[1].holds
-    for name in (*(f"figure{n}" for n in range(3, 8)), "exact"):
-        assert (tmp_path / f"{name}.png").read_bytes().startswith(b"\x89PNG")
-        assert "<svg" in (tmp_path / f"{name}.svg").read_text()
-        assert list(csv.DictReader((tmp_path / f"{name}.csv").read_text().splitlines()))
+@pytest.fixture(scope="module")
+def reproduced(tmp_path_factory):
+    folder, stages = tmp_path_factory.mktemp("reproduce"), []
+    found = report.reproduce(TINY, folder, Workers(2), lambda stage, *_: stages.append(stage))
+    return folder, list(dict.fromkeys(stages)), *found
+
+
+def test_reproduce_writes_every_figure_and_a_verdict_on_each_claim(reproduced):
+    folder, stages, papers, _, agreed = reproduced
+    page = (folder / "report.html").read_text()
+    assert agreed and len(papers) == 8 and page.count("Verdict:") == page.count("Tolerance:") == 9
+    assert stages == ["Running", "Bounding the blocking", "Counting updates", "Drawing"]
+    trees = [each for each in papers[7].readings if each.text.startswith("The tree")]
+    assert [each.checks[1].holds for each in trees] == [True] * 3
+    for name in (*(f"figure{n}" for n in range(3, 8)), "scaling", "exact"):
+        assert (folder / f"{name}.png").read_bytes().startswith(b"\x89PNG")
+        assert "<svg" in (folder / f"{name}.svg").read_text()
+        assert list(csv.DictReader((folder / f"{name}.csv").read_text().splitlines()))
+    bounds = csv.DictReader((folder / "bounds.csv").read_text().splitlines())
+    assert {row["bound"] for row in bounds} == {"trace", "steady state"}
+
+
+def test_reproduce_repeats_byte_for_byte_with_another_number_of_workers(reproduced, tmp_path):
+    report.reproduce(TINY, tmp_path, Workers(1), lambda *_: None)
+    first, second = (
+        {f.name: f.read_bytes() for f in d.iterdir()} for d in (reproduced[0], tmp_path)
+    )
+    assert first.keys() == second.keys()
+    assert [name for name in first if first[name] != second[name]] == []
