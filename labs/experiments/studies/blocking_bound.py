@@ -7,10 +7,10 @@ be accepted whole and must keep its two paths, so no routing algorithm can accep
 
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
+from importlib import import_module
 from itertools import combinations
 from math import inf
 from statistics import fmean
-from importlib import import_module
 from typing import Any
 
 import numpy as np

@@ -83,6 +83,7 @@ def test_a_model_that_answers_otherwise_than_the_simulator_is_noticed():
 
 
 @pytest.mark.parametrize(("router", "yardstick"), [("wpf", 9.1), ("sci", 3.1)])
+@pytest.mark.slow
 def test_europe5_blocks_as_the_yardstick_does_at_80_erlang(router, yardstick):
     network = load_plan("europe5").network
     blocking = fmean(Run(router, 80, seed, 500)(network)["blocking"] for seed in (1, 2, 3))
@@ -96,6 +97,7 @@ def reproduced(tmp_path_factory):
     return folder, list(dict.fromkeys(stages)), *found
 
 
+@pytest.mark.slow
 def test_reproduce_writes_every_figure_and_a_verdict_on_each_claim(reproduced):
     folder, stages, papers, _, agreed = reproduced
     page = (folder / "report.html").read_text()
@@ -111,6 +113,7 @@ def test_reproduce_writes_every_figure_and_a_verdict_on_each_claim(reproduced):
     assert {row["bound"] for row in bounds} == {"trace", "steady state"}
 
 
+@pytest.mark.slow
 def test_reproduce_repeats_byte_for_byte_with_another_number_of_workers(reproduced, tmp_path):
     report.reproduce(TINY, tmp_path, Workers(1), lambda *_: None)
     first, second = (
