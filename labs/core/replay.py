@@ -58,3 +58,7 @@ def blocking(answers: Sequence[Connection | Blocked]) -> float:
     requested = sum(answer.bandwidth for answer in answers)
     rejected = sum(answer.bandwidth for answer in answers if isinstance(answer, Blocked))
     return rejected / requested if requested else 0.0
+
+
+def blocked_requests(answers: Sequence[Connection | Blocked]) -> int:
+    return sum(isinstance(answer, Blocked) for answer in answers)

@@ -62,7 +62,7 @@ def auto_warm_up(load: float, holding: float = PAPER_HOLDING, interval: float = 
     If nothing is blocked, the request that follows n others finds A(1 - r^n) connections on
     average, where A is the load and r = A / (A + 1). So 10(A + 1) requests, which take about ten
     holding times, leave it short of A by less than e^-10 of A. A link that blocks fills sooner.
-    The requests of one update interval are added, so that the advertised state is as recent.
+    The requests of one update interval are added, because advertised state is up to that old.
 
     Connections that never end have no steady state, so an infinite load gets no warm-up.
     """

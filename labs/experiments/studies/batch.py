@@ -31,6 +31,7 @@ from gmplslab.topology.io.labfile import read_lab_file
 from gmplslab.topology.model.network import Network
 
 JOURNAL = "runs.jsonl"
+FIRST_RELEASE = "0.1.0"
 #: The settings that release 0.1.0 lacked, each with the value that gives that release's behaviour.
 _LATER_SETTINGS: Result = {"warm_up": 0, "anywhere": False, "mix": (1, 3, 6, 9, 12)}
 
@@ -60,11 +61,17 @@ Task = tuple[HashedLab, Run]
 
 
 def execute_runs(
-    tasks: Sequence[Task], folder: Path, workers: Workers, progress: Callable[[int, int], None]
+    tasks: Sequence[Task],
+    folder: Path,
+    workers: Workers,
+    progress: Callable[[int, int], None],
+    *,
+    reuse_first_release: bool = False,
 ) -> list[Result]:
     """Execute the runs that the folder's journal lacks, and return all results in task order.
 
-    Each result includes its run's settings, the gmplslab version and the lab file's hash.
+    Each result includes its run's settings, the gmplslab version and the lab file's hash. With
+    `reuse_first_release`, a run that release 0.1.0 saved is used too, whatever the version is now.
     """
     labels = [_label(*task) for task in tasks]
     keys = [_key(label, lab.network) for label, (lab, _) in zip(labels, tasks, strict=True)]
@@ -77,6 +84,9 @@ def execute_runs(
             raise InputError(f"{folder}: another experiment is writing there") from None
         journal.seek(0)
         done = dict(_entries(journal.read()))
+        if reuse_first_release:
+            for at, (lab, _) in enumerate(tasks):
+                keys[at] = _first_release_key(labels[at], lab, done) or keys[at]
         left = list({key: at for at, key in enumerate(keys) if key not in done}.values())
         progress(len(tasks) - len(left), len(tasks))
         spread = _on_cluster if workers.scheduler else _on_cores
@@ -88,6 +98,15 @@ def execute_runs(
                 journal.flush()
                 progress(finished, len(tasks))
     return [_completed(done[key]) for key in keys]
+
+
+def was_begun_by_first_release(tasks: Sequence[Task], folder: Path) -> bool:
+    """Whether the folder's journal holds one of these runs, as release 0.1.0 saved it."""
+    try:
+        done = dict(_entries((folder / JOURNAL).read_bytes()))
+    except OSError:
+        return False  # if it is more than a missing journal, `execute_runs` reports it
+    return any(_first_release_key(_label(lab, run), lab, done) for lab, run in tasks)
 
 
 @contextmanager
@@ -130,6 +149,12 @@ def _key(label: Result, network: Network) -> str:
     return sha256(json.dumps([label, text]).encode()).hexdigest()[:20]
 
 
+def _first_release_key(label: Result, lab: HashedLab, done: dict[str, Result]) -> str | None:
+    """The key under which release 0.1.0 saved this run, if it did. It wrote no `warm_up`."""
+    key = _key(label | {"version": FIRST_RELEASE}, lab.network)
+    return key if key in done and "warm_up" not in done[key] else None
+
+
 def _entries(journal: bytes) -> Iterator[tuple[str, Result]]:
     for line in journal.splitlines():
         with suppress(ValueError, KeyError, TypeError):  # skips an unfinished line
@@ -141,8 +166,10 @@ def _completed(entry: Result) -> Result:
     """A journal's entry, with the fields that release 0.1.0 did not write."""
     if "warm_up" in entry:
         return entry
-    answers = entry["answers"][entry["router"]]
-    return _LATER_SETTINGS | {"request_blocking": request_blocking(answers)} | entry
+    added: Result = {"request_blocking": request_blocking(entry["answers"][entry["router"]])}
+    if entry["engine"] == "simulator":
+        added["aggregation"] = "clique"
+    return _LATER_SETTINGS | added | entry
 
 
 def _has_unfinished_line(folder: Path) -> bool:

@@ -18,8 +18,9 @@ from gmplslab.proto.common import dotted
 from gmplslab.proto.rsvp.messages import LspRole
 from gmplslab.topology.algorithms import aggregation, domain_pce
 from gmplslab.topology.algorithms.catalogue import BASELINES, find_algorithm
-from gmplslab.topology.algorithms.interface import BlockingStep, PathPair, RequestBlocked
+from gmplslab.topology.algorithms.interface import BlockingStep, PathPair, RequestBlocked, avoiding
 from gmplslab.topology.model.graph import Graph
+from gmplslab.topology.model.network import link_id
 from gmplslab.topology.model.risks import ANY_OTHER
 from gmplslab.topology.model.state import (
     AggregatedLink,
@@ -44,6 +45,8 @@ class Offer:
     estimated_cost: int | None = None  #: None if the inter-domain step blocked it
     note: str = ""
     seconds: float = 0  #: that the algorithm and the domains spent computing
+    reason: str = ""  #: why it was blocked
+    full_link: int | None = None  #: the first link that would not admit the set-up
 
 
 class Model:
@@ -71,19 +74,36 @@ class Model:
         for number in self.ledgers:
             self._changed(number)
 
-    def ask(self, algorithm: str, request: Request) -> Offer:
+    def ask(self, algorithm: str, request: Request, crankbacks: int = 0) -> Offer:
+        """Route a request. As an ingress does, route it again around a link that is full.
+
+        A baseline's route is given to the ingress, so it gets no crankback.
+        """
+        avoid = frozenset[int]()
+        offer = self._attempt(algorithm, request, avoid)
+        for _ in range(0 if algorithm in BASELINES else crankbacks):
+            if offer.full_link is None:
+                break
+            avoid |= {offer.full_link}
+            rejected, offer = offer, self._attempt(algorithm, request, avoid)
+            if not offer.route and offer.full_link is None:
+                reason = f"{rejected.reason}; without it, {offer.reason}"
+                return Offer(request, None, rejected.step, reason=reason)
+        return offer
+
+    def _attempt(self, algorithm: str, request: Request, avoid: frozenset[int]) -> Offer:
         try:
-            route, seconds = self._route(algorithm, request)
-        except RequestBlocked as blocked:
-            return Offer(request, None, blocked.step, 0, blocked.estimated_cost, blocked.note)
-        reservations = [
-            (self.ledgers[link], reservation) for link, reservation in _reservations(request, route)
-        ]
-        if not all(ledger.admits(reservation) for ledger, reservation in reservations):
-            return Offer(
-                request, None, BlockingStep.SIGNALLING, 0, route.estimated_cost, route.note, seconds
-            )
-        cost = sum(ledger.cost(reservation) for ledger, reservation in reservations)
+            route, seconds = self._route(algorithm, request, avoid)
+        except RequestBlocked as why:
+            return Offer(request, None, why.step, 0, why.estimated_cost, why.note, 0, why.reason)
+        reservations = _reservations(request, route)
+        for link, reservation in reservations:
+            if not self.ledgers[link].admits(reservation):
+                path = "working" if link in route.working.ids else "backup"
+                reason = f"link {link_id(link)} has no room for the {path} path"
+                step, estimate = BlockingStep.SIGNALLING, route.estimated_cost
+                return Offer(request, None, step, 0, estimate, route.note, seconds, reason, link)
+        cost = sum(self.ledgers[link].cost(reservation) for link, reservation in reservations)
         return Offer(request, route, "", cost, route.estimated_cost, route.note, seconds)
 
     def reserve(self, offer: Offer) -> int:
@@ -101,19 +121,22 @@ class Model:
             self.ledgers[link].release(ticket)
             self._changed(link)
 
-    def _route(self, name: str, request: Request) -> tuple[PathPair, float]:
+    def _route(self, name: str, request: Request, avoid: frozenset[int]) -> tuple[PathPair, float]:
         if name in BASELINES:
             whole = Graph(self._complete(link) for part in self._states for link in part.values())
             started = time.perf_counter()
             return BASELINES[name](whole, request), time.perf_counter() - started
         algorithm = find_algorithm(name)
         view = self.view(request, aggregated=not algorithm.needs_loads)
+        if avoid:
+            view = view.without(avoid, frozenset())
         started, computation = time.perf_counter(), algorithm.route(view, request)
         try:
             queries = next(computation)
             while True:
                 answers = [
-                    domain_pce.answer(self._graph(domain_in(q.nodes[0])), q) for q in queries
+                    domain_pce.answer(self._graph(domain_in(q.nodes[0])), q)
+                    for q in avoiding(queries, avoid)
                 ]
                 queries = computation.send(answers)
         except StopIteration as finished:

@@ -128,6 +128,7 @@ class Run:
         ]
         return {
             "engine": "simulator",
+            "aggregation": str(simulator.plan.aggregation),
             "answers": {self.router: made},
             "fallbacks": sum(bool(answer.note) for answer in answers),
             "seconds": float(demands[-1].time - demands[max(self.warm_up - 1, 0)].time),

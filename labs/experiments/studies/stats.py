@@ -32,9 +32,14 @@ class Estimate:
         return False if most < low or least > high else None
 
     def __str__(self) -> str:
+        return self.text()
+
+    def text(self, digits: int | None = None) -> str:
+        """The mean and the margin with so many decimals; by default, fewer for a larger mean."""
         if not self.samples:
             return "none"
-        digits = 2 if abs(self.mean) < 10 else 1 if abs(self.mean) < 1000 else 0
+        if digits is None:
+            digits = 2 if abs(self.mean) < 10 else 1 if abs(self.mean) < 1000 else 0
         return f"{self.mean:,.{digits}f}" + f" ± {self.margin:,.{digits}f}" * (self.margin < inf)
 
 

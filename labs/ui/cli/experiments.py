@@ -1,6 +1,6 @@
 """Commands that run a whole trace or scenario."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import closing
 from pathlib import Path
 from typing import Annotated
@@ -9,7 +9,7 @@ import typer
 
 from gmplslab.labs.core.driver import Driver
 from gmplslab.labs.core.plan import Plan
-from gmplslab.labs.core.results import Blocked
+from gmplslab.labs.core.results import Blocked, Connection
 from gmplslab.labs.ui.cli import output, views
 from gmplslab.labs.ui.cli.options import (
     AggregationOption,
@@ -25,6 +25,7 @@ from gmplslab.labs.ui.cli.options import (
 )
 from gmplslab.labs.ui.cli.status import Exit
 from gmplslab.nodes.base.config import NodeConfig
+from gmplslab.topology.errors import InputError
 
 
 def start_driver(
@@ -47,6 +48,10 @@ def run(
         typer.Option("--trace", metavar="F.csv", help="time,source,destination,bandwidth,duration"),
     ],
     simulated: Simulated = False,
+    modelled: Annotated[
+        bool,
+        typer.Option("--model", help="Leave the packets out: the answers of --sim, but sooner."),
+    ] = False,
     router: Router = "wpf",
     protect: Protection = "link",
     update_interval: UpdateInterval = 0,
@@ -62,10 +67,15 @@ def run(
     lasts.
     """
     from gmplslab.labs.core.catalogue import load_plan
-    from gmplslab.labs.core.replay import blocking, replay
+    from gmplslab.labs.core.replay import blocked_requests, blocking, replay
     from gmplslab.topology.algorithms.catalogue import find_protection
     from gmplslab.topology.io.trace import read_trace
 
+    if modelled:
+        _check_model_options(
+            update_interval, capture, simulated=simulated, confidential=confidential
+        )
+        simulated = True
     plan = load_plan(
         lab,
         router,
@@ -77,32 +87,62 @@ def run(
     )
     find_protection(protect)
     demands = read_trace(trace, plan.network)
-    answers = []
-    with (
-        output.progress() as progress,
-        closing(start_driver(plan, capture, progress, simulated=simulated)) as driver,
-    ):
-        for answer in replay(driver, demands, protect):
-            answers.append(answer)
-            progress("Replaying", len(answers), len(demands))
-        summary = driver.stop()
-    share = blocking(answers)
+    answers: list[Connection | Blocked] = []
+    summary = None
+    with output.progress() as progress:
+
+        def collect(replayed: Iterable[Connection | Blocked]) -> None:
+            for answer in replayed:
+                answers.append(answer)
+                progress("Replaying", len(answers), len(demands))
+
+        if modelled:
+            from gmplslab.labs.experiments.studies.model_replay import replay_on_model
+
+            collect(replay_on_model(plan, demands, protect))
+        else:
+            with closing(start_driver(plan, capture, progress, simulated=simulated)) as driver:
+                collect(replay(driver, demands, protect))
+                summary = driver.stop()
+    share, blocked = blocking(answers), blocked_requests(answers)
+    request_share = blocked / len(answers) if answers else 0.0
     if json:
         output.print_json(
-            {"blocking": share, "simulated": simulated, "capture": summary, "requests": answers}
+            {
+                "blocking": share,
+                "request_blocking": request_share,
+                "simulated": simulated,
+                "capture": summary,
+                "requests": answers,
+            }
         )
     else:
         for answer in answers:
             views.answer(answer)
-        blocked = sum(isinstance(answer, Blocked) for answer in answers)
+        how = "Modelled, so without set-up times: " if modelled else "Simulated: " * simulated
         output.say(
-            f"\n{'Simulated: ' * simulated}{blocked} of {output.counted(len(answers), 'request')} "
-            f"blocked, {share:.1%} of the bandwidth."
+            f"\n{how}{blocked} of {output.counted(len(answers), 'request')} "
+            f"blocked, {share:.1%} of the bandwidth and {request_share:.1%} of the requests."
         )
         views.capture(summary)
     views.capture_faults(summary)
     if summary and summary.error:
         raise typer.Exit(Exit.FAILED)
+
+
+def _check_model_options(
+    update_interval: float, capture: Path | None, *, simulated: bool, confidential: bool
+) -> None:
+    """Raise an InputError for an option of `run` that the model cannot honour."""
+    if simulated:
+        raise InputError("give either --model or --sim, not both")
+    for option, is_given, why in (
+        ("--update-interval", update_interval, "its link state is always current"),
+        ("--capture", capture, "it sends no packets"),
+        ("--confidential", confidential, "it has no path keys or opaque risks"),
+    ):
+        if is_given:
+            raise InputError(f"--model cannot honour {option}, because {why}; use --sim")
 
 
 def scenario(

@@ -1,16 +1,26 @@
 """The `sweep` command."""
 
+from collections.abc import Sequence
+from dataclasses import asdict, replace
 from itertools import product
-from math import inf
+from math import ceil, gcd, inf, log10
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from gmplslab.labs.core.workload import PAPER_BANDWIDTHS, PAPER_HOLDING, auto_warm_up
 from gmplslab.labs.ui.cli import output
 from gmplslab.labs.ui.cli.options import Json, LabFile, Protection
 from gmplslab.labs.ui.cli.study_options import Folder, Scheduler, WorkerCount, read_numbers
-from gmplslab.topology.errors import InputError, check_seconds
+from gmplslab.topology.errors import InputError, check_seconds, located
+from gmplslab.topology.model.bandwidth import parse_request
+
+if TYPE_CHECKING:
+    from gmplslab.labs.experiments.studies.runs import Run
+    from gmplslab.labs.experiments.studies.sweep import Combination, Precision
+
+_MOST_REQUESTS, _MOST_SEEDS, _DEFAULT_MAX_SEEDS, _LARGEST_WEIGHT = 10**6, 10_000, 100, 1000
 
 
 def sweep(
@@ -28,9 +38,48 @@ def sweep(
         str, typer.Option(help="Update intervals in seconds; 0 updates after each request.")
     ] = "0",
     seeds: Annotated[
-        int, typer.Option(min=1, max=10_000, help="Use the seeds from 1 to this.")
+        int, typer.Option(min=1, max=_MOST_SEEDS, help="Use the seeds from 1 to this.")
     ] = 5,
-    requests: Annotated[int, typer.Option(min=1, max=10**6, help="Requests in each run.")] = 500,
+    requests: Annotated[
+        int, typer.Option(min=1, max=_MOST_REQUESTS, help="Requests that each run counts.")
+    ] = 500,
+    warm_up: Annotated[
+        str | None,
+        typer.Option(
+            metavar="N|auto",
+            help="Requests that come first and are not counted. By default auto, which lasts ten "
+            "holding times; 0 is the paper's method.",
+        ),
+    ] = None,
+    points: Annotated[
+        float | None,
+        typer.Option(
+            "--precision",
+            metavar="POINTS",
+            help="Add seeds until blocking is known to ± this many percentage points.",
+        ),
+    ] = None,
+    max_seeds: Annotated[
+        int | None,
+        typer.Option(
+            metavar="N",
+            max=_MOST_SEEDS,
+            help=f"Where --precision stops adding seeds. By default {_DEFAULT_MAX_SEEDS}.",
+        ),
+    ] = None,
+    holding: Annotated[
+        float, typer.Option(metavar="S", help="Mean of the exponential holding time.")
+    ] = PAPER_HOLDING,
+    anywhere: Annotated[
+        bool, typer.Option("--anywhere", help="Choose the ends among all nodes, not just borders.")
+    ] = False,
+    bandwidths: Annotated[
+        str,
+        typer.Option(
+            metavar="BW[:WEIGHT],...",
+            help="The bandwidths to request. OC-3:4,OC-12 asks for OC-3 four times as often.",
+        ),
+    ] = ",".join(map(str, PAPER_BANDWIDTHS)),
     protect: Protection = "link",
     simulated: Annotated[
         bool, typer.Option("--sim", help="Use the simulator even at interval 0, not the model.")
@@ -45,62 +94,153 @@ def sweep(
     Each run is saved when it ends. After an interruption, the same command resumes the sweep.
     """
     from gmplslab.labs.experiments.studies import batch
-    from gmplslab.labs.experiments.studies.report import COLUMNS, write_results
     from gmplslab.labs.experiments.studies.runs import Run
-    from gmplslab.labs.experiments.studies.stats import Estimate
+    from gmplslab.labs.experiments.studies.sweep import Sweep, run_row, summary_row, write_runs
     from gmplslab.topology.algorithms.catalogue import algorithm_name, find_protection
 
     names = dict.fromkeys(algorithm_name(name, simulated=True) for name in routers or ["wpf"])
-    erlangs, periods = (
-        read_numbers("--loads", loads, float),
-        read_numbers("--intervals", intervals, float),
-    )
+    erlangs = read_numbers("--loads", loads, float)
+    periods = [
+        check_seconds("an interval", s) for s in read_numbers("--intervals", intervals, float)
+    ]
     if not all(load >= 0.001 for load in erlangs):
         raise InputError(f"a load must be 0.001 or more, not {loads}")
-    file, kind = batch.HashedLab.read(lab), str(find_protection(protect))
-    tasks = [
-        (
-            file,
-            Run(
-                name,
-                load,
-                seed,
-                requests,
-                check_seconds("an interval", period),
-                protect=kind,
-                simulated=simulated,
-            ),
-        )
-        for name, load, period, seed in product(names, erlangs, periods, range(1, seeds + 1))
+    if not 0.01 <= holding <= 10**6:
+        hint = "; for connections that never end, give --loads inf" * (holding == inf)
+        raise InputError(f"--holding must be from 0.01 to 1000000 seconds, not {holding:g}{hint}")
+    mix, kind = _read_mix(bandwidths), str(find_protection(protect))
+    seeds, precision = _read_precision(seeds, points, max_seeds)
+    cold = [
+        Run(name, load, 0, requests, period, holding, kind, simulated, anywhere=anywhere, mix=mix)
+        for name, load, period in product(names, erlangs, periods)
     ]
+    study = Sweep(batch.HashedLab.read(lab), cold, seeds, precision)
+    finite = [(file, run) for file, run in study.first_tasks() if run.load < inf]
+    if warm_up is None and batch.was_begun_by_first_release(finite, folder):
+        output.warn(
+            f"gmplslab {batch.FIRST_RELEASE} began this sweep in {folder} without a warm-up, so it "
+            "goes on with --warm-up 0, which understates blocking. Give --warm-up auto to add runs "
+            "that have one."
+        )
+    else:
+        text = "auto" if warm_up is None else warm_up
+        study = replace(study, settings=[replace(r, warm_up=_read_warm_up(text, r)) for r in cold])
     with output.progress() as progress:
-        pool = batch.Workers(workers, scheduler)
-        finished: list[int] = []
-
-        def report(done: int, total: int) -> None:
-            finished.append(done)
-            progress("Running", done, total)
-
-        results = batch.execute_runs(tasks, folder, pool, report)
-    if finished[0]:
-        output.note(f"{finished[0]} of the {len(tasks)} runs were in {folder} already.")
-    write_results(folder / "results.csv", results)
+        combinations, held = study.execute(folder, batch.Workers(workers, scheduler), progress)
+    runs = [run for combination in combinations for run in combination.runs]
+    if held:
+        output.note(f"{held} of the {len(runs)} runs were in {folder} already.")
+    write_runs(folder / "results.csv", runs)
+    missed = [c for c in combinations if precision and not precision.is_reached(c)]
     if json:
-        output.print_json({"runs": [{key: run.get(key) for key in COLUMNS} for run in results]})
-        return
-    groups = (results[at : at + seeds] for at in range(0, len(results), seeds))
+        output.print_json(
+            {
+                "runs": [run_row(run) for run in runs],
+                "summary": [summary_row(combination, precision) for combination in combinations],
+                "precision": asdict(precision) | {"reached": not missed} if precision else None,
+            }
+        )
+    else:
+        _print_table(combinations, precision)
+        output.say(
+            f"± is a 95% confidence interval over seeds. Each run is in {folder / 'results.csv'}."
+        )
+        if precision:
+            output.say(
+                f"The precision of ± {precision.points:g} points was reached in "
+                f"{len(combinations) - len(missed)} of {output.counted(len(combinations), 'row')}, "
+                f"with a limit of {precision.max_seeds} seeds a row."
+            )
+    for combination in missed:
+        _warn_of_missed_precision(combination)
+
+
+def _read_warm_up(text: str, run: "Run") -> int:
+    if text.strip().lower() == "auto":
+        # A load above the limit already needs too many requests, and could overflow.
+        is_huge = _MOST_REQUESTS < run.load < inf
+        if is_huge or (count := auto_warm_up(run.load, run.holding, run.interval)) > _MOST_REQUESTS:
+            raise InputError(
+                f"at {run.load:g} Erlang and interval {run.interval:g}, --warm-up auto would take "
+                f"more than {_MOST_REQUESTS} requests; give --warm-up a number, or use --loads inf"
+            )
+        return count
+    try:
+        if 0 <= (count := int(text)) <= _MOST_REQUESTS:
+            return count
+    except ValueError:
+        pass
+    raise InputError(
+        f"--warm-up takes auto or a number of requests from 0 to {_MOST_REQUESTS}, not {text!r}"
+    )
+
+
+def _read_precision(
+    seeds: int, points: float | None, max_seeds: int | None
+) -> tuple[int, "Precision | None"]:
+    """Return the seeds to start with, and the precision if one is asked for."""
+    from gmplslab.labs.experiments.studies.sweep import FEWEST_SEEDS, Precision
+
+    if points is None:
+        if max_seeds is not None:
+            raise InputError("--max-seeds limits --precision; without that, give --seeds")
+        return seeds, None
+    if not 0 < points <= 100:
+        raise InputError(
+            f"--precision takes percentage points, above 0 and at most 100, not {points:g}"
+        )
+    seeds = max(seeds, FEWEST_SEEDS)
+    if max_seeds is not None and max_seeds < seeds:
+        raise InputError(f"--max-seeds {max_seeds} is below the {seeds} seeds that come first")
+    return seeds, Precision(points, max_seeds or max(seeds, _DEFAULT_MAX_SEEDS))
+
+
+def _read_mix(text: str) -> tuple[int, ...]:
+    """Read `--bandwidths`. Every spelling of one mix gives the same tuple, and so the same runs."""
+    weights: dict[int, int] = {}
+    with located("--bandwidths"):
+        for entry in text.split(","):
+            bandwidth, colon, weight = entry.partition(":")
+            units, weight = parse_request(bandwidth), weight.strip() if colon else "1"
+            if not (weight.isdecimal() and 1 <= float(weight) <= _LARGEST_WEIGHT):
+                raise InputError(
+                    f"the weight in {entry!r} must be a whole number from 1 to {_LARGEST_WEIGHT}"
+                )
+            weights[units] = weights.get(units, 0) + int(weight)
+    common = gcd(*weights.values())
+    return tuple(units for units in sorted(weights) for _ in range(weights[units] // common))
+
+
+def _print_table(combinations: Sequence["Combination"], precision: "Precision | None") -> None:
+    def percent(combination: "Combination", figure: str) -> str:
+        digits = min(max(2, 1 + ceil(-log10(precision.points))), 6) if precision else None
+        return combination.estimate(figure, 100).text(digits)
+
     output.table(
-        ("router", "Erlang", "interval", "blocking (%)", "mean cost", "fallbacks"),
+        (
+            *("router", "Erlang", "interval", "warm-up", "seeds"),
+            *("bandwidth blocking (%)", "request blocking (%)", "mean cost", "fallbacks"),
+        ),
         (
             (
-                *(runs[0]["router"], runs[0]["load"] or inf, runs[0]["interval"]),
-                Estimate.of(100 * run["blocking"] for run in runs),
-                Estimate.of(run["mean_cost"] for run in runs),
-                sum(run["fallbacks"] for run in runs),
+                *(c.settings.router, c.settings.load, c.settings.interval, c.settings.warm_up),
+                *(len(c.runs), percent(c, "blocking"), percent(c, "request_blocking")),
+                c.estimate("mean_cost"),
+                sum(run["fallbacks"] for run in c.runs),
             )
-            for runs in groups
+            for c in combinations
         ),
     )
-    output.say(
-        f"± is a 95% confidence interval over seeds. Each run is in {folder / 'results.csv'}."
+
+
+def _warn_of_missed_precision(combination: "Combination") -> None:
+    run, width = combination.settings, combination.half_width()
+    known = (
+        f"no request was blocked, which shows only that blocking is below {width:.3g}%"
+        if combination.has_no_blocking
+        else f"blocking is known only to ± {width:.3g} points"
+    )
+    output.warn(
+        f"{run.router} at {run.load:g} Erlang and interval {run.interval:g}: after "
+        f"{len(combination.runs)} seeds {known}; raise --max-seeds or --requests"
     )

@@ -13,7 +13,8 @@ from gmplslab.labs.core.workload import poisson_trace
 from gmplslab.labs.experiments.studies.stats import Estimate, exponent
 from tests.support import GMPLSLAB, cli, cli_json, wait_for
 
-SWEEP = "sweep", "usa3", "--router", "wpf", "--router", "exact", "--loads", "99", "--requests", "60"
+SWEEP = "sweep", "usa3", "--router", "wpf", "--router", "exact", "--loads", "99", "--requests", "50"
+SWEEP += "--warm-up", "10"
 
 
 def test_a_confidence_interval_is_students():
@@ -108,7 +109,7 @@ def test_a_router_starts_each_run_afresh_and_is_run_anew_when_its_helper_changes
         "    left[0] -= 1\n"
         "    return (view.cheapest(request, lambda k: 1), None) if left[0] >= 0 else None\n"
     )
-    options = "--loads", "1", "--seeds", "2", "--requests", "3", "--workers", "1"
+    options = "--loads", "1", "--seeds", "2", "--requests", "2", "--warm-up", "1", "--workers", "1"
     sweep = "sweep", ring, "--router", "mine:few", "--protect", "none", *options
     assert [run["blocking"] for run in cli_json(*sweep, cwd=tmp_path)["runs"]] == [0, 0]
     (tmp_path / "helper.py").write_text("left = [-1]\n")
