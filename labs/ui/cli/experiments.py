@@ -122,7 +122,7 @@ def run(
         how = "Modelled, so without set-up times: " if modelled else "Simulated: " * simulated
         output.say(
             f"\n{how}{blocked} of {output.counted(len(answers), 'request')} "
-            f"blocked, {share:.1%} of the bandwidth and {request_share:.1%} of the requests."
+            f"blocked ({request_share:.1%}), {share:.1%} of the bandwidth."
         )
         views.capture(summary)
     views.capture_faults(summary)

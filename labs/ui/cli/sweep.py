@@ -216,21 +216,25 @@ def _print_table(combinations: Sequence["Combination"], precision: "Precision | 
         digits = min(max(2, 1 + ceil(-log10(precision.points))), 6) if precision else None
         return combination.estimate(figure, 100).text(digits)
 
-    output.table(
-        (
-            *("router", "Erlang", "interval", "warm-up", "seeds"),
-            *("bandwidth blocking (%)", "request blocking (%)", "mean cost", "fallbacks"),
-        ),
-        (
-            (
-                *(c.settings.router, c.settings.load, c.settings.interval, c.settings.warm_up),
-                *(len(c.runs), percent(c, "blocking"), percent(c, "request_blocking")),
-                c.estimate("mean_cost"),
-                sum(run["fallbacks"] for run in c.runs),
-            )
-            for c in combinations
-        ),
-    )
+    rows = [
+        {
+            "router": c.settings.router,
+            "Erlang": c.settings.load,
+            "interval": c.settings.interval,
+            "warm-up": c.settings.warm_up,
+            "seeds": len(c.runs) if precision else None,
+            "bandwidth (%)": percent(c, "blocking"),
+            "requests (%)": percent(c, "request_blocking"),
+            "mean cost": c.estimate("mean_cost"),
+            "fallbacks": sum(run["fallbacks"] for run in c.runs),
+        }
+        for c in combinations
+    ]
+    # Columns that say nothing are left out, so that the usual table fits in 80 characters.
+    empty = {key for key in ("interval", "seeds", "fallbacks") if not any(r[key] for r in rows)}
+    columns = [key for key in rows[0] if key not in empty]
+    output.say("Blocking, as a share of the requested bandwidth and of the requests:")
+    output.table(columns, ([row[key] for key in columns] for row in rows))
 
 
 def _warn_of_missed_precision(combination: "Combination") -> None:

@@ -115,6 +115,7 @@ def test_a_precision_that_is_not_reached_is_reported_with_its_limit(sweep):
     options += "--precision", "1", "--max-seeds", "6"
     done = cli(*options)
     assert "reached in 0 of 2 rows, with a limit of 6 seeds" in done.stdout
+    assert done.stdout.splitlines()[3].split()[:5] == ["wpf", "0.001", "11", "6", "0.00"]
     assert "after 6 seeds blocking is known only to ±" in done.stderr
     assert "no request was blocked, which shows only that blocking is below 5%" in done.stderr
     found = cli_json(*options)
