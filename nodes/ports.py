@@ -1,8 +1,8 @@
 """A node's ends of its links, each with a ledger of reservations and a pool of labels.
 
-Both ends of a link keep its ledger. Only the arbiter, the end with the higher router id, admits
-LSPs and advertises the link. Each end assigns the labels on which it receives, so the two ends
-never contend for a label.
+Both ends of a link keep its ledger. Only the arbiter admits LSPs and advertises the link. It is
+the end with the higher router id, or the lab's end of a link to an outside node. Each end assigns
+the labels on which it receives, so the two ends never contend for a label.
 """
 
 from collections.abc import Hashable, Iterator
@@ -29,7 +29,8 @@ class Port:
         self.groups = config.groups
         self.peer = config.peer
         self.leaves_domain = config.leaves_domain
-        self.is_arbiter = context.router_id > config.peer
+        self.is_outside = config.peer in context.config.outside  #: the other end is an outside node
+        self.is_arbiter = self.is_outside or context.router_id > config.peer
         self.up = True  #: the link has a signal
         self.reachable = True  #: the daemon at the other end answers
         #: False after a restart, while the other end may still send on labels that look free here.

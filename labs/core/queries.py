@@ -9,7 +9,7 @@ from gmplslab.labs.core.driver import Driver
 from gmplslab.labs.core.plan import Plan
 from gmplslab.labs.core.probes import ConnectionTarget
 from gmplslab.labs.core.results import Blocked, Connection, Link, Path
-from gmplslab.nodes.base.circuit import Circuit
+from gmplslab.nodes.base.circuit import circuit_of
 from gmplslab.nodes.base.config import domain_in
 from gmplslab.proto.api.v1 import node_pb2 as api
 from gmplslab.proto.common import undotted
@@ -94,7 +94,9 @@ def find_targets(
     targets = [
         ConnectionTarget(
             name,
-            Circuit(undotted(source), report.tunnel),
+            circuit_of(
+                undotted(source), undotted(report.destination), report.tunnel, undotted(source)
+            ),
             (plan.name(source), plan.name(report.destination)),
         )
         for (name, source), report in found.items()

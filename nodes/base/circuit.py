@@ -1,10 +1,20 @@
 """A connection, as the forwarding plane knows it."""
 
-from typing import NamedTuple
+import struct
+from typing import NewType
+from zlib import crc32
 
 CLIENT = 0  # the link number of the client port, where traffic is added and dropped
 
+#: The IPv4 address, in 128.0.0.0/2, to which a connection's packets are sent in both directions.
+Circuit = NewType("Circuit", int)
 
-class Circuit(NamedTuple):
-    ingress: int
-    tunnel_id: int
+
+def circuit_of(ingress: int, egress: int, tunnel_id: int, extended_tunnel_id: int) -> Circuit:
+    """A hash of the SESSION and the sender's address, so every node works out the same one.
+
+    The LSPs of one connection have one circuit. A node answers with a PathErr if another
+    connection there has that circuit already.
+    """
+    digest = crc32(struct.pack("!IHII", egress, tunnel_id, extended_tunnel_id, ingress))
+    return Circuit(1 << 31 | digest & 0x3FFF_FFFF)

@@ -13,7 +13,7 @@ if TYPE_CHECKING:  # commands import this module, and must not wait for Scapy
 CONTROL_MTU = 65_000  # large, so that a border's changed LSAs share one packet
 GUESTS = 10 << 24 | 255 << 16  # 10.255.0.0/16
 MOST_LOSS = 0.9  # the largest share of control packets that a lab can be told to drop
-TUNNELS = 0xFFF  # the tunnel ids of one ingress; a circuit's IP address has 12 bits for them
+TUNNELS = 0xFFFF  # the tunnel ids of one ingress (RFC 3209, 4.6.1.1)
 
 
 class Aggregation(StrEnum):
@@ -113,6 +113,11 @@ class NodeConfig:
     aggregation: Aggregation = Aggregation.TREE
     advertises_loads: bool = False
     secret: bytes = b""  #: the secret of its domain, in a confidential lab
+    #: The outside nodes among its neighbours. Each runs a user's program, and no daemon of ours.
+    outside: frozenset[int] = frozenset()
+    #: It signals like a plain RSVP-TE node: it neither sends nor reads private objects, and has no
+    #: refresh reduction. Fault runs use such nodes.
+    is_plain: bool = False
 
     @cached_property
     def peers(self) -> set[int]:

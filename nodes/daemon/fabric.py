@@ -32,7 +32,6 @@ from pyroute2.netlink.rtnl.fibmsg import FR_ACT_BLACKHOLE, FR_ACT_TO_TBL, fibmsg
 from pyroute2.netlink.rtnl.rtmsg import rtmsg
 
 from gmplslab.nodes.base.circuit import CLIENT, Circuit
-from gmplslab.nodes.base.config import TUNNELS
 from gmplslab.nodes.base.events import CrossConnect
 from gmplslab.nodes.daemon.netlink import (
     LOOPBACK_INDEX,
@@ -60,22 +59,6 @@ class _RuleProtocol(IntEnum):
 
     WORKING = 200
     BACKUP = 201
-
-
-def address_of(circuit: Circuit) -> int:
-    """Return the IPv4 address that a circuit's packets are sent to.
-
-    Its bits are 10, then the ingress's domain (8 bits), the ingress's number in that domain (10)
-    and the tunnel id (12).
-    """
-    domain, node = circuit.ingress >> 16 & 0xFF, circuit.ingress & 0x3FF
-    return 1 << 31 | domain << 22 | node << 12 | circuit.tunnel_id & TUNNELS
-
-
-def _circuit_at(address: int) -> Circuit:
-    """The inverse of `address_of`."""
-    ingress = 10 << 24 | (address >> 22 & 0xFF) << 16 | address >> 12 & 0x3FF
-    return Circuit(ingress, address & TUNNELS)
 
 
 class Fabric:
@@ -136,7 +119,7 @@ def _rules(wanted: CrossConnect) -> Iterator[bytes]:
     protocol = _RuleProtocol.BACKUP if wanted.is_backup else _RuleProtocol.WORKING
     common = (
         _FIB_RULE_HDR.pack(socket.AF_INET, 32, FR_ACT_TO_TBL)
-        + attribute(_FRA["FRA_DST"], address_of(wanted.circuit).to_bytes(4))
+        + attribute(_FRA["FRA_DST"], wanted.circuit.to_bytes(4))
         + attribute(
             _FRA["FRA_IIFNAME"], "lo" if wanted.in_link == CLIENT else link_id(wanted.in_link)
         )
@@ -167,7 +150,7 @@ def _cross_connect(message: bytes) -> CrossConnect | None:
         return None
     first, count = divmod(rule.get_attr("FRA_PRIORITY"), 1 << _RUN_BITS)
     return CrossConnect(
-        _circuit_at(undotted(rule.get_attr("FRA_DST"))),
+        Circuit(undotted(rule.get_attr("FRA_DST"))),
         CLIENT if in_link == "lo" else int(in_link[1:]),
         () if in_link == "lo" else tuple(range(first, first + count)),
         rule.get_attr("FRA_TABLE") - _FIRST_TABLE,

@@ -84,7 +84,8 @@ class LspPair:
         return next((lsp for lsp in self.lsps if lsp.key == key), None)
 
     def key(self, lsp_id: int) -> LspKey:
-        return LspKey(self.request.source, self.request.destination, self.tunnel_id, lsp_id)
+        ingress = self.request.source
+        return LspKey(ingress, self.request.destination, self.tunnel_id, lsp_id, ingress)
 
     def new_lsp(self, path: Segment, role: LspRole) -> IngressLsp:
         """It gets a new LSP ID, so that late messages about an earlier LSP do not match it."""

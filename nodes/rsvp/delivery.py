@@ -31,7 +31,7 @@ RSVP = Protocol.RSVP
 _GIVE_UP = 120  # seconds after which a message that is not acknowledged is dropped
 _MEMORY = 150  # seconds for which the latest id received about an LSP is remembered, at least
 _ACKS_A_PACKET = 64
-_REMEMBERED = struct.Struct("!IIIHH?I")  # a QueueKey and an epoch, in a fifth of the memory
+_REMEMBERED = struct.Struct("!IIIHHI?I")  # a QueueKey and an epoch, in a fifth of the memory
 
 
 class QueueKey(NamedTuple):

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Generic, NamedTuple, Protocol, TypeVar
 
-from gmplslab.nodes.base.circuit import Circuit
+from gmplslab.nodes.base.circuit import Circuit, circuit_of
 from gmplslab.nodes.base.machine import StateMachine
 from gmplslab.nodes.base.timers import Clock
 from gmplslab.nodes.ports import Port
@@ -111,7 +111,7 @@ class Lsp:
         listener: TimeoutListener,
     ) -> None:
         self.key = path.lsp
-        self.circuit = Circuit(path.lsp.ingress, path.lsp.tunnel_id)
+        self.circuit = circuit_for(path.lsp)
         self.upstream = upstream
         self.downstream = downstream
         self.ports = [port for port in (upstream, downstream) if port]
@@ -191,6 +191,11 @@ class Lsp:
         """Whether it carries traffic on bandwidth that it otherwise shares."""
         return isinstance(self.reservation, ActivatedReservation)
 
+    @property
+    def is_bidirectional(self) -> bool:
+        """Whether its Path has an UPSTREAM_LABEL (RFC 3473, 3.1)."""
+        return self.path.upstream_label is not None
+
     def has_phop(self, node: int) -> bool:
         return self.upstream is not None and self.upstream.peer == node
 
@@ -223,6 +228,10 @@ class LspTable(dict[LspKey, Lsp]):
     """The LSPs that have path state at this node."""
 
     ingress: IngressListener  #: the node sets it once its parts exist
+
+
+def circuit_for(lsp: LspKey) -> Circuit:
+    return circuit_of(lsp.ingress, lsp.egress, lsp.tunnel_id, lsp.extended_tunnel_id)
 
 
 def lifetime(refresh_ms: int) -> float:

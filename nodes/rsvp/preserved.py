@@ -12,6 +12,7 @@ from gmplslab.nodes.base.events import CrossConnect
 from gmplslab.nodes.ports import Port, Ports
 from gmplslab.nodes.rsvp.cross_connects import CrossConnectTable
 from gmplslab.nodes.rsvp.labels import LabelAllocator
+from gmplslab.nodes.rsvp.lsp import circuit_for
 from gmplslab.proto.rsvp.messages import Label, LspRole, PathMessage
 from gmplslab.topology.switching.reservation import ActivatedReservation, WorkingReservation
 
@@ -59,7 +60,7 @@ class PreservedState:
 
     def find(self, path: PathMessage, ports: Iterable[Port]) -> PreservedLsp | None:
         """What is left of the LSP of `path`, which runs over these ports."""
-        circuit = Circuit(path.lsp.ingress, path.lsp.tunnel_id)
+        circuit = circuit_for(path.lsp)
         links = frozenset(port.link for port in ports)
         return self._lsps.get(PreservedLsp(circuit, links, path.role is not LspRole.WORKING))
 

@@ -212,7 +212,13 @@ def _faults(listed: Record | None) -> frozenset[Fault]:
 
 def _lsp(objects: RecordIndex, sender_layer: type[Layer]) -> LspKey:
     session, sender = objects[layers.SessionObject], objects[sender_layer]
-    return LspKey(sender["sender"], session["endpoint"], session["tunnel_id"], sender["lsp_id"])
+    return LspKey(
+        sender["sender"],
+        session["endpoint"],
+        session["tunnel_id"],
+        sender["lsp_id"],
+        session["extended_tunnel_id"],
+    )
 
 
 def _hop(objects: RecordIndex) -> Hop:

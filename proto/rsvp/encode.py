@@ -183,7 +183,7 @@ def _session(lsp: LspKey) -> Record:
         layers.SessionObject,
         endpoint=lsp.egress,
         tunnel_id=lsp.tunnel_id,
-        extended_tunnel_id=lsp.ingress,
+        extended_tunnel_id=lsp.extended_tunnel_id,
     )
 
 

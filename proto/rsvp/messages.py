@@ -105,6 +105,7 @@ class LspKey(NamedTuple):
     egress: int
     tunnel_id: int
     lsp_id: int
+    extended_tunnel_id: int  #: our ingresses put their router id here
 
 
 @dataclass(frozen=True, slots=True)

@@ -38,7 +38,7 @@ foreign = st.builds(
     rsvp.OpaqueObject, st.sampled_from([99, 130, 240]), u8, st.binary(min_size=8, max_size=8)
 )
 _every = {
-    "lsp": st.builds(rsvp.LspKey, u32, u32, u16, u16),
+    "lsp": st.builds(rsvp.LspKey, u32, u32, u16, u16, u32),
     "bandwidth": units,
     "update": optional(st.builds(rsvp.LinkUpdate, causes, tuples(reports))),
 }

@@ -114,7 +114,7 @@ def path(wire):
     """A good Path from w/a to w/x, on its way to w/b."""
     a, x, b = (wire.address[node] for node in ("w/a", "w/x", "w/b"))
     return PathMessage(
-        lsp=LspKey(a, b, 9, 1),
+        lsp=LspKey(a, b, 9, 1, a),
         hop=Hop(a, 1),
         refresh_ms=30_000,
         name="c9",

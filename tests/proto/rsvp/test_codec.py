@@ -21,7 +21,7 @@ def test_a_message_has_scapys_bytes_and_reads_back(message):
 
 def test_a_path_tear():
     tear = PathTearMessage(
-        lsp=LspKey(0x0A010001, 0x0A020001, 7, 1), hop=Hop(0x0A010001, 5), bandwidth=3
+        lsp=LspKey(0x0A010001, 0x0A020001, 7, 1, 0x0A010001), hop=Hop(0x0A010001, 5), bandwidth=3
     )
     assert encode.encode(RsvpPacket(tear))[4:] == bytes.fromhex(
         "4000 0050"  # TTL and length

@@ -56,7 +56,7 @@ class ToyGrid(SwitchingCodec):
 
 
 GRID = ToyGrid()
-HOP = {"lsp": LspKey(1, 2, 3, 4), "bandwidth": 2, "hop": Hop(1, 5), "refresh_ms": 9, "rro": ()}
+HOP = {"lsp": LspKey(1, 2, 3, 4, 1), "bandwidth": 2, "hop": Hop(1, 5), "refresh_ms": 9, "rro": ()}
 PATH = {"name": "c", "protection_type": 0, "role": LspRole.WORKING, "associated_lsp_id": 0}
 
 
