@@ -1,6 +1,6 @@
 """The errors of a lab that bad input did not cause."""
 
-from gmplslab.topology.errors import GmplslabError
+from gmplslab.topology.errors import GmplslabError, InputError
 
 
 class LabError(GmplslabError):
@@ -9,6 +9,13 @@ class LabError(GmplslabError):
 
 class NamespacesForbidden(LabError):
     """The kernel does not let this user make namespaces. The simulator needs none."""
+
+
+def no_daemon(node: str) -> InputError:
+    return InputError(
+        f"{node} is an outside node, which runs no daemon; "
+        f"start a program that speaks for it with `gmplslab exec {node} -- COMMAND`"
+    )
 
 
 def not_running(node: str) -> LabError:

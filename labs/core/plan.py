@@ -52,6 +52,8 @@ class Plan:
         for node in self.extra_borders:
             if node not in self.addresses:
                 raise InputError(f"{node} cannot act as a border, because the lab has no such node")
+            if node in self.network.outside:
+                raise InputError(f"{node} is an outside node, so it cannot act as a border")
 
     @cached_property
     def addresses(self) -> dict[str, int]:
@@ -112,7 +114,18 @@ class Plan:
             aggregation=self.aggregation,
             advertises_loads=self._needs_loads,
             secret=self._secret_of(me),
+            outside=self._outside.intersection(port.peer for port in ports),
+            outside_cores=self._outside.intersection(cores),
         )
+
+    @cached_property
+    def _outside(self) -> frozenset[int]:
+        return frozenset(self.addresses[node] for node in self.network.outside)
+
+    @cached_property
+    def daemons(self) -> tuple[str, ...]:
+        """The nodes that run a daemon: all but the outside nodes."""
+        return tuple(node for node in self.network.nodes if node not in self.network.outside)
 
     @cached_property
     def node_timing(self) -> Timing:
@@ -131,10 +144,11 @@ class Plan:
 
     @cached_property
     def speakers(self) -> tuple[str, ...]:
-        """The PCEs: the borders, and the first node of a domain that has no border."""
+        """The PCEs: the borders, and the first daemon of a domain that has no border."""
         borders = dict.fromkeys((*self.network.borders, *self.extra_borders))
         served = set(map(domain_of, borders))
-        return (*borders, *(m[0] for d, m in self.network.domains.items() if d not in served))
+        first = {domain_of(node): node for node in reversed(self.daemons)}
+        return (*borders, *(first[d] for d in self.network.domains if d not in served))
 
     # Risk ids, as topology/model/risks.py lays them out
 
@@ -205,6 +219,7 @@ class Plan:
             tuple(data["network"]["nodes"]),
             links,
             {node: tuple(at) for node, at in data["network"]["positions"].items()},
+            outside=tuple(data["network"].get("outside", ())),
         )
         return cls(
             network,

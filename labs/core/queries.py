@@ -57,8 +57,8 @@ def connection_from(plan: Plan, report: api.Connection) -> Connection:
 
 
 def _running(driver: Driver, nodes: Iterable[str]) -> list[str]:
-    dead = driver.dead()
-    return [node for node in nodes if node not in dead]
+    absent = driver.dead().union(driver.plan.network.outside)
+    return [node for node in nodes if node not in absent]
 
 
 def _reports(driver: Driver, only: Container[str] | None = None) -> list[api.Connection]:
@@ -141,9 +141,10 @@ def link_ends(driver: Driver, nodes: Iterable[str] | None = None) -> LinkEnds:
 
 def links(driver: Driver, only: network.TopologyLink | None = None) -> list[Link]:
     """Each link as its arbiter reports it. If the arbiter is dead, the other end reports it."""
-    wanted, dead = [only] if only else driver.plan.network.links, driver.dead()
+    wanted = [only] if only else driver.plan.network.links
+    absent = driver.dead().union(driver.plan.network.outside)
     reporters = (
-        max(k.ends, key=lambda n: (n not in dead, driver.plan.addresses[n])) for k in wanted
+        max(k.ends, key=lambda n: (n not in absent, driver.plan.addresses[n])) for k in wanted
     )
     ends = link_ends(driver, dict.fromkeys(reporters))
     found = []

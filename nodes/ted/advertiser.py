@@ -38,10 +38,11 @@ class Advertiser:
         self._held: dict[int, LinkReport] = {}  # until the update interval ends
         self._interval_timer = context.clock.timer(self._end_interval)
         borders = dict.fromkeys(config.domain_borders, True)
+        cores = (core for core in config.domain_cores if core not in config.outside_cores)
         self._domain_area = Area(
             context,
             config.domain,
-            borders | dict.fromkeys(config.domain_cores, False),
+            borders | dict.fromkeys(cores, False),
             self._domain_lsa_changed,
             self._advertise_own_links,
             self._recover_lost_states,

@@ -1,5 +1,6 @@
 """Reads a YAML lab file into a Network. docs/files.md describes the format."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -15,12 +16,14 @@ from gmplslab.topology.model.network import (
     NodeNames,
     Position,
     TopologyLink,
+    check_outside_ends,
     domain_of,
     fold_name,
     is_on_earth,
 )
 
 FORMAT_VERSION = 1
+_TRUE, _FALSE = ("true", "yes", "on"), ("false", "no", "off")  # as in YAML 1.1
 
 
 @dataclass(frozen=True)
@@ -44,6 +47,7 @@ class _LabReader:
         self._folded_domains: set[str] = set()
         self._domains_read: set[str] = set()
         self._positions: dict[str, Position] = {}
+        self._outside: dict[str, YamlValue] = {}  # each with its `outside` value
         self._remarks: list[str] = []
         self._sources: dict[str, ImportedTopology] = {}
 
@@ -70,9 +74,9 @@ class _LabReader:
                     f"{a} and {b} are in one domain; move the link to the `links` of {domain_of(a)}"
                 )
             self._add_link(link, a, b, default=None)
-        return Network(
-            name, tuple(self._nodes), tuple(self._links), self._positions, tuple(self._remarks)
-        )
+        outside = tuple(node for node in self._nodes if node in self._outside)
+        nodes, links = tuple(self._nodes), tuple(self._links)
+        return Network(name, nodes, links, self._positions, tuple(self._remarks), outside)
 
     def _domain_name(self, text: str) -> str:
         name = checked_name(text)
@@ -87,10 +91,15 @@ class _LabReader:
         fields = value.fields(f"domain {domain}", optional=["capacity", "links", "source", "nodes"])
         default = _capacity(fields.get("capacity"))
         members: dict[str, None] = {}
+        first_link = len(self._links)
         if "source" in fields:
             members = dict.fromkeys(self._import_source(domain, fields["source"], default))
         for node in fields["nodes"].items("`nodes`") if "nodes" in fields else []:
-            members[self._read_node(domain, node)] = None
+            members[self._read_node(domain, node, members)] = None
+        for imported in self._links[first_link:]:
+            if mark := self._outside.get(imported.ends[0]):
+                with located(mark.place):
+                    check_outside_ends(imported.ends, self._outside)
         with located(value.place):
             check_size(len(self._nodes) + len(members), len(self._links))
         by_folded = {fold_name(member): member for member in members}
@@ -120,6 +129,8 @@ class _LabReader:
                 check_size(len(self._nodes) + len(members), 0)
         if not members:
             raise value.error(f"domain {domain} is empty; give it `links`, `nodes` or a `source`")
+        if members.keys() <= self._outside.keys():
+            raise value.error(f"domain {domain} has only outside nodes; it needs one with a daemon")
         self._nodes += members
 
     def _import_source(self, domain: str, value: YamlValue, default: int | None) -> list[str]:
@@ -141,11 +152,15 @@ class _LabReader:
         self._remarks += (f"domain {domain}: {remark}" for remark in imported.remarks)
         return [f"{domain}/{node}" for node in imported.nodes]
 
-    def _read_node(self, domain: str, value: YamlValue) -> str:
+    def _read_node(self, domain: str, value: YamlValue, known: Collection[str]) -> str:
         fields = {"name": value}
         if value.is_mapping:
-            fields = value.fields("a node", required=["name"], optional=["position"])
+            fields = value.fields("a node", required=["name"], optional=["position", "outside"])
         node = f"{domain}/{fields['name'].parsed('a node', checked_name)}"
+        if "outside" in fields and fields["outside"].parsed("`outside`", _truth):
+            if node not in known:  # it may be an imported node, in another letter case
+                node = next((n for n in known if fold_name(n) == fold_name(node)), node)
+            self._outside[node] = fields["outside"]
         if "position" in fields:
             self._positions[node] = _position(fields["position"])
         return node
@@ -160,6 +175,7 @@ class _LabReader:
         self._links.append(TopologyLink(len(self._links) + 1, (a, b), capacity, link.srlg))
         with located(link.whole.place):
             check_size(0, len(self._links))
+            check_outside_ends((a, b), self._outside)
 
 
 def _written_links(fields: dict[str, YamlValue]) -> list[_WrittenLink]:
@@ -197,6 +213,12 @@ def _position(value: YamlValue) -> Position:
     if at is None or not is_on_earth(at):
         raise value.error("a position is [longitude, latitude], within ±180 and ±90 degrees")
     return at
+
+
+def _truth(text: str) -> bool:
+    if text.lower() not in _TRUE + _FALSE:
+        raise InputError(f"`outside` is true or false, not {text!r}")
+    return text.lower() in _TRUE
 
 
 def _check_version(text: str) -> None:

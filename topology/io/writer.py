@@ -9,7 +9,7 @@ from gmplslab.topology.errors import InputError
 from gmplslab.topology.io.csv_table import FORMULA
 from gmplslab.topology.io.trace import COLUMNS, Demand
 from gmplslab.topology.model.bandwidth import SONET_LEVELS
-from gmplslab.topology.model.network import Network, Position, TopologyLink, domain_of
+from gmplslab.topology.model.network import Network, TopologyLink, domain_of
 
 
 def lab_text(network: Network, comment: str) -> str:
@@ -22,15 +22,19 @@ def lab_text(network: Network, comment: str) -> str:
             inside.setdefault(domain_of(link.ends[0]), []).append(f"      - {_link(link)}")
     for domain, members in network.domains.items():
         lines += [f"  {_quoted(domain)}:", "    nodes:"]
-        lines += [f"      - {_node(node, network.positions.get(node))}" for node in members]
+        lines += [f"      - {_node(network, node)}" for node in members]
         lines += ["    links:", *inside[domain]] if domain in inside else []
     between = [f"  - {_link(link)}" for link in network.links if link.joins_domains]
     return "\n".join([*lines, *["links:"] * bool(between), *between, ""])
 
 
-def _node(node: str, position: Position | None) -> str:
-    name = _quoted(node.partition("/")[2])
-    return f"{{name: {name}, position: [{position[0]}, {position[1]}]}}" if position else name
+def _node(network: Network, node: str) -> str:
+    name, more = _quoted(node.partition("/")[2]), ""
+    if position := network.positions.get(node):
+        more += f", position: [{position[0]}, {position[1]}]"
+    if node in network.outside:
+        more += ", outside: true"
+    return f"{{name: {name}{more}}}" if more else name
 
 
 def _link(link: TopologyLink) -> str:

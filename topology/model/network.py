@@ -2,7 +2,7 @@
 
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Container, Iterable, Mapping
 from dataclasses import dataclass, field
 from difflib import get_close_matches
 from functools import cached_property
@@ -41,6 +41,20 @@ class Network:
     positions: Mapping[str, Position] = field(default_factory=dict, compare=False, repr=False)
     #: Tell the user how the network differs from the files from which it was read.
     remarks: tuple[str, ...] = field(default=(), compare=False, repr=False)
+    #: The outside nodes. Each runs no daemon, so that a user's program can speak for it.
+    outside: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        for link in self.links if self.outside else ():
+            check_outside_ends(link.ends, self.outside)
+
+    def require_no_outside(self, where: str) -> None:
+        """Raise an InputError if the network has an outside node, which `where` cannot run."""
+        if self.outside:
+            raise InputError(
+                f"{self.outside[0]} is an outside node, and no program can speak for it in "
+                f"{where}; start the lab with `up`, or remove `outside: true`"
+            )
 
     @cached_property
     def domains(self) -> dict[str, list[str]]:
@@ -141,6 +155,21 @@ class NodeNames:
         by_label = {_label(node): node for node in near or nodes}
         close = get_close_matches(label, by_label, n=1)
         return f"; did you mean {by_label[close[0]]!r}?" if close else ""
+
+
+def check_outside_ends(ends: tuple[str, str], outside: Container[str]) -> None:
+    """Raise an InputError if a link with these ends would have no daemon to advertise it."""
+    for near, far in (ends, ends[::-1]):
+        if near in outside and domain_of(near) != domain_of(far):
+            raise InputError(
+                f"{near} is an outside node, so it cannot be a border; "
+                f"link {far} to another node of {domain_of(near)}"
+            )
+        if near in outside and far in outside:
+            raise InputError(
+                f"{near} and {far} are both outside nodes, so neither can advertise a link "
+                "between them; put one of the lab's own nodes in between"
+            )
 
 
 def fold_name(name: str) -> str:

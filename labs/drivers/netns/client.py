@@ -7,7 +7,7 @@ import grpc
 from google.protobuf.message import Message
 
 from gmplslab.labs.core.driver import R
-from gmplslab.labs.core.errors import LabError, not_running
+from gmplslab.labs.core.errors import LabError, no_daemon, not_running
 from gmplslab.labs.core.failures import Impairment
 from gmplslab.labs.core.probes import ConnectionTarget, Prober
 from gmplslab.labs.core.results import CaptureSummary
@@ -70,10 +70,15 @@ class LiveLab:
     def channel(self, node: str) -> grpc.Channel:
         if self._stopped:
             raise LabError(f"lab {self.name} has ended")
+        self._require_daemon(node)
         if node not in self._channels:
             target = self.directory.grpc_target(node)
             self._channels[node] = grpc.insecure_channel(target, CHANNEL_OPTIONS)
         return self._channels[node]
+
+    def _require_daemon(self, node: str) -> None:
+        if node in self.plan.network.outside:
+            raise no_daemon(node)
 
     def ask(self, nodes: Sequence[str], request: Message, answer: type[R]) -> list[R]:
         if len(nodes) == 1:
@@ -112,10 +117,10 @@ class LiveLab:
         """
         if everywhere:
             self.settle()  # the borders take longest, and polling only them is cheaper
-        network, before = self.plan.network, None
+        plan, before = self.plan, None
         dead = self.dead() if self.directory.ready_marker.exists() else set()
         request = api.SettleRequest(absent=[dotted(self.plan.addresses[node]) for node in dead])
-        nodes = [n for n in (network.nodes if everywhere else self.plan.speakers) if n not in dead]
+        nodes = [n for n in (plan.daemons if everywhere else plan.speakers) if n not in dead]
         while True:
             if before is None and not everywhere:  # one by one, to report progress
                 activity = []
@@ -145,10 +150,12 @@ class LiveLab:
         self._await_carriers(list(links), damage)
 
     def kill(self, node: str, *, forwarding: bool) -> None:
+        self._require_daemon(node)
         damage = self._ask_supervisor("kill", node=node, forwarding=forwarding)
         self._await_carriers([k for k in self.plan.network.links if node in k.ends], damage)
 
     def restart(self, node: str) -> None:
+        self._require_daemon(node)
         damage = self._ask_supervisor("restart", node=node)
         self._await_carriers([k for k in self.plan.network.links if node in k.ends], damage)
 
@@ -159,7 +166,8 @@ class LiveLab:
         """
         time.sleep(self.plan.node_timing.recovery_hold)
         deadline = self.now + _RESTART_TIME
-        for link, node in ((k, end) for k in links for end in k.ends if end not in damage["dead"]):
+        absent = {*damage["dead"], *self.plan.network.outside}
+        for link, node in ((k, end) for k in links for end in k.ends if end not in absent):
             while True:
                 reports = self._call(node, api.ListLinksRequest(), api.ListLinksResponse).links
                 is_up = next(report.up for report in reports if report.number == link.number)
@@ -174,7 +182,7 @@ class LiveLab:
         if impairment != Impairment(impairment.loss):
             raise InputError("a real lab can only lose packets; use the simulator for the rest")
         dead = self._ask_supervisor("impair", loss=impairment.loss)["dead"]
-        nodes = [node for node in self.plan.network.nodes if node not in dead]
+        nodes = [node for node in self.plan.daemons if node not in dead]
         self.ask(nodes, api.ImpairRequest(loss=impairment.loss), api.ImpairResponse)
 
     def probe(self, targets: Sequence[ConnectionTarget]) -> Prober:

@@ -1,5 +1,6 @@
 """Runs a command in a node's or a guest's namespaces. Its processes all end with the lab."""
 
+import json
 import os
 import signal
 import sys
@@ -7,11 +8,35 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from gmplslab.labs.core.errors import LabError
+from gmplslab.labs.core.plan import Plan
 from gmplslab.labs.drivers.netns import control, kernel
 from gmplslab.labs.drivers.netns.kernel import Namespace
 from gmplslab.labs.drivers.netns.registry import LabDirectory
+from gmplslab.proto.common import dotted
 
 _NOT_FOUND, _NOT_EXECUTABLE, _SIGNALLED = 127, 126, 128  # a shell's exit statuses
+
+
+def environment(plan: Plan, node: str) -> dict[str, str]:
+    """The variables that tell a program which node it runs in. docs/commands.md describes them."""
+    links = [
+        {
+            "id": link.id,
+            "interface_id": link.number,
+            "capacity": link.capacity,
+            "neighbour": far,
+            "neighbour_id": dotted(plan.addresses[far]),
+        }
+        for link in plan.network.links
+        for near, far in (link.ends, link.ends[::-1])
+        if near == node
+    ]
+    return {
+        "GMPLSLAB_NODE": node,
+        "GMPLSLAB_ROUTER_ID": dotted(plan.addresses[node]),
+        "GMPLSLAB_NEIGHBOURS": " ".join(dict.fromkeys(str(k["neighbour_id"]) for k in links)),
+        "GMPLSLAB_LINKS": json.dumps(links),
+    }
 
 
 def execute(directory: LabDirectory, node: str, command: Sequence[str]) -> int:
@@ -20,7 +45,10 @@ def execute(directory: LabDirectory, node: str, command: Sequence[str]) -> int:
     status = control.ask_supervisor(directory, "status")
     init = Path(f"/proc/{status['first']}/ns")
     namespaces = {entry["name"]: entry["namespace"] for entry in status["nodes"] + status["guests"]}
-    network = namespaces.get(node) or namespaces[directory.plan.network.find(node)]
+    node = node if node in namespaces else directory.plan.network.find(node)
+    network = namespaces[node]
+    if node in directory.plan.addresses:
+        os.environ.update(environment(directory.plan, node))
     try:
         with (init / "pid").open() as pids, Path(network).open() as net:
             if not (init / "user").samefile("/proc/self/ns/user"):

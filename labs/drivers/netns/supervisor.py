@@ -87,7 +87,8 @@ class Supervisor:
                 kernel.unshare(kernel.Namespace.NET)
                 from gmplslab.labs.drivers.netns.warmup import warm_up
             warm_up()
-        barrier = self._daemons.start(wiring.namespaces, partial(self._report, "starting"))
+        namespaces = {node: wiring.namespaces[node] for node in self._plan.daemons}
+        barrier = self._daemons.start(namespaces, partial(self._report, "starting"))
         if path := self._directory.capture:
             self._open_tap(path, self._capture_file)
         barrier.open()
@@ -244,14 +245,16 @@ class Supervisor:
 
     def _status(self) -> JsonObject:
         assert self._daemons is not None
+        pids = {node: p.pid for node, p in self._daemons.by_node.items() if p.status is None}
+        outside = dict.fromkeys(self._plan.network.outside, "outside")
         nodes = [
             {
                 "name": node,
-                "pid": process.pid if process.status is None else None,
-                "state": "running" if process.status is None else "dead",
-                "namespace": f"/proc/{os.getpid()}/fd/{self._wiring.namespaces[node]}",
+                "pid": pids.get(node),
+                "state": "running" if node in pids else outside.get(node, "dead"),
+                "namespace": f"/proc/{os.getpid()}/fd/{namespace}",
             }
-            for node, process in self._daemons.by_node.items()
+            for node, namespace in self._wiring.namespaces.items()
         ]
         guests = list(map(self._describe_guest, self._wiring.guests.values()))
         return {

@@ -53,6 +53,7 @@ class Simulator:
     is_simulated = True
 
     def __init__(self, plan: Plan, capture: Path | None = None) -> None:
+        plan.network.require_no_outside("the simulator")
         self.plan = plan
         self.name = plan.network.name
         self._scheduler = Scheduler()

@@ -117,7 +117,9 @@ def status(lab: RunningLab = None, json: Json = False) -> None:
             "state": node["state"],
             "role": "border" if node["name"] in plan.network.borders else "core",
             "router_id": dotted(plan.addresses[node["name"]]),
-            "socket": os.fspath(directory.socket(node["name"])),
+            "socket": None
+            if node["state"] == "outside"
+            else os.fspath(directory.socket(node["name"])),
         }
         for node in answer["nodes"]
     ]
@@ -135,7 +137,10 @@ def status(lab: RunningLab = None, json: Json = False) -> None:
         ("node", "pid", "state", "role", "router id"), (list(n.values())[:5] for n in nodes)
     )
     alive = sum(node["state"] == "running" for node in nodes)
-    output.say(f"Lab {directory.name}: {alive} of {output.counted(len(nodes), 'daemon')} running.")
+    daemons = output.counted(len(plan.daemons), "daemon")
+    output.say(f"Lab {directory.name}: {alive} of {daemons} running.")
+    for node in plan.network.outside:
+        output.say(f"Start a program for outside node {node} with: gmplslab exec {node} -- COMMAND")
     for guest in answer["guests"]:
         output.say(f"Guest {guest['name']} is {guest['address']}, beside {guest['border']}.")
     output.say(f"The gRPC sockets are {directory.path}/<router id>.sock.")
