@@ -34,6 +34,7 @@ from gmplslab.nodes.rsvp.speaker import RsvpSpeaker
 from gmplslab.nodes.ted.advertiser import Advertiser
 from gmplslab.nodes.ted.database import Ted
 from gmplslab.nodes.ted.path_keys import PathKeys
+from gmplslab.proto.codec.choice import Codec, through_scapy, uses_scapy
 from gmplslab.proto.common import BadChecksum, Malformed, Oversized, Protocol, dotted
 from gmplslab.proto.ospf import codec as ospf
 from gmplslab.proto.pcep.messages import Close, CloseReason
@@ -67,6 +68,9 @@ class Node:
         self._timer_set_for = inf
 
     def handle(self, event: Event | Command, now: float) -> list[Action | Reply]:
+        if self.config.codec is Codec.SCAPY and not uses_scapy():
+            with through_scapy():
+                return self.handle(event, now)
         context = self.context
         context.clock.now = now
         if isinstance(event, Received):

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from gmplslab.labs.core.plan import Plan
 from gmplslab.nodes.base.config import Aggregation, NodeConfig, Timing
+from gmplslab.proto.codec.choice import Codec
 from gmplslab.topology.algorithms.catalogue import algorithm_name
 from gmplslab.topology.errors import InputError, check_seconds, located, suggestion
 from gmplslab.topology.io.labfile import read_lab_file
@@ -24,6 +25,7 @@ def load_plan(
     update_interval: float = 0,
     confidential: bool = False,
     aggregation: str = Aggregation.TREE,
+    codec: str = Codec.FAST,
     simulated: bool = False,
 ) -> Plan:
     """Check the settings, read a lab file or a bundled lab, and return the lab's plan."""
@@ -32,14 +34,21 @@ def load_plan(
     check_seconds("the wait-to-restore time", wait_to_restore)
     if not (isinstance(crankbacks, int) and crankbacks >= 0):
         raise InputError(f"crankbacks must be a whole number, 0 or more, not {crankbacks!r}")
-    encoding = find_aggregation(aggregation)
+    encoding, chosen = find_aggregation(aggregation), find_codec(codec)
     path = find_file(os.fspath(lab), BUNDLED, "lab")
     network = read_lab_file(path)
     with located(str(path)):
         timing = Timing(wait_to_restore=wait_to_restore, update_interval=update_interval)
         secret = sha256(str(seed).encode()).hexdigest() if simulated else secrets.token_hex(32)
         return Plan(
-            network, router, timing, seed, crankbacks, secret * bool(confidential), encoding
+            network,
+            router,
+            timing,
+            seed,
+            crankbacks,
+            secret * bool(confidential),
+            encoding,
+            codec=chosen,
         )
 
 
@@ -48,6 +57,13 @@ def find_aggregation(name: str) -> Aggregation:
         return Aggregation(str(name).strip().lower())
     except ValueError:
         raise InputError(f"the aggregation is {' or '.join(Aggregation)}, not {name!r}") from None
+
+
+def find_codec(name: str) -> Codec:
+    try:
+        return Codec(str(name).strip().lower())
+    except ValueError:
+        raise InputError(f"the codec is {' or '.join(Codec)}, not {name!r}") from None
 
 
 def find_file(name: str, folder: Path, kind: str, beside: Path = Path()) -> Path:

@@ -12,6 +12,7 @@ from math import ceil
 from typing import TYPE_CHECKING, Any
 
 from gmplslab.nodes.base.config import Aggregation, NodeConfig, PortConfig, Timing, domain_in
+from gmplslab.proto.codec.choice import Codec
 from gmplslab.proto.common import dotted
 from gmplslab.topology.errors import InputError
 from gmplslab.topology.model.network import Network, TopologyLink, domain_of
@@ -41,6 +42,7 @@ class Plan:
     aggregation: Aggregation = Aggregation.TREE
     #: Nodes that act as borders although they have no link to another domain.
     extra_borders: tuple[str, ...] = ()
+    codec: Codec = Codec.FAST
 
     def __post_init__(self) -> None:
         domains = self.network.domains
@@ -112,6 +114,7 @@ class Plan:
             timing=self.node_timing,
             seed=self.seed,
             aggregation=self.aggregation,
+            codec=self.codec,
             advertises_loads=self._needs_loads,
             secret=self._secret_of(me),
             outside=self._outside.intersection(port.peer for port in ports),
@@ -230,6 +233,7 @@ class Plan:
             data["secret"],
             Aggregation(data.get("aggregation", Aggregation.CLIQUE)),  # an older lab has none
             tuple(data.get("extra_borders", ())),
+            codec=Codec(data.get("codec", Codec.FAST)),
         )
 
 

@@ -23,6 +23,7 @@ def start(
     update_interval: float = 0,
     confidential: bool = False,
     aggregation: str = "tree",
+    codec: str = "fast",
 ) -> Lab:
     """Start a lab in network namespaces, and return once its routing has converged.
 
@@ -40,6 +41,7 @@ def start(
         update_interval=update_interval,
         confidential=confidential,
         aggregation=aggregation,
+        codec=codec,
     )
     return Lab(launch(plan, name, Path(capture) if capture else None))
 
@@ -54,6 +56,7 @@ def simulate(
     update_interval: float = 0,
     confidential: bool = False,
     aggregation: str = "tree",
+    codec: str = "fast",
     seed: int = 0,
 ) -> Lab:
     """Run the same nodes in this process, on a virtual clock. It needs no privileges."""
@@ -69,6 +72,7 @@ def simulate(
         update_interval=update_interval,
         confidential=confidential,
         aggregation=aggregation,
+        codec=codec,
         simulated=True,
     )
     return Lab(Simulator(plan, Path(capture) if capture else None))

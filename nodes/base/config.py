@@ -5,6 +5,7 @@ from enum import StrEnum
 from functools import cached_property
 from typing import TYPE_CHECKING
 
+from gmplslab.proto.codec.choice import Codec
 from gmplslab.topology.switching.interface import SwitchingType
 
 if TYPE_CHECKING:  # commands import this module, and must not wait for Scapy
@@ -111,6 +112,7 @@ class NodeConfig:
     timing: Timing = Timing()
     seed: int = 0
     aggregation: Aggregation = Aggregation.TREE
+    codec: Codec = Codec.FAST
     advertises_loads: bool = False
     secret: bytes = b""  #: the secret of its domain, in a confidential lab
     #: The outside nodes among its neighbours. Each runs a user's program, and no daemon of ours.

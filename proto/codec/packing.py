@@ -2,6 +2,9 @@
 
 `pack` gives the bytes of a Record without building the Scapy packet, and `unpack` reads them back.
 The nodes use these because Scapy is slow. tests/proto/ shows that both ways give the same bytes.
+
+Under `--codec scapy`, the same four functions return what Scapy crafts and dissects. The fast
+readers then only check the lengths, because Scapy accepts wrong ones that a node must reject.
 """
 
 import struct
@@ -21,6 +24,7 @@ from scapy.fields import (
 )
 from scapy.packet import Packet
 
+from gmplslab.proto.codec.choice import uses_scapy
 from gmplslab.proto.codec.layer import (
     AnyField,
     Layer,
@@ -29,7 +33,7 @@ from gmplslab.proto.codec.layer import (
     LengthField,
     display_name,
 )
-from gmplslab.proto.codec.records import Record
+from gmplslab.proto.codec.records import Record, craft, dissect, dissect_fields, dissect_items
 from gmplslab.proto.common import ENTERPRISE, Malformed, undotted
 
 _Bits = BitField | FlagsField
@@ -38,17 +42,20 @@ _LARGEST_CACHED = 200  # bytes
 
 
 def pack(record: Record) -> bytes:
-    return layout_of(record.layer).pack(record)
+    return bytes(craft(record)) if uses_scapy() else layout_of(record.layer).pack(record)
 
 
 def unpack(layer: type[Packet], data: bytes) -> Record:
     """Read `data`, which must be exactly one `layer`."""
-    return layout_of(layer).unpack(data)
+    record = layout_of(layer).unpack(data)
+    return dissect(layer, data) if uses_scapy() else record
 
 
 def unpack_head(layer: type[Packet], data: bytes, offset: int = 0) -> Record:
     """Read only the fixed part of a `layer` that starts at `offset`."""
-    return layout_of(layer).unpack_head(data, offset)
+    layout = layout_of(layer)
+    record = layout.unpack_head(data, offset)
+    return dissect_fields(layer, layout.fields, data[offset:]) if uses_scapy() else record
 
 
 def unpack_items(registry: LayerRegistry, data: bytes) -> list[Record]:
@@ -56,6 +63,11 @@ def unpack_items(registry: LayerRegistry, data: bytes) -> list[Record]:
 
     The records are cached and shared between callers, so they must not be changed.
     """
+    records = _unpack_items(registry, data)
+    return dissect_items(registry, data) if uses_scapy() else records
+
+
+def _unpack_items(registry: LayerRegistry, data: bytes) -> list[Record]:
     return [
         _unpack_cached(layout, item) if len(item) <= _LARGEST_CACHED else layout.unpack(item)
         for layout, item in _split(registry, data)
@@ -135,6 +147,7 @@ class Layout:
         fields = _present_fields(layer)
         variable = isinstance(fields[-1], PacketListField | FieldListField | StrField)
         self.tail = fields.pop() if variable else None
+        self.fields = fields  #: those of the fixed part
         self._pack_tail, self._unpack_tail = self._tail_writer(), self._tail_reader()
         self.defaults: dict[str, Any] = {field.name: _default(field) for field in fields}
         length = next((field for field in fields if isinstance(field, LengthField)), None)
@@ -195,7 +208,8 @@ class Layout:
         )
 
     def _pack(self, record: Record) -> bytes:
-        tail = self._pack_tail(record.get(self.tail.name, ())) if self.tail else b""
+        field = self.tail
+        tail = self._pack_tail(record.get(field.name, field.default)) if field else b""
         data = self._pack_head(record, self.fixed.size + len(tail) - self.uncounted) + tail
         if self._fill_checksum and "checksum" not in record:
             return self._fill_checksum(data)
@@ -227,7 +241,7 @@ class Layout:
 
     def _tail_reader(self) -> Callable[[bytes], Any]:
         if isinstance(self.tail, LayerListField):
-            return partial(unpack_items, self.tail.registry)
+            return partial(_unpack_items, self.tail.registry)
         if isinstance(self.tail, PacketListField):
             return partial(_fixed_items, self.tail.cls)
         if isinstance(self.tail, FieldListField):

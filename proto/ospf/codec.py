@@ -1,13 +1,14 @@
 """OSPFv2 packets to and from bytes, through the layers of `scapy.contrib.ospf`."""
 
-from functools import lru_cache
+from collections.abc import Iterable
 from itertools import accumulate
 
 from scapy.contrib import ospf
 from scapy.packet import Raw
 
+from gmplslab.proto.codec.choice import cached_unless_scapy, uses_scapy
 from gmplslab.proto.codec.packing import fixed_struct, pack, unpack, unpack_head
-from gmplslab.proto.codec.records import Record
+from gmplslab.proto.codec.records import Record, craft
 from gmplslab.proto.common import BadChecksum, Malformed, internet_checksum
 from gmplslab.proto.ospf.messages import (
     HEADER_SIZE,
@@ -42,6 +43,9 @@ _LSA_HEADER = fixed_struct(
 
 
 def encode(packet: OspfPacket) -> bytes:
+    if uses_scapy():
+        header, rest = map(craft, to_records(packet))
+        return bytes(header / rest)
     router, area, body = packet
     payload = _payload(body)
     head = 2, body.type, HEADER_SIZE + len(payload), router, area
@@ -51,7 +55,7 @@ def encode(packet: OspfPacket) -> bytes:
 
 # The cache helps because a border sends the same LS Update to all its peers. In the simulator,
 # those peers also share this cache, and all send the same LS Ack.
-@lru_cache(maxsize=8)
+@cached_unless_scapy(8)
 def _payload(body: Body) -> bytes:
     return pack(_body_record(body))
 
@@ -99,7 +103,8 @@ def _body_record(body: Body) -> Record:
 def decode(data: bytes) -> OspfPacket:
     if len(data) < HEADER_SIZE:
         raise Malformed("the OSPF header is cut short")
-    version, kind, length, router, area, _, authentication, _ = _HEADER.unpack_from(data)
+    head = unpack_head(ospf.OSPF_Hdr, data).values() if uses_scapy() else _HEADER.unpack_from(data)
+    version, kind, length, router, area, _, authentication, _ = head
     if version != 2:
         raise Malformed(f"OSPF version {version} is unknown")
     if not HEADER_SIZE <= length <= len(data):
@@ -112,7 +117,7 @@ def decode(data: bytes) -> OspfPacket:
     return OspfPacket(router, area, _body(kind, payload))
 
 
-@lru_cache(maxsize=32)
+@cached_unless_scapy(32)
 def _body(kind: int, data: bytes) -> Body:
     match kind:
         case PacketType.Hello:
@@ -156,13 +161,15 @@ def make_lsa(key: LsaKey, sequence: int, body: bytes) -> Lsa:
     return Lsa(header._replace(checksum=_lsa_checksum(Lsa(header, body))), body)
 
 
-@lru_cache(maxsize=64)
+@cached_unless_scapy(64)
 def is_intact(lsa: Lsa) -> bool:
     """Whether the LSA's own checksum is right (RFC 2328, 12.1.7)."""
     return _lsa_checksum(lsa) == lsa.header.checksum
 
 
 def lsa_bytes(lsa: Lsa) -> bytes:
+    if uses_scapy():
+        return pack(_header_record(lsa.header)) + lsa.body
     (kind, number, router), age, options, sequence, checksum, length = lsa.header
     numbers = number, router, sequence & 0xFFFFFFFF
     return _LSA_HEADER.pack(age, options, kind, *numbers, checksum, length) + lsa.body
@@ -174,6 +181,8 @@ def _lsa_checksum(lsa: Lsa) -> int:
     Scapy's function gives the same result, but loops over the bytes in Python.
     """
     whole = lsa_bytes(lsa)
+    if uses_scapy():
+        return int.from_bytes(ospf.ospf_lsa_checksum(whole))
     data = whole[2:16] + bytes(2) + whole[18:]
     first, second = sum(data) % 255, sum(accumulate(data)) % 255
     high = ((len(data) - 15) * first - second) % 255 or 255
@@ -201,9 +210,13 @@ def _key(record: Record) -> LsaKey:
 def _headers(data: bytes) -> tuple[LsaHeader, ...]:
     if len(data) % LSA_HEADER_SIZE:
         raise Malformed("an LSA header is cut short")
+    rows: Iterable[Iterable[int]] = _LSA_HEADER.iter_unpack(data)
+    if uses_scapy():
+        starts = range(0, len(data), LSA_HEADER_SIZE)
+        rows = (unpack_head(ospf.OSPF_LSA_Hdr, data, at).values() for at in starts)
     return tuple(
         LsaHeader(
             LsaKey(*key), min(age, MAX_AGE), options, (seq ^ 1 << 31) - (1 << 31), check, size
         )
-        for age, options, *key, seq, check, size in _LSA_HEADER.iter_unpack(data)
+        for age, options, *key, seq, check, size in rows
     )

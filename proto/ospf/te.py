@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import lru_cache
 from math import isfinite
 
+from gmplslab.proto.codec.choice import cached_unless_scapy
 from gmplslab.proto.codec.fields import read_text
 from gmplslab.proto.codec.packing import pack, unpack
 from gmplslab.proto.codec.records import Record, RecordIndex
@@ -243,7 +243,7 @@ def _unreserved(units: int, switching: SwitchingCodec) -> Record:
     return Record(layers.UnreservedBandwidthSubTlv, rates=rates)
 
 
-@lru_cache(maxsize=64)
+@cached_unless_scapy(64)
 def read(lsa: Lsa, switching: SwitchingCodec = DEFAULT_SWITCHING) -> Advertisement | None:
     """The LSA's content, or None if it is not a TE LSA that routing can use."""
     key = lsa.header.key

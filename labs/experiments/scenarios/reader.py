@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from gmplslab.labs.core.catalogue import BUNDLED, find_aggregation, find_file, load_plan
+from gmplslab.labs.core.catalogue import BUNDLED, find_aggregation, find_codec, find_file, load_plan
 from gmplslab.labs.core.failures import Impairment, parse_share
 from gmplslab.labs.core.plan import Plan
 from gmplslab.labs.experiments.scenarios import steps
@@ -54,6 +54,7 @@ def _scenario(root: YamlValue, *, simulated: bool) -> Scenario:
     settings: dict[str, Callable[[str], Any]] = {
         "router": str,
         "aggregation": find_aggregation,
+        "codec": find_codec,
         "wait_to_restore": _number,
         "crankbacks": _count,
         "seed": _count,

@@ -14,6 +14,7 @@ from gmplslab.labs.ui.cli import output, views
 from gmplslab.labs.ui.cli.options import (
     AggregationOption,
     Capture,
+    CodecOption,
     Confidential,
     Crankbacks,
     Json,
@@ -25,6 +26,7 @@ from gmplslab.labs.ui.cli.options import (
 )
 from gmplslab.labs.ui.cli.status import Exit
 from gmplslab.nodes.base.config import NodeConfig
+from gmplslab.proto.codec.choice import Codec
 from gmplslab.topology.errors import InputError
 
 
@@ -58,6 +60,7 @@ def run(
     crankbacks: Crankbacks = NodeConfig.crankbacks,
     confidential: Confidential = False,
     aggregation: AggregationOption = "tree",
+    codec: CodecOption = "fast",
     capture: Capture = None,
     json: Json = False,
 ) -> None:
@@ -73,7 +76,7 @@ def run(
 
     if modelled:
         _check_model_options(
-            update_interval, capture, simulated=simulated, confidential=confidential
+            update_interval, capture, codec, simulated=simulated, confidential=confidential
         )
         simulated = True
     plan = load_plan(
@@ -83,6 +86,7 @@ def run(
         update_interval=update_interval,
         confidential=confidential,
         aggregation=aggregation,
+        codec=codec,
         simulated=simulated,
     )
     find_protection(protect)
@@ -131,14 +135,17 @@ def run(
 
 
 def _check_model_options(
-    update_interval: float, capture: Path | None, *, simulated: bool, confidential: bool
+    update_interval: float, capture: Path | None, codec: str, *, simulated: bool, confidential: bool
 ) -> None:
     """Raise an InputError for an option of `run` that the model cannot honour."""
+    from gmplslab.labs.core.catalogue import find_codec
+
     if simulated:
         raise InputError("give either --model or --sim, not both")
     for option, is_given, why in (
         ("--update-interval", update_interval, "its link state is always current"),
         ("--capture", capture, "it sends no packets"),
+        ("--codec", find_codec(codec) is not Codec.FAST, "it sends no packets"),
         ("--confidential", confidential, "it has no path keys or opaque risks"),
     ):
         if is_given:

@@ -11,6 +11,7 @@ from gmplslab.labs.ui.cli import output, views
 from gmplslab.labs.ui.cli.options import (
     AggregationOption,
     Capture,
+    CodecOption,
     Confidential,
     Crankbacks,
     Json,
@@ -37,6 +38,7 @@ def up(
     update_interval: UpdateInterval = 0,
     confidential: Confidential = False,
     aggregation: AggregationOption = "tree",
+    codec: CodecOption = "fast",
     json: Json = False,
 ) -> None:
     """Start a lab. Returns once routing has converged, and leaves the lab running."""
@@ -52,6 +54,7 @@ def up(
         update_interval=update_interval,
         confidential=confidential,
         aggregation=aggregation,
+        codec=codec,
     )
     name = plan.network.name if name is None else name
     with output.progress() as progress:

@@ -67,6 +67,14 @@ AggregationOption = Annotated[
         help="How borders advertise virtual links. clique is the paper's, and takes more LSAs.",
     ),
 ]
+CodecOption = Annotated[
+    str,
+    typer.Option(
+        "--codec",
+        metavar="fast|scapy",
+        help="With scapy, Scapy itself crafts and dissects every message: the same bytes, slower.",
+    ),
+]
 Capture = Annotated[
     Path | None,
     typer.Option("--capture", metavar="F.pcapng", help="Write all control traffic to this file."),
