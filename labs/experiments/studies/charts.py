@@ -29,6 +29,7 @@ class Panel:
     logarithmic: str = ""  #: which axes are logarithmic: "x", "y" or "xy"
     #: Reference lines that are computed rather than measured, by label.
     guides: dict[str, dict[float, float]] = field(default_factory=dict)
+    headroom: float = 1  #: multiplies the top of the y axis, to make room for the legend
 
 
 @dataclass(frozen=True)
@@ -91,6 +92,7 @@ def _draw(axes: Any, panel: Panel) -> None:
         axes.set_yticks([], minor=True)
     else:
         axes.set_ylim(bottom=0)
+    axes.set_ylim(top=axes.get_ylim()[1] * panel.headroom)
     axes.set(xlabel=panel.x, ylabel=panel.y)
     axes.set_title(panel.title, loc="left", fontweight="bold")
     axes.spines[["top", "right"]].set_visible(False)

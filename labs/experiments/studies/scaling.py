@@ -18,7 +18,19 @@ from gmplslab.labs.experiments.studies.stats import Estimate
 from gmplslab.topology.model.generate import generate
 from gmplslab.topology.model.network import Network
 
-__all__ = ["ScalingPoint", "TwoDomainStudy", "UpdateScheme", "fit", "measure", "study_two_domains"]
+__all__ = [
+    "FIXED_BORDERS",
+    "UNITS",
+    "ScalingPoint",
+    "TwoDomainStudy",
+    "UpdateScheme",
+    "fit",
+    "measure",
+    "network_with",
+    "study_two_domains",
+    "two_domains",
+    "whole_chart",
+]
 
 FIXED_BORDERS = 16
 #: The units in which all the schemes can be compared: fields of a ScalingPoint, and their names.
@@ -39,7 +51,7 @@ def two_domains(borders: int, seed: int = 1) -> Network:
     """Generate the hard case: two domains, so that the virtual links number about `borders`² / 4.
 
     A domain's links have equal capacities and a mean degree of 3. So a request that takes a few
-    links of a border narrows that border's widest paths to all the others.
+    links of a border can narrow that border's widest paths to all the others.
     """
     return generate(2, _NODES_A_BORDER * borders, borders, seed)
 
@@ -93,7 +105,7 @@ def study_two_domains(
 
     The result has every request's counts, the chart, and the numbers that test the paper's claim
     about updates (5.C) in packets, LSAs and bytes. All labs are simulated from fixed seeds, so the
-    result repeats exactly.
+    result repeats exactly. With 8, 16, 32 and 64 borders it takes about a minute of processor time.
 
     `borders` holds two or more sizes, each at least 4. The scheme `judged` runs at all of them. The
     others run at the two smallest, and at any more that are within `compare_up_to`.
@@ -121,8 +133,3 @@ def whole_chart(
     """The figure of `scale`. `single_domain` has the networks of `by_nodes`, each as one domain."""
     others = many_domain_panels(by_borders, by_nodes, single_domain)
     return Chart("scaling", _CAPTION, [*two_domain_panels(hard.series), *others])
-
-
-def chart(by_borders: Sequence[ScalingPoint], by_nodes: Sequence[ScalingPoint]) -> Chart:
-    """The panels of the series with √|V_border| domains alone."""
-    return Chart("scaling", _CAPTION, many_domain_panels(by_borders, by_nodes, []))

@@ -10,7 +10,7 @@ Points = Sequence[ScalingPoint]
 _Guides = Mapping[str, Callable[[ScalingPoint], int]]
 _PACKET_BOUND: _Guides = {"the bound": lambda point: point.bound}
 _SQUARE: _Guides = {"|V_border|²": lambda point: point.borders**2}
-_PRODUCT: _Guides = {"|V|·|V_border|": lambda point: point.single_domain_updates}
+_PRODUCT: _Guides = {"|V|·|V_border|": lambda point: point.nodes * point.borders}
 _UNITS = {
     "updates": "LS Updates a request",
     "all_lsas": "LSAs a request, in all areas",
@@ -30,7 +30,9 @@ def two_domain_panels(series: Mapping[UpdateScheme, Points]) -> list[Panel]:
             for scheme, points in series.items()
         }
         drawn = _guides(guides, longest, "borders")
-        return Panel(title, "|V_border|", _UNITS[y], lines, logarithmic="xy", guides=drawn)
+        return Panel(
+            title, "|V_border|", _UNITS[y], lines, logarithmic="xy", guides=drawn, headroom=3
+        )
 
     shares: dict[str, Series] = {
         scheme.value: {p.borders: Estimate.of([100 * p.shares_of_bounds["lsas"]]) for p in points}
@@ -61,17 +63,19 @@ def many_domain_panels(by_borders: Points, by_nodes: Points, single_domain: Poin
             for label, simulated in (("real lab's capture, mean", False), ("simulator, mean", True))
             if (chosen := [point for point in points if point.simulated == simulated])
         }
-        if y == "updates":
-            series["largest request"] = {
-                getattr(p, x): Estimate.of([max(p.updates)]) for p in points
-            }
-        if x == "nodes" and single_domain:
+        series["largest request"] = {
+            getattr(p, x): Estimate.of([max(getattr(p, y))]) for p in points
+        }
+        if x == "nodes":
             series["single domain, mean"] = _means(single_domain, x, y)
         axis = "|V_border|" if x == "borders" else f"|V|, with {points[0].borders} borders"
         scales = "xy" if x == "borders" or guides else "x"
         title += f": exponent {fit(points, x, y):.2f}"
         drawn = _guides(guides, points, x)
-        return Panel(title, axis, _UNITS[y], series, logarithmic=scales, guides=drawn)
+        room = 5 if x == "nodes" and guides else 1.2
+        return Panel(
+            title, axis, _UNITS[y], series, logarithmic=scales, guides=drawn, headroom=room
+        )
 
     return [
         panel("(e) More domains, packets", by_borders, "borders", "updates", _PACKET_BOUND),

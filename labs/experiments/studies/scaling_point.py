@@ -65,11 +65,6 @@ class ScalingPoint:
         return [a + b for a, b in zip(self.lsas, self.domain_lsas, strict=True)]
 
     @property
-    def single_domain_updates(self) -> int:
-        """|V|·|V_border|, the paper's expression for a single domain (5.C)."""
-        return self.nodes * self.borders
-
-    @property
     def shares_of_bounds(self) -> dict[str, float]:
         """For each unit that has a bound, the largest share of it that any request took."""
         counted = {
