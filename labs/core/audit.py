@@ -5,14 +5,15 @@ The audit shares no arithmetic with the ledger: it recomputes everything from th
 
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
+from gmplslab.labs.core import outside
 from gmplslab.labs.core.plan import Plan
 from gmplslab.labs.core.queries import LinkEnds
 from gmplslab.labs.core.results import Audit, Connection, Path
 from gmplslab.proto.api.v1 import node_pb2 as api
 from gmplslab.topology.model.network import TopologyLink
-from gmplslab.topology.model.risks import DEDICATED
+from gmplslab.topology.model.risks import ANY_OTHER, DEDICATED
 
 _Risks = dict[tuple[str, str], dict[int, str]]  # risk names, by connection id and ingress
 
@@ -30,6 +31,10 @@ class _PathReservation:
     spills_to: tuple[str, ...] | None = field(compare=False)
     #: False for an unreserved path, which each of its links may or may not hold.
     is_required: bool = field(default=True, compare=False)
+    #: An outside node started the LSP. It is checked as a whole, and not against a connection.
+    is_outside: bool = field(default=False, compare=False)
+    #: The path passes an outside node, beyond which its risks may be unknown.
+    may_share_nothing: bool = field(default=False, compare=False)
 
     def __str__(self) -> str:
         return f"the {self.role} path of {self.connection} ({self.bandwidth} STS-1)"
@@ -41,7 +46,8 @@ def audit(
     """Compare the connections with what the ends of each link report.
 
     The audit cannot query a `dead` node. For connections that start at one or use one of its links,
-    it trusts the reservations that the links report.
+    it trusts the reservations that the links report. It cannot query an outside node either, so it
+    follows each LSP that one has started from link to link.
     """
     links = {link.id: link for link in plan.network.links}
     links_down = {name for name, reports in ends.items() if not all(r.up for r in reports.values())}
@@ -52,7 +58,14 @@ def audit(
     for c in connections:
         both = risks[c.id, c.source].keys() & _risks(plan, c.protect, c.backup, links).keys()
         problems += [f"both paths of {c.id} use {risks[c.id, c.source][r]}" for r in sorted(both)]
-    computed = _expected_reservations(connections, risks)
+    computed = _expected_reservations(connections, risks, plan.network.outside)
+    lsps = outside.outside_lsps(plan, ends)
+    problems += outside.check_outside_lsps(plan, lsps, dead)
+    outside_total: Counter[str] = Counter()
+    for lsp in lsps:
+        outside_total["working" if lsp.role == "working" else "backup"] += (
+            lsp.first.bandwidth * len(lsp.held)
+        )
     trusted = {
         (h.connection, h.source)
         for link in (links.values() if dead else ())
@@ -71,14 +84,17 @@ def audit(
         connections=len(connections),
         links=len(links),
         failures_tried=len(links.keys() - links_down) + len(others),
-        working=sum(c.bandwidth * len(c.working.links) for c in connections),
+        working=sum(c.bandwidth * len(c.working.links) for c in connections)
+        + outside_total["working"],
         backup=sum(min((r.backup for r in at.values()), default=0) for at in ends.values()),
-        dedicated_backup=sum(c.bandwidth * len(c.backup.links) for c in connections),
+        dedicated_backup=sum(c.bandwidth * len(c.backup.links) for c in connections)
+        + outside_total["backup"],
         problems=tuple(problems),
         unprotected=tuple(c.id for c in connections if c.state == "up" and not c.protected),
         down=tuple(c.id for c in connections if c.state == "down"),
         unchecked=tuple(sorted(dead)),
-        contested=tuple(_contested(connections, links)),
+        contested=tuple(_contested(connections, lsps, links)),
+        outside_lsps=tuple(map(str, lsps)),
     )
 
 
@@ -94,7 +110,7 @@ def _risks(plan: Plan, protect: str, path: Path, links: dict[str, TopologyLink])
 
 
 def _expected_reservations(
-    connections: Sequence[Connection], named: _Risks
+    connections: Sequence[Connection], named: _Risks, outside_nodes: Collection[str]
 ) -> defaultdict[str, list[_PathReservation]]:
     """The reservations that the connections should hold, by link id."""
     computed: defaultdict[str, list[_PathReservation]] = defaultdict(list)
@@ -103,10 +119,19 @@ def _expected_reservations(
         for role, path in (("working", c.working), (backup_role, c.backup)):
             guarded = [*named[c.id, c.source], *[DEDICATED] * (c.router == "dedicated")]
             risks = frozenset(guarded if role == "backup" else ())
-            spills_to = c.backup.links if role == "working" else ()
+            # An outside node need not pass on the private objects with the risks and the backup.
+            is_foreign = not set(path.nodes[:-1]).isdisjoint(outside_nodes)
+            spills_to = () if role != "working" else None if is_foreign else c.backup.links
             is_required = path.state != "unreserved"
             reservation = _PathReservation(
-                c.id, c.source, role, c.bandwidth, risks, spills_to, is_required
+                c.id,
+                c.source,
+                role,
+                c.bandwidth,
+                risks,
+                spills_to,
+                is_required,
+                may_share_nothing=is_foreign,
             )
             for link in path.links:
                 computed[link].append(reservation)
@@ -117,15 +142,23 @@ def _reported(plan: Plan, report: api.Link) -> list[_PathReservation]:
     """The reservations that one end of a link reports."""
     return [
         _PathReservation(
-            r.connection or "a cross-connect from before a restart",
+            _name(plan, r),
             plan.name(r.source),
-            "activated" if r.activated else "backup" if r.backup else "working",
+            outside.role_of(r),
             r.bandwidth,
             frozenset(r.risks),
             None,
+            is_required=not r.pending,
+            is_outside=outside.is_outside(plan, r),
         )
         for r in report.reservations
     ]
+
+
+def _name(plan: Plan, held: api.Reservation) -> str:
+    if outside.is_outside(plan, held):
+        return outside.name_of(held)
+    return held.connection or "a cross-connect from before a restart"
 
 
 def _check_connection(
@@ -177,7 +210,13 @@ def _check_end(
     """
     unchecked = [h for h in held if (h.connection, h.source) in trusted]
     computed = [entry for entry in computed if (entry.connection, entry.source) not in trusted]
+    unshared = [h for h in held if h.risks == {ANY_OTHER}]
+    computed = [
+        replace(e, risks=frozenset({ANY_OTHER})) if e.may_share_nothing and e in unshared else e
+        for e in computed
+    ]
     expected = [entry for entry in computed if entry.is_required or entry in held] + unchecked
+    expected += [h for h in held if h.is_outside and h not in unchecked]
     yield from (f"{h} is not reserved" for h in Counter(expected) - Counter(held))
     yield from (
         f"{h} is reserved, but no ingress reports it" for h in Counter(held) - Counter(expected)
@@ -188,8 +227,9 @@ def _check_end(
     yield from _check_totals(link, report, expected)
 
     for reservation, r in zip(held, report.reservations, strict=True):
-        is_required = next((entry.is_required for entry in expected if entry == reservation), True)
-        wanted = 0 if reservation.role == "backup" else r.bandwidth
+        alike = [reservation] if reservation.is_outside else expected
+        is_required = next((entry.is_required for entry in alike if entry == reservation), True)
+        wanted = 0 if reservation.role == "backup" or (r.one_way and r.outgoing) else r.bandwidth
         if reservation in unchecked:
             continue
         if len(r.slots) != wanted and (r.slots or is_required):
@@ -212,7 +252,8 @@ def _check_totals(
         total[reservation.role] += reservation.bandwidth
         load_if_failed.update(dict.fromkeys(reservation.risks, reservation.bandwidth))
         spill.update(dict.fromkeys(reservation.spills_to or (), reservation.bandwidth))
-    worst, in_use = max(load_if_failed.values(), default=0), total["activated"]
+    unshared = load_if_failed.pop(ANY_OTHER, 0)  # any failure may activate these backups
+    worst, in_use = unshared + max(load_if_failed.values(), default=0), total["activated"]
     pool = max(worst, in_use, min(worst + in_use, link.capacity - total["working"]))
     checks = [
         ("working bandwidth", report.working, total["working"]),
@@ -249,7 +290,11 @@ def _try_failures(
                 yield f"if {failed} fails, {link} must carry {needed} but reserves {reserved}"
 
 
-def _contested(connections: Sequence[Connection], links: dict[str, TopologyLink]) -> Iterator[str]:
+def _contested(
+    connections: Sequence[Connection],
+    lsps: Sequence[outside.OutsideLsp],
+    links: dict[str, TopologyLink],
+) -> Iterator[str]:
     """Warn of node and group failures in which a protected connection may find no bandwidth.
 
     Every connection activates its backup when its working path breaks, whatever protection it asked
@@ -258,6 +303,9 @@ def _contested(connections: Sequence[Connection], links: dict[str, TopologyLink]
     if all(c.protect in ("link", "none") for c in connections):
         return
     room = Counter({name: link.capacity for name, link in links.items()})
+    for lsp in lsps:
+        if lsp.role != "backup":
+            room.subtract({link.id: lsp.first.bandwidth for link in lsp.held})
     sent: defaultdict[tuple[str, str], Counter[str]] = defaultdict(Counter)
     guarding: defaultdict[tuple[str, str], list[Connection]] = defaultdict(list)
     for c in connections:

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Container, Iterable, Sequence
 from typing import Any
 
+from gmplslab.labs.core import outside
 from gmplslab.labs.core.driver import Driver
 from gmplslab.labs.core.plan import Plan
 from gmplslab.labs.core.probes import ConnectionTarget
@@ -101,6 +102,13 @@ def find_targets(
         )
         for (name, source), report in found.items()
     ]
+    unknown = {one for one in wanted if isinstance(one, str)} - {target.id for target in targets}
+    for lsp in outside_lsps(driver) if unknown else ():
+        if lsp.name in unknown:
+            raise InputError(
+                f"{lsp.name} is an LSP from an outside node, so only the program there can send "
+                "on it or release it"
+            )
     return [_choose(targets, one) for one in wanted]
 
 
@@ -161,6 +169,12 @@ def links(driver: Driver, only: network.TopologyLink | None = None) -> list[Link
             )
         )
     return found
+
+
+def outside_lsps(driver: Driver) -> list[outside.OutsideLsp]:
+    """The LSPs that outside nodes have started."""
+    plan = driver.plan
+    return outside.outside_lsps(plan, link_ends(driver)) if plan.network.outside else []
 
 
 def counters(driver: Driver) -> dict[str, Any]:

@@ -100,6 +100,7 @@ class Audit:
     #: Warnings about failures of a node or a shared-risk group. In these, connections that did
     #: not ask for such protection may take the backup bandwidth of those that did.
     contested: tuple[str, ...] = ()
+    outside_lsps: tuple[str, ...] = ()  #: the LSPs that outside nodes have started
 
     def __bool__(self) -> bool:
         return self.ok

@@ -1,7 +1,7 @@
 """A protocol message found in a capture."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
 
 from gmplslab.proto.common import Malformed, Protocol
 from gmplslab.proto.ospf import codec as ospf_codec
@@ -11,6 +11,8 @@ from gmplslab.proto.pcep import messages as pcep
 from gmplslab.proto.rsvp import decode as rsvp_codec
 from gmplslab.proto.rsvp import messages as rsvp
 
+_BUNDLE = bytes([12])  # an RSVP message type
+_RSVP_HEADER = 8  # bytes; the last two are the length
 AnyMessage = ospf.OspfPacket | rsvp.RsvpPacket | pcep.PcepMessage
 _DECODERS: dict[Protocol, Callable[[bytes], AnyMessage]] = {
     Protocol.OSPF: ospf_codec.decode,
@@ -35,6 +37,20 @@ class CapturedMessage:
     def message(self) -> AnyMessage | Malformed:
         """The typed message that a node would decode, or the error that it would find."""
         return self.fault or _decode(self.protocol, self.data)
+
+    def unbundled(self) -> Iterator["CapturedMessage"]:
+        """The sub-messages of an RSVP Bundle (RFC 2961, 3). Any other message gives itself."""
+        data = self.data
+        is_bundle = self.protocol is Protocol.RSVP and data[1:2] == _BUNDLE
+        if self.fault or not is_bundle or len(data) <= _RSVP_HEADER:
+            yield self
+            return
+        data = data[_RSVP_HEADER:]
+        while data:
+            size = int.from_bytes(data[6:_RSVP_HEADER])
+            size = size if size >= _RSVP_HEADER else len(data)
+            yield replace(self, data=data[:size])
+            data = data[size:]
 
 
 def _decode(protocol: Protocol, data: bytes) -> AnyMessage | Malformed:

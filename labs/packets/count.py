@@ -1,7 +1,7 @@
 """Counts a capture's messages by request, from the packets alone (docs/counting.md)."""
 
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from gmplslab.labs.packets.bounds import SignalledLinks, is_end_of_request
@@ -86,6 +86,8 @@ class MessageCounter:
         self._solicited: set[tuple[int, int, int, ospf.LsaKey]] = set()
         self._pending_pcep: dict[tuple[int, int, int], CountedRequest | None] = {}
         self._triggers: dict[tuple[int, rsvp.MessageId], CountedRequest | None] = {}  # by sender
+        # On the hops of outside nodes: the latest message of each type, by the hop's ends and LSP.
+        self._latest: dict[tuple[frozenset[int], rsvp.LspKey], dict[int, rsvp.LspMessage]] = {}
         self._signalled = SignalledLinks()
         self.unmatched = 0
         self.requests: list[CountedRequest] = []
@@ -96,6 +98,10 @@ class MessageCounter:
         self.areas: dict[int, int] = {}
 
     def add(self, captured: CapturedMessage) -> None:
+        for message in captured.unbundled():
+            self._add(message)
+
+    def _add(self, captured: CapturedMessage) -> None:
         if is_guest(captured.sender) or is_guest(captured.receiver):
             self.background[BackgroundCategory.GUESTS].add(len(captured.data))
             return
@@ -145,7 +151,14 @@ class MessageCounter:
             return self._tally(
                 request, RequestCategory.ACKNOWLEDGEMENTS, BackgroundCategory.ACKNOWLEDGEMENTS
             )
-        if isinstance(message, rsvp.SrefreshMessage) or message.update is None:
+        if isinstance(message, rsvp.SrefreshMessage):
+            return self.background[BackgroundCategory.REFRESHES]
+        # An outside node is known by the OSPF that it does not speak.
+        if not (captured.sender in self.areas and captured.receiver in self.areas):
+            tally = self._with_outside_node(captured, message)
+            if message.update is None:
+                return tally
+        if message.update is None:
             return self.background[BackgroundCategory.REFRESHES]
         name = message.name if isinstance(message, rsvp.PathMessage) else ""
         request = self._request(message.update.cause, name)
@@ -159,6 +172,29 @@ class MessageCounter:
         if is_between_domains and isinstance(message, _RESERVING):
             self._signalled.crossed(message.hop.link, request.lsas if request else None)
         return self._tally(request, RequestCategory.RSVP, BackgroundCategory.UPKEEP)
+
+    def _with_outside_node(
+        self, captured: CapturedMessage, message: rsvp.LspMessage
+    ) -> MessageCount:
+        """The count for a message to or from an outside node, if the message names no cause.
+
+        The first of its type for an LSP on a hop belongs to the LSP's set-up or release. A later
+        one is a refresh if it says the same as the last.
+        """
+        lsp, said = message.lsp, replace(message, update=None)
+        is_release = isinstance(message, rsvp.PathTearMessage)
+        kind = CauseKind.RELEASE if is_release else CauseKind.SETUP
+        request = self._by_cause.get(Cause(kind, lsp.ingress, lsp.tunnel_id))
+        latest = self._latest.setdefault((frozenset((captured.sender, captured.receiver)), lsp), {})
+        before = latest.get(message.type)
+        if is_release or rsvp.RsvpMessageType.PathTear in latest:
+            latest.clear()
+        latest[message.type] = said
+        if before == said:
+            return self.background[BackgroundCategory.REFRESHES]
+        return self._tally(
+            None if before else request, RequestCategory.RSVP, BackgroundCategory.UPKEEP
+        )
 
     def _pcep(self, captured: CapturedMessage, message: pcep.PcepMessage) -> MessageCount:
         request = None

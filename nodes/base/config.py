@@ -117,7 +117,7 @@ class NodeConfig:
     secret: bytes = b""  #: the secret of its domain, in a confidential lab
     #: The outside nodes among its neighbours. Each runs a user's program, and no daemon of ours.
     outside: frozenset[int] = frozenset()
-    #: The outside nodes among `domain_cores`. A border expects no OSPF from them.
+    #: All the outside nodes of its domain. A border expects no OSPF from them.
     outside_cores: frozenset[int] = frozenset()
     #: It signals like a plain RSVP-TE node: it neither sends nor reads private objects, and has no
     #: refresh reduction. Fault runs use such nodes.

@@ -40,7 +40,10 @@ class Daemon:
         self._epoch = epoch
         self._loop = asyncio.get_running_loop()
         self._timer: asyncio.TimerHandle | None = None
-        self._raw = {p: RawSocket(p, config.router_id, self._handle) for p in IP_PROTOCOLS}
+        self._raw = {
+            p: RawSocket(p, config.router_id, self._handle, skips_alerts=bool(config.outside_cores))
+            for p in IP_PROTOCOLS
+        }
         self._streams = PcepConnections(config.router_id, self._handle)
         self._service = NodeService(self._handle, self.impair)
         self._fabric = Fabric()

@@ -14,13 +14,27 @@ Deliver = Callable[[Event], None]
 _NETWORK_CONTROL = 0xC0  # the precedence of routing traffic (RFC 2328, A.1)
 _BUFFER = 4 << 20  # the kernel caps it at net.core.rmem_max
 _LINGER = 1  # seconds that a peer gets to close its side of a TCP connection
+_ROUTER_ALERT = bytes.fromhex("94040000")
 _BURST = 16  # packets read before other sockets get a turn
 
 
-class RawSocket:
-    """Sends and receives the packets of one IP protocol: RSVP or OSPF."""
+def is_alerted_rsvp(packet: bytes) -> bool:
+    """Whether an IPv4 packet holds RSVP and has the Router Alert option (RFC 2113)."""
+    is_rsvp = len(packet) > 20 and packet[0] >> 4 == 4 and packet[9] == IP_PROTOCOLS[Protocol.RSVP]
+    return is_rsvp and _ROUTER_ALERT in packet[20 : (packet[0] & 0xF) * 4]
 
-    def __init__(self, protocol: Protocol, address: int, deliver: Deliver) -> None:
+
+class RawSocket:
+    """Sends and receives the packets of one IP protocol: RSVP or OSPF.
+
+    In a domain with an outside node, the lab sends a copy of each Router Alert packet to the NHOP.
+    `skips_alerts` then ignores the original, which is addressed to the egress.
+    """
+
+    def __init__(
+        self, protocol: Protocol, address: int, deliver: Deliver, *, skips_alerts: bool = False
+    ) -> None:
+        self._skips_alerts = skips_alerts
         self._protocol = protocol
         self._deliver = deliver
         self._socket = socket.socket(socket.AF_INET, socket.SOCK_RAW, IP_PROTOCOLS[protocol])
@@ -52,6 +66,8 @@ class RawSocket:
                 packet = self._socket.recv(0xFFFF)
             except OSError:
                 return
+            if self._skips_alerts and is_alerted_rsvp(packet):
+                continue
             sender, header_size = int.from_bytes(packet[12:16]), (packet[0] & 0xF) * 4
             self._deliver(Received(self._protocol, sender, packet[header_size:]))
 

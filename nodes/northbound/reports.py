@@ -135,9 +135,15 @@ def _link(port: Port, lsps: LspTable) -> api.Link:
             risks=sorted(held.risks) if isinstance(held, SharedReservation) else (),
         )
         if isinstance(owner, LspKey):  # or else it is a cross-connect from before a restart
-            reservation.connection, reservation.tunnel = lsps[owner].path.name, owner.tunnel_id
+            lsp = lsps[owner]
+            reservation.connection, reservation.tunnel = lsp.path.name, owner.tunnel_id
             reservation.source = dotted(owner.ingress)
             reservation.destination = dotted(owner.egress)
+            reservation.extended_tunnel = dotted(owner.extended_tunnel_id)
+            reservation.lsp_id = owner.lsp_id
+            reservation.one_way = not lsp.is_bidirectional
+            reservation.outgoing = port is lsp.downstream
+            reservation.pending = not lsp.is_reserved
     return link
 
 

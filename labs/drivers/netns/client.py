@@ -70,13 +70,13 @@ class LiveLab:
     def channel(self, node: str) -> grpc.Channel:
         if self._stopped:
             raise LabError(f"lab {self.name} has ended")
-        self._require_daemon(node)
+        self.require_daemon(node)
         if node not in self._channels:
             target = self.directory.grpc_target(node)
             self._channels[node] = grpc.insecure_channel(target, CHANNEL_OPTIONS)
         return self._channels[node]
 
-    def _require_daemon(self, node: str) -> None:
+    def require_daemon(self, node: str) -> None:
         if node in self.plan.network.outside:
             raise no_daemon(node)
 
@@ -119,7 +119,8 @@ class LiveLab:
             self.settle()  # the borders take longest, and polling only them is cheaper
         plan, before = self.plan, None
         dead = self.dead() if self.directory.ready_marker.exists() else set()
-        request = api.SettleRequest(absent=[dotted(self.plan.addresses[node]) for node in dead])
+        absent = (*dead, *plan.network.outside)  # no command may hang on a user's program
+        request = api.SettleRequest(absent=[dotted(plan.addresses[node]) for node in absent])
         nodes = [n for n in (plan.daemons if everywhere else plan.speakers) if n not in dead]
         while True:
             if before is None and not everywhere:  # one by one, to report progress
@@ -150,12 +151,12 @@ class LiveLab:
         self._await_carriers(list(links), damage)
 
     def kill(self, node: str, *, forwarding: bool) -> None:
-        self._require_daemon(node)
+        self.require_daemon(node)
         damage = self._ask_supervisor("kill", node=node, forwarding=forwarding)
         self._await_carriers([k for k in self.plan.network.links if node in k.ends], damage)
 
     def restart(self, node: str) -> None:
-        self._require_daemon(node)
+        self.require_daemon(node)
         damage = self._ask_supervisor("restart", node=node)
         self._await_carriers([k for k in self.plan.network.links if node in k.ends], damage)
 

@@ -91,6 +91,7 @@ class Supervisor:
         barrier = self._daemons.start(namespaces, partial(self._report, "starting"))
         if path := self._directory.capture:
             self._open_tap(path, self._capture_file)
+        self._relay_router_alerts()
         barrier.open()
         for node in self._daemons.by_node:
             self._watch_daemon(node)
@@ -98,9 +99,17 @@ class Supervisor:
         self._watch(self._launcher.fileno(), self._read_launcher)
         self._report("running", len(self._wiring.namespaces))
 
+    def _relay_router_alerts(self) -> None:
+        from gmplslab.labs.drivers.netns.router_alert import RouterAlertRelay  # it imports Scapy
+
+        for node in self._plan.network.outside:
+            with self._wiring.inside(node):
+                relay = RouterAlertRelay(self._plan.configs[node])
+            self._watch(relay.fileno(), relay.relay)
+
     def _open_tap(self, path: Path, file: int) -> Tap:
         writer = CaptureWriter(self._plan, path, file, f"lab {self._directory.name}")
-        self._tap = Tap(writer, self._wiring.network_by_port)
+        self._tap = Tap(writer, self._wiring.network_by_port, self._wiring.outside_ports)
         self._watch(self._tap.fileno(), self._tap.drain)
         return self._tap
 

@@ -13,6 +13,7 @@ from pyroute2.protocols import ETH_P_ALL
 from gmplslab.labs.core.results import CaptureSummary
 from gmplslab.labs.drivers.netns.channel import wait_readable
 from gmplslab.labs.packets.writer import CaptureWriter
+from gmplslab.nodes.daemon.sockets import is_alerted_rsvp
 
 # From linux/socket.h and linux/if_packet.h. Neither Python nor pyroute2 defines them.
 _SOL_PACKET = 263
@@ -23,6 +24,7 @@ _PACKET_IGNORE_OUTGOING = 23
 _TPACKET_V3 = 2
 _TP_STATUS_KERNEL, _TP_STATUS_USER = 0, 1
 
+_ETHERNET = 14  # bytes in its header
 _BLOCK_SIZE, _BLOCKS, _RETIRE_MS = 1 << 17, 256, 50
 _BLOCK = struct.Struct("8xIII")  # tpacket_block_desc: status, packets, offset of the first packet
 _STATUS, _STATUS_OFFSET = struct.Struct("I"), 8
@@ -33,7 +35,12 @@ _COUNTS = struct.Struct("II4x")  # tpacket_stats_v3: packets seen, packets dropp
 
 
 class Tap:
-    def __init__(self, writer: CaptureWriter, network_by_port: dict[int, int]) -> None:
+    """It leaves out Router Alert packets from `outside_ports`, and records their relayed copies."""
+
+    def __init__(
+        self, writer: CaptureWriter, network_by_port: dict[int, int], outside_ports: set[int]
+    ) -> None:
+        self._outside_ports = outside_ports
         self.writer = writer
         self._network_by_port = network_by_port
         self._block = 0
@@ -63,7 +70,8 @@ class Tap:
                 step, seconds, nanoseconds, size, frame, port = _PACKET.unpack_from(ring, at)
                 if (network := self._network_by_port.get(port)) is not None:
                     data = ring[at + frame : at + frame + size]
-                    self.writer.write(network, seconds * 10**9 + nanoseconds, data)
+                    if not (port in self._outside_ports and is_alerted_rsvp(data[_ETHERNET:])):
+                        self.writer.write(network, seconds * 10**9 + nanoseconds, data)
                 at += step
             self._read += packets
             _STATUS.pack_into(ring, start + _STATUS_OFFSET, _TP_STATUS_KERNEL)

@@ -56,6 +56,7 @@ class Wiring:
         self._ports = {place: port for port, place in enumerate(places, _FIRST_PORT)}
         #: The control network of each bridge port, by the port's interface index in the hub.
         self.network_by_port = {port: network for (_, network), port in self._ports.items()}
+        self.outside_ports = {self._ports[p] for p in places if p[0] in plan.network.outside}
 
     def make_namespaces(self) -> None:
         _switch_off_ipv6()
@@ -159,18 +160,31 @@ class Wiring:
         )
         with self.inside(config.name):
             for network in _networks(config):
-                index = _bring_up(
-                    _control_interface(network), me, 8 if network == BORDER_NETWORK else 16
-                )
-                peers = (peer for peer in config.peers if control_network(me, peer) == network)
-                _apply(
-                    interfaces.neighbour(index, peer, mac_address(peer, network)) for peer in peers
-                )
+                is_wide = network == BORDER_NETWORK or config.name in self._plan.network.outside
+                index = _bring_up(_control_interface(network), me, 8 if is_wide else 16)
+                macs = self._neighbours(config, network)
+                _apply(interfaces.neighbour(index, *entry) for entry in macs.items())
             _apply(self._fibres(config))
             indices = (socket.if_nametoindex(link_id(port.link)) for port in config.ports)
             _apply(interfaces.link_state(index, up=True, is_fibre=True) for index in indices)
             with closing(Fabric()) as fabric:
                 fabric.prepare(port.link for port in config.ports)
+
+    def _neighbours(self, config: NodeConfig, network: int) -> dict[int, bytes]:
+        """The MAC addresses of those whom a node can send to on one control network.
+
+        An outside node may address a Path to any egress (router_alert.py). For one in another
+        domain it is given its own MAC address, so that the packet leaves but the bridge drops it.
+        """
+        me = config.router_id
+        if config.name in self._plan.network.outside:
+            return {
+                other: mac_address(other if control_network(me, other) == network else me, network)
+                for other in self._plan.addresses.values()
+                if other != me
+            }
+        peers = (peer for peer in config.peers if control_network(me, peer) == network)
+        return {peer: mac_address(peer, network) for peer in peers}
 
     def _fibres(self, config: NodeConfig) -> Iterator[bytes]:
         """Yield the requests that create this node's fibres to nodes with higher addresses.

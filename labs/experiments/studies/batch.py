@@ -46,7 +46,9 @@ class HashedLab:
     @classmethod
     def read(cls, name: str) -> "HashedLab":
         path = find_file(name, BUNDLED, "lab")
-        return cls(read_lab_file(path), sha256(path.read_bytes()).hexdigest())
+        network = read_lab_file(path)
+        network.require_no_outside("a study")
+        return cls(network, sha256(path.read_bytes()).hexdigest())
 
 
 @dataclass(frozen=True)

@@ -51,6 +51,7 @@ class Offer:
 
 class Model:
     def __init__(self, plan: Plan) -> None:
+        plan.network.require_no_outside("the model")
         self._plan = plan
         self._tickets = count()
         self._borders = {

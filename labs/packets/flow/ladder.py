@@ -53,15 +53,16 @@ class Ladder:
 
 def read_ladder(path: Path, wanted: LadderFilter) -> Ladder:
     file, labeller = CaptureFile(path), MessageLabeller(everything=wanted.everything)
-    rows = [row for message in dissect(file.frames()) for row in labeller.rows(message)]
+    messages = (message for found in dissect(file.frames()) for message in found.unbundled())
+    rows = [row for message in messages for row in labeller.rows(message)]
     rows = [row for row in rows if row.first.protocol in (wanted.protocols or Protocol)]
     ladder = Ladder(
         f"{wanted.connection} in {path.name}" if wanted.connection else path.name, [], file.names
     )
     ladder.is_cut_short = file.is_cut_short
     if wanted.connection is not None:
-        tunnels = labeller.tunnels_of(wanted.connection)
-        rows = [row for row in rows if row.tunnel in tunnels]
+        named = labeller.named(wanted.connection)
+        rows = [row for row in rows if (row.session or row.tunnel) in named]
     if wanted.nodes:
         seen = {end for row in rows for end in (row.first.sender, row.first.receiver)}
         known = {

@@ -21,6 +21,7 @@ _ROUTINE_TYPES = {"Hello", "Ack", "Srefresh", "Keepalive", "Open", "Close"}
 _ROLES = {(0, 0): "working", (1, 1): "backup", (0, 1): "activate backup"}
 _BACKUP_METRICS = QueryMetric.BACKUP, QueryMetric.PRICED_BACKUP
 Tunnel = tuple[int, int]  # the ingress, and its tunnel id
+Session = tuple[int, int, int, int]  # the same, then the egress and the extended tunnel id
 
 
 @dataclass
@@ -31,6 +32,7 @@ class LadderRow:
     label: str
     tunnel: Tunnel | None = None
     is_folded: bool = False
+    session: Session | None = None  #: only RSVP messages have one
 
     @property
     def first(self) -> CapturedMessage:
@@ -52,13 +54,14 @@ class MessageLabeller:
 
     def __init__(self, *, everything: bool) -> None:
         self._everything = everything
-        self._names: dict[Tunnel, str] = {}
-        self._roles: dict[tuple[Tunnel | None, int], str] = {}
+        self._names: dict[Tunnel | Session, str] = {}
+        self._roles: dict[tuple[Session | None, int], str] = {}
         self._latest: dict[tuple[object, ...], object] = {}
         self._last_requested: dict[tuple[int, int], Tunnel | None] = {}
         self._next_hops: dict[tuple[int, Tunnel | None], int] = {}
 
-    def tunnels_of(self, name: str) -> set[Tunnel]:
+    def named(self, name: str) -> set[Tunnel | Session]:
+        """The sessions that have this name, and the tunnels of their PCEP and OSPF messages."""
         found = {
             tunnel for tunnel, known in self._names.items() if name in (known, f"#{tunnel[1]}")
         }
@@ -91,7 +94,7 @@ class MessageLabeller:
         key = (
             row.first.sender,
             row.first.receiver,
-            row.tunnel,
+            row.session,
             sender and sender["lsp_id"],
             parts.type == "Notify",
         )
@@ -119,16 +122,16 @@ class MessageLabeller:
     def _rsvp(self, captured: CapturedMessage, parts: Dissection) -> LadderRow:
         session, sender = parts.find("tunnel_id"), parts.find("lsp_id")
         tunnel = (sender["sender"], session["tunnel_id"]) if session and sender else None
-        if tunnel and (attribute := parts.find("session_name")):
-            self._names[tunnel] = attribute["session_name"].rstrip(b"\0").decode(errors="replace")
-        elif tunnel:
-            self._names.setdefault(tunnel, f"#{tunnel[1]}")
-        lsp = tunnel, sender["lsp_id"] if sender else 0
+        key, name = None, ""
+        if tunnel and session:
+            key = (*tunnel, session.get("endpoint", 0), session.get("extended_tunnel_id", 0))
+            name = self._name(key, parts)
+        lsp = key, sender["lsp_id"] if sender else 0
         role = self._roles.get(lsp, f"LSP {lsp[1]}" * bool(sender))
         if protection := parts.find("protecting"):
             role = _ROLES.get((protection["secondary"], protection["protecting"]), role)
             self._roles[lsp] = role.removeprefix("activate ")
-        label = " ".join(filter(None, (parts.type, self._names.get(tunnel or (0, 0)), role)))
+        label = " ".join(filter(None, (parts.type, name, role)))
         if error := parts.find("code"):
             problem = ErrorInfo(0, error["code"], error["value"]).kind
             label += ": " + (
@@ -145,7 +148,18 @@ class MessageLabeller:
             label += f", label {given['label']}"
         elif parts.find("faults"):
             label += ", with faults"
-        return LadderRow([self._with_hop_addresses(captured, parts, tunnel)], label, tunnel)
+        return LadderRow(
+            [self._with_hop_addresses(captured, parts, tunnel)], label, tunnel, session=key
+        )
+
+    def _name(self, session: Session, parts: Dissection) -> str:
+        """The name in the session's latest Path that had one, or else its tunnel id."""
+        attribute, tunnel = parts.find("session_name"), session[:2]
+        given = attribute["session_name"].rstrip(b"\0") if attribute else b""
+        if name := "".join(c if c.isprintable() else "?" for c in given.decode(errors="replace")):
+            self._names[session] = self._names[tunnel] = name
+        self._names.setdefault(tunnel, f"#{tunnel[1]}")
+        return self._names.setdefault(session, f"#{tunnel[1]}")
 
     def _with_hop_addresses(
         self, captured: CapturedMessage, parts: Dissection, tunnel: Tunnel | None

@@ -77,6 +77,7 @@ def bench(
     )
 
     settings, functions = BenchmarkSettings(lab, load_plan(lab), repeats, requests), _functions()
+    settings.plan.network.require_no_outside("a benchmark")
     chosen = parts or [part for part in Benchmark if part not in _LONG]
     name, found, failed = settings.plan.network.name, [], False
     with output.progress() as progress:

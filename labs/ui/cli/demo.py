@@ -47,6 +47,7 @@ def demo(
     from gmplslab.labs.ui.cli.demo_story import DemoStory
 
     plan = load_plan(lab)
+    plan.network.require_no_outside("the demo")
     capture = capture or _default_capture()
     if capture.exists() and not capture.is_file():
         raise InputError(f"{capture}: the demo reads its capture back, so it must be a plain file")

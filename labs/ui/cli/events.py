@@ -26,6 +26,7 @@ def logs(
 
     driver = running_driver(lab)
     node = driver.plan.network.find(node)
+    driver.require_daemon(node)
     if printed := driver.directory.log(node).read_text(errors="replace").strip():
         output.warn(f"the daemon of {node} printed:\n{printed}")
     if follow:
@@ -42,7 +43,7 @@ def watch(lab: RunningLab = None, json: Lines = False) -> None:
     from gmplslab.labs.drivers.netns.events import events
 
     driver = running_driver(lab)
-    followed = events(driver, driver.plan.network.nodes)
+    followed = events(driver, driver.plan.daemons)
     output.note(f"Watching lab {driver.name}.")
     _show(followed, json=json)
 

@@ -38,6 +38,8 @@ def check(lab: LabFile, json: Json = False) -> None:
             for domain, members in network.domains.items()
         ),
     )
+    if network.outside:
+        output.say(f"Outside nodes, which run no daemon: {', '.join(network.outside)}.")
     bound = update_bound(map(domain_of, network.borders))
     output.say(f"A request may cause at most {bound} routing updates.")
 

@@ -24,6 +24,8 @@ def show_connections(lab: RunningLab = None, json: Json = False) -> None:
         views.connections(found)
     else:
         output.say("There are no connections.")
+    if not json and (lsps := queries.outside_lsps(driver)):
+        output.say(f"`show links` lists {output.counted(len(lsps), 'LSP')} from outside nodes.")
 
 
 def show_links(
@@ -34,9 +36,8 @@ def show_links(
     json: Json = False,
 ) -> None:
     """List each link's working and shared backup reservations, in STS-1 units."""
-    links = [
-        link for link in queries.links(open_driver(lab)) if not used or link.working or link.backup
-    ]
+    driver = open_driver(lab)
+    links = [link for link in queries.links(driver) if not used or link.working or link.backup]
     if json:
         output.print_json(links)
         return
@@ -55,6 +56,9 @@ def show_links(
             for k in links
         ),
     )
+    if lsps := queries.outside_lsps(driver):
+        output.say()
+        views.outside_lsps(lsps)
 
 
 def show_lsdb(node: NodeName, lab: RunningLab = None, json: Json = False) -> None:

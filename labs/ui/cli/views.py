@@ -11,6 +11,7 @@ from gmplslab.topology.model.bandwidth import bandwidth_text
 from gmplslab.topology.model.network import Network, domain_of
 
 if TYPE_CHECKING:
+    from gmplslab.labs.core.outside import OutsideLsp
     from gmplslab.labs.packets.count_result import CaptureCount
 
 
@@ -62,11 +63,28 @@ def connections(found: Sequence[Connection]) -> None:
     table(("id", "state", "STS-1", "cost", "path", "route (* carries the traffic)"), rows)
 
 
+def outside_lsps(found: Sequence[OutsideLsp]) -> None:
+    rows = (
+        (
+            lsp.name,
+            lsp.session.tunnel,
+            lsp.lsp_id,
+            lsp.first.bandwidth,
+            ", ".join([lsp.role, *["one-way"] * lsp.first.one_way, *["pending"] * lsp.is_pending]),
+            route(Path(tuple(lsp.nodes), ())),
+        )
+        for lsp in found
+    )
+    table(("outside LSP", "tunnel", "LSP id", "STS-1", "path", "route"), rows)
+
+
 def audit(report: Audit) -> None:
     scope = (
         f"{counted(report.connections, 'connection')} on {counted(report.links, 'link')}, "
         f"and {counted(report.failures_tried, 'single failure')}"
     )
+    if report.outside_lsps:
+        scope = f"{counted(len(report.outside_lsps), 'outside LSP')}, {scope}"
     for label, names in (
         ("Unprotected", report.unprotected),
         ("Down", report.down),

@@ -35,6 +35,7 @@ _LEAST_SHARE = 0.12  # a reservation is drawn on at least this share of its link
 _STYLES: dict[str, dict[str, Any]] = {
     "node": {"marker": "o", "markersize": 9, "linestyle": "", "markeredgecolor": "white"},
     "border node": {"marker": "s", "ms": 12, "linestyle": "", "mec": PALETTE.ink, "mew": 1.8},
+    "outside node": {"marker": "D", "ms": 9, "linestyle": "", "mfc": "white", "mew": 2},
     "link": {"color": PALETTE.free, "linewidth": 1.4, "zorder": 2},
     "link between domains": {"color": "#5B6675", "linewidth": 2.2, "zorder": 2},
     "working share": {"color": PALETTE.working, "lw": 6, "solid_capstyle": "butt", "zorder": 3},
@@ -112,7 +113,7 @@ class _MapFigure:
             inside = domains[line.ends[0]] == domains[line.ends[1]]
             self._plot("link" if inside else "link between domains", self._curve(line))
         for node in self._layout.nodes:
-            style = "border node" if node.border else "node"
+            style = "border node" if node.border else "outside node" if node.outside else "node"
             self._plot(style, [self._at[node.name]], color=colours[node.domain], zorder=6)
             across, down = node.side
             offset = CORNER_OFFSET + 2 * node.border if across and down else OFFSET

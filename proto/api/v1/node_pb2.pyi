@@ -483,6 +483,11 @@ class Reservation(_message.Message):
     ACTIVATED_FIELD_NUMBER: _builtins.int
     DESTINATION_FIELD_NUMBER: _builtins.int
     TUNNEL_FIELD_NUMBER: _builtins.int
+    EXTENDED_TUNNEL_FIELD_NUMBER: _builtins.int
+    LSP_ID_FIELD_NUMBER: _builtins.int
+    ONE_WAY_FIELD_NUMBER: _builtins.int
+    OUTGOING_FIELD_NUMBER: _builtins.int
+    PENDING_FIELD_NUMBER: _builtins.int
     connection: _builtins.str
     source: _builtins.str
     backup: _builtins.bool
@@ -490,6 +495,17 @@ class Reservation(_message.Message):
     activated: _builtins.bool
     destination: _builtins.str
     tunnel: _builtins.int
+    extended_tunnel: _builtins.str
+    """With `source`, `destination` and `tunnel`, these two identify the LSP. `connection` is its
+    session name, which an outside node may leave empty or repeat.
+    """
+    lsp_id: _builtins.int
+    one_way: _builtins.bool
+    """The LSP has no UPSTREAM_LABEL, so it carries traffic only towards its egress."""
+    outgoing: _builtins.bool
+    """The link leads to the NHOP, and not to the PHOP."""
+    pending: _builtins.bool
+    """This node still waits for the NHOP's Resv."""
     @_builtins.property
     def slots(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
         """The time slots on which this node receives, counted from 0."""
@@ -510,10 +526,15 @@ class Reservation(_message.Message):
         activated: _builtins.bool = ...,
         destination: _builtins.str = ...,
         tunnel: _builtins.int = ...,
+        extended_tunnel: _builtins.str = ...,
+        lsp_id: _builtins.int = ...,
+        one_way: _builtins.bool = ...,
+        outgoing: _builtins.bool = ...,
+        pending: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["activated", b"activated", "backup", b"backup", "bandwidth", b"bandwidth", "connection", b"connection", "destination", b"destination", "risks", b"risks", "slots", b"slots", "source", b"source", "tunnel", b"tunnel"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["activated", b"activated", "backup", b"backup", "bandwidth", b"bandwidth", "connection", b"connection", "destination", b"destination", "extended_tunnel", b"extended_tunnel", "lsp_id", b"lsp_id", "one_way", b"one_way", "outgoing", b"outgoing", "pending", b"pending", "risks", b"risks", "slots", b"slots", "source", b"source", "tunnel", b"tunnel"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

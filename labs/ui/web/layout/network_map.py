@@ -38,6 +38,7 @@ class PlacedNode:
     x: float
     y: float
     side: tuple[int, int]  #: the direction from the node to its label: -1, 0 or 1 on each axis
+    outside: bool
 
 
 @dataclass(frozen=True)
@@ -83,7 +84,14 @@ def lay_out(network: Network) -> MapLayout:
         [PlacedDomain(d, colour, boxes[d]) for d, colour in zip(boxes, cycle(_COLOURS))],
         [
             PlacedNode(
-                n, text, domain_of(n), n in borders, p.real, p.imag, (int(s.real), int(s.imag))
+                n,
+                text,
+                domain_of(n),
+                n in borders,
+                p.real,
+                p.imag,
+                (int(s.real), int(s.imag)),
+                n in network.outside,
             )
             for n, text, p, s in zip(nodes, texts, points.tolist(), sides.tolist(), strict=True)
         ],

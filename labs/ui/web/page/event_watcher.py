@@ -55,7 +55,7 @@ class EventWatcher:
             self._changed.notify()
 
     async def _run(self) -> None:
-        tasks = [asyncio.create_task(self._listen(n)) for n in self._directory.plan.network.nodes]
+        tasks = [asyncio.create_task(self._listen(n)) for n in self._directory.plan.daemons]
         await self._stopping.wait()
         for task in tasks:
             task.cancel()

@@ -2,8 +2,10 @@
 
 from typing import Any
 
+from gmplslab.labs.core.outside import OutsideSession, is_outside, name_of, role_of
 from gmplslab.labs.core.plan import Plan
 from gmplslab.proto.api.v1 import node_pb2 as api
+from gmplslab.topology.model.risks import ANY_OTHER
 
 
 def risk_names(plan: Plan) -> dict[int, str]:
@@ -13,7 +15,7 @@ def risk_names(plan: Plan) -> dict[int, str]:
         names[risk] = f"{link.id} ({' – '.join(link.ends)})"
         for number, group in zip(plan.groups_of(link), link.srlg, strict=True):
             names[number] = f"group {group}"
-    return names
+    return names | {ANY_OTHER: "any failure"}
 
 
 def holders(plan: Plan, names: dict[int, str], report: api.Link) -> dict[str, Any]:
@@ -25,14 +27,17 @@ def holders(plan: Plan, names: dict[int, str], report: api.Link) -> dict[str, An
     found: dict[str, list[dict[str, Any]]] = {"working": [], "activated": [], "sharing": []}
     sent: dict[int, list[int]] = {}  # by risk: indices into found["sharing"]
     for held in report.reservations:
-        role = "activated" if held.activated else "sharing" if held.backup else "working"
+        role = role_of(held).replace("backup", "sharing")
         for risk in held.risks:
             sent.setdefault(risk, []).append(len(found["sharing"]))
-        key = f"{held.connection}@{plan.name(held.source)}"
-        found[role].append({"id": held.connection, "key": key, "bandwidth": held.bandwidth})
+        name, key = held.connection, f"{held.connection}@{plan.name(held.source)}"
+        if is_outside(plan, held):
+            name, key = name_of(held), OutsideSession.of(plan, held).key
+        found[role].append({"id": name, "key": key, "bandwidth": held.bandwidth})
+    unshared = set(sent.get(ANY_OTHER, ()))  # any failure may activate these backups
     alike: dict[tuple[int, ...], list[int]] = {}
     for risk in sorted(sent):
-        alike.setdefault(tuple(sent[risk]), []).append(risk)
+        alike.setdefault(tuple(sorted(unshared.union(sent[risk]))), []).append(risk)
     loads = {group: sum(found["sharing"][at]["bandwidth"] for at in group) for group in alike}
     worst = max(loads.values(), default=0)
     failures = [

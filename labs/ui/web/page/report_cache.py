@@ -8,6 +8,8 @@ from zlib import crc32
 
 from gmplslab.labs.core import queries
 from gmplslab.labs.core.driver import Driver
+from gmplslab.labs.core.outside import OutsideLsp, outside_lsps
+from gmplslab.labs.ui.web.page.outside_sessions import as_connections
 from gmplslab.proto.api.v1 import node_pb2 as api
 from gmplslab.topology.model.network import TopologyLink, link_id
 
@@ -28,7 +30,7 @@ class ReportCache:
         """Query `nodes` and any node that has restarted, and forget what dead nodes reported."""
         driver = self._driver
         dead = driver.dead()
-        asked = sorted({*nodes, *self._dead} - dead)
+        asked = sorted({*nodes, *self._dead} - dead - set(driver.plan.network.outside))
         links = driver.ask(asked, api.ListLinksRequest(), api.ListLinksResponse)
         held = driver.ask(asked, api.ListConnectionsRequest(), api.ListConnectionsResponse)
         for node, own, originated in zip(asked, links, held, strict=True):
@@ -68,12 +70,22 @@ class ReportCache:
                     "digest": crc32(report.SerializeToString()),
                 }
         connections = (one for held in self._connections.values() for one in held)
+        down = {name for name, link in links.items() if link["state"] == "down"}
         return {
             "links": links,
-            "connections": sorted(connections, key=lambda c: (len(c["id"]), c["key"])),
+            "connections": sorted(connections, key=lambda c: (len(c["id"]), c["key"]))
+            + as_connections(self._outside_lsps(), down),
             "blocked": list(self._blocked),
             "dead": sorted(self._dead),
         }
+
+    def _outside_lsps(self) -> list[OutsideLsp]:
+        plan = self._driver.plan
+        ends = {
+            link.id: {end: self._links[end][link.id] for end in link.ends if end in self._links}
+            for link in (plan.network.links if plan.network.outside else ())
+        }
+        return outside_lsps(plan, ends)
 
     def _connection(self, report: api.Connection) -> dict[str, Any]:
         plan = self._driver.plan

@@ -34,6 +34,7 @@ function path(connection, role, directive) {
 
 export function connectionCard(connection, directive, actions) {
   const { id, bandwidth, router, setup_ms: setup, cost, estimated_cost: estimate, note } = connection;
+  const { outside, source, tunnel, one_way: oneWay } = connection;
   const step = (text, wanted) =>
     button(text, () => actions.showDirective(wanted), { "aria-pressed": directive === wanted });
   return [
@@ -42,11 +43,12 @@ export function connectionCard(connection, directive, actions) {
       && html("div", { class: "row" }, step("1 Directive paths", true), step("2 Mapped paths", false)),
     path(connection, "working", directive),
     path(connection, "backup", directive),
-    html("p", { class: "quiet" },
-      `${router}, ${Math.round(setup)} ms. Cost ${cost}, estimated ${estimate}. ${note}`),
+    html("p", { class: "quiet" }, outside
+      ? `Tunnel ${tunnel}${oneWay ? ", one-way" : ""}. The outside node ${source} started it.`
+      : `${router}, ${Math.round(setup)} ms. Cost ${cost}, estimated ${estimate}. ${note}`),
     html("div", { class: "row" },
       button("Signalling", () => actions.openLadder(id)),
-      button("Disconnect", () => actions.disconnect(connection.key))),
+      !outside && button("Disconnect", () => actions.disconnect(connection.key))),
   ];
 }
 

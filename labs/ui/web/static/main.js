@@ -107,6 +107,7 @@ function setUpControls() {
   byId("nodes").append(...options(layout.nodes.map(({ name }) => name)));
   byId("border").append(...options(layout.borders));
   byId("border").value = clearestBorder();
+  byId("outside-key").hidden = !layout.nodes.some(({ outside }) => outside);
   byId("router").placeholder = layout.router;
   byId("numbers").checked = layout.links.length <= FEW_LINKS;
   byId("numbers").onchange = render;

@@ -38,6 +38,10 @@ export function mapStyle({ palette, font_size: fontSize }) {
       "underlay-color": palette.ink, "underlay-opacity": 0.3, "underlay-padding": 8,
       "underlay-shape": "ellipse",
     },
+    ".node.outside": {
+      shape: "diamond", width: 18, height: 18, "background-color": "white",
+      "border-color": "data(colour)", "border-width": 2.5,
+    },
     ".node.dead": {
       "background-color": "white", "border-color": palette.ink, "border-width": 2,
       "border-style": "dotted", "font-style": "italic",

@@ -77,9 +77,9 @@ export class LabMap {
     }
     const known = view && new Set(view.nodes);
     this.cy.batch(() => {
-      for (const { name, border } of this.layout.nodes) {
+      for (const { name, border, outside } of this.layout.nodes) {
         const unseen = known && !known.has(name);
-        this.#paint(name, ["node", border && "border", unseen && "unseen", marks.get(name)]);
+        this.#paint(name, ["node", border && "border", outside && "outside", unseen && "unseen", marks.get(name)]);
       }
       for (const line of this.layout.links) {
         const load = view ? view.links[line.id] : (state.links[line.id] ?? IDLE);

@@ -8,6 +8,7 @@ import gmplslab
 from gmplslab.labs.drivers.netns import registry
 from gmplslab.labs.packets.count import count_capture
 from tests.labs.ui.web.screen import need_cytoscape, serving
+from tests.outside import A, B, C, path, speaking
 from tests.support import LADDER, wait_for
 
 TAG = "<img src=x onerror=alert(1)>"
@@ -100,3 +101,19 @@ def test_the_private_capture_ends_with_the_page_and_the_lab_runs_on(namespaces, 
         assert directory.capture is None
         assert not private.exists()
         assert lab.connect("w/a", "e/a", 1).state == "up"
+
+
+def test_an_outside_node_and_its_lsps_are_shown(namespaces, runtime, visit):
+    working, backup = [(A, 1), (B, 2)], [(C, 4), (B, 3)]
+    with gmplslab.start("outside"), serving() as (_, url), speaking() as x:
+        screen = visit(url)
+        screen.marks(".outside", ["west/x"])
+        x.send(A, path(working, name=TAG))
+        x.send(C, path(backup, name=TAG, protects=working, slot=None))
+        screen.reads("#connections", "protected")
+        screen.click("L3")
+        screen.press(f"{TAG}: 1")
+        screen.reads("#connection", "The outside node west/x started it.")
+        screen.marks(".fibre.working.carrying", ["L1", "L2"])
+        screen.marks(".fibre.backup", ["L4", "L3"])
+        expect(screen.page.get_by_role("button", name="Disconnect")).to_have_count(0)
