@@ -10,7 +10,24 @@ from gmplslab.labs.core import queries
 from gmplslab.labs.drivers.netns.client import running_driver
 from gmplslab.labs.packets.count import count_capture
 from gmplslab.labs.packets.flow.ladder import LadderFilter, read_ladder
-from tests.outside import PATH, RESV, A, B, C, P, Q, X, path, path_tear, resv, speaking
+from tests.outside import (
+    PATH,
+    RESV,
+    A,
+    B,
+    C,
+    P,
+    Q,
+    X,
+    hop,
+    message,
+    objects_of,
+    path,
+    path_tear,
+    resv,
+    route,
+    speaking,
+)
 from tests.support import GMPLSLAB, cli, cli_json, wait_for
 
 pytestmark = pytest.mark.usefixtures("namespaces", "runtime")
@@ -112,6 +129,23 @@ def test_a_connection_can_end_at_it(confidential):
         x.send(phop, resv(data, 4))
         assert asked.result().working.nodes == ("east/q", "west/c", "west/x")
         assert reserved(lab) == {"L4": (1, 0), "L8": (1, 0)}
+        assert lab.audit().problems == ()
+
+
+def test_a_connection_can_pass_through_it():
+    with gmplslab.start("outside") as lab, speaking() as x, ThreadPoolExecutor() as pool:
+        lab.cut("L2")
+        lab.cut("L5")
+        asked = pool.submit(lab.connect, "west/c", "west/a", 1, protect="none")
+        phop, data = x.expect(PATH)
+        standard = {
+            k: item for k, item in objects_of(data).items() if k in (1, 5, 19, 37, 207, 11, 12, 35)
+        }
+        x.send(A, message(PATH, standard.pop(1), hop(1), route(20, [(A, 1)]), *standard.values()))
+        assert x.expect(RESV)[0] == A
+        x.send(phop, resv(data, 4))
+        assert asked.result().working.nodes == ("west/c", "west/x", "west/a")
+        assert reserved(lab) == {"L1": (1, 0), "L4": (1, 0)}
         assert lab.audit().problems == ()
 
 
