@@ -50,7 +50,7 @@ class Node:
         keys = PathKeys(config)
         self.advertiser = advertiser = Advertiser(context, ports, ted)
         self.paths = PathService(context, ted, keys, advertiser)
-        self.rsvp = RsvpSpeaker(context, ports, advertiser, keys, SCHEMES)
+        self.rsvp = RsvpSpeaker(context, ports, advertiser, keys, SCHEMES, self.paths)
         self.ingress = self.rsvp.lsps.ingress = Ingress(context, self.rsvp, self.paths)
         self.guests = PcepGuests(context, ted, keys, self.paths, self.ingress)
         self._northbound = Northbound(
@@ -150,7 +150,7 @@ class Node:
             elif protocol is Protocol.RSVP:
                 message = rsvp.decode(event.data, self.config.switching_codec)
                 context.count_received(protocol, message.type, event.data)
-                self.rsvp.receive(event.sender, message)
+                self.rsvp.inbox.receive(event.sender, message)
             elif session := self._pcep_session(event.sender):
                 session.receive(event.data)
         except BadChecksum:

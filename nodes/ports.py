@@ -12,7 +12,7 @@ from gmplslab.nodes.base.config import PortConfig
 from gmplslab.nodes.base.context import Context
 from gmplslab.nodes.base.status import LinkStatus
 from gmplslab.proto.common import Hop, LinkReport
-from gmplslab.proto.rsvp.messages import Label
+from gmplslab.proto.rsvp.messages import IPV4_INTERFACE, Label, PathMessage, RsvpHop
 from gmplslab.topology.model.risks import conceal
 from gmplslab.topology.switching.reservation import Reservation
 
@@ -31,6 +31,8 @@ class Port:
         self.leaves_domain = config.leaves_domain
         self.is_outside = config.peer in context.config.outside  #: the other end is an outside node
         self.is_arbiter = self.is_outside or context.router_id > config.peer
+        #: The other end reads our private objects, and acknowledges every message.
+        self.speaks_private = not (self.is_outside or context.config.is_plain)
         self.up = True  #: the link has a signal
         self.reachable = True  #: the daemon at the other end answers
         #: False after a restart, while the other end may still send on labels that look free here.
@@ -51,17 +53,40 @@ class Port:
         if self.ledger.release(owner):
             self.note_change()
 
-    def assign_label(self, owner: Hashable, bandwidth: int, preferred: Label = ()) -> Label | None:
-        """The label that `owner` holds, or else `preferred` if that is free, or else a new one."""
+    def assign_label(
+        self,
+        owner: Hashable,
+        bandwidth: int,
+        preferred: Label = (),
+        excluded: frozenset[int] = frozenset(),
+    ) -> Label | None:
+        """The label that `owner` holds, or else `preferred` if that is free, or else a new one.
+
+        A label that it holds or a new one has none of the `excluded` slots.
+        """
         pool = self.labels
-        if pool.bandwidth_of(pool.held.get(owner, ())) != bandwidth:
+        if not self._holds_label(owner, bandwidth, excluded):
             if pool.is_valid(preferred, bandwidth) and pool.is_free(preferred):
                 pool.held[owner] = preferred
-            elif self.knows_free_labels and (label := pool.choose(bandwidth)):
+            elif self.knows_free_labels and (label := pool.choose(bandwidth, excluded)):
                 pool.held[owner] = label
             else:
                 return None
         return pool.held[owner]
+
+    def can_assign_label(self, owner: Hashable, bandwidth: int, excluded: frozenset[int]) -> bool:
+        if self._holds_label(owner, bandwidth, excluded) or not self.knows_free_labels:
+            return True
+        return self.labels.choose(bandwidth, excluded) is not None
+
+    def _holds_label(self, owner: Hashable, bandwidth: int, excluded: frozenset[int]) -> bool:
+        held = self.labels.held.get(owner, ())
+        return self.labels.bandwidth_of(held) == bandwidth and excluded.isdisjoint(held)
+
+    def nominal_label(self, bandwidth: int, excluded: frozenset[int] = frozenset()) -> Label:
+        """A valid label that holds no slot: the one that an empty link would give."""
+        empty = self._context.config.switching.new_label_pool(self.ledger.capacity)
+        return empty.choose(bandwidth, excluded) or ()
 
     def report(self) -> LinkReport:
         """The link's state, for an LSA or an RSVP message to carry."""
@@ -99,6 +124,7 @@ class Ports:
     """All of a node's ports, by link number."""
 
     def __init__(self, context: Context) -> None:
+        self._router_id = context.router_id
         self._changed: dict[Port, None] = {}
         self._by_link = {
             config.link: Port(context, config, self._changed) for config in context.config.ports
@@ -110,6 +136,9 @@ class Ports:
     def __getitem__(self, link: int) -> Port:
         return self._by_link[link]
 
+    def __contains__(self, link: int) -> bool:
+        return link in self._by_link
+
     def to(self, peer: int) -> list[Port]:
         return [port for port in self if port.peer == peer]
 
@@ -118,9 +147,22 @@ class Ports:
         port = self._by_link.get(hop.link)
         return port if port and port.peer == hop.node else None
 
-    def named_by(self, sender: int, rsvp_hop: Hop) -> Port | None:
-        """The port that a message's RSVP_HOP names, if the message came from that neighbour."""
-        return self.towards(rsvp_hop) if rsvp_hop.node == sender else None
+    def named_by(self, sender: int, hop: RsvpHop, preferred: int = 0) -> Port | None:
+        """The port that a message's RSVP_HOP names, if the message came from that neighbour.
+
+        The links are unnumbered, so an address can only be a router id. A hop that names no single
+        link means the `preferred` one to that neighbour, or else the first.
+        """
+        named, ends = hop.interfaces or (), (sender, self._router_id)
+        if hop.node != sender or any(each.address not in ends for each in named):
+            return None
+        if any(each.type != IPV4_INTERFACE for each in named):
+            return self.towards(Hop(sender, hop.link))
+        return self.towards(Hop(sender, preferred)) or next(iter(self.to(sender)), None)
+
+    def upstream_of(self, sender: int, path: PathMessage) -> Port | None:
+        """The port on which a Path's LSP comes in. The ERO may name it if the RSVP_HOP does not."""
+        return self.named_by(sender, path.hop, path.ero[0].link if path.ero else 0)
 
     @property
     def have_changed(self) -> bool:

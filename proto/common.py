@@ -58,6 +58,8 @@ class Hop(NamedTuple):
 
     node: int
     link: int
+    #: The subobjects as they arrived in RSVP, if `node` and `link` do not say all that they do.
+    wire: bytes = b""
 
     @property
     def key(self) -> tuple[int, int] | None:
@@ -106,6 +108,11 @@ def dotted(address: int) -> str:
 
 def undotted(address: str) -> int:
     return int.from_bytes(map(int, address.split(".")))
+
+
+def send_ttl(rsvp_message: bytes) -> int:
+    """The IP TTL with which the message is to be sent: its Send_TTL, or the usual one."""
+    return int.from_bytes(rsvp_message[4:5]) or 64
 
 
 def internet_checksum(data: bytes) -> int:

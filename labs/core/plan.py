@@ -117,8 +117,7 @@ class Plan:
             codec=self.codec,
             advertises_loads=self._needs_loads,
             secret=self._secret_of(me),
-            outside=self._outside.intersection(port.peer for port in ports),
-            outside_cores=frozenset(x for x in self._outside if domain_in(x) == domain_in(me)),
+            outside=frozenset(x for x in self._outside if domain_in(x) == domain_in(me)),
         )
 
     @cached_property

@@ -151,7 +151,7 @@ class MessageCounter:
             return self._tally(
                 request, RequestCategory.ACKNOWLEDGEMENTS, BackgroundCategory.ACKNOWLEDGEMENTS
             )
-        if isinstance(message, rsvp.SrefreshMessage):
+        if not isinstance(message, rsvp.LspMessage):
             return self.background[BackgroundCategory.REFRESHES]
         # An outside node is known by the OSPF that it does not speak.
         if not (captured.sender in self.areas and captured.receiver in self.areas):

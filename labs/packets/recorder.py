@@ -16,7 +16,7 @@ from gmplslab.labs.packets.frames import (
 )
 from gmplslab.labs.packets.writer import CaptureWriter, claim_file
 from gmplslab.nodes.base.events import Send
-from gmplslab.proto.common import IP_PROTOCOLS, PCEP_PORT, Protocol
+from gmplslab.proto.common import IP_PROTOCOLS, PCEP_PORT, Protocol, send_ttl
 
 
 class SimulatedCapture:
@@ -61,4 +61,6 @@ class SimulatedCapture:
         network = control_network(datagram.source, datagram.destination)
         macs = mac_address(datagram.destination, network) + mac_address(datagram.source, network)
         ttl = 1 if datagram.protocol == IP_PROTOCOLS[Protocol.OSPF] else 64
+        if datagram.protocol == IP_PROTOCOLS[Protocol.RSVP]:
+            ttl = send_ttl(datagram.payload)
         self._writer.write(network, round(now * 1e9), build_frame(macs, datagram, ttl))

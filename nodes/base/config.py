@@ -115,10 +115,8 @@ class NodeConfig:
     codec: Codec = Codec.FAST
     advertises_loads: bool = False
     secret: bytes = b""  #: the secret of its domain, in a confidential lab
-    #: The outside nodes among its neighbours. Each runs a user's program, and no daemon of ours.
+    #: The outside nodes of its domain. Each runs a user's program, and no daemon of ours.
     outside: frozenset[int] = frozenset()
-    #: All the outside nodes of its domain. A border expects no OSPF from them.
-    outside_cores: frozenset[int] = frozenset()
     #: It signals like a plain RSVP-TE node: it neither sends nor reads private objects, and has no
     #: refresh reduction. Fault runs use such nodes.
     is_plain: bool = False
@@ -127,7 +125,8 @@ class NodeConfig:
     def peers(self) -> set[int]:
         """Everyone that this node exchanges packets with."""
         neighbours = (port.peer for port in self.ports)
-        return {*neighbours, *self.domain_borders, *self.domain_cores, *self.other_borders}
+        others = self.domain_borders, self.domain_cores, self.other_borders, self.outside
+        return set(neighbours).union(*others)
 
 
 def domain_in(address: int) -> int:

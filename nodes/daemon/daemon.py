@@ -41,7 +41,7 @@ class Daemon:
         self._loop = asyncio.get_running_loop()
         self._timer: asyncio.TimerHandle | None = None
         self._raw = {
-            p: RawSocket(p, config.router_id, self._handle, skips_alerts=bool(config.outside_cores))
+            p: RawSocket(p, config.router_id, self._handle, skips_alerts=bool(config.outside))
             for p in IP_PROTOCOLS
         }
         self._streams = PcepConnections(config.router_id, self._handle)

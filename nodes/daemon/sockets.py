@@ -2,13 +2,14 @@
 
 import asyncio
 import socket
+import struct
 from collections.abc import Callable
 from contextlib import suppress
 from typing import cast
 
 from gmplslab.nodes.base.events import Event, Received, StreamClosed, StreamOpened
 from gmplslab.nodes.daemon.loss import drop_share
-from gmplslab.proto.common import IP_PROTOCOLS, PCEP_PORT, Protocol, dotted, undotted
+from gmplslab.proto.common import IP_PROTOCOLS, PCEP_PORT, Protocol, dotted, send_ttl, undotted
 
 Deliver = Callable[[Event], None]
 _NETWORK_CONTROL = 0xC0  # the precedence of routing traffic (RFC 2328, A.1)
@@ -54,8 +55,11 @@ class RawSocket:
 
     def send(self, receiver: int, data: bytes) -> bool:
         """Return whether the kernel accepted the packet."""
+        ancillary = []
+        if self._protocol is Protocol.RSVP:  # the IP TTL is the Send_TTL (RFC 2205, 3.1.1)
+            ancillary.append((socket.IPPROTO_IP, socket.IP_TTL, struct.pack("i", send_ttl(data))))
         try:
-            self._socket.sendto(data, (dotted(receiver), 0))
+            self._socket.sendmsg([data], ancillary, 0, (dotted(receiver), 0))
         except OSError:
             return False
         return True

@@ -26,8 +26,10 @@ from gmplslab.nodes.base.status import (
 from gmplslab.nodes.recovery.catalogue import SCHEMES
 from gmplslab.nodes.recovery.pair import IngressLsp, LspPair
 from gmplslab.nodes.recovery.scheme import Recovery
+from gmplslab.nodes.rsvp.lsp import upkeep
 from gmplslab.proto.common import Cause, CauseKind, dotted
-from gmplslab.proto.rsvp.messages import ErrorInfo, LspKey, LspRole, RsvpError
+from gmplslab.proto.rsvp.errors import ErrorCode, RsvpError
+from gmplslab.proto.rsvp.messages import ErrorInfo, LspKey, LspRole
 from gmplslab.topology.algorithms.interface import BlockingStep, PathPair, RequestBlocked
 from gmplslab.topology.model.risks import CONCEALED
 
@@ -185,7 +187,7 @@ class IngressConnection:
             self._signal(pair.protecting)
             return
         states = filter(None, map(pair.state, pair.lsps))
-        cost = sum(state.cost + (state.resv.cost if state.resv else 0) for state in states)
+        cost = sum(state.cost + state.downstream_cost for state in states)
         elapsed = round((self._context.clock.now - self._started) * 1e6)
         pair.record = replace(pair.record, cost=cost & 0xFFFFFFFF, setup_us=elapsed & 0xFFFFFFFF)
         self._timer.cancel()
@@ -224,7 +226,9 @@ class IngressConnection:
                 self._context.announce(status)
 
     def path_err_received(self, key: LspKey, error: ErrorInfo) -> None:
-        if self._recovery:
+        if error.code == ErrorCode.NOTIFY and not error.state_removed:  # RFC 3209, 4.5
+            self.notify_received(key, error)
+        elif self._recovery:
             self._recovery.path_err_received(key, error)
             self.review_soon()
         elif self.state is ConnectionState.SIGNALLING and (lsp := self.pair.find(key)):
@@ -243,6 +247,17 @@ class IngressConnection:
             self._unconfirmed.remove(key)
             if not self._unconfirmed:
                 self._released()
+
+    def deletion_requested(self, key: LspKey) -> None:
+        """Without its working LSP the connection is released. A protecting LSP is replaced."""
+        lsp = self.pair.find(key)
+        if lsp is None or self.is_disconnecting or not self.owns(key):
+            return
+        if lsp.role is LspRole.WORKING or self.state is ConnectionState.SIGNALLING:
+            self.disconnect(lambda _: None)
+        else:
+            self.pair.tear_down(lsp, upkeep(key).cause)
+            self.review_soon()
 
     def _timed_out(self) -> None:
         if self.state is ConnectionState.SIGNALLING and self._pending:

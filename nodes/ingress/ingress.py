@@ -135,6 +135,10 @@ class Ingress:
         if connection := self._by_tunnel_id.get(lsp.tunnel_id):
             connection.notify_received(lsp, error)
 
+    def deletion_requested(self, lsp: LspKey) -> None:
+        if connection := self._by_tunnel_id.get(lsp.tunnel_id):
+            self._context.defer(lambda: connection.deletion_requested(lsp))
+
     def _adopt_rebuilt_lsps(self) -> None:
         """Make connections of the LSPs that RSVP has rebuilt, and tear down those left over."""
         rsvp = self._rsvp

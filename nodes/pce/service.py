@@ -11,10 +11,12 @@ from gmplslab.nodes.pce.session import PcepSession, SessionState
 from gmplslab.nodes.pce.translate import ComputationRequest
 from gmplslab.nodes.ted.advertiser import Advertiser
 from gmplslab.nodes.ted.database import Ted
-from gmplslab.nodes.ted.path_keys import PathKeys
+from gmplslab.nodes.ted.path_keys import PathKeys, Route
 from gmplslab.proto.common import Cause, Malformed
 from gmplslab.proto.pcep.messages import PathRequest, PCRep
 from gmplslab.topology.algorithms.interface import PathPair, RequestBlocked
+from gmplslab.topology.model.risks import Protect
+from gmplslab.topology.model.state import Request
 
 
 class PathService:
@@ -39,6 +41,18 @@ class PathService:
         if self._context.config.is_border:
             return PathComputation(self._context, self._ted, self.mesh, wanted, on_computed).cancel
         return self._pcc.request(wanted, on_computed)
+
+    def find_route(
+        self, target: int, bandwidth: int, avoid: frozenset[int], then: Callable[[Route], None]
+    ) -> Callable[[], object]:
+        """Compute one unprotected path from this node, for a loose hop of an ERO."""
+
+        def computed(outcome: PathPair | RequestBlocked) -> None:
+            then(translate.ero_of(outcome.working) if isinstance(outcome, PathPair) else ())
+
+        request = Request(self._context.router_id, target, bandwidth, Protect.NONE)
+        wanted = ComputationRequest(request, self._context.config.algorithm, None, "", avoid)
+        return self.compute(wanted, computed)
 
     def announce_end_of_request(self, cause: Cause) -> None:
         """Have all borders told that signalling is over, so that they advertise its changes."""

@@ -2,24 +2,26 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from math import inf
 
 from gmplslab.nodes.base.context import Context
 from gmplslab.nodes.base.status import LspHealth, LspStatus
 from gmplslab.nodes.pce.pcc import OnComputed
 from gmplslab.nodes.pce.service import PathService
 from gmplslab.nodes.pce.translate import ComputationRequest, ero_of
+from gmplslab.nodes.rsvp import limits
 from gmplslab.nodes.rsvp.lsp import Lsp
 from gmplslab.nodes.rsvp.speaker import RsvpSpeaker
 from gmplslab.proto.common import Cause, Hop
+from gmplslab.proto.rsvp.errors import CLEARED_BY, RsvpError
 from gmplslab.proto.rsvp.messages import (
-    CLEARED_BY,
     ErrorInfo,
     Fault,
     IngressRecord,
     LspKey,
     LspRole,
     PathMessage,
-    RsvpError,
+    RsvpHop,
     SharingInfo,
 )
 from gmplslab.topology.algorithms.queries import Segment
@@ -123,7 +125,7 @@ class LspPair:
             record = replace(record, working_route=working.ero)
         return PathMessage(
             lsp=lsp.key,
-            hop=Hop(self.request.source, 0),
+            hop=RsvpHop(self.request.source),
             refresh_ms=0,
             name=self.name,
             bandwidth=self.request.bandwidth,
@@ -157,14 +159,23 @@ class LspPair:
         return self.rsvp.lsps.get(lsp.key)
 
     def note_fault(self, lsp: IngressLsp, error: ErrorInfo) -> None:
-        """Take in a Notify that reports a fault on a link, or clears one."""
-        if error.link is None or error.kind is None:
-            return
-        if error.kind in CLEARED_BY:
-            until = self.context.clock.now + _FAULT_LIFETIME * self.context.timing.restart_time
-            lsp.notified_faults[error.node, Fault(error.link, error.kind)] = until
-        elif error.kind in _CLEARS:
-            lsp.notified_faults.pop((error.node, Fault(error.link, _CLEARS[error.kind])), None)
+        """Take in a Notify or a PathErr that reports a fault, or clears one.
+
+        No Resv will confirm a failure that names no link, so it is believed until it is cleared.
+        """
+        kind, link, faults = error.kind, error.link or 0, lsp.notified_faults
+        # On a protecting LSP, LSP Failure and LSP Recovered without a link only confirm a switch.
+        is_about_faults = link or lsp.role is LspRole.WORKING
+        if kind is RsvpError.LSP_FAILURE and is_about_faults:
+            kind = RsvpError.LSP_LOCALLY_FAILED
+        if kind in CLEARED_BY and len(faults) < limits.NOTIFIED_FAULTS:
+            lifetime = _FAULT_LIFETIME * self.context.timing.restart_time if link else inf
+            faults[error.node, Fault(link, kind)] = self.context.clock.now + lifetime
+        elif kind in _CLEARS:
+            for node, fault in list(faults):
+                is_named = fault.link in (link, 0) or (not link and is_about_faults)
+                if node == error.node and fault.kind is _CLEARS[kind] and is_named:
+                    del faults[node, fault]
 
     def faults(self, lsp: IngressLsp) -> set[Fault]:
         state, now = self.state(lsp), self.context.clock.now

@@ -18,14 +18,8 @@ from gmplslab.nodes.recovery.pair import IngressLsp, LspPair
 from gmplslab.nodes.recovery.replacement import BackupReplacement
 from gmplslab.nodes.recovery.scheme import Recovery, RecoveryScheme
 from gmplslab.nodes.rsvp.lsp import LspDemand
-from gmplslab.proto.rsvp.messages import (
-    ErrorInfo,
-    LspKey,
-    LspRole,
-    PathMessage,
-    ProtectionType,
-    RsvpError,
-)
+from gmplslab.proto.rsvp.errors import RsvpError
+from gmplslab.proto.rsvp.messages import ErrorInfo, LspKey, LspRole, PathMessage, ProtectionType
 from gmplslab.topology.switching.reservation import (
     ActivatedReservation,
     Reservation,
@@ -42,8 +36,6 @@ class SharedRestoration(RecoveryScheme):
     protecting_role = LspRole.SECONDARY
 
     def check(self, path: PathMessage) -> RsvpError | None:
-        if path.role is LspRole.SECONDARY and not path.primary_path_route:
-            return RsvpError.BAD_PRIMARY_PATH_ROUTE
         return None
 
     def reservation(self, role: LspRole, demand: LspDemand) -> Reservation:
@@ -161,14 +153,18 @@ class Restoration(Recovery):
                 self._switch_both_ends(back=False)
 
     def _switch_back(self) -> None:
-        """The timer repeats this until the egress confirms it."""
-        self._switch_both_ends(back=True)
-        self._wait_to_restore.start(self._timing.step_timeout)
+        """The timer repeats this until the egress confirms it, if that has asked to be told."""
+        state = self.pair.state(self.pair.protecting)
+        if self._switch_both_ends(back=True) or not (state and state.resv):
+            self._wait_to_restore.start(self._timing.step_timeout)
+        else:
+            self._deactivate()
         self.review_soon()
 
-    def _switch_both_ends(self, *, back: bool) -> None:
-        self._egress_may_be_switched_back = back
-        self.pair.rsvp.notify.switch_both_ends(self.pair.protecting.key, back=back)
+    def _switch_both_ends(self, *, back: bool) -> bool:
+        is_told = self.pair.rsvp.notify.switch_both_ends(self.pair.protecting.key, back=back)
+        self._egress_may_be_switched_back = back or not is_told
+        return is_told
 
     @property
     def _is_switched_back(self) -> bool:
@@ -177,9 +173,8 @@ class Restoration(Recovery):
 
     def notify_received(self, key: LspKey, error: ErrorInfo) -> None:
         confirms_switchback = error.link is None and error.kind is RsvpError.LSP_RECOVERED
-        if not confirms_switchback:
-            super().notify_received(key, error)
-        elif key == self.pair.protecting.key and self._is_switched_back:
+        super().notify_received(key, error)
+        if confirms_switchback and key == self.pair.protecting.key and self._is_switched_back:
             self._deactivate()
 
     # A new backup path

@@ -1,9 +1,11 @@
 """RSVP-TE signalling with GMPLS, at one node.
 
-speaker.py hands each message to its handler. A Path then goes one way through these steps:
+inbox.py unwraps each packet, and speaker.py hands its messages to their handlers. A Path goes one
+way through these steps:
 
     decode         proto/rsvp/decode.py
-    check          checks.py          is it well formed, and does its ERO lead through this node?
+    check          checks.py          are its bandwidth, protection and label acceptable?
+    route          explicit_route.py  on which link does its ERO lead on?
     admit          admission.py       is there bandwidth? If so, create path state
     label          labels.py          assign the labels on which this node receives
     cross-connect  cross_connects.py  once both sides have their labels

@@ -5,13 +5,17 @@ its ledger is exact, set-ups that race for a link can never overbook it.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from gmplslab.nodes.base.context import Context
 from gmplslab.nodes.ports import Port
+from gmplslab.nodes.rsvp import limits
 from gmplslab.nodes.rsvp.checks import PathChecker, PathRejected
+from gmplslab.nodes.rsvp.explicit_route import NextHop
+from gmplslab.nodes.rsvp.labels import excluded_slots
 from gmplslab.nodes.rsvp.lsp import Lsp, LspDemand, LspTable, TimeoutListener, lifetime
-from gmplslab.proto.rsvp.messages import PathMessage, RsvpError
+from gmplslab.proto.rsvp.errors import RsvpError
+from gmplslab.proto.rsvp.messages import LspRole, PathMessage
 from gmplslab.topology.switching.reservation import ActivatedReservation
 
 
@@ -24,26 +28,64 @@ class Admission:
     #: Is called when a change of reservations may have given other LSPs a fault, or cleared one.
     review_faults: Callable[[], None]
 
-    def admit(self, path: PathMessage, upstream: Port | None) -> Lsp:
+    def admit(self, received: PathMessage, upstream: Port | None, next_hop: NextHop) -> Lsp:
         """Create or modify the path state for a checked Path, or raise PathRejected."""
-        lsp = self.lsps.get(path.lsp)
+        lsp = self.lsps.get(received.lsp)
         if lsp is None:
-            lsp = self.new_lsp(path, upstream)
+            lsp = self.new_lsp(received, upstream, next_hop)
             self._admit_new(lsp)
             self.install(lsp)
-        elif path != lsp.path:
+        elif (path := _to_hold(received, next_hop)) != lsp.path:
             if path.role is not lsp.path.role:
                 self.readmit(lsp, path)
+            elif path.role is LspRole.SECONDARY:
+                self._admit_new_risks(lsp, path)
+            lsp.excluded_slots = self._excluded_slots(path, upstream)
             lsp.modify(path, self.checker.rules_for(path))
+        lsp.received_ero = received.ero
         return lsp
 
     def _admit_new(self, lsp: Lsp) -> None:
+        self._check_limits(lsp)
         for port in lsp.ports:
             if not port.is_usable:
                 raise PathRejected.because(RsvpError.NO_ROUTE, port)
-            if port.is_arbiter and not port.ledger.admits(lsp.reservation):
+            is_too_wide = lsp.path.bandwidth > port.ledger.capacity
+            if is_too_wide or (port.is_arbiter and not port.ledger.admits(lsp.reservation)):
                 raise PathRejected.because(RsvpError.BANDWIDTH_UNAVAILABLE, port)
         lsp.cost = sum(port.ledger.cost(lsp.reservation) for port in lsp.ports if port.is_arbiter)
+
+    def _check_limits(self, lsp: Lsp) -> None:
+        port = lsp.upstream
+        if port and port.is_outside and len(port.ledger.reservations) >= limits.LSPS_A_LINK:
+            raise PathRejected.because(RsvpError.TOO_MUCH_STATE, port)
+        for other in self.lsps.on_circuit(lsp.circuit)[:1]:
+            if other.key._replace(lsp_id=0) != lsp.key._replace(lsp_id=0):
+                raise PathRejected.because(RsvpError.LABEL_ALLOCATION_FAILURE)
+
+    def _admit_new_risks(self, lsp: Lsp, path: PathMessage) -> None:
+        """A secondary LSP whose working path has changed shares with other LSPs than before."""
+        wanted = self.checker.rules_for(path).reservation(path.role, LspDemand.of(path))
+        for port in lsp.ports if wanted != lsp.reservation else ():
+            if port.is_arbiter:
+                port.ledger.release(lsp.key)
+                has_room = port.ledger.admits(wanted)
+                port.ledger.reserve(lsp.key, lsp.reservation)
+                if not has_room:
+                    raise PathRejected.because(RsvpError.BANDWIDTH_UNAVAILABLE, port)
+
+    def _excluded_slots(self, path: PathMessage, upstream: Port | None) -> frozenset[int]:
+        """Apply the LABEL_SET objects (RFC 3473, 2.6.1). The set must leave a label."""
+        if not (upstream and path.label_sets):
+            return frozenset()
+        excluded = excluded_slots(path, upstream, self.context.config.switching_codec)
+        if self.checker.rules_for(path).needs_label(path.role):
+            is_possible = upstream.can_assign_label(path.lsp, path.bandwidth, excluded)
+        else:
+            is_possible = bool(upstream.nominal_label(path.bandwidth, excluded))
+        if not is_possible:
+            raise PathRejected.because(RsvpError.LABEL_SET, upstream)
+        return excluded
 
     def readmit(self, lsp: Lsp, path: PathMessage) -> None:
         """Check that an LSP which was admitted before has room in the role that `path` gives it."""
@@ -55,13 +97,15 @@ class Admission:
             if port.is_arbiter and not port.ledger.fits(reservation):
                 raise PathRejected.because(RsvpError.BANDWIDTH_UNAVAILABLE, port)
 
-    def new_lsp(self, path: PathMessage, upstream: Port | None) -> Lsp:
+    def new_lsp(self, received: PathMessage, upstream: Port | None, next_hop: NextHop) -> Lsp:
         """An LSP that is not yet admitted or installed."""
-        rules, downstream = self.checker.rules_for(path), self.checker.nhop_port(path)
-        return Lsp(path, rules, upstream, downstream, self.context.clock, self.timeouts)
+        path, rules = _to_hold(received, next_hop), self.checker.rules_for(received)
+        lsp = Lsp(path, rules, upstream, next_hop.port, self.context.clock, self.timeouts)
+        lsp.excluded_slots = self._excluded_slots(path, upstream)
+        return lsp
 
     def install(self, lsp: Lsp) -> None:
-        self.lsps[lsp.key] = lsp
+        self.lsps.add(lsp)
         self.reserve(lsp)
         seconds = lifetime(self.context.timing.rsvp_refresh_ms)
         if lsp.upstream:
@@ -86,3 +130,7 @@ class Admission:
             if port.ledger.activated:
                 self.review_faults()
             port.release(lsp.key)
+
+
+def _to_hold(received: PathMessage, next_hop: NextHop) -> PathMessage:
+    return replace(received, ero=next_hop.ero, update=None, recovery_label=None)

@@ -1,18 +1,13 @@
-"""The first step for a Path: the checks that need no state of the LSP and no bandwidth."""
+"""The first step for a Path: the checks that need no route and no bandwidth."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from gmplslab.nodes.base.config import NodeConfig
-from gmplslab.nodes.ports import Port, Ports
-from gmplslab.nodes.rsvp.lsp import LspRules
-from gmplslab.nodes.ted.path_keys import PathKeys
-from gmplslab.proto.common import Hop
-from gmplslab.proto.rsvp.layers import OBJECTS
-from gmplslab.proto.rsvp.messages import ErrorCode, PathMessage, RsvpError
-
-_KNOWN_CLASSES = {class_num for class_num, _ in OBJECTS.members}
-_IGNORE_IF_UNKNOWN = 0b1000_0000  # in a Class-Num (RFC 2205, 3.10)
+from gmplslab.nodes.ports import Port
+from gmplslab.nodes.rsvp.lsp import LspRules, LspTable
+from gmplslab.proto.rsvp.errors import RsvpError
+from gmplslab.proto.rsvp.messages import LspRole, PathMessage
 
 
 class PathRejected(Exception):
@@ -34,51 +29,38 @@ class PathChecker:
     """Each method raises PathRejected for a Path that fails."""
 
     config: NodeConfig
-    ports: Ports
-    keys: PathKeys
+    lsps: LspTable
     schemes: Mapping[int, LspRules]  #: by protection type
 
-    def check(self, path: PathMessage, upstream: Port, *, has_label: bool = True) -> PathMessage:
-        """Check a Path from the PHOP, and return it without this node's hop in the ERO."""
-        node = self.config.router_id
-        _check_unknown_objects(path)
-        if not 0 < path.bandwidth <= self.config.switching.largest_request:
+    def check(self, path: PathMessage, upstream: Port, *, has_label: bool = True) -> None:
+        """Check a Path from the PHOP."""
+        if not path.bandwidth:
             raise PathRejected.because(RsvpError.BAD_TSPEC)
-        if path.ero[:1] != (Hop(node, upstream.link),):  # RFC 3209, 4.3.4.1
-            raise PathRejected.because(RsvpError.BAD_INITIAL_SUBOBJECT)
-        if has_looped(path, node):
+        if path.bandwidth > self.config.switching.largest_request:
+            raise PathRejected.because(RsvpError.SERVICE_UNSUPPORTED)
+        if has_looped(path, self.config.router_id):
             raise PathRejected.because(RsvpError.ROUTING_LOOP, upstream)
-        if (len(path.ero) == 1) != (path.lsp.egress == node):
-            raise PathRejected.because(RsvpError.NO_ROUTE)
         rules = self.rules_for(path)
         if error := rules.check(path):
             raise PathRejected.because(error)
-        bandwidth = path.bandwidth if rules.needs_label(path.role) else 0
-        if has_label and not upstream.labels.is_valid(path.upstream_label, bandwidth):
+        if path.primary_path_route and path.role is not LspRole.SECONDARY:  # RFC 4872, 15.3
+            raise PathRejected.because(RsvpError.PRIMARY_PATH_ROUTE_NOT_APPLICABLE)
+        if has_label and not self._accepts_label(path, upstream, rules):
             raise PathRejected.because(RsvpError.UNACCEPTABLE_LABEL, upstream)
-        return replace(path, ero=path.ero[1:], update=None, recovery_label=None)
+
+    def _accepts_label(self, path: PathMessage, upstream: Port, rules: LspRules) -> bool:
+        """RFC 3473, 3.1. A secondary LSP does not use its label, so it may leave it unassigned."""
+        label, is_used = path.upstream_label, rules.needs_label(path.role)
+        if label is None or not (label or is_used):
+            return True
+        is_taken = is_used and self.lsps.is_label_taken(path.lsp, upstream, label)
+        return upstream.labels.is_valid(label, path.bandwidth) and not is_taken
 
     def rules_for(self, path: PathMessage) -> LspRules:
         """The recovery scheme that the Path's PROTECTION object asks for (RFC 4872, 14.2)."""
         if path.protection_type not in self.schemes:
             raise PathRejected.because(RsvpError.UNSUPPORTED_LSP_PROTECTION)
         return self.schemes[path.protection_type]
-
-    def expand_path_key(self, path: PathMessage) -> PathMessage:
-        """If the ERO goes on with a path key, put in the hops that it stands for (RFC 5553)."""
-        ero = self.keys.expand(path.ero)
-        if ero is None:
-            raise PathRejected.because(RsvpError.UNKNOWN_PATH_KEY)
-        return path if ero is path.ero else replace(path, ero=ero)
-
-    def nhop_port(self, path: PathMessage) -> Port | None:
-        """The port to the first hop that is left in the ERO, or None at the egress."""
-        if not path.ero:
-            return None
-        port = self.ports.towards(path.ero[0])
-        if port is None:
-            raise PathRejected.because(RsvpError.BAD_STRICT_NODE)
-        return port
 
 
 def has_looped(path: PathMessage, node: int) -> bool:
@@ -87,11 +69,3 @@ def has_looped(path: PathMessage, node: int) -> bool:
     An ingress removes the loops that it can see, but path keys can hide one from it.
     """
     return path.lsp.ingress == node or any(hop.node == node for hop in path.rro)
-
-
-def _check_unknown_objects(path: PathMessage) -> None:
-    for item in path.unknown_objects:
-        if not item.class_num & _IGNORE_IF_UNKNOWN:
-            known = item.class_num in _KNOWN_CLASSES
-            code = ErrorCode.UNKNOWN_C_TYPE if known else ErrorCode.UNKNOWN_CLASS
-            raise PathRejected(code, item.class_num << 8 | item.c_type)

@@ -17,7 +17,10 @@ from gmplslab.proto.rsvp.messages import (
     RecoveryPathMessage,
     ResvErrMessage,
     ResvMessage,
+    RsvpMessage,
+    SharingInfo,
 )
+from gmplslab.topology.model.risks import ANY_OTHER, Protect
 
 
 def for_peer(config: NodeConfig, keys: PathKeys, peer: int, message: LspMessage) -> LspMessage:
@@ -34,7 +37,21 @@ def for_peer(config: NodeConfig, keys: PathKeys, peer: int, message: LspMessage)
         case PathErrMessage() | ResvErrMessage() | NotifyMessage():
             ends = message.lsp.ingress, message.lsp.egress
             if message.error.node in config.domain_cores and message.error.node not in ends:
-                return replace(message, error=replace(message.error, node=config.router_id))
+                return replace(
+                    message, error=replace(message.error, node=config.router_id, interfaces=())
+                )
+    return message
+
+
+def from_outside(config: NodeConfig, message: RsvpMessage) -> RsvpMessage:
+    """Mark an outside node's secondary LSP so that it shares nothing.
+
+    Its PRIMARY_PATH_ROUTE has link numbers, which cannot be compared with concealed risks.
+    """
+    if not (config.secret and isinstance(message, PathMessage)):
+        return message
+    if message.primary_path_route and not message.sharing:
+        return replace(message, sharing=SharingInfo(Protect.LINK, (ANY_OTHER,), (), ()))
     return message
 
 

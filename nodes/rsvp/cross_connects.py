@@ -1,8 +1,8 @@
 """The cross-connects that follow from a node's LSPs.
 
-An LSP is cross-connected, in both directions, once the labels on both its sides are known. The
-ingress and the egress receive on every LSP of a connection that is cross-connected. They send on
-one, which the recovery scheme chooses.
+An LSP is cross-connected once the labels on both its sides are known: in both directions, unless it
+is unidirectional. The ingress and the egress receive on every LSP of a connection that is
+cross-connected. They send on one, which the recovery scheme chooses.
 """
 
 from collections.abc import Hashable
@@ -37,15 +37,17 @@ class CrossConnectTable:
         self._by_outgoing_slot: dict[tuple[int, int], _Key] = {}  # by link and slot
         self._ending_here: dict[Circuit, dict[Lsp, None]] = {}
         self._recovering: set[Lsp] = set()  # they use cross-connects from before a restart
+        #: Where two LSPs of a circuit come in on one link (make-before-break), the earlier one.
+        self._displaced: dict[_Key, Lsp] = {}
 
     def update(self, lsp: Lsp) -> None:
         """Make or remove the LSP's cross-connects, as its state requires."""
         if sides := _sides(lsp):
             self._recovering.discard(lsp)
-            for incoming, outgoing in (sides, sides[::-1]):
+            for incoming, outgoing in (sides, sides[::-1])[: 1 + lsp.is_bidirectional]:
                 if incoming.link != CLIENT:
                     self._connect(lsp, incoming, outgoing)
-            if len(lsp.ports) == 1:
+            if _adds_traffic(lsp):
                 self._ending_here.setdefault(lsp.circuit, {})[lsp] = None
                 self._select_sending_lsp(lsp.circuit)
         elif not (lsp in self._recovering and lsp.needs_label and (lsp.resv or lsp.is_recovered)):
@@ -55,6 +57,12 @@ class CrossConnectTable:
         self._recovering.discard(lsp)
         self._ending_here.get(lsp.circuit, {}).pop(lsp, None)
         self.release(lsp, lsp.circuit, [port.link for port in lsp.ports])
+        for key in [(lsp.circuit, port.link) for port in lsp.ports] if self._displaced else ():
+            earlier = self._displaced.get(key)
+            if earlier and (earlier is lsp or key not in self._table):
+                del self._displaced[key]
+                if earlier is not lsp:
+                    self.update(earlier)
 
     def release(self, owner: Hashable, circuit: Circuit, links: list[int]) -> None:
         """Remove the owner's cross-connects from these links and from the client port."""
@@ -80,7 +88,7 @@ class CrossConnectTable:
             if entry and entry[1] is owner:
                 self._table[lsp.circuit, link] = entry[0], lsp
         self._recovering.add(lsp)
-        if len(lsp.ports) == 1:
+        if _adds_traffic(lsp):
             self._ending_here.setdefault(lsp.circuit, {})[lsp] = None
 
     # The table
@@ -112,6 +120,9 @@ class CrossConnectTable:
         key = lsp.circuit, incoming.link
         if self._table.get(key) == (wanted, lsp):
             return
+        _, owner = self._table.get(key, (None, None))
+        if isinstance(owner, Lsp) and owner is not lsp and incoming.link != CLIENT:
+            self._displaced[key] = owner
         self._forget(key)
         for slot in outgoing.sends_on:
             # The neighbour has assigned the slot again, so whatever used it before has ended.
@@ -135,13 +146,20 @@ def _sides(lsp: Lsp) -> tuple[_LspSide, _LspSide] | None:
     """The LSP's upstream and downstream sides, if it is ready to be cross-connected."""
     if not (lsp.needs_label and lsp.is_reserved):
         return None
-    upstream = downstream = _CLIENT_SIDE
-    if port := lsp.upstream:
-        upstream = _LspSide(port.link, lsp.label_on(port), lsp.path.upstream_label)
-    if (port := lsp.downstream) and lsp.resv:
-        downstream = _LspSide(port.link, lsp.label_on(port), lsp.resv.label)
-    sides = upstream, downstream
-    return sides if all(s.link == CLIENT or (s.receives_on and s.sends_on) for s in sides) else None
+    upstream, downstream = (
+        _LspSide(port.link, lsp.label_on(port), lsp.label_towards(port)) if port else _CLIENT_SIDE
+        for port in (lsp.upstream, lsp.downstream)
+    )
+    needed = [(upstream, upstream.receives_on), (downstream, downstream.sends_on)]
+    if lsp.is_bidirectional:
+        needed += [(upstream, upstream.sends_on), (downstream, downstream.receives_on)]
+    is_ready = all(label or side.link == CLIENT for side, label in needed)
+    return (upstream, downstream) if is_ready else None
+
+
+def _adds_traffic(lsp: Lsp) -> bool:
+    """Whether this node is an end from which the LSP carries traffic."""
+    return not lsp.upstream or (not lsp.downstream and lsp.is_bidirectional)
 
 
 def _rank(lsp: Lsp) -> int:

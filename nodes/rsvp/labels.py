@@ -1,17 +1,20 @@
 """Assigns labels to LSPs, and frees them.
 
 A label is free again only when the neighbour has surely stopped sending on it, which is when it has
-acknowledged every message about the LSP. An LSP that finds no free label waits for one.
+acknowledged every message about the LSP. A PHOP that need not acknowledge anything has stopped when
+it sends a PathTear, or when its state has timed out. An LSP that finds no free label waits for one.
 """
 
 from collections.abc import Callable, Iterable
 
 from gmplslab.nodes.base.context import Context
+from gmplslab.nodes.base.timers import Timer
 from gmplslab.nodes.ports import Port
 from gmplslab.nodes.rsvp.delivery import Delivery
-from gmplslab.nodes.rsvp.lsp import Lsp, LspTable
+from gmplslab.nodes.rsvp.lsp import Lsp, LspTable, lifetime
 from gmplslab.proto.common import Cause
-from gmplslab.proto.rsvp.messages import LinkUpdate, LspKey
+from gmplslab.proto.rsvp.messages import LinkUpdate, LspKey, PathMessage
+from gmplslab.proto.switching.base import SwitchingCodec
 
 
 class LabelAllocator:
@@ -29,10 +32,13 @@ class LabelAllocator:
         self._delivery = delivery
         self._retry = retry
         self._waiting: dict[Lsp, Cause] = {}
+        self._holds: dict[tuple[LspKey, Port], Timer] = {}
 
     def assign(self, lsp: Lsp, port: Port, cause: Cause) -> bool:
         """Say whether the LSP now has the label that it needs on `port`. If not, it waits."""
-        if lsp.needs_label and port.assign_label(lsp.key, lsp.path.bandwidth) is None:
+        excluded = lsp.excluded_slots if port is lsp.upstream else frozenset()
+        needs_one = lsp.receives_from(port)
+        if needs_one and not port.assign_label(lsp.key, lsp.path.bandwidth, excluded=excluded):
             self._waiting[lsp] = cause
             return False
         return True
@@ -49,17 +55,48 @@ class LabelAllocator:
         """Free the labels that the LSP no longer needs, where the neighbour has been told so."""
         for port in ports:
             is_unused = key in port.labels.held and self._is_unused(key, port)
-            if is_unused and not self._delivery.is_busy(port.peer, key):
+            may_be_sent_on = self._delivery.is_busy(port.peer, key) or (key, port) in self._holds
+            if is_unused and not may_be_sent_on:
                 del port.labels.held[key]
                 self.retry_soon()
+
+    def hold_back(self, lsp: Lsp) -> None:
+        """Keep the label of a removed LSP, if its PHOP may never learn of the removal."""
+        port = lsp.upstream
+        if port and not port.speaks_private and lsp.label_on(port):
+            timer = self._context.clock.timer(lambda: self.end_hold(lsp.key, [port]))
+            timer = self._holds.setdefault((lsp.key, port), timer)
+            timer.start(lifetime(self._context.timing.rsvp_refresh_ms))
+
+    def end_hold(self, key: LspKey, ports: Iterable[Port]) -> None:
+        for port in ports:
+            if timer := self._holds.pop((key, port), None):
+                timer.cancel()
+                self.free_unused(key, [port])
 
     def retry_soon(self) -> None:
         self._context.defer(self._retry_waiting)
 
     def _retry_waiting(self) -> None:
         for lsp, cause in list(self._waiting.items()):
-            self._retry(lsp, LinkUpdate(cause))
+            if lsp in self._waiting:
+                self._retry(lsp, LinkUpdate(cause))
 
     def _is_unused(self, key: LspKey, port: Port) -> bool:
         lsp = self._lsps.get(key)
-        return not (lsp and lsp.needs_label and port in lsp.ports)
+        return not (lsp and port in lsp.ports and lsp.receives_from(port))
+
+
+def excluded_slots(path: PathMessage, port: Port, codec: SwitchingCodec) -> frozenset[int]:
+    """The slots of the link that the Path's LABEL_SET objects rule out (RFC 3473, 2.6.1).
+
+    The inclusive objects add labels to the set, and the exclusive ones take labels out. Without an
+    inclusive object the set starts with every label.
+    """
+    slots = {codec.labels((slot,))[0]: slot for slot in range(port.ledger.capacity)}
+    inclusive = [each for each in path.label_sets if each.is_inclusive]
+    allowed = (
+        set[int]().union(*(each.among(slots) for each in inclusive)) if inclusive else set(slots)
+    )
+    allowed = allowed.difference(*(s.among(slots) for s in path.label_sets if not s.is_inclusive))
+    return frozenset(slot for word, slot in slots.items() if word not in allowed)

@@ -16,7 +16,9 @@ from gmplslab.nodes.rsvp.states import (
     ResvEvent,
     ResvState,
 )
-from gmplslab.proto.common import Cause, CauseKind
+from gmplslab.proto.codec.route_layers import is_loose
+from gmplslab.proto.common import Cause, CauseKind, Hop
+from gmplslab.proto.rsvp.errors import RsvpError
 from gmplslab.proto.rsvp.messages import (
     ErrorInfo,
     Fault,
@@ -27,9 +29,10 @@ from gmplslab.proto.rsvp.messages import (
     MessageId,
     PathMessage,
     ResvMessage,
-    RsvpError,
 )
+from gmplslab.topology.model.risks import ANY_OTHER
 from gmplslab.topology.switching.reservation import (
+    UNKNOWN_RISKS,
     ActivatedReservation,
     Reservation,
     SharedReservation,
@@ -48,11 +51,31 @@ class LspDemand(NamedTuple):
 
     @classmethod
     def of(cls, path: PathMessage) -> "LspDemand":
-        """Where the Path lists no risks, they are the links of its PRIMARY_PATH_ROUTE."""
+        """Where the Path lists no risks, they are the links of its PRIMARY_PATH_ROUTE.
+
+        If that does not name them all, any failure may activate the LSP, so it shares nothing.
+        """
         if sharing := path.sharing:
-            return cls(path.bandwidth, frozenset(sharing.risks), frozenset(sharing.backup))
-        routes = path.primary_path_route, path.backup_route
-        return cls(path.bandwidth, *(frozenset(hop.link for hop in route) for route in routes))
+            risks, backup = frozenset(sharing.risks), frozenset(sharing.backup)
+        else:
+            risks = _working_links(path)
+            backup = frozenset(hop.link for hop in path.backup_route)
+        is_clear = risks and ANY_OTHER not in risks
+        return cls(path.bandwidth, risks if is_clear else UNKNOWN_RISKS, backup)
+
+
+def _working_links(path: PathMessage) -> frozenset[int]:
+    """The links of the PRIMARY_PATH_ROUTE, or none unless it names one at every step.
+
+    Hops by incoming interface must reach the egress, and hops by outgoing interface must start at
+    the ingress. Beside them, the two ends may be named by their router ids alone.
+    """
+    route, ends = path.primary_path_route, (path.lsp.ingress, path.lsp.egress)
+    hops = [hop for hop in route if hop.link or hop.node not in ends]
+    if not hops or any(not hop.link or hop.key or is_loose(hop) for hop in hops):
+        return frozenset()
+    is_whole = hops[0].node == ends[0] or hops[-1].node == ends[1]
+    return frozenset(hop.link for hop in hops if is_whole)
 
 
 class LspRules(Protocol):
@@ -80,6 +103,9 @@ class IngressListener(Protocol):
 
     def notify_received(self, lsp: LspKey, error: ErrorInfo) -> None: ...
 
+    def deletion_requested(self, lsp: LspKey) -> None:
+        """A node downstream has asked for the LSP to be deleted (RFC 3473, 7.2)."""
+
 
 class TimeoutListener(Protocol):
     def path_timed_out(self, lsp: "Lsp") -> None: ...
@@ -87,12 +113,12 @@ class TimeoutListener(Protocol):
     def resv_timed_out(self, lsp: "Lsp") -> None: ...
 
 
-@dataclass(frozen=True)
+@dataclass
 class SentMessage(Generic[M]):
     """The last Path or Resv that was sent for an LSP. A refresh repeats it."""
 
     message: M
-    id: MessageId
+    id: MessageId | None
 
 
 class Lsp:
@@ -122,6 +148,10 @@ class Lsp:
 
         self.path_state = StateMachine(PATH_TRANSITIONS, PathState.CURRENT)
         self._set_path(path, rules)
+        #: The ERO of the latest Path. It is None until a Path follows a RecoveryPath.
+        self.received_ero: tuple[Hop, ...] | None = None
+        #: The slots that the Path's LABEL_SET objects rule out on the link to the PHOP.
+        self.excluded_slots: frozenset[int] = frozenset()
         self.path_timer = clock.timer(lambda: listener.path_timed_out(self))
         self.sent_path: SentMessage[PathMessage] | None = None
         self.path_id: tuple[int, MessageId] | None = None  #: the latest Path's sender and id
@@ -132,11 +162,12 @@ class Lsp:
         self.resv_timer = clock.timer(lambda: listener.resv_timed_out(self))
         self.sent_resv: SentMessage[ResvMessage] | None = None
         self.resv_id: tuple[int, MessageId] | None = None  #: the latest Resv's sender and id
+        self.egress_notify: int | None = None  #: the latest Resv's NOTIFY_REQUEST
         #: While RECOVERED: the label on which it sends to the NHOP, if that is known.
         self.recovered_label: Label | None = None
 
     def _set_path(self, path: PathMessage, rules: LspRules) -> None:
-        self.path = path  #: as it arrived, but without this node's hop in the ERO
+        self.path = path  #: as it arrived, but with the ERO to send on
         self.rules = rules
         self.reservation = rules.reservation(path.role, LspDemand.of(path))
         self.needs_label = rules.needs_label(path.role)
@@ -155,7 +186,7 @@ class Lsp:
     def take_resv(self, resv: ResvMessage) -> None:
         is_complete = resv.label or not self.needs_label
         self.resv_state.fire(ResvEvent.RESV if is_complete else ResvEvent.RESV_WITHOUT_LABEL)
-        self.resv = resv
+        self.resv, self.egress_notify = resv, resv.notify_request
         self.resv_timer.start(lifetime(resv.refresh_ms))
 
     def lose_resv(self) -> None:
@@ -192,6 +223,10 @@ class Lsp:
         return isinstance(self.reservation, ActivatedReservation)
 
     @property
+    def downstream_cost(self) -> int:
+        return (self.resv.cost or 0) if self.resv else 0
+
+    @property
     def is_bidirectional(self) -> bool:
         """Whether its Path has an UPSTREAM_LABEL (RFC 3473, 3.1)."""
         return self.path.upstream_label is not None
@@ -202,9 +237,19 @@ class Lsp:
     def has_nhop(self, node: int) -> bool:
         return self.downstream is not None and self.downstream.peer == node
 
+    def receives_from(self, port: Port) -> bool:
+        """Whether this node needs a label of its own on that port."""
+        return self.needs_label and (port is self.upstream or self.is_bidirectional)
+
     def label_on(self, port: Port) -> Label:
         """The label on which this node receives from that port."""
-        return port.labels.held.get(self.key, ()) if self.needs_label else ()
+        return port.labels.held.get(self.key, ()) if self.receives_from(port) else ()
+
+    def label_towards(self, port: Port) -> Label:
+        """The label on which this node sends to that port."""
+        if port is self.upstream and self.needs_label:
+            return self.path.upstream_label or ()
+        return self.resv.label if self.resv and port is self.downstream else ()
 
     def local_faults(self) -> Iterator[Fault]:
         """What is wrong with the LSP on this node's links."""
@@ -228,6 +273,41 @@ class LspTable(dict[LspKey, Lsp]):
     """The LSPs that have path state at this node."""
 
     ingress: IngressListener  #: the node sets it once its parts exist
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._by_circuit: dict[Circuit, list[Lsp]] = {}
+
+    def add(self, lsp: Lsp) -> None:
+        self[lsp.key] = lsp
+        self._by_circuit.setdefault(lsp.circuit, []).append(lsp)
+
+    def discard(self, lsp: Lsp) -> None:
+        del self[lsp.key]
+        self._by_circuit[lsp.circuit].remove(lsp)
+        if not self._by_circuit[lsp.circuit]:
+            del self._by_circuit[lsp.circuit]
+
+    def on_circuit(self, circuit: Circuit) -> list[Lsp]:
+        """The LSPs of one connection."""
+        return self._by_circuit.get(circuit, [])
+
+    def of_session(self, key: LspKey) -> list[Lsp]:
+        """The LSPs whose SESSION is that of `key`, whatever their sender."""
+        session = key._replace(ingress=0, lsp_id=0)
+        return [lsp for k, lsp in self.items() if k._replace(ingress=0, lsp_id=0) == session]
+
+    def is_label_taken(self, key: LspKey, port: Port, label: Label) -> bool:
+        """Whether an outside node has given some of these slots to another connection already.
+
+        A daemon of the lab assigns a slot again only when its earlier LSP has ended.
+        """
+        known = self.get(key)
+        if not port.is_outside or (known and known.label_towards(port) == label):
+            return False
+        slots, circuit = set(label), circuit_for(key)
+        others = (lsp for lsp in self.values() if lsp.circuit != circuit)
+        return any(not slots.isdisjoint(lsp.label_towards(port)) for lsp in others)
 
 
 def circuit_for(lsp: LspKey) -> Circuit:

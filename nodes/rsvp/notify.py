@@ -6,6 +6,9 @@ border by which it leaves. So the ingress hears of the failure even if one of th
 
 Only the upstream end of a cut that loses traffic notifies at once. All other faults wait for a
 moment, so that they do not slow the switchover down.
+
+Only a node that has sent a NOTIFY_REQUEST gets a Notify. An ingress that has sent none, or that
+names a node out of reach, learns of a failure and its repair by PathErr.
 """
 
 from collections.abc import Iterator, Sequence
@@ -18,7 +21,15 @@ from gmplslab.nodes.rsvp.lsp import Lsp, LspTable, upkeep
 from gmplslab.nodes.rsvp.reconcile import Reconciler
 from gmplslab.nodes.rsvp.sender import Sender
 from gmplslab.proto.common import Hop
-from gmplslab.proto.rsvp.messages import CLEARED_BY, ErrorInfo, LspKey, NotifyMessage, RsvpError
+from gmplslab.proto.rsvp.errors import CLEARED_BY, RsvpError
+from gmplslab.proto.rsvp.messages import (
+    DELETION_IN_PROGRESS,
+    ErrorInfo,
+    Fault,
+    LspKey,
+    LspRole,
+    NotifyMessage,
+)
 
 
 class NotifyHandler:
@@ -36,6 +47,7 @@ class NotifyHandler:
         self._reconciler = reconciler
         self._sender = sender
         self._review_timer = context.clock.timer(self._review_faults)
+        self._repeat_timer = context.clock.timer(self._repeat_faults)
 
     def outstanding(self) -> Iterator[Outstanding]:
         if self._review_timer.running:
@@ -45,15 +57,17 @@ class NotifyHandler:
         """Act on a Notify that is for this node, or relay it."""
         key, error = notify.lsp, notify.error
         lsp, me = self._lsps.get(key), self._context.router_id
-        is_for_egress = error.node == key.ingress and error.link is None
-        if not is_for_egress and key.ingress == me:
+        is_for_egress = notify.is_downstream or error.node == key.ingress
+        if key.ingress == me:
             self._lsps.ingress.notify_received(key, error)
+            if (notify.admin_status or 0) & DELETION_IN_PROGRESS:  # RFC 3473, 7.2.2
+                self._lsps.ingress.deletion_requested(key)
         elif not is_for_egress:
             self._sender.send_notify(key.ingress, lsp.path.rro if lsp else (), notify)
         elif key.egress != me:
             self._sender.send_notify(key.egress, lsp.path.ero if lsp else (), notify)
-        elif lsp:
-            self._switch(lsp, key.ingress, back=error.kind is RsvpError.LSP_RECOVERED)
+        elif lsp and error.kind in (RsvpError.LSP_RECOVERED, RsvpError.LSP_FAILURE):
+            self._switch_at_egress(lsp, error.kind)
         else:
             self._context.drop(RSVP, "Notify without matching state")
 
@@ -80,14 +94,33 @@ class NotifyHandler:
         if lsp.upstream is None:
             self._lsps.ingress.lsp_changed(lsp.key)
             return False
-        faults = set(lsp.local_faults())
+        # A PHOP that drops our private objects passes on no faults with its Resv. So this node
+        # reports those from downstream too, and repeats them for as long as they last.
+        faults = set(lsp.faults if _is_behind_plain_node(lsp) else lsp.local_faults())
         changed, lsp.notified_faults = faults ^ lsp.notified_faults, faults
-        for fault in sorted(changed, key=lambda fault: (fault.link, fault.kind.name)):
-            error = fault.kind if fault in faults else CLEARED_BY[fault.kind]
-            self._notify(
-                lsp.key.ingress, self._relay_route(lsp, fault.link), lsp, error, fault.link
-            )
+        for fault in sorted(changed, key=_order):
+            self._report(lsp, fault.link, fault.kind if fault in faults else CLEARED_BY[fault.kind])
+        if faults and _is_behind_plain_node(lsp):
+            self._repeat_timer.start_within(self._context.timing.rsvp_refresh)
         return bool(changed)
+
+    def _repeat_faults(self) -> None:
+        for lsp in filter(_is_behind_plain_node, self._lsps.values()):
+            for fault in sorted(lsp.notified_faults, key=_order):
+                self._report(lsp, fault.link, fault.kind)
+                self._repeat_timer.start_within(self._context.timing.rsvp_refresh)
+
+    def _report(self, lsp: Lsp, link: int, kind: RsvpError) -> None:
+        target = lsp.path.notify_request
+        error = ErrorInfo(self._context.router_id, *kind.value, link)
+        if target is not None and self._can_reach(target, lsp.key.ingress):
+            self._notify(target, self._relay_route(lsp, link), lsp, error)
+        elif kind in (RsvpError.LSP_LOCALLY_FAILED, RsvpError.LSP_RECOVERED):
+            self._sender.forward_path_err(lsp.path, lsp.upstream, error, upkeep(lsp.key))
+
+    def _can_reach(self, target: int, end: int) -> bool:
+        """Borders relay a Notify only to an end of its LSP."""
+        return target == end or target in self._context.config.peers
 
     def _relay_route(self, lsp: Lsp, link: int) -> Sequence[Hop]:
         """The hops among which to find a relay: downstream ones if the link to the PHOP failed."""
@@ -98,24 +131,54 @@ class NotifyHandler:
 
     # Switchback (RFC 4872, 12)
 
-    def switch_both_ends(self, protecting: LspKey, *, back: bool) -> None:
-        """At the ingress: make both ends send on the working LSP, or on the protecting one."""
-        if lsp := self._lsps.get(protecting):
-            self._switch(lsp, protecting.egress, back=back)
+    def switch_both_ends(self, protecting: LspKey, *, back: bool) -> bool:
+        """At the ingress: make both ends send on the working LSP, or on the protecting one.
 
-    def _switch(self, lsp: Lsp, other_end: int, *, back: bool) -> None:
-        """Switch this end and notify the other. The egress confirms with the same Notify."""
+        Say whether the egress was notified. It is not, unless its Resv has asked for that.
+        """
+        lsp = self._lsps.get(protecting)
+        if lsp is None:
+            return False
+        self._switch(lsp, back=back)
+        if lsp.egress_notify is None or not self._can_reach(lsp.egress_notify, lsp.key.egress):
+            return False
+        kind = RsvpError.LSP_RECOVERED if back else RsvpError.LSP_FAILURE
+        error = ErrorInfo(self._context.router_id, *kind.value)
+        self._notify(lsp.egress_notify, lsp.path.ero, lsp, error)
+        return True
+
+    def _switch_at_egress(self, named: Lsp, kind: RsvpError) -> None:
+        """The Notify may name either LSP of the connection. The egress confirms with the same."""
+        siblings = self._lsps.on_circuit(named.circuit)
+        for lsp in siblings if named.path.role is LspRole.WORKING else [named]:
+            self._switch(lsp, back=kind is RsvpError.LSP_RECOVERED)
+        target = named.path.notify_request
+        if target is not None and self._can_reach(target, named.key.ingress):
+            error = ErrorInfo(self._context.router_id, *kind.value)
+            self._notify(target, named.path.rro, named, error)
+
+    def _switch(self, lsp: Lsp, *, back: bool) -> None:
         lsp.is_switched_back = back
         self._cross_connects.update(lsp)
-        route = lsp.path.rro if lsp.upstream else lsp.path.ero
-        error = RsvpError.LSP_RECOVERED if back else RsvpError.LSP_FAILURE
-        self._notify(other_end, route, lsp, error)
 
-    def _notify(
-        self, target: int, route: Sequence[Hop], lsp: Lsp, kind: RsvpError, link: int | None = None
-    ) -> None:
-        if lsp.path.notify_request is not None:
-            error = ErrorInfo(self._context.router_id, *kind.value, link)
-            bandwidth, update = lsp.path.bandwidth, upkeep(lsp.key)
-            notify = NotifyMessage(lsp=lsp.key, bandwidth=bandwidth, error=error, update=update)
-            self._sender.send_notify(target, route, notify)
+    def _notify(self, target: int, route: Sequence[Hop], lsp: Lsp, error: ErrorInfo) -> None:
+        notify = NotifyMessage(
+            lsp=lsp.key,
+            bandwidth=lsp.path.bandwidth,
+            error=error,
+            is_downstream=lsp.upstream is None,
+            update=upkeep(lsp.key),
+        )
+        self._sender.send_notify(target, route, notify)
+
+
+def _is_behind_plain_node(lsp: Lsp) -> bool:
+    """Whether an ingress of the lab may be upstream, and may not get the faults in our Resv."""
+    port = lsp.upstream
+    if port is None or port.speaks_private:
+        return False
+    return not port.is_outside or port.peer != lsp.key.ingress
+
+
+def _order(fault: Fault) -> tuple[int, str]:
+    return fault.link, fault.kind.name

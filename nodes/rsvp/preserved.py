@@ -50,9 +50,10 @@ class PreservedState:
         self._cross_connects.preserve(found, preserved)
         self._outgoing_labels[preserved, found.out_link] = found.out_label
         if found.in_link != CLIENT:
-            port = self._ports[found.in_link]
+            self._ports[found.in_link].labels.held[preserved] = found.in_label
+        for link in links if found.in_label else ():
+            port = self._ports[link]
             bandwidth = port.labels.bandwidth_of(found.in_label)
-            port.labels.held[preserved] = found.in_label
             if found.is_backup:
                 port.reserve(preserved, ActivatedReservation(bandwidth))
             else:

@@ -8,13 +8,14 @@ from gmplslab.nodes.ports import Port, Ports
 from gmplslab.nodes.rsvp.admission import Admission
 from gmplslab.nodes.rsvp.checks import PathChecker, PathRejected
 from gmplslab.nodes.rsvp.cross_connects import CrossConnectTable
+from gmplslab.nodes.rsvp.explicit_route import ExplicitRouting, LooseHop, NextHop
 from gmplslab.nodes.rsvp.lsp import Lsp, upkeep
 from gmplslab.nodes.rsvp.neighbour import RsvpNeighbour
 from gmplslab.nodes.rsvp.preserved import PreservedState
 from gmplslab.nodes.rsvp.sender import Sender
 from gmplslab.nodes.rsvp.states import PathEvent, ResvEvent
-from gmplslab.proto.common import Hop
-from gmplslab.proto.rsvp.messages import Label, PathMessage, RsvpError
+from gmplslab.proto.rsvp.errors import RsvpError
+from gmplslab.proto.rsvp.messages import Label, LspRole, PathMessage, RsvpHop
 
 
 @dataclass
@@ -23,6 +24,8 @@ class ResentMessages:
 
     path: PathMessage | None = None  #: from the PHOP
     recovery_path: PathMessage | None = None  #: from the NHOP: the last Path that we sent it
+    upstream: Port | None = None  #: on which `path` came
+    downstream: Port | None = None  #: on which `recovery_path` came
 
 
 @dataclass(frozen=True)
@@ -31,6 +34,7 @@ class LspRebuilder:
     ports: Ports
     neighbours: Mapping[int, RsvpNeighbour]
     checker: PathChecker
+    routing: ExplicitRouting
     admission: Admission
     cross_connects: CrossConnectTable
     preserved: PreservedState
@@ -38,29 +42,42 @@ class LspRebuilder:
 
     def was_up(self, path: PathMessage, upstream: Port) -> bool:
         """Whether a Path is for an LSP from before the restart, and not for a new one."""
-        if path.recovery_label is not None:
-            return True
-        ero = self.checker.keys.expand(path.ero[1:])
-        downstream = self.ports.towards(ero[0]) if ero else None
-        return self.preserved.find(path, filter(None, (upstream, downstream))) is not None
+        try:
+            next_hop = self._next_hop(path, upstream)
+        except PathRejected:
+            next_hop = None
+        if isinstance(next_hop, LooseHop):
+            return False  # only the NHOP knows how it was expanded
+        ports = filter(None, (upstream, next_hop.port if next_hop else None))
+        return path.recovery_label is not None or self.preserved.find(path, ports) is not None
+
+    def needs_path(self, resent: ResentMessages) -> bool:
+        """Whether the LSP cannot be rebuilt before its PHOP sends a Path.
+
+        A RecoveryPath is enough only if its RRO names a PHOP that is a daemon of the lab.
+        """
+        sent = resent.recovery_path
+        if resent.path or sent is None or sent.lsp.ingress == self.router_id:
+            return False
+        upstream = self.ports.towards(sent.rro[1]) if sent.rro[1:] else None
+        return upstream is None or upstream.is_outside
 
     def rebuild(self, resent: ResentMessages) -> Lsp | None:
         """Install the LSP. If that fails, make both neighbours drop it."""
         path, recovery_path = resent.path, resent.recovery_path
         try:
             if path:
-                lsp = self._from_path(path)
+                lsp = self._from_path(path, resent)
             elif recovery_path:
-                lsp = self._from_recovery_path(recovery_path)
+                lsp = self._from_recovery_path(recovery_path, resent)
             else:
                 return None
             self._install(lsp, resent)
         except PathRejected as rejection:
             if path:
-                upstream = self.ports[path.hop.link]
-                self.sender.send_path_err(path, upstream, rejection, upkeep(path.lsp).cause)
-            if recovery_path:
-                self.sender.send_path_tear(self.ports[recovery_path.hop.link], recovery_path)
+                self.sender.send_path_err(path, resent.upstream, rejection, upkeep(path.lsp).cause)
+            if recovery_path and resent.downstream:
+                self.sender.send_path_tear(resent.downstream, recovery_path)
             return None
         return lsp
 
@@ -69,24 +86,49 @@ class LspRebuilder:
         port = self.ports.towards(path.ero[0])
         if port and self.preserved.find(path, [port]):
             with suppress(PathRejected):
-                self._install(self.admission.new_lsp(path, None), ResentMessages())
+                lsp = self.admission.new_lsp(path, None, NextHop(path.ero, port))
+                self._install(lsp, ResentMessages())
 
-    def _from_path(self, path: PathMessage) -> Lsp:
-        upstream = self.ports[path.hop.link]
-        checked = self.checker.expand_path_key(self.checker.check(path, upstream))
-        return self.admission.new_lsp(checked, upstream)
+    def _next_hop(self, path: PathMessage, upstream: Port) -> NextHop | LooseHop:
+        """Where the ERO leaves a choice of links, the preserved cross-connects show the old one."""
+        found = self.routing.next_hop(path, upstream)
+        if isinstance(found, NextHop) and found.port and not self._names_link(found):
+            for port in self.ports.to(found.port.peer):
+                if self.preserved.find(path, [upstream, port]):
+                    return found._replace(port=port)
+        return found
 
-    def _from_recovery_path(self, sent: PathMessage) -> Lsp:
+    def _names_link(self, next_hop: NextHop) -> bool:
+        return bool(next_hop.ero) and self.ports.towards(next_hop.ero[0]) is next_hop.port
+
+    def _from_path(self, path: PathMessage, resent: ResentMessages) -> Lsp:
+        upstream, sent = resent.upstream, resent.recovery_path
+        assert upstream is not None
+        self.checker.check(path, upstream)
+        next_hop = self._next_hop(path, upstream)
+        if sent and (
+            isinstance(next_hop, LooseHop) or (next_hop.port and next_hop.ero == sent.ero)
+        ):
+            next_hop = NextHop(sent.ero, resent.downstream)
+        if isinstance(next_hop, LooseHop):
+            raise PathRejected.because(next_hop.error)
+        lsp = self.admission.new_lsp(path, upstream, next_hop)
+        lsp.received_ero = path.ero
+        return lsp
+
+    def _from_recovery_path(self, sent: PathMessage, resent: ResentMessages) -> Lsp:
         """Work out the Path that this node received from the one that it sent (RFC 5063, 4.5.2)."""
         rro = sent.rro[1:]
-        path = replace(sent, rro=rro, upstream_label=(), recovery_label=None)
+        path = replace(sent, rro=rro, upstream_label=sent.upstream_label and (), label_sets=())
         upstream = self.ports.towards(rro[0]) if rro else None
-        if upstream and not self._is_resynchronised(upstream):
-            ero = (Hop(self.router_id, upstream.link), *path.ero)
-            path = self.checker.check(replace(path, hop=rro[0], ero=ero), upstream, has_label=False)
+        if sent.lsp.egress == self.router_id:
+            raise PathRejected.because(RsvpError.NO_PATH_STATE)
+        if upstream and not (upstream.is_outside or self._is_resynchronised(upstream)):
+            path = replace(path, hop=RsvpHop.over(upstream.peer, upstream.link))
+            self.checker.check(path, upstream, has_label=False)
         elif rro or path.lsp.ingress != self.router_id or not path.ero:
             raise PathRejected.because(RsvpError.NO_PATH_STATE)
-        lsp = self.admission.new_lsp(path, upstream)
+        lsp = self.admission.new_lsp(path, upstream, NextHop(path.ero, resent.downstream))
         if upstream:
             lsp.path_state.fire(PathEvent.RESTART)
         return lsp
@@ -95,9 +137,9 @@ class LspRebuilder:
         """The LSP takes over its preserved bandwidth, labels and cross-connects."""
         labels: dict[Port | None, Label] = {}
         if resent.path:
-            labels[lsp.upstream] = resent.path.recovery_label or ()
-        if resent.recovery_path:
-            labels[lsp.downstream] = resent.recovery_path.upstream_label
+            labels[lsp.upstream] = real_label(resent.path, resent.path.recovery_label)
+        if sent := resent.recovery_path:
+            labels[lsp.downstream] = real_label(sent, sent.upstream_label)
         downstream = lsp.downstream
         is_lost = downstream and not resent.recovery_path and self._is_resynchronised(downstream)
         preserved = self.preserved.find(lsp.path, lsp.ports)
@@ -113,7 +155,7 @@ class LspRebuilder:
                 self.preserved.release_cross_connects(preserved)
         if downstream and not is_lost:
             lsp.resv_state.fire(ResvEvent.RECOVER)
-            returned = resent.recovery_path and resent.recovery_path.recovery_label
+            returned = real_label(sent, sent.recovery_label) if sent else ()
             lsp.recovered_label = returned or self.preserved.outgoing_label(preserved, downstream)
         self.admission.install(lsp)
         for port in lsp.ports:
@@ -123,7 +165,12 @@ class LspRebuilder:
         return self.neighbours[port.peer].is_resynchronised
 
 
+def real_label(path: PathMessage, label: Label | None) -> Label:
+    """A label of the Path, or none if it is only the nominal label of a secondary LSP."""
+    return label if label and path.role is not LspRole.SECONDARY else ()
+
+
 def reclaim_label(lsp: Lsp, port: Port, label: Label | None) -> None:
     """Hold the label that this node assigned before its restart. The neighbour sends on it."""
-    if label and lsp.needs_label:
+    if label and lsp.receives_from(port):
         port.assign_label(lsp.key, lsp.path.bandwidth, label)

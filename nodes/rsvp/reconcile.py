@@ -15,7 +15,8 @@ from gmplslab.nodes.rsvp.lsp import Lsp, LspTable, upkeep
 from gmplslab.nodes.rsvp.sender import Sender
 from gmplslab.nodes.rsvp.teardown import Teardown
 from gmplslab.proto.common import Cause
-from gmplslab.proto.rsvp.messages import LinkUpdate, RsvpError
+from gmplslab.proto.rsvp.errors import RsvpError
+from gmplslab.proto.rsvp.messages import LinkUpdate
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,8 @@ class Reconciler:
             return
         is_resv_due = lsp.is_reserved and not lsp.is_stale
         can_send_resv = upstream and is_resv_due and self.labels.assign(lsp, upstream, cause)
+        if upstream and lsp.excluded_slots and not is_resv_due:
+            self.labels.assign(lsp, upstream, cause)  # before another LSP takes the few allowed
 
         self.cross_connects.update(lsp)
 

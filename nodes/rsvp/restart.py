@@ -5,7 +5,7 @@
    node once assigned. Each NHOP returns this node's own Paths in RecoveryPath messages, which is
    all that an ingress has to go by.
 3. When every neighbour has finished or is lost, it rebuilds its LSPs (rebuild.py). Only then does
-   it admit new ones.
+   it admit new ones. An LSP from an outside PHOP waits for that node's next Path.
 4. It removes a preserved cross-connect once a neighbour that would know its LSP has finished
    without resending it, or else at the end of the Recovery Period.
 5. It assigns new labels on a link only once the neighbour there has recovered too.
@@ -18,11 +18,12 @@ from gmplslab.nodes.base.context import Context, Outstanding
 from gmplslab.nodes.base.events import CrossConnect
 from gmplslab.nodes.base.machine import StateMachine, Transitions
 from gmplslab.nodes.ports import Port, Ports
+from gmplslab.nodes.rsvp import limits
 from gmplslab.nodes.rsvp.delivery import RSVP
-from gmplslab.nodes.rsvp.lsp import Lsp, LspTable
+from gmplslab.nodes.rsvp.lsp import Lsp, LspTable, circuit_for
 from gmplslab.nodes.rsvp.neighbour import ResyncState, RsvpNeighbour
 from gmplslab.nodes.rsvp.path import PathHandler
-from gmplslab.nodes.rsvp.rebuild import LspRebuilder, ResentMessages, reclaim_label
+from gmplslab.nodes.rsvp.rebuild import LspRebuilder, ResentMessages, real_label, reclaim_label
 from gmplslab.nodes.rsvp.reconcile import Reconciler
 from gmplslab.nodes.rsvp.sender import Sender
 from gmplslab.nodes.rsvp.states import PathEvent
@@ -32,6 +33,7 @@ from gmplslab.proto.rsvp.messages import (
     PathMessage,
     PathTearMessage,
     RecoveryPathMessage,
+    ResvMessage,
 )
 
 
@@ -94,6 +96,10 @@ class GracefulRestart:
         """Whether the node may yet find more of its LSPs."""
         return self.is_collecting or bool(self._preserved)
 
+    @property
+    def is_in_recovery_period(self) -> bool:
+        return self.machine.state is not RestartState.NORMAL
+
     def outstanding(self) -> Iterator[Outstanding]:
         if self.is_collecting:
             yield Outstanding("its neighbours' state")
@@ -116,7 +122,8 @@ class GracefulRestart:
     def _send_recovery_path(self, lsp: Lsp, upstream: Port) -> None:
         lsp.sent_resv = None
         lsp.path_state.fire(PathEvent.RESTART)
-        self._sender.send_recovery_path(lsp, upstream)
+        if self._neighbours[upstream.peer].wants_recovery_path:  # RFC 5063, 4.4.1
+            self._sender.send_recovery_path(lsp, upstream)
 
     # At the node that restarted (RFC 3473, 9.5.2)
 
@@ -137,16 +144,26 @@ class GracefulRestart:
                 self._receive_recovery_path(neighbour, message, lsp)
                 return True
             case PathMessage() if lsp and lsp.upstream and lsp.has_phop(neighbour):
-                reclaim_label(lsp, lsp.upstream, message.recovery_label)
-            case PathMessage() if not lsp and self.machine.state is not RestartState.NORMAL:
-                port = self._ports.named_by(neighbour, message.hop)
-                if not (port and (self.is_collecting or self._rebuilder.was_up(message, port))):
-                    return False
-                self._collect(message.lsp).path = message
-                return True
+                reclaim_label(lsp, lsp.upstream, real_label(message, message.recovery_label))
+            case PathMessage() if not lsp and self.is_in_recovery_period:
+                return self._collects_path(neighbour, message)
             case PathTearMessage() if self.is_collecting and message.lsp in self._resent:
                 self._resent[message.lsp].path = None
+            case PathTearMessage() if resent := self._resent.pop(message.lsp, None):
+                self._rebuilder.rebuild(resent)  # without its Path, that tears it down
+                self._context.defer(self.review)
+            case ResvMessage() if not lsp and neighbour in self._context.config.outside:
+                return self.is_in_recovery_period  # its Path may be yet to come
         return self.is_collecting
+
+    def _collects_path(self, neighbour: int, path: PathMessage) -> bool:
+        port = self._ports.upstream_of(neighbour, path)
+        is_awaited = self.is_collecting or path.lsp in self._resent
+        if not (port and (is_awaited or self._rebuilder.was_up(path, port))):
+            return False
+        resent = self._collect(path.lsp)
+        resent.path, resent.upstream = path, port
+        return True
 
     def _receive_recovery_path(
         self, neighbour: int, message: RecoveryPathMessage, lsp: Lsp | None
@@ -156,17 +173,21 @@ class GracefulRestart:
         if port is None or self._sender.delivery.is_busy(neighbour, path.lsp):
             self._context.drop(RSVP, "RecoveryPath without matching state")
         elif lsp and lsp.downstream is port:
-            reclaim_label(lsp, port, path.upstream_label)
+            reclaim_label(lsp, port, real_label(path, path.upstream_label))
             self._resend_path(lsp)
         elif lsp or self.machine.state is RestartState.NORMAL:
             self._sender.send_path_tear(port, message)
         else:
             # Hiding the ERO again gives this node back the path keys that it had for it.
-            self._rebuilder.checker.keys.hide(self._context.router_id, path.ero)
-            self._collect(path.lsp).recovery_path = path
+            self._rebuilder.routing.keys.hide(self._context.router_id, path.ero)
+            resent = self._collect(path.lsp)
+            resent.recovery_path, resent.downstream = path, port
 
     def _collect(self, key: LspKey) -> ResentMessages:
         self._context.defer(self.review)
+        if key not in self._resent and len(self._resent) >= limits.RESENT_LSPS:
+            self._context.drop(RSVP, "too many LSPs to recover")
+            return ResentMessages()
         return self._resent.setdefault(key, ResentMessages())
 
     def review(self) -> None:
@@ -179,9 +200,11 @@ class GracefulRestart:
                 return
             self.machine.fire(RestartEvent.NEIGHBOURS_FINISHED)
         self._rebuild_all()
+        awaited = set(map(circuit_for, self._resent))
         for preserved in self._preserved:
             peers = (self._ports[link].peer for link in preserved.links)
-            if any(self._neighbours[peer].is_resynchronised for peer in peers):
+            is_unknown = any(self._neighbours[peer].is_resynchronised for peer in peers)
+            if is_unknown and preserved.circuit not in awaited:
                 self._preserved.discard(preserved)
 
     def _end_recovery_period(self) -> None:
@@ -194,11 +217,11 @@ class GracefulRestart:
         """Every old LSP takes its labels back before any LSP is assigned new ones."""
         collected, self._resent = self._resent, {}
         rebuilt, new = [], []
-        for resent in sorted(collected.values(), key=lambda resent: resent.path is None):
-            path = resent.path
-            if path and not (
-                resent.recovery_path or self._rebuilder.was_up(path, self._ports[path.hop.link])
-            ):
+        for key, resent in sorted(collected.items(), key=lambda item: item[1].path is None):
+            path, port = resent.path, resent.upstream
+            if self.is_in_recovery_period and self._rebuilder.needs_path(resent):
+                self._resent[key] = resent
+            elif path and port and not (resent.recovery_path or self._rebuilder.was_up(path, port)):
                 new.append(path)
             elif lsp := self._rebuilder.rebuild(resent):
                 rebuilt.append(lsp)

@@ -14,23 +14,30 @@ from gmplslab.nodes.rsvp.checks import PathRejected
 from gmplslab.nodes.rsvp.delivery import RSVP, Delivery
 from gmplslab.nodes.rsvp.lsp import Lsp, LspTable, SentMessage, upkeep
 from gmplslab.nodes.ted.advertiser import Advertiser
+from gmplslab.proto.codec.route_layers import with_label
 from gmplslab.proto.common import Cause, Hop
+from gmplslab.proto.rsvp.errors import RsvpError
 from gmplslab.proto.rsvp.messages import (
+    REFLECT,
     ErrorInfo,
+    Label,
     LinkUpdate,
     LspMessage,
     NotifyMessage,
+    OpaqueObject,
     PathErrMessage,
     PathMessage,
     PathTearMessage,
     RecoveryPathMessage,
+    RefusalAnswer,
+    RefusedMessage,
     ResvErrMessage,
     ResvMessage,
     ResvTearMessage,
-    RsvpError,
+    RsvpHop,
+    RsvpMessageType,
 )
 
-_PASS_ON_IF_UNKNOWN = 0b1100_0000  # in a Class-Num (RFC 2205, 3.10)
 _MOST_LOADS = 1000  # that one message carries
 
 
@@ -45,35 +52,40 @@ class Sender:
 
     def send_path(self, lsp: Lsp, port: Port, update: LinkUpdate) -> bool:
         """Send the NHOP a Path, unless it has that one already. Say whether one was sent."""
-        hop, held = self._hop(port), lsp.path
+        held, me = lsp.path, self.context.router_id
+        from_egress = lsp.resv.admin_status if lsp.resv else None
         path = replace(
             held,
-            hop=hop,
+            hop=self._hop(port),
             refresh_ms=self.context.timing.rsvp_refresh_ms,
-            rro=(hop, *held.rro),
-            upstream_label=lsp.label_on(port),
+            rro=(Hop(me, port.link), *held.rro) if held.records_route else (),
+            upstream_label=_label(lsp, port) if lsp.is_bidirectional else None,
+            label_sets=(),  # every node can change the time slots, so they concern one link only
+            admin_status=held.admin_status if lsp.upstream else _reflected(from_egress),
             ingress_record=None if lsp.upstream else held.ingress_record,
-            unknown_objects=tuple(
-                item for item in held.unknown_objects if item.class_num >= _PASS_ON_IF_UNKNOWN
-            ),
         )
         if lsp.sent_path and lsp.sent_path.message == path:
             return False
-        # After a restart of either node, RECOVERY_LABEL returns the NHOP's label (RFC 3473, 9.5.3).
-        label = lsp.resv.label if lsp.resv else lsp.recovered_label if lsp.is_recovered else None
-        recovery_label = None if lsp.sent_path else label
+        recovery_label = None if lsp.sent_path else _recovery_label(lsp, port)
+        if port.is_outside and lsp.is_pending and not lsp.sent_path:
+            lsp.resv_timer.start(self.context.timing.rsvp_patience)  # it may stay silent
         sent = replace(path, update=self.link_states(port, update), recovery_label=recovery_label)
         lsp.sent_path = SentMessage(path, self.delivery.send(port.peer, sent))
         return True
 
     def send_path_tear(
-        self, port: Port, about: LspMessage, update: LinkUpdate | None = None
+        self,
+        port: Port,
+        about: LspMessage,
+        update: LinkUpdate | None = None,
+        pass_on: tuple[OpaqueObject, ...] = (),
     ) -> None:
         tear = PathTearMessage(
             lsp=about.lsp,
             hop=self._hop(port),
             bandwidth=about.bandwidth,
             update=update or upkeep(about.lsp),
+            unknown_objects=pass_on,
         )
         self.delivery.send(port.peer, tear)
 
@@ -94,27 +106,49 @@ class Sender:
 
     def send_resv(self, lsp: Lsp, port: Port, cause: Cause) -> None:
         """Send the PHOP a Resv, unless it has that one already."""
-        hop, received = self._hop(port), lsp.resv
-        resv = ResvMessage(
-            lsp=lsp.key,
-            hop=hop,
+        path, received, label = lsp.path, lsp.resv, _label(lsp, port)
+        own = Hop(self.context.router_id, port.link)
+        if path.records_labels:
+            own = with_label(own, self.context.config.switching_codec.labels(label))
+        resv = replace(
+            received or self._first_resv(path),
+            hop=self._returned_hop(path),
             refresh_ms=self.context.timing.rsvp_refresh_ms,
-            bandwidth=lsp.path.bandwidth,
-            label=lsp.label_on(port),
-            rro=(hop, *(received.rro if received else ())),
-            cost=min(lsp.cost + (received.cost if received else 0), 0xFFFFFFFF),
+            label=label,
+            secondary_type=None if lsp.needs_label else path.protection_type,
+            rro=(own, *received.rro) if received and received.rro else (),
+            cost=min(lsp.cost + lsp.downstream_cost, 0xFFFFFFFF),
             faults=lsp.faults,
+            update=None,
         )
+        if received is None and path.records_route:
+            resv = replace(resv, rro=(own,))
         if not lsp.sent_resv or lsp.sent_resv.message != resv:
             sent = replace(resv, update=LinkUpdate(cause))
             lsp.sent_resv = SentMessage(resv, self.delivery.send(port.peer, sent))
 
-    def send_resv_tear(self, lsp: Lsp) -> None:
+    def _first_resv(self, path: PathMessage) -> ResvMessage:
+        """What the egress decides. For a protected LSP, it asks to be told of a switchback."""
+        return ResvMessage(
+            lsp=path.lsp,
+            hop=path.hop,
+            refresh_ms=0,
+            bandwidth=path.bandwidth,
+            label=(),
+            rro=(),
+            notify_request=self.context.router_id if path.associated_lsp_id else None,
+            admin_status=_reflected(path.admin_status),
+        )
+
+    def send_resv_tear(self, lsp: Lsp, pass_on: tuple[OpaqueObject, ...] = ()) -> None:
         lsp.sent_resv = None
         if port := lsp.upstream:
-            hop, bandwidth = self._hop(port), lsp.path.bandwidth
             tear = ResvTearMessage(
-                lsp=lsp.key, hop=hop, bandwidth=bandwidth, update=upkeep(lsp.key)
+                lsp=lsp.key,
+                hop=self._returned_hop(lsp.path),
+                bandwidth=lsp.path.bandwidth,
+                update=upkeep(lsp.key),
+                unknown_objects=pass_on,
             )
             self.delivery.send(port.peer, tear)
 
@@ -132,22 +166,61 @@ class Sender:
         self.forward_path_err(path, upstream, error, LinkUpdate(cause))
 
     def forward_path_err(
-        self, path: PathMessage, upstream: Port | None, error: ErrorInfo, update: LinkUpdate
+        self,
+        path: PathMessage,
+        upstream: Port | None,
+        error: ErrorInfo,
+        update: LinkUpdate,
+        pass_on: tuple[OpaqueObject, ...] = (),
     ) -> None:
         """Send the error to the PHOP. At the ingress, give it to the LSP's connection."""
         update = self.link_states(upstream, update)
         if upstream:
             message = PathErrMessage(
-                lsp=path.lsp, bandwidth=path.bandwidth, error=error, update=update
+                lsp=path.lsp,
+                bandwidth=path.bandwidth,
+                error=error,
+                update=update,
+                unknown_objects=pass_on,
             )
             self.delivery.send(upstream.peer, message)
         else:
             self.lsps.ingress.path_err_received(path.lsp, error)
 
+    def refuse_interface(self, peer: int, path: PathMessage, update: LinkUpdate) -> None:
+        """The Path's RSVP_HOP names no link of ours. The error returns its TLVs (RFC 3477, 4.1)."""
+        self.link_states(None, update)
+        error = ErrorInfo(
+            self.context.router_id,
+            *RsvpError.UNKNOWN_INTERFACE.value,
+            state_removed=path.lsp not in self.lsps,
+            interfaces=path.hop.interfaces or (),
+        )
+        self.delivery.send(
+            peer, PathErrMessage(lsp=path.lsp, bandwidth=path.bandwidth, error=error)
+        )
+
+    def answer_refused(self, peer: int, refused: RefusedMessage) -> None:
+        """Only a Path and a Resv have an error message. It is sent once, for each repeat."""
+        is_path, me = refused.type is RsvpMessageType.Path, self.context.router_id
+        if not is_path and refused.type is not RsvpMessageType.Resv:
+            self.context.drop(RSVP, f"{refused.type.name} that cannot be honoured")
+            return
+        is_removed = is_path and refused.lsp not in self.lsps
+        error = ErrorInfo(me, refused.code, refused.value, state_removed=is_removed)
+        link = refused.hop.link if refused.hop else 0
+        hop = RsvpHop.over(me, link) if link else RsvpHop(me)
+        self.delivery.send_once(peer, RefusalAnswer(refused, error, hop))
+
     def send_recovery_path(self, lsp: Lsp, port: Port) -> None:
         """Return to a restarted PHOP the last Path that it sent (RFC 5063, 4.5.1)."""
-        hop, held = self._hop(port), lsp.path
-        path = replace(held, hop=hop, ero=(hop, *held.ero), recovery_label=lsp.label_on(port))
+        held, ero = lsp.path, lsp.received_ero
+        path = replace(
+            held,
+            hop=self._returned_hop(held),
+            ero=(Hop(self.context.router_id, port.link), *held.ero) if ero is None else ero,
+            recovery_label=_label(lsp, port) or None,
+        )
         message = RecoveryPathMessage(
             lsp=lsp.key, bandwidth=path.bandwidth, path=path, update=upkeep(lsp.key)
         )
@@ -177,7 +250,7 @@ class Sender:
         else:
             borders = list(config.domain_borders)
             choices = [hop.node for hop in route if hop.node in borders]
-            choices += [hop.node for hop in route[:1]]
+            choices += [hop.node for hop in route[:1] if hop.node in config.peers - config.outside]
         return next(
             iter(choices or [*filter(self.advertiser.is_adjacent, borders), *borders]), None
         )
@@ -187,12 +260,13 @@ class Sender:
     def link_states(self, port: Port | None, update: LinkUpdate) -> LinkUpdate:
         """The link states for a message that goes out on `port`, with this node's changes added.
 
-        If the message ends here (`port` is None) or leaves the domain, the states are advertised
-        to the domain's borders instead.
+        If the message ends here (`port` is None), leaves the domain or goes to a node that would
+        drop the states, they are advertised to the domain's borders instead.
         """
         update = self.advertiser.add_own_changes(update)
         is_full = sum(len(report.loads or ()) for report in update.reports) > _MOST_LOADS
-        if is_full or (update.reports and not (port and port.reachable and not port.leaves_domain)):
+        goes_on = port and port.reachable and port.speaks_private and not port.leaves_domain
+        if is_full or (update.reports and not goes_on):
             self.advertiser.relay(update)
             return LinkUpdate(update.cause)
         return update
@@ -202,5 +276,34 @@ class Sender:
         self.context.drop(RSVP, f"{message.type.name} without matching state")
         self.link_states(None, update)
 
-    def _hop(self, port: Port) -> Hop:
-        return Hop(self.context.router_id, port.link)
+    def _hop(self, port: Port) -> RsvpHop:
+        return RsvpHop.over(self.context.router_id, port.link)
+
+    def _returned_hop(self, path: PathMessage) -> RsvpHop:
+        return path.hop._replace(node=self.context.router_id)
+
+
+def _label(lsp: Lsp, port: Port) -> Label:
+    """The label to give the neighbour. A secondary LSP gets a nominal one (RFC 4872, 9.3)."""
+    if lsp.needs_label:
+        return lsp.label_on(port)
+    excluded = lsp.excluded_slots if port is lsp.upstream else frozenset()
+    return port.nominal_label(lsp.path.bandwidth, excluded)
+
+
+def _recovery_label(lsp: Lsp, port: Port) -> Label | None:
+    """After a restart, RECOVERY_LABEL returns the label that the NHOP gave (RFC 3473, 9.5.3).
+
+    An outside NHOP gets it only after its own restart, since it may not know the object.
+    """
+    label = lsp.resv.label if lsp.resv else None
+    if lsp.is_recovered and not port.is_outside:
+        label = lsp.recovered_label
+    if label is not None and not lsp.needs_label:
+        return port.nominal_label(lsp.path.bandwidth)
+    return label or None
+
+
+def _reflected(admin_status: int | None) -> int | None:
+    """What an end of the LSP sends back for an ADMIN_STATUS (RFC 3473, 7.2)."""
+    return admin_status ^ REFLECT if admin_status and admin_status & REFLECT else None

@@ -8,16 +8,19 @@ from gmplslab.nodes.ports import Port, Ports
 from gmplslab.nodes.rsvp.admission import Admission
 from gmplslab.nodes.rsvp.checks import PathChecker, PathRejected
 from gmplslab.nodes.rsvp.cross_connects import CrossConnectTable
-from gmplslab.nodes.rsvp.delivery import RSVP, Delivery
+from gmplslab.nodes.rsvp.delivery import Delivery
+from gmplslab.nodes.rsvp.expansion import LooseHops, RouteFinder
+from gmplslab.nodes.rsvp.explicit_route import ExplicitRouting
+from gmplslab.nodes.rsvp.inbox import Inbox
 from gmplslab.nodes.rsvp.labels import LabelAllocator
-from gmplslab.nodes.rsvp.lsp import Lsp, LspRules, LspTable, upkeep
-from gmplslab.nodes.rsvp.neighbour import RsvpNeighbour
+from gmplslab.nodes.rsvp.lsp import Lsp, LspRules, LspTable, lifetime, upkeep
+from gmplslab.nodes.rsvp.neighbour import HelloState, ResyncState, RsvpNeighbour
 from gmplslab.nodes.rsvp.notify import NotifyHandler
 from gmplslab.nodes.rsvp.path import PathHandler
 from gmplslab.nodes.rsvp.preserved import PreservedState
 from gmplslab.nodes.rsvp.rebuild import LspRebuilder
 from gmplslab.nodes.rsvp.reconcile import Reconciler
-from gmplslab.nodes.rsvp.refresh import SummaryRefresh
+from gmplslab.nodes.rsvp.refresh import Refresher
 from gmplslab.nodes.rsvp.restart import GracefulRestart
 from gmplslab.nodes.rsvp.resv import ResvHandler
 from gmplslab.nodes.rsvp.sender import Sender
@@ -26,7 +29,8 @@ from gmplslab.nodes.ted.advertiser import Advertiser
 from gmplslab.nodes.ted.path_keys import PathKeys
 from gmplslab.proto.common import Cause
 from gmplslab.proto.rsvp import messages as rsvp
-from gmplslab.proto.rsvp.messages import LinkUpdate, LspKey, RsvpError
+from gmplslab.proto.rsvp.errors import RsvpError
+from gmplslab.proto.rsvp.messages import LinkUpdate, LspKey
 
 
 class RsvpSpeaker:
@@ -39,6 +43,7 @@ class RsvpSpeaker:
         advertiser: Advertiser,
         keys: PathKeys,
         schemes: Mapping[int, LspRules],
+        route_finder: RouteFinder,
     ) -> None:
         me = context.router_id
         self._context = context
@@ -48,7 +53,9 @@ class RsvpSpeaker:
         self._delivery = delivery = Delivery(context, keys, self._delivered, self._unanswered)
         self.neighbours = {p.peer: RsvpNeighbour(context, delivery, self, p.peer) for p in ports}
 
-        checker = PathChecker(context.config, ports, keys, schemes)
+        checker = PathChecker(context.config, lsps, schemes)
+        routing = ExplicitRouting(me, ports, keys)
+        self._loose_hops = loose_hops = LooseHops(route_finder)
         admission = Admission(context, lsps, checker, self, self._review_faults_soon)
         self._labels = labels = LabelAllocator(context, lsps, delivery, self._reconcile)
         switch = CrossConnectTable(context)
@@ -58,13 +65,18 @@ class RsvpSpeaker:
             lsps, admission, labels, switch, sender, teardown
         )
 
-        self._paths = PathHandler(me, ports, lsps, checker, admission, reconciler, teardown, sender)
-        self._resvs = ResvHandler(ports, lsps, reconciler, sender)
-        self._refresh = SummaryRefresh(context, lsps, delivery)
+        self._paths = PathHandler(
+            me, ports, lsps, checker, routing, loose_hops, admission, reconciler, teardown, sender
+        )
+        self._resvs = ResvHandler(context, ports, lsps, reconciler, sender)
+        self._refresher = refresher = Refresher(context, lsps, delivery)
+        self.inbox = Inbox(
+            context, lsps, self.neighbours, delivery, refresher, sender, self._act_on
+        )
         self.notify = NotifyHandler(context, lsps, switch, reconciler, sender)
         preserved = PreservedState(ports, labels, switch)
         self.rebuilder = LspRebuilder(
-            me, ports, self.neighbours, checker, admission, switch, preserved, sender
+            me, ports, self.neighbours, checker, routing, admission, switch, preserved, sender
         )
         self.restart = GracefulRestart(
             context, ports, lsps, self.neighbours, self.rebuilder, self._paths, reconciler, sender
@@ -72,14 +84,14 @@ class RsvpSpeaker:
 
     def start(self, event: Start) -> None:
         self._delivery.start()
-        self._refresh.start()
+        self._refresher.start()
         if event.is_restart:
             self.restart.begin(event.preserved)
         for neighbour in self.neighbours.values():
             neighbour.start(is_restart=event.is_restart)
 
     def outstanding(self) -> Iterator[Outstanding]:
-        for part in (self._delivery, self.notify, self.restart):
+        for part in (self._delivery, self.notify, self.restart, self._loose_hops):
             yield from part.outstanding()
 
     # What the ingress calls
@@ -92,34 +104,14 @@ class RsvpSpeaker:
         if lsp := self.lsps.get(key):
             self._teardown.tear_down(lsp, LinkUpdate(cause))
 
-    # Packets
+    # Messages
 
-    def receive(self, sender: int, packet: rsvp.RsvpPacket) -> None:
-        message, neighbour = packet.message, self.neighbours.get(sender)
-        instance = packet.id.epoch if packet.id else None
-        if isinstance(message, rsvp.HelloMessage):
-            instance = message.source_instance
-        if neighbour and not neighbour.accepts(instance):
-            return
+    def _act_on(self, sender: int, message: rsvp.LspMessage) -> None:
         match message:
-            case rsvp.LspMessage() if self._delivery.accepts(sender, packet):
-                if isinstance(message, rsvp.NotifyMessage):
-                    self.notify.receive(message)
-                elif not self.restart.intercepts(sender, message):
-                    self._dispatch(sender, message)
-                    self._refresh.note_id(sender, message, packet.id)
-            case rsvp.SrefreshMessage() if neighbour:
-                self._refresh.receive(sender, message)
-            case rsvp.AckMessage():
-                self._refresh.receive_nacks(sender, message)
-            case rsvp.HelloMessage() if neighbour:
-                neighbour.receive(message)
-            case rsvp.HelloMessage():
-                self._context.drop(RSVP, "not a neighbour")
-        self._delivery.take_acks(sender, packet)
-
-    def _dispatch(self, sender: int, message: rsvp.LspMessage) -> None:
-        match message:
+            case rsvp.NotifyMessage():
+                self.notify.receive(message)
+            case _ if self.restart.intercepts(sender, message):
+                pass
             case rsvp.PathMessage():
                 self._paths.receive_path(sender, message)
             case rsvp.ResvMessage():
@@ -143,6 +135,10 @@ class RsvpSpeaker:
     def is_recovering(self) -> bool:
         return self.restart.is_recovering
 
+    @property
+    def is_in_recovery_period(self) -> bool:
+        return self.restart.is_in_recovery_period
+
     def awaits_resync(self, peer: int) -> bool:
         is_needed = self.is_recovering and not self.neighbours[peer].is_resynchronised
         return is_needed or not all(port.knows_free_labels for port in self._ports.to(peer))
@@ -150,7 +146,10 @@ class RsvpSpeaker:
     def neighbour_changed(self, neighbour: RsvpNeighbour) -> None:
         self._context.defer(self.restart.review)
         for port in self._ports.to(neighbour.peer):
+            port.speaks_private = neighbour.speaks_private
             is_agreed = neighbour.is_resynchronised and not self._delivery.backlog(port.peer)
+            if port.is_outside:  # it never says when it has finished, so new LSPs do not wait
+                is_agreed = neighbour.resync.state is not ResyncState.RESENDING
             if is_agreed and not port.knows_free_labels:
                 port.knows_free_labels = True
                 self._labels.retry_soon()
@@ -195,10 +194,23 @@ class RsvpSpeaker:
     # Callbacks from the parts: timers, acknowledgements and freed labels
 
     def path_timed_out(self, lsp: Lsp) -> None:
-        self._teardown.expire(lsp)
+        if self._may_be_restarting(lsp.upstream):
+            lsp.path_timer.start(lifetime(lsp.path.refresh_ms))
+        else:
+            self._teardown.expire(lsp)
 
     def resv_timed_out(self, lsp: Lsp) -> None:
-        self._resvs.expire(lsp)
+        if lsp.is_pending:  # an outside NHOP has not answered the first Path
+            rejection = PathRejected.because(RsvpError.NO_ROUTE, lsp.downstream)
+            self._teardown.abort(lsp, rejection, upkeep(lsp.key).cause)
+        elif lsp.resv and self._may_be_restarting(lsp.downstream):
+            lsp.resv_timer.start(lifetime(lsp.resv.refresh_ms))
+        else:
+            self._resvs.expire(lsp)
+
+    def _may_be_restarting(self, port: Port | None) -> bool:
+        """A lost neighbour's state counts as refreshed for its Restart Time (RFC 3473, 9.3)."""
+        return port is not None and self.neighbours[port.peer].hello.state is HelloState.LOST
 
     def _delivered(self, peer: int, key: LspKey) -> None:
         self._labels.free_unused(key, self._ports.to(peer))

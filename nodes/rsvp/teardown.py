@@ -10,7 +10,8 @@ from gmplslab.nodes.rsvp.labels import LabelAllocator
 from gmplslab.nodes.rsvp.lsp import Lsp, LspTable, upkeep
 from gmplslab.nodes.rsvp.sender import Sender
 from gmplslab.proto.common import Cause, CauseKind
-from gmplslab.proto.rsvp.messages import ErrorInfo, LinkUpdate, NotifyMessage, RsvpError
+from gmplslab.proto.rsvp.errors import RsvpError
+from gmplslab.proto.rsvp.messages import ErrorInfo, LinkUpdate, NotifyMessage, OpaqueObject
 
 
 @dataclass(frozen=True)
@@ -22,15 +23,30 @@ class Teardown:
     cross_connects: CrossConnectTable
     sender: Sender
 
-    def tear_down(self, lsp: Lsp, update: LinkUpdate) -> None:
-        """Remove the LSP and send a PathTear. The egress confirms a release to the ingress."""
-        self.remove(lsp)
+    def tear_down(
+        self, lsp: Lsp, update: LinkUpdate, pass_on: tuple[OpaqueObject, ...] = ()
+    ) -> None:
+        """Remove the LSP and send a PathTear."""
+        self._remove(lsp)
+        if lsp.upstream:
+            self.labels.end_hold(lsp.key, [lsp.upstream])
         update = self.sender.link_states(lsp.downstream, update)
-        path = lsp.path
         if lsp.downstream:
-            self.sender.send_path_tear(lsp.downstream, path, update)
-        elif update.cause.kind is not CauseKind.UPKEEP and path.notify_request is not None:
-            done = ErrorInfo(self.context.router_id, *RsvpError.CONFIRMATION.value)
+            self.sender.send_path_tear(lsp.downstream, lsp.path, update, pass_on)
+        is_last = not (lsp.downstream and lsp.downstream.speaks_private)
+        if is_last and update.cause.kind is not CauseKind.UPKEEP:
+            self._confirm(lsp, update)
+
+    def _confirm(self, lsp: Lsp, update: LinkUpdate) -> None:
+        """Tell an ingress of the lab that its release has reached the last node that knows so.
+
+        Only a private object says that an operator waits for the release. So this node is the
+        egress, or the one before a node that drops that object.
+        """
+        path, done = lsp.path, ErrorInfo(self.context.router_id, *RsvpError.CONFIRMATION.value)
+        if lsp.upstream is None:
+            self.context.defer(lambda: self.lsps.ingress.notify_received(lsp.key, done))
+        elif path.notify_request is not None:
             notify = NotifyMessage(lsp=lsp.key, bandwidth=path.bandwidth, error=done, update=update)
             self.sender.send_notify(path.notify_request, path.rro, notify)
 
@@ -41,15 +57,20 @@ class Teardown:
 
     def abort(self, lsp: Lsp, rejection: PathRejected, cause: Cause) -> None:
         """Give up an admitted LSP: a PathTear goes downstream, and a PathErr upstream."""
-        self.remove(lsp)
+        self.remove_unasked(lsp)
         if lsp.downstream and (lsp.sent_path or not lsp.is_pending):
             self.sender.send_path_tear(lsp.downstream, lsp.path)
         self.sender.send_path_err(lsp.path, lsp.upstream, rejection, cause)
         self.labels.free_unused(lsp.key, lsp.ports)
 
-    def remove(self, lsp: Lsp) -> None:
+    def remove_unasked(self, lsp: Lsp) -> None:
+        """Remove an LSP that the PHOP still holds, and send nothing."""
+        self.labels.hold_back(lsp)
+        self._remove(lsp)
+
+    def _remove(self, lsp: Lsp) -> None:
         """Release all that the LSP holds here, and send nothing."""
-        del self.lsps[lsp.key]
+        self.lsps.discard(lsp)
         lsp.remove()
         self.labels.stop_waiting(lsp)
         self.cross_connects.remove(lsp)

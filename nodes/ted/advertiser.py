@@ -38,7 +38,7 @@ class Advertiser:
         self._held: dict[int, LinkReport] = {}  # until the update interval ends
         self._interval_timer = context.clock.timer(self._end_interval)
         borders = dict.fromkeys(config.domain_borders, True)
-        cores = (core for core in config.domain_cores if core not in config.outside_cores)
+        cores = (core for core in config.domain_cores if core not in config.outside)
         self._domain_area = Area(
             context,
             config.domain,

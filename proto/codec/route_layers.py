@@ -6,10 +6,13 @@ from functools import lru_cache
 from scapy.fields import BitField, ByteField, IntField, IPField, ShortField, StrField
 
 from gmplslab.proto.codec.layer import AnyField, Layer, LayerRegistry, LengthField
+from gmplslab.proto.codec.packing import pack, unpack_items
 from gmplslab.proto.codec.records import Record
 from gmplslab.proto.common import Hop, path_key
 
 _LABEL = 3  # a subobject's type
+_GENERALIZED = 2  # a label's C-Type
+_LONGEST_BODY = 250  # bytes of a subobject, after its header
 
 
 def _subobject_header(code: int) -> list[AnyField]:
@@ -103,6 +106,8 @@ def route_records(hops: Iterable[Hop]) -> list[Record]:
 
 @lru_cache(maxsize=48)
 def _hop_records(hop: Hop) -> tuple[Record, ...]:
+    if hop.wire:
+        return tuple(unpack_items(SUBOBJECTS, hop.wire))
     if key := hop.key:
         return Record(PathKeySubobject, key=key[0], pce=key[1]), Record(
             Ipv4PrefixSubobject, address=hop.node
@@ -122,3 +127,58 @@ def read_route(route: Record | None) -> tuple[Hop, ...]:
             hops.append(Hop(item.get("address", 0), link))
         link = path_key(item["key"], item["pce"]) if item.layer is PathKeySubobject else 0
     return tuple(hops)
+
+
+def read_route_exactly(route: Record | None) -> tuple[Hop, ...]:
+    """The hops of a route that a node passes on, such that `route_records` gives the same bytes.
+
+    A label belongs to the hop before it. A subobject that names no node is a hop to the node 0.
+    """
+    groups: list[list[Record]] = []
+    for item in route["subobjects"] if route else ():
+        last = groups[-1][-1].layer if groups else None
+        follows_key = last is PathKeySubobject and item.layer is Ipv4PrefixSubobject
+        if last and (follows_key or item["type"] == _LABEL):
+            groups[-1].append(item)
+        else:
+            groups.append([item])
+    return tuple(map(_read_hop, groups))
+
+
+def _read_hop(group: list[Record]) -> Hop:
+    first = group[0]
+    if first.layer is UnnumberedInterfaceSubobject:
+        hop = Hop(first["router_id"], first["interface_id"])
+        if len(group) == 1 and hop.link and not (first["loose"] or first["flags"]):
+            return hop
+    elif first.layer is PathKeySubobject and group[1:] and "address" in group[1]:
+        hop = Hop(group[1]["address"], path_key(first["key"], first["pce"]))
+    else:
+        hop = Hop(first.get("address", 0), 0)
+    wire = b"".join(map(pack, group))
+    return hop if wire == b"".join(map(pack, _hop_records(hop))) else hop._replace(wire=wire)
+
+
+def is_loose(hop: Hop) -> bool:
+    return bool(hop.wire and _hop_records(hop)[0]["loose"])
+
+
+def has_label(hop: Hop) -> bool:
+    return bool(hop.wire) and any(item["type"] == _LABEL for item in _hop_records(hop))
+
+
+def prefix_length(hop: Hop) -> int | None:
+    """How many bits of `hop.node` count: 32 for one node, and None for an unknown subobject."""
+    if not hop.wire or hop.link:
+        return 32
+    length: int = _hop_records(hop)[0].get("prefix_length", 33)
+    return length if length <= 32 else None
+
+
+def with_label(hop: Hop, words: list[int]) -> Hop:
+    """The hop, followed by a generalized label (RFC 3473, 5.2) if that fits in a subobject."""
+    body = bytes([0, _GENERALIZED]) + b"".join(word.to_bytes(4) for word in words)
+    if len(body) > _LONGEST_BODY:
+        return hop
+    label = Record(UnknownSubobject, type=_LABEL, data=body)
+    return hop._replace(wire=b"".join(map(pack, (*_hop_records(hop), label))))

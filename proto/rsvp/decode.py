@@ -1,202 +1,296 @@
-"""Bytes to typed RSVP-TE messages."""
+"""Bytes to typed RSVP-TE messages.
 
-from gmplslab.proto.codec.fields import read_text, unflatten_lists
-from gmplslab.proto.codec.layer import Layer
-from gmplslab.proto.codec.packing import unpack
-from gmplslab.proto.codec.records import Record, RecordIndex
-from gmplslab.proto.codec.route_layers import read_route
+A message that breaks the format raises Malformed, and a node only counts it (RFC 2205, B). One that
+is well formed but cannot be honoured becomes a RefusedMessage, which names the error to send back.
+"""
+
+from collections.abc import Iterator
+
+from gmplslab.proto.codec.packing import unpack_head
+from gmplslab.proto.codec.records import Record
+from gmplslab.proto.codec.route_layers import read_route_exactly
 from gmplslab.proto.codec.state_layers import read_cause, read_report
-from gmplslab.proto.common import (
-    ENTERPRISE,
-    BadChecksum,
-    Hop,
-    Malformed,
-    Oversized,
-    internet_checksum,
-)
+from gmplslab.proto.common import BadChecksum, Malformed, Oversized, internet_checksum
 from gmplslab.proto.rsvp import layers
+from gmplslab.proto.rsvp.decode_path import (
+    read_admin_status,
+    read_notify_request,
+    read_path,
+    read_refresh,
+)
+from gmplslab.proto.rsvp.errors import CLEARED_BY, RsvpError
+from gmplslab.proto.rsvp.interfaces import read_error, read_hop
 from gmplslab.proto.rsvp.messages import (
-    CLEARED_BY,
     AckMessage,
-    ErrorInfo,
+    BundleMessage,
     Fault,
     HelloMessage,
-    IngressRecord,
     LinkUpdate,
     LspKey,
-    LspRole,
+    LspMessage,
     MessageId,
     NotifyMessage,
-    OpaqueObject,
     PathErrMessage,
-    PathMessage,
     PathTearMessage,
     RecoveryPathMessage,
+    RefusedMessage,
     ResvErrMessage,
     ResvMessage,
     ResvTearMessage,
     RsvpMessage,
     RsvpMessageType,
     RsvpPacket,
-    SharingInfo,
     SrefreshMessage,
+    Style,
+)
+from gmplslab.proto.rsvp.objects import (
+    ClassNum,
+    ReceivedObject,
+    ReceivedObjects,
+    Refusal,
+    split_objects,
 )
 from gmplslab.proto.switching import DEFAULT_SWITCHING
 from gmplslab.proto.switching.base import SwitchingCodec
 
-_LONGEST_NAME = 255
+_HEADER = 8  # bytes
 #: A message must still fit in a packet after a node has added a recovery label and some hops.
 _LONGEST_MESSAGE = 36_000
+_MOST_LSPS = 1000  # that one Resv or Notify may be about
+_TYPES = set(RsvpMessageType)
+_PATHS = (RsvpMessageType.Path, RsvpMessageType.RecoveryPath)
+_WITH_FLOW_DESCRIPTORS = (RsvpMessageType.Resv, RsvpMessageType.ResvErr, RsvpMessageType.ResvTear)
+_SENDERS = (ClassNum.SENDER_TEMPLATE, ClassNum.FILTER_SPEC)
 
 
 def decode(data: bytes, switching: SwitchingCodec = DEFAULT_SWITCHING) -> RsvpPacket:
     if data[2:4] != b"\0\0" and internet_checksum(data):
         raise BadChecksum("the RSVP checksum is wrong")
-    message = unpack(layers.RSVP, data)
-    if message["version"] != 1:
-        raise Malformed(f"RSVP version {message['version']} is unknown")
-    if any(item["length"] % 4 for item in message["objects"]):
-        raise Malformed("an object's length is not a multiple of 4")
-    ours = (item for item in message["objects"] if item.get("enterprise") in (None, ENTERPRISE))
-    objects = RecordIndex(ours)
+    header = unpack_head(layers.RSVP, data)
+    if header["length"] != len(data):
+        raise Malformed(f"RSVP gives a length other than its {len(data)}")
+    if header["version"] != 1:
+        raise Malformed(f"RSVP version {header['version']} is unknown")
+    if header["type"] not in _TYPES:
+        raise Malformed(f"RSVP message type {header['type']} is not supported")
+    kind, is_capable = RsvpMessageType(header["type"]), bool(header["flags"] & layers.CAPABLE)
+    if kind is RsvpMessageType.Bundle:
+        bundle = BundleMessage(tuple(decode(part, switching) for part in _sub_messages(data)))
+        return RsvpPacket(bundle, reduces_refresh=is_capable)
+
+    objects = ReceivedObjects(split_objects(data[_HEADER:]))
     recovery = objects.get(layers.RecoveryLabelObject)
     if len(data) - (recovery["length"] if recovery else 0) > _LONGEST_MESSAGE:
         raise Oversized(f"an RSVP message of {len(data)} bytes is too long to pass on")
+    message, *more = _messages(kind, objects, switching)
     message_id = objects.get(layers.MessageIdObject)
     return RsvpPacket(
-        _message(message["type"], objects, switching),
+        message,
         _message_id(message_id) if message_id else None,
         bool(message_id and message_id["flags"] & layers.ACK_DESIRED),
         tuple(map(_message_id, objects.all(layers.MessageIdAckObject))),
+        tuple(map(_message_id, objects.all(layers.MessageIdNackObject))),
+        is_capable,
+        tuple(more),
     )
+
+
+def _sub_messages(bundle: bytes) -> Iterator[bytes]:
+    """RFC 2961, 3.2."""
+    at = _HEADER
+    while at < len(bundle):
+        header = unpack_head(layers.RSVP, bundle, at)
+        if header["type"] == RsvpMessageType.Bundle or header["length"] < _HEADER:
+            raise Malformed("a Bundle holds something other than whole messages")
+        yield bundle[at : at + header["length"]]
+        at += header["length"]
 
 
 def _message_id(record: Record) -> MessageId:
     return MessageId(record["epoch"], record["identifier"])
 
 
-def _message(kind: int, objects: RecordIndex, switching: SwitchingCodec) -> RsvpMessage:
-    if kind == RsvpMessageType.Ack:
-        return AckMessage(tuple(map(_message_id, objects.all(layers.MessageIdNackObject))))
-    if kind == RsvpMessageType.Srefresh:
+def _messages(
+    kind: RsvpMessageType, objects: ReceivedObjects, switching: SwitchingCodec
+) -> list[RsvpMessage]:
+    """One message, or one for each LSP of a Resv or Notify that is about several."""
+    try:
+        # A Path for another technology is refused for its LABEL_REQUEST, not for its SENDER_TSPEC.
+        objects.check_unknown(but=ClassNum.SENDER_TSPEC if kind in _PATHS else None)
+    except Refusal as refusal:
+        return [_refused(kind, objects, refusal)]
+    if kind is RsvpMessageType.Ack:
+        return [AckMessage()]
+    if kind is RsvpMessageType.Hello:
+        return [_hello(objects)]
+    if kind is RsvpMessageType.Srefresh:
         lists = objects.all(layers.MessageIdListObject)
-        return SrefreshMessage(
-            tuple(MessageId(k["epoch"], n) for k in lists for n in k["identifiers"])
-        )
-    if kind == RsvpMessageType.Hello:
-        return _hello(objects)
+        ids = (MessageId(each["epoch"], number) for each in lists for number in each["identifiers"])
+        return [SrefreshMessage(tuple(ids))]
+    found: list[RsvpMessage] = []
     update = _update(objects)
-    if kind in (RsvpMessageType.Resv, RsvpMessageType.ResvErr, RsvpMessageType.ResvTear):
-        lsp = _lsp(objects, layers.FilterSpecObject)
-        traffic = objects.get(switching.flowspec)
-    else:
-        lsp = _lsp(objects, layers.SenderTemplateObject)
-        traffic = objects.get(switching.sender_tspec)
-    bandwidth = switching.read_traffic_parameters(traffic) if traffic else 0
-    match kind:
-        case RsvpMessageType.Path:
-            return _path(objects, lsp, bandwidth, update, switching)
-        case RsvpMessageType.RecoveryPath:
-            path = _path(objects, lsp, bandwidth, None, switching)
-            return RecoveryPathMessage(lsp=lsp, bandwidth=bandwidth, path=path, update=update)
-        case RsvpMessageType.Resv:
-            cost = objects.get(layers.PathCostObject)
-            return ResvMessage(
-                lsp=lsp,
-                hop=_hop(objects),
-                refresh_ms=_refresh(objects),
-                bandwidth=bandwidth,
-                label=switching.read_labels(objects[layers.GeneralizedLabelObject]["labels"]),
-                rro=read_route(objects.get(layers.RecordRouteObject)),
-                cost=cost["cost"] if cost else 0,
-                faults=_faults(objects.get(layers.FaultsObject)),
-                update=update,
-            )
-        case RsvpMessageType.PathErr:
-            return PathErrMessage(
-                lsp=lsp, bandwidth=bandwidth, error=_error(objects), update=update
-            )
-        case RsvpMessageType.ResvErr:
-            hop, error = _hop(objects), _error(objects)
-            return ResvErrMessage(lsp=lsp, hop=hop, bandwidth=bandwidth, error=error, update=update)
-        case RsvpMessageType.PathTear:
-            return PathTearMessage(lsp=lsp, hop=_hop(objects), bandwidth=bandwidth, update=update)
-        case RsvpMessageType.ResvTear:
-            return ResvTearMessage(lsp=lsp, hop=_hop(objects), bandwidth=bandwidth, update=update)
-        case RsvpMessageType.Notify:
-            return NotifyMessage(lsp=lsp, bandwidth=bandwidth, error=_error(objects), update=update)
-    raise Malformed(f"RSVP message type {kind} is not supported")
+    for part in _by_lsp(kind, objects):
+        try:
+            found.append(_lsp_message(kind, part, None if found else update, switching))
+        except Refusal as refusal:
+            found.append(_refused(kind, part, refusal))
+    return found
 
 
-def _hello(objects: RecordIndex) -> HelloMessage:
+def _by_lsp(kind: RsvpMessageType, objects: ReceivedObjects) -> list[ReceivedObjects]:
+    """For each LSP, the objects of a message that would be about that LSP alone.
+
+    A Resv lists flow descriptors (RFC 3209, 3.2), and a Notify lists sessions (RFC 3473, 4.3). A
+    SESSION or a FLOWSPEC holds for the senders that follow it. A LABEL or an RRO belongs to the
+    sender before it.
+    """
+    if kind not in (*_WITH_FLOW_DESCRIPTORS, RsvpMessageType.Notify):
+        return [objects]
+    count = len(objects.of_class(*_SENDERS, ClassNum.SESSION))
+    if count <= 2 and len(objects.of_class(ClassNum.SESSION)) < 2:
+        return [objects]
+    common: list[ReceivedObject] = []
+    latest: dict[int, ReceivedObject] = {}
+    parts: list[list[ReceivedObject]] = []
+    has_sender = True  # the latest session
+    for item in objects.items:
+        if item.class_num == ClassNum.SESSION:
+            parts += [] if has_sender else [list(latest.values())]
+            latest, has_sender = {item.class_num: item}, False
+        elif item.class_num in _SENDERS:
+            parts.append([*latest.values(), item])
+            has_sender = True
+        elif item.class_num in (ClassNum.FLOWSPEC, ClassNum.ADMIN_STATUS):
+            latest[item.class_num] = item
+        elif item.class_num in (ClassNum.LABEL, ClassNum.RECORD_ROUTE, ClassNum.SENDER_TSPEC):
+            (parts[-1] if parts else common).append(item)
+        else:
+            common.append(item)
+    parts += [] if has_sender else [list(latest.values())]
+    if len(parts) > _MOST_LSPS or len(parts) * len(common) > _LONGEST_MESSAGE:
+        raise Oversized(f"an RSVP message is about {len(parts)} LSPs")
+    return [ReceivedObjects(part + common) for part in parts]
+
+
+def _refused(kind: RsvpMessageType, objects: ReceivedObjects, refusal: Refusal) -> RefusedMessage:
+    lsp = hop = None
+    if kind in (RsvpMessageType.Path, RsvpMessageType.Resv):
+        objects.first(ClassNum.SESSION)  # an error message needs it
+        if objects.get(layers.SessionObject):
+            lsp = _lsp(objects)
+        if (found := objects.first(ClassNum.RSVP_HOP)) and not found.is_unknown:
+            hop = read_hop(found.data)
+    everything = tuple(item.opaque for item in objects.items)
+    return RefusedMessage(kind, refusal.code, refusal.value, everything, lsp, hop)
+
+
+def _lsp_message(
+    kind: RsvpMessageType,
+    objects: ReceivedObjects,
+    update: LinkUpdate | None,
+    switching: SwitchingCodec,
+) -> LspMessage:
+    lsp = _lsp(objects)
+    if kind in _PATHS:
+        objects.first(ClassNum.SENDER_TEMPLATE)
+        if kind is RsvpMessageType.Path:
+            return read_path(objects, lsp, update, switching)
+        path = read_path(objects, lsp, None, switching)
+        return RecoveryPathMessage(lsp=lsp, bandwidth=path.bandwidth, path=path, update=update)
+    traffic = objects.get(switching.flowspec) or objects.get(switching.sender_tspec)
+    bandwidth = (switching.read_traffic_parameters(traffic) if traffic else None) or 0
+    if kind is RsvpMessageType.Resv:
+        return _resv(objects, lsp, bandwidth, update, switching)
+    unknown = objects.to_pass_on()
+    if kind in (RsvpMessageType.PathTear, RsvpMessageType.ResvTear):
+        tear = PathTearMessage if kind is RsvpMessageType.PathTear else ResvTearMessage
+        hop = read_hop(objects.first(ClassNum.RSVP_HOP).data)
+        return tear(lsp=lsp, hop=hop, bandwidth=bandwidth, update=update, unknown_objects=unknown)
+    error = read_error(objects.first(ClassNum.ERROR_SPEC))
+    if kind is RsvpMessageType.PathErr:
+        return PathErrMessage(
+            lsp=lsp, bandwidth=bandwidth, error=error, update=update, unknown_objects=unknown
+        )
+    if kind is RsvpMessageType.ResvErr:
+        return ResvErrMessage(
+            lsp=lsp,
+            hop=read_hop(objects.first(ClassNum.RSVP_HOP).data),
+            bandwidth=bandwidth,
+            error=error,
+            update=update,
+            unknown_objects=unknown,
+        )
+    return NotifyMessage(
+        lsp=lsp,
+        bandwidth=bandwidth,
+        error=error,
+        is_downstream=objects.get(layers.FilterSpecObject) is not None,
+        admin_status=read_admin_status(objects),
+        update=update,
+        unknown_objects=unknown,
+    )
+
+
+def _resv(
+    objects: ReceivedObjects,
+    lsp: LspKey,
+    bandwidth: int,
+    update: LinkUpdate | None,
+    switching: SwitchingCodec,
+) -> ResvMessage:
+    style = objects[layers.StyleObject]["option"] & 0b11111
+    if style not in list(Style):
+        raise Refusal.because(RsvpError.UNKNOWN_STYLE)
+    objects.first(ClassNum.FILTER_SPEC)
+    words = objects[layers.GeneralizedLabelObject]["labels"]
+    try:
+        label = switching.read_labels(words)
+    except Malformed:  # RFC 3473, 2.3.1
+        raise Refusal.because(RsvpError.LABEL_ALLOCATION_FAILURE) from None
+    cost, protection = objects.get(layers.PathCostObject), objects.get(layers.ProtectionObject)
+    return ResvMessage(
+        lsp=lsp,
+        hop=read_hop(objects.first(ClassNum.RSVP_HOP).data),
+        refresh_ms=read_refresh(objects),
+        bandwidth=bandwidth,
+        style=Style(style),
+        label=label,
+        rro=read_route_exactly(objects.get(layers.RecordRouteObject)),
+        secondary_type=protection["lsp_flags"] if protection and protection["secondary"] else None,
+        notify_request=read_notify_request(objects),
+        admin_status=read_admin_status(objects),
+        cost=cost["cost"] if cost else None,
+        faults=_faults(objects.get(layers.FaultsObject)),
+        update=update,
+        unknown_objects=objects.to_pass_on(),
+    )
+
+
+def _hello(objects: ReceivedObjects) -> HelloMessage:
     hello = objects.get(layers.HelloRequestObject) or objects[layers.HelloAckObject]
     restart, backlog = objects.get(layers.RestartCapObject), objects.get(layers.BacklogObject)
+    capability = objects.get(layers.CapabilityObject)
     return HelloMessage(
         is_request=hello.layer is layers.HelloRequestObject,
         source_instance=hello["source_instance"],
         destination_instance=hello["destination_instance"],
         restart_ms=restart["restart_ms"] if restart else 0,
         recovery_ms=restart["recovery_ms"] if restart else 0,
-        unacknowledged=backlog["unacknowledged"] if backlog else 0,
+        wants_recovery_path=bool(capability and capability["wants_recovery_path"]),
+        unacknowledged=backlog["unacknowledged"] if backlog else None,
     )
 
 
-def _path(
-    objects: RecordIndex,
-    lsp: LspKey,
-    bandwidth: int,
-    update: LinkUpdate | None,
-    switching: SwitchingCodec,
-) -> PathMessage:
-    protection = objects[layers.ProtectionObject]
-    if protection["secondary"] and not protection["protecting"]:
-        raise Malformed("PROTECTION has S without P")
-    notify, association = (
-        objects.get(layers.NotifyRequestObject),
-        objects.get(layers.AssociationObject),
-    )
-    attributes, recovery = (
-        objects.get(layers.LspAttributesObject),
-        objects.get(layers.RecoveryLabelObject),
-    )
-    return PathMessage(
-        lsp=lsp,
-        hop=_hop(objects),
-        refresh_ms=_refresh(objects),
-        name=_name(objects.get(layers.SessionAttributeObject)),
-        bandwidth=bandwidth,
-        protection_type=protection["lsp_flags"],
-        role=LspRole((protection["secondary"], protection["protecting"])),
-        associated_lsp_id=association["association_id"] if association else 0,
-        sharing=_sharing(objects.get(layers.SharingObject)),
-        ero=read_route(objects.get(layers.ExplicitRouteObject)),
-        rro=read_route(objects.get(layers.RecordRouteObject)),
-        upstream_label=switching.read_labels(objects[layers.UpstreamLabelObject]["labels"]),
-        primary_path_route=read_route(objects.get(layers.PrimaryPathRouteObject)),
-        backup_route=read_route(objects.get(layers.BackupRouteObject)),
-        notify_request=notify["address"] if notify else None,
-        crankback=bool(attributes and attributes["attribute_flags"] & layers.END_TO_END_REROUTING),
-        recovery_label=switching.read_labels(recovery["labels"]) if recovery else None,
-        ingress_record=_ingress_record(objects),
-        unknown_objects=tuple(
-            OpaqueObject(item["class_num"], item["c_type"], item["data"])
-            for item in objects.all(layers.UnknownObject)
-        ),
-        update=update,
-    )
-
-
-def _ingress_record(objects: RecordIndex) -> IngressRecord | None:
-    record = objects.get(layers.IngressRecordObject)
-    if record is None:
-        return None
-    return IngressRecord(
-        _short_text(record["router"]),
-        record["cost"],
-        record["estimated_cost"],
-        record["setup_us"],
-        read_route(objects.get(layers.WorkingRouteObject)),
-        bool(record["initiated"]),
+def _lsp(objects: ReceivedObjects) -> LspKey:
+    """Without a sender, the key has the ingress 0. The message is then about the whole session."""
+    session = objects[layers.SessionObject]
+    sender = objects.get(layers.SenderTemplateObject) or objects.get(layers.FilterSpecObject)
+    return LspKey(
+        sender["sender"] if sender else 0,
+        session["endpoint"],
+        session["tunnel_id"],
+        sender["lsp_id"] if sender else 0,
+        session["extended_tunnel_id"],
     )
 
 
@@ -210,65 +304,10 @@ def _faults(listed: Record | None) -> frozenset[Fault]:
     )
 
 
-def _lsp(objects: RecordIndex, sender_layer: type[Layer]) -> LspKey:
-    session, sender = objects[layers.SessionObject], objects[sender_layer]
-    return LspKey(
-        sender["sender"],
-        session["endpoint"],
-        session["tunnel_id"],
-        sender["lsp_id"],
-        session["extended_tunnel_id"],
-    )
-
-
-def _hop(objects: RecordIndex) -> Hop:
-    hop = objects[layers.IfIdRsvpHopObject]
-    return Hop(hop["address"], hop["interface_id"])
-
-
-def _refresh(objects: RecordIndex) -> int:
-    period: int = objects[layers.TimeValuesObject]["refresh_ms"]
-    if not period:
-        raise Malformed("the refresh period is 0")
-    return period
-
-
-def _name(attribute: Record | None) -> str:
-    return _short_text(attribute["session_name"][: attribute["name_length"]]) if attribute else ""
-
-
-def _short_text(data: bytes) -> str:
-    """Decode a name, and cut it to 255 bytes so that it can be forwarded.
-
-    Replacing bytes that are not UTF-8 can make a name longer than it was.
-    """
-    return read_text(data).encode()[:_LONGEST_NAME].decode(errors="ignore").rstrip("\0")
-
-
-def _error(objects: RecordIndex) -> ErrorInfo:
-    error = objects.get(layers.IfIdErrorSpecObject) or objects[layers.ErrorSpecObject]
-    return ErrorInfo(
-        error["node"],
-        error["code"],
-        error["value"],
-        error.get("interface_id"),
-        bool(error["path_state_removed"]),
-    )
-
-
-def _update(objects: RecordIndex) -> LinkUpdate | None:
+def _update(objects: ReceivedObjects) -> LinkUpdate | None:
     states = objects.get(layers.LinkStatesObject)
     if states is None:
         return None
     loads = {item["state"]: item for item in objects.all(layers.LinkLoadsObject)}
     reports = (read_report(state, loads.get(at)) for at, state in enumerate(states["states"]))
     return LinkUpdate(read_cause(states), tuple(reports))
-
-
-def _sharing(record: Record | None) -> SharingInfo | None:
-    if record is None:
-        return None
-    lists = unflatten_lists(record["lists"])
-    if len(lists) != 3:
-        raise Malformed("the sharing object does not hold three lists")
-    return SharingInfo(record["protect"], *lists)

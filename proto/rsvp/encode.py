@@ -3,22 +3,23 @@
 from collections.abc import Iterator
 from itertools import groupby
 
-from gmplslab.proto.codec.fields import flatten_lists, padded_text
-from gmplslab.proto.codec.layer import Layer
 from gmplslab.proto.codec.packing import pack
 from gmplslab.proto.codec.records import Record
-from gmplslab.proto.codec.route_layers import route_records
 from gmplslab.proto.codec.state_layers import (
     LinkStateEntry,
     cause_values,
     load_words,
     report_values,
 )
-from gmplslab.proto.common import Hop
 from gmplslab.proto.rsvp import layers
+from gmplslab.proto.rsvp.encode_path import (
+    notify_and_status,
+    path_objects,
+    route_object,
+    sender_template,
+)
+from gmplslab.proto.rsvp.interfaces import error_record, hop_record
 from gmplslab.proto.rsvp.messages import (
-    AckMessage,
-    ErrorInfo,
     Fault,
     HelloMessage,
     LinkUpdate,
@@ -29,12 +30,15 @@ from gmplslab.proto.rsvp.messages import (
     PathMessage,
     PathTearMessage,
     RecoveryPathMessage,
+    RefusalAnswer,
     ResvErrMessage,
     ResvMessage,
     ResvTearMessage,
+    RsvpMessageType,
     RsvpPacket,
     SrefreshMessage,
 )
+from gmplslab.proto.rsvp.objects import ClassNum, opaque_record
 from gmplslab.proto.switching import DEFAULT_SWITCHING
 from gmplslab.proto.switching.base import SwitchingCodec
 
@@ -44,33 +48,37 @@ def encode(packet: RsvpPacket, switching: SwitchingCodec = DEFAULT_SWITCHING) ->
 
 
 def to_record(packet: RsvpPacket, switching: SwitchingCodec = DEFAULT_SWITCHING) -> Record:
+    """A node sends no Bundle, and each of its messages is about one LSP."""
     message = packet.message
     objects = [
-        Record(layers.MessageIdAckObject, epoch=epoch, identifier=number)
-        for epoch, number in packet.acks
+        Record(layer, epoch=epoch, identifier=number)
+        for layer, ids in (
+            (layers.MessageIdAckObject, packet.acks),
+            (layers.MessageIdNackObject, packet.nacks),
+        )
+        for epoch, number in ids
     ]
     if packet.id:
         epoch, number = packet.id
         flags = layers.ACK_DESIRED * packet.wants_ack
         objects.append(Record(layers.MessageIdObject, flags=flags, epoch=epoch, identifier=number))
-    if isinstance(message, HelloMessage):
-        objects += _hello_objects(message)
-    elif isinstance(message, AckMessage):
-        objects += [
-            Record(layers.MessageIdNackObject, epoch=e, identifier=n) for e, n in message.nacks
-        ]
-    elif isinstance(message, SrefreshMessage):
-        objects += [
-            Record(
-                layers.MessageIdListObject, epoch=epoch, identifiers=[each.number for each in ids]
-            )
-            for epoch, ids in groupby(message.ids, key=lambda each: each.epoch)
-        ]
-    else:
-        objects += _objects(message, switching)
-        if message.update:
-            objects += _update(message.update)
-    return Record(layers.RSVP, type=message.type, objects=objects)
+    header = {"type": message.type, "flags": layers.CAPABLE * packet.reduces_refresh}
+    match message:
+        case LspMessage():
+            objects += _objects(message, switching)
+            if message.update:
+                objects += _update(message.update)
+        case HelloMessage():
+            header["send_ttl"] = 1  # RFC 3209, 5.1
+            objects += _hello_objects(message)
+        case SrefreshMessage():
+            objects += [
+                Record(layers.MessageIdListObject, epoch=epoch, identifiers=[i.number for i in ids])
+                for epoch, ids in groupby(message.ids, key=lambda each: each.epoch)
+            ]
+        case RefusalAnswer():
+            objects += _refusal_objects(message)
+    return Record(layers.RSVP, **header, objects=objects)
 
 
 def _hello_objects(hello: HelloMessage) -> Iterator[Record]:
@@ -82,100 +90,74 @@ def _hello_objects(hello: HelloMessage) -> Iterator[Record]:
     yield Record(
         layers.RestartCapObject, restart_ms=hello.restart_ms, recovery_ms=hello.recovery_ms
     )
-    yield Record(layers.CapabilityObject)
-    yield Record(layers.BacklogObject, unacknowledged=hello.unacknowledged)
+    yield Record(layers.CapabilityObject, wants_recovery_path=int(hello.wants_recovery_path))
+    if hello.unacknowledged is not None:
+        yield Record(layers.BacklogObject, unacknowledged=hello.unacknowledged)
 
 
 def _objects(message: LspMessage, switching: SwitchingCodec) -> Iterator[Record]:
-    session = _session(message.lsp)
+    if isinstance(message, NotifyMessage):
+        yield error_record(message.error)
+    yield _session(message.lsp)
+    unknown = map(opaque_record, message.unknown_objects)
     match message:
         case PathMessage():
-            yield from (session, *_path_objects(message, switching))
+            yield from path_objects(message, switching)
         case RecoveryPathMessage():
-            yield from (session, *_path_objects(message.path, switching))
+            yield from path_objects(message.path, switching)
         case ResvMessage():
-            yield from (
-                session,
-                _hop(message.hop),
-                _time_values(message),
-                *_flow_descriptor(message, switching),
-            )
-            yield Record(layers.GeneralizedLabelObject, labels=switching.labels(message.label))
-            yield from _route(layers.RecordRouteObject, message.rro)
-            yield Record(layers.PathCostObject, cost=message.cost)
-            if message.faults:
-                yield _faults(message.faults)
+            yield from _resv_objects(message, switching)
         case PathErrMessage():
-            yield from (session, _error(message.error), *_sender_descriptor(message, switching))
+            yield from (error_record(message.error), *unknown)
+            yield from _sender_descriptor(message, switching)
         case ResvErrMessage():
-            yield from (
-                session,
-                _hop(message.hop),
-                _error(message.error),
-                *_flow_descriptor(message, switching),
-            )
+            yield from (hop_record(message.hop), error_record(message.error), *unknown)
+            yield from (Record(layers.StyleObject), *_flow_descriptor(message, switching))
         case PathTearMessage():
-            yield from (session, _hop(message.hop), *_sender_descriptor(message, switching))
+            yield from (hop_record(message.hop), *unknown, *_sender_descriptor(message, switching))
         case ResvTearMessage():
-            yield from (session, _hop(message.hop), *_flow_descriptor(message, switching))
+            yield from (hop_record(message.hop), *unknown)
+            yield from (Record(layers.StyleObject), *_flow_descriptor(message, switching))
         case NotifyMessage():
-            yield from (_error(message.error), session, *_sender_descriptor(message, switching))
+            yield from (*notify_and_status(None, message.admin_status), *unknown)
+            descriptor = _flow_descriptor if message.is_downstream else _sender_descriptor
+            yield from descriptor(message, switching)
 
 
-def _path_objects(path: PathMessage, switching: SwitchingCodec) -> Iterator[Record]:
-    secondary, protecting = path.role.value
-    yield _hop(path.hop)
-    yield _time_values(path)
-    yield from _route(layers.ExplicitRouteObject, path.ero)
-    yield Record(
-        layers.GeneralizedLabelRequestObject,
-        encoding=switching.encoding,
-        switching=switching.switching_type,
-        gpid=switching.gpid,
-    )
-    yield Record(
-        layers.ProtectionObject,
-        secondary=secondary,
-        protecting=protecting,
-        lsp_flags=path.protection_type,
-    )
-    yield Record(
-        layers.SessionAttributeObject,
-        name_length=len(path.name.encode()),
-        session_name=padded_text(path.name),
-    )
-    if path.crankback:
-        yield Record(layers.LspAttributesObject)
-    if path.notify_request is not None:
-        yield Record(layers.NotifyRequestObject, address=path.notify_request)
-    if path.associated_lsp_id:
+def _resv_objects(resv: ResvMessage, switching: SwitchingCodec) -> Iterator[Record]:
+    yield hop_record(resv.hop)
+    yield Record(layers.TimeValuesObject, refresh_ms=resv.refresh_ms)
+    if resv.secondary_type is not None:
         yield Record(
-            layers.AssociationObject, association_id=path.associated_lsp_id, source=path.lsp.ingress
+            layers.ProtectionObject, secondary=1, protecting=1, lsp_flags=resv.secondary_type
         )
-    yield from _route(layers.PrimaryPathRouteObject, path.primary_path_route)
-    yield from _route(layers.BackupRouteObject, path.backup_route)
-    if sharing := path.sharing:
-        lists = flatten_lists((sharing.risks, sharing.working, sharing.backup))
-        yield Record(layers.SharingObject, protect=sharing.protect, lists=lists)
-    if ingress_record := path.ingress_record:
-        yield Record(
-            layers.IngressRecordObject,
-            cost=ingress_record.cost,
-            estimated_cost=ingress_record.estimated_cost,
-            setup_us=ingress_record.setup_us,
-            initiated=ingress_record.is_initiated,
-            router=padded_text(ingress_record.router),
-        )
-        yield from _route(layers.WorkingRouteObject, ingress_record.working_route)
-    for item in path.unknown_objects:
-        yield Record(
-            layers.UnknownObject, class_num=item.class_num, c_type=item.c_type, data=item.data
-        )
-    yield from _sender_descriptor(path, switching)
-    yield from _route(layers.RecordRouteObject, path.rro)
-    if path.recovery_label is not None:
-        yield Record(layers.RecoveryLabelObject, labels=switching.labels(path.recovery_label))
-    yield Record(layers.UpstreamLabelObject, labels=switching.labels(path.upstream_label))
+    yield from notify_and_status(resv.notify_request, resv.admin_status)
+    yield from map(opaque_record, resv.unknown_objects)
+    yield Record(layers.StyleObject, option=resv.style)
+    yield from _flow_descriptor(resv, switching)
+    yield Record(layers.GeneralizedLabelObject, labels=switching.labels(resv.label))
+    yield from route_object(layers.RecordRouteObject, resv.rro)
+    if resv.cost is not None:
+        yield Record(layers.PathCostObject, cost=resv.cost)
+    if resv.faults:
+        yield _faults(resv.faults)
+
+
+def _refusal_objects(answer: RefusalAnswer) -> Iterator[Record]:
+    """The refused message's session and descriptor go back as they came (RFC 2205, 3.1.7)."""
+
+    def copied(*classes: int) -> Iterator[Record]:
+        for class_num in classes:
+            found = [item for item in answer.refused.objects if item.class_num == class_num]
+            yield from map(opaque_record, found[:1])
+
+    yield from copied(ClassNum.SESSION)
+    if answer.type is RsvpMessageType.PathErr:
+        yield error_record(answer.error)
+        yield from copied(ClassNum.SENDER_TEMPLATE, ClassNum.SENDER_TSPEC)
+    else:
+        yield from (hop_record(answer.hop), error_record(answer.error))
+        yield from copied(ClassNum.STYLE, ClassNum.FLOWSPEC, ClassNum.FILTER_SPEC)
 
 
 def _session(lsp: LspKey) -> Record:
@@ -187,47 +169,14 @@ def _session(lsp: LspKey) -> Record:
     )
 
 
-def _hop(hop: Hop) -> Record:
-    return Record(
-        layers.IfIdRsvpHopObject, address=hop.node, router_id=hop.node, interface_id=hop.link
-    )
-
-
-def _time_values(message: PathMessage | ResvMessage) -> Record:
-    return Record(layers.TimeValuesObject, refresh_ms=message.refresh_ms)
-
-
-def _route(layer: type[Layer], hops: tuple[Hop, ...]) -> Iterator[Record]:
-    if hops:
-        yield Record(layer, subobjects=route_records(hops))
-
-
 def _sender_descriptor(message: LspMessage, switching: SwitchingCodec) -> Iterator[Record]:
-    yield Record(layers.SenderTemplateObject, sender=message.lsp.ingress, lsp_id=message.lsp.lsp_id)
+    yield sender_template(message.lsp)
     yield Record(switching.sender_tspec, **switching.traffic_parameters(message.bandwidth))
 
 
-def _flow_descriptor(
-    message: ResvMessage | ResvErrMessage | ResvTearMessage, switching: SwitchingCodec
-) -> Iterator[Record]:
-    yield Record(layers.StyleObject)
+def _flow_descriptor(message: LspMessage, switching: SwitchingCodec) -> Iterator[Record]:
     yield Record(switching.flowspec, **switching.traffic_parameters(message.bandwidth))
     yield Record(layers.FilterSpecObject, sender=message.lsp.ingress, lsp_id=message.lsp.lsp_id)
-
-
-def _error(error: ErrorInfo) -> Record:
-    record = Record(
-        layers.ErrorSpecObject,
-        node=error.node,
-        path_state_removed=int(error.state_removed),
-        code=error.code,
-        value=error.value,
-    )
-    if error.link is None:
-        return record
-    return Record(
-        layers.IfIdErrorSpecObject, **record, router_id=error.node, interface_id=error.link
-    )
 
 
 def _update(update: LinkUpdate) -> Iterator[Record]:

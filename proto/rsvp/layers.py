@@ -26,14 +26,15 @@ from gmplslab.proto.codec.layer import AnyField, Layer, LayerListField, LayerReg
 from gmplslab.proto.codec.route_layers import SUBOBJECTS
 from gmplslab.proto.codec.state_layers import LinkStateEntry, cause_fields
 from gmplslab.proto.common import ENTERPRISE, internet_checksum
-from gmplslab.proto.rsvp.messages import ProtectionType, RsvpMessageType
+from gmplslab.proto.rsvp.messages import IF_INDEX, ProtectionType, RsvpMessageType, Style
 from gmplslab.proto.switching import DEFAULT_SWITCHING, SWITCHING_CODECS
 
 ACK_DESIRED = 0x01  # RFC 2961, 4.2
 END_TO_END_REROUTING = 0x8000_0000  # RFC 4920, 5.4
-_FIXED_FILTER = 0b01010  # RFC 2205, A.7
-_IF_INDEX = 3  # RFC 3471, 9.1.1
-_RECOVERY = 1  # RFC 4872, 16.1
+CAPABLE = 0x01  # of refresh reduction (RFC 2961, 2)
+LABEL_RECORDING = 0x02  # RFC 3209, 4.7.1
+ATTRIBUTE_FLAGS = 1  # a TLV's type (RFC 5420, 3.1)
+RECOVERY = 1  # an association's type (RFC 4872, 16.1)
 
 
 def _private(class_num: int, c_type: int = 1) -> list[AnyField]:
@@ -79,7 +80,7 @@ class RSVP(Layer):
 
     fields_desc = [
         BitField("version", 1, 4),
-        BitField("flags", 1, 4),  # refresh-reduction-capable (RFC 2961, 2)
+        BitField("flags", CAPABLE, 4),
         ByteEnumField("type", 1, {kind.value: kind.name for kind in RsvpMessageType}),
         XShortField("checksum", None),
         ByteField("send_ttl", 64),
@@ -108,6 +109,28 @@ class SessionObject(Layer):
 
 
 @OBJECTS.register
+class RsvpHopObject(Layer):
+    """IPv4 RSVP_HOP (RFC 2205, A.2)."""
+
+    shown_as = "PlainHop"
+    fields_desc = [
+        *rsvp_object_header(3, 1),
+        IPField("address", "0.0.0.0"),
+        IntField("logical_interface", 0),
+    ]
+
+
+class InterfaceIdTlv(Layer):
+    """A TLV of an IF_ID RSVP_HOP or ERROR_SPEC (RFC 3471, 9.1.1)."""
+
+    alignment = 4
+    fields_desc = [ShortField("type", 1), LengthField(), StrField("value", b"")]
+
+
+INTERFACE_TLVS = LayerRegistry(InterfaceIdTlv, "type")
+
+
+@OBJECTS.register
 class IfIdRsvpHopObject(Layer):
     """IF_ID RSVP_HOP (RFC 3473, 8.1.1).
 
@@ -119,7 +142,7 @@ class IfIdRsvpHopObject(Layer):
         *rsvp_object_header(3, 3),
         IPField("address", "0.0.0.0"),
         IntField("logical_interface", 0),
-        ShortField("tlv_type", _IF_INDEX),
+        ShortField("tlv_type", IF_INDEX),
         ShortField("tlv_length", 12),
         IPField("router_id", "0.0.0.0"),
         IntField("interface_id", 0),
@@ -168,7 +191,7 @@ class StyleObject(Layer):
     fields_desc = [
         *rsvp_object_header(8, 1),
         BitField("flags", 0, 8),
-        BitField("option", _FIXED_FILTER, 24),
+        BitField("option", Style.FIXED_FILTER.value, 24),
     ]
 
 
@@ -278,6 +301,31 @@ class UpstreamLabelObject(Layer):
 
 
 @OBJECTS.register
+class LabelSetObject(Layer):
+    """LABEL_SET (RFC 3473, 2.6): labels that the next node may assign, or may not."""
+
+    fields_desc = [
+        *rsvp_object_header(36, 1),
+        BitField("action", 0, 8),
+        BitField("reserved", 0, 10),
+        BitField("label_type", 2, 14),
+        _labels(),
+    ]
+
+
+@OBJECTS.register
+class LinkProtectionObject(Layer):
+    """The first form of PROTECTION (RFC 3473, 6), which only asks for protected links."""
+
+    fields_desc = [
+        *rsvp_object_header(37, 1),
+        BitField("secondary", 0, 1),
+        BitField("reserved", 0, 25),
+        BitField("link_flags", 0, 6),
+    ]
+
+
+@OBJECTS.register
 class ProtectionObject(Layer):
     """PROTECTION (RFC 4872, 14.1)."""
 
@@ -333,12 +381,19 @@ class NotifyRequestObject(Layer):
 
 
 @OBJECTS.register
+class AdminStatusObject(Layer):
+    """ADMIN_STATUS (RFC 3473, 7.1)."""
+
+    fields_desc = [*rsvp_object_header(196, 1), XIntField("flags", 0)]
+
+
+@OBJECTS.register
 class LspAttributesObject(Layer):
     """LSP_ATTRIBUTES (RFC 5420, 4.1), starting with its Attribute Flags TLV."""
 
     fields_desc = [
         *rsvp_object_header(197, 1),
-        ShortField("tlv_type", 1),
+        ShortField("tlv_type", ATTRIBUTE_FLAGS),
         ShortField("tlv_length", 8),
         XIntField("attribute_flags", END_TO_END_REROUTING),
         StrField("other_tlvs", b""),
@@ -351,7 +406,7 @@ class AssociationObject(Layer):
 
     fields_desc = [
         *rsvp_object_header(199, 1),
-        ShortField("association_type", _RECOVERY),
+        ShortField("association_type", RECOVERY),
         ShortField("association_id", 0),
         IPField("source", "0.0.0.0"),
     ]
@@ -368,6 +423,18 @@ class SessionAttributeObject(Layer):
         ByteField("flags", 0),
         ByteField("name_length", 0),
         StrField("session_name", b""),
+    ]
+
+
+@OBJECTS.register
+class SessionAttributeWithAffinitiesObject(Layer):
+    """SESSION_ATTRIBUTE with resource affinities (RFC 3209, 4.7.2)."""
+
+    shown_as = "SessionAffinities"
+    fields_desc = [
+        *rsvp_object_header(207, 1),
+        *(XIntField(name, 0) for name in ("exclude_any", "include_any", "include_all")),
+        *SessionAttributeObject.fields_desc[3:],
     ]
 
 

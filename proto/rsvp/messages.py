@@ -1,13 +1,17 @@
 """RSVP-TE messages as typed values."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from enum import Enum, IntEnum
 from typing import ClassVar, NamedTuple
 
 from gmplslab.proto.common import Cause, Hop, LinkReport
+from gmplslab.proto.rsvp.errors import ERRORS, RsvpError
 
 #: The slots that an LSP uses on a link, counted from 0. It is empty until the LSP has any.
 Label = tuple[int, ...]
+IPV4_INTERFACE, IF_INDEX = 1, 3  # types of an InterfaceId
+REFLECT, DELETION_IN_PROGRESS = 1 << 31, 1  # bits of ADMIN_STATUS (RFC 3471, 8.1)
 
 
 class RsvpMessageType(IntEnum):
@@ -17,6 +21,7 @@ class RsvpMessageType(IntEnum):
     ResvErr = 4
     PathTear = 5
     ResvTear = 6
+    Bundle = 12
     Ack = 13
     Srefresh = 15
     Hello = 20
@@ -36,52 +41,83 @@ class ProtectionType(IntEnum):
     """The LSP flags of PROTECTION (RFC 4872, 14.1)."""
 
     UNPROTECTED = 0x00
+    FULL_REROUTING = 0x01
     REROUTING_WITHOUT_EXTRA_TRAFFIC = 0x02
 
 
-class ErrorCode(IntEnum):
-    CONFIRMATION = 0  # RFC 2205, B
-    ADMISSION_FAILURE = 1
-    NO_PATH_STATE = 3
-    UNKNOWN_CLASS = 13
-    UNKNOWN_C_TYPE = 14
-    TRAFFIC_CONTROL = 21
-    ROUTING_PROBLEM = 24  # RFC 3209, 7.3
-    NOTIFY = 25
+class Style(IntEnum):
+    """The reservation styles that an LSP can have (RFC 2205, A.7 and RFC 3209, 2.4)."""
+
+    FIXED_FILTER = 0b01010
+    SHARED_EXPLICIT = 0b10010
 
 
-class RsvpError(Enum):
-    """An error code and its value."""
+class LabelSetAction(IntEnum):
+    """RFC 3471, 3.5.1."""
 
-    CONFIRMATION = (ErrorCode.CONFIRMATION, 0)
-    BANDWIDTH_UNAVAILABLE = (ErrorCode.ADMISSION_FAILURE, 2)
-    NO_PATH_STATE = (ErrorCode.NO_PATH_STATE, 0)
-    BAD_TSPEC = (ErrorCode.TRAFFIC_CONTROL, 4)
-    BAD_STRICT_NODE = (ErrorCode.ROUTING_PROBLEM, 2)
-    BAD_INITIAL_SUBOBJECT = (ErrorCode.ROUTING_PROBLEM, 4)
-    NO_ROUTE = (ErrorCode.ROUTING_PROBLEM, 5)
-    UNACCEPTABLE_LABEL = (ErrorCode.ROUTING_PROBLEM, 6)
-    ROUTING_LOOP = (ErrorCode.ROUTING_PROBLEM, 7)
-    LABEL_ALLOCATION_FAILURE = (ErrorCode.ROUTING_PROBLEM, 9)
-    UNSUPPORTED_LSP_PROTECTION = (ErrorCode.ROUTING_PROBLEM, 17)  # RFC 4872, 19
-    BAD_PRIMARY_PATH_ROUTE = (ErrorCode.ROUTING_PROBLEM, 19)  # RFC 4872, 19
-    UNKNOWN_PATH_KEY = (ErrorCode.ROUTING_PROBLEM, 33)  # RFC 5553, 6.3
-    CONTROL_CHANNEL_ACTIVE = (ErrorCode.NOTIFY, 4)  # RFC 3473, 9.3
-    CONTROL_CHANNEL_DEGRADED = (ErrorCode.NOTIFY, 5)
-    LSP_FAILURE = (ErrorCode.NOTIFY, 9)  # RFC 4872, 19
-    LSP_RECOVERED = (ErrorCode.NOTIFY, 10)
-    LSP_LOCALLY_FAILED = (ErrorCode.NOTIFY, 11)
-    SHARED_RESOURCES_UNAVAILABLE = (ErrorCode.NOTIFY, 17)  # RFC 9270, 5.5
-    SHARED_RESOURCES_AVAILABLE = (ErrorCode.NOTIFY, 18)
+    INCLUSIVE_LIST = 0
+    EXCLUSIVE_LIST = 1
+    INCLUSIVE_RANGE = 2
+    EXCLUSIVE_RANGE = 3
 
 
-_PROBLEMS: dict[tuple[int, int], RsvpError] = {problem.value: problem for problem in RsvpError}
-#: The Notify error that reports each kind of fault, and the error that clears it.
-CLEARED_BY = {
-    RsvpError.LSP_LOCALLY_FAILED: RsvpError.LSP_RECOVERED,
-    RsvpError.SHARED_RESOURCES_UNAVAILABLE: RsvpError.SHARED_RESOURCES_AVAILABLE,
-    RsvpError.CONTROL_CHANNEL_DEGRADED: RsvpError.CONTROL_CHANNEL_ACTIVE,
-}
+class LabelSet(NamedTuple):
+    """One LABEL_SET object. `words` are 32-bit labels as they are on the wire."""
+
+    action: LabelSetAction
+    words: tuple[int, ...]
+
+    @property
+    def is_inclusive(self) -> bool:
+        return self.action in (LabelSetAction.INCLUSIVE_LIST, LabelSetAction.INCLUSIVE_RANGE)
+
+    def among(self, words: Iterable[int]) -> set[int]:
+        """Those of `words` that the list or the range has. A range that ends at 0 has no end."""
+        if self.action in (LabelSetAction.INCLUSIVE_LIST, LabelSetAction.EXCLUSIVE_LIST):
+            return set(self.words).intersection(words)
+        return {word for word in words if self.words[0] <= word <= (self.words[1] or word)}
+
+
+class InterfaceId(NamedTuple):
+    """A TLV that names a data link (RFC 3471, 9.1.1)."""
+
+    type: int
+    value: bytes
+
+    @classmethod
+    def unnumbered(cls, router_id: int, link: int) -> "InterfaceId":
+        return cls(IF_INDEX, (router_id << 32 | link).to_bytes(8))
+
+    @property
+    def address(self) -> int:
+        """The address of an IPv4 or IF_INDEX TLV."""
+        return int.from_bytes(self.value[:4])
+
+    @property
+    def index(self) -> int | None:  # type: ignore[override]
+        """The interface id, if this is an IF_INDEX TLV."""
+        is_index = self.type == IF_INDEX and len(self.value) == 8
+        return int.from_bytes(self.value[4:]) if is_index else None
+
+
+class RsvpHop(NamedTuple):
+    """An RSVP_HOP: the node that sent the message, and the link that the LSP uses.
+
+    A Resv returns the `handle` and the `interfaces` of the Path (RFC 2205, 3.1.4; RFC 3473, 8.1.2).
+    """
+
+    node: int
+    handle: int = 0  #: the logical interface handle
+    interfaces: tuple[InterfaceId, ...] | None = None  #: None in the plain form, without IF_ID
+
+    @classmethod
+    def over(cls, node: int, link: int) -> "RsvpHop":
+        return cls(node, 0, (InterfaceId.unnumbered(node, link),))
+
+    @property
+    def link(self) -> int:
+        """The unnumbered interface that it names, or 0."""
+        return next(filter(None, (each.index for each in self.interfaces or ())), 0)
 
 
 class Fault(NamedTuple):
@@ -117,10 +153,14 @@ class ErrorInfo:
     value: int
     link: int | None = None
     state_removed: bool = False
+    in_place: bool = False
+    not_guilty: bool = False
+    #: The TLVs of the IF_ID form, unless they are just the one for `node` and `link`.
+    interfaces: tuple[InterfaceId, ...] = ()
 
     @property
     def kind(self) -> RsvpError | None:
-        return _PROBLEMS.get((self.code, self.value))
+        return ERRORS.get((self.code, self.value))
 
 
 @dataclass(frozen=True, slots=True)
@@ -133,7 +173,7 @@ class LinkUpdate:
 
 @dataclass(frozen=True, slots=True)
 class OpaqueObject:
-    """An object that we have no layer for. Its class says how to treat it (RFC 2205, 3.10)."""
+    """An object as bytes, for a node to pass on or to return unchanged."""
 
     class_num: int
     c_type: int
@@ -176,6 +216,7 @@ class LspMessage:
     lsp: LspKey
     bandwidth: int
     update: LinkUpdate | None = None
+    unknown_objects: tuple[OpaqueObject, ...] = ()  #: those to pass on (RFC 2205, 3.10)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -183,16 +224,20 @@ class PathMessage(LspMessage):
     """Path (RFC 2205, 3.1.3), with the objects of RFC 3473 and RFC 4872."""
 
     type: ClassVar[RsvpMessageType] = RsvpMessageType.Path
-    hop: Hop  #: the PHOP, and the link over which the LSP leaves it
+    hop: RsvpHop  #: the PHOP, and the link over which the LSP leaves it
     refresh_ms: int
     name: str
     protection_type: int  #: a ProtectionType, or an unknown value
     role: LspRole
     #: The LSP that protects this one, or that this one protects. It is 0 if there is none.
     associated_lsp_id: int
-    ero: tuple[Hop, ...]
+    ero: tuple[Hop, ...]  #: empty if the Path has no ERO
     rro: tuple[Hop, ...]  #: the nodes upstream, nearest first, each with its outgoing link
-    upstream_label: Label = ()
+    records_route: bool = True  #: it has an RRO
+    records_labels: bool = False  #: the ingress wants the labels in the RRO (RFC 3209, 4.4.3)
+    upstream_label: Label | None = ()  #: None for a unidirectional LSP
+    label_sets: tuple[LabelSet, ...] = ()  #: they limit the label that the receiver may assign
+    admin_status: int | None = None
     primary_path_route: tuple[Hop, ...] = ()
     backup_route: tuple[Hop, ...] = ()
     sharing: SharingInfo | None = None
@@ -200,7 +245,9 @@ class PathMessage(LspMessage):
     crankback: bool = False  #: the ingress reroutes after a PathErr (RFC 4920, 5.4)
     recovery_label: Label | None = None  #: the label that the receiver gave before its restart
     ingress_record: IngressRecord | None = None
-    unknown_objects: tuple[OpaqueObject, ...] = ()
+    #: The end-to-end objects as they arrived, if the fields above would not give the same bytes.
+    #: They are then encoded in place of those fields.
+    verbatim: tuple[OpaqueObject, ...] = ()
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -219,11 +266,17 @@ class ResvMessage(LspMessage):
     """Resv (RFC 2205, 3.1.4)."""
 
     type: ClassVar[RsvpMessageType] = RsvpMessageType.Resv
-    hop: Hop
+    hop: RsvpHop
     refresh_ms: int
     label: Label
     rro: tuple[Hop, ...]  #: the nodes downstream, each with its incoming link
-    cost: int
+    style: Style = Style.FIXED_FILTER
+    #: A Resv for a secondary LSP returns the Path's PROTECTION, with these LSP flags. That tells it
+    #: from a Resv for the activated LSP, since both have a label.
+    secondary_type: int | None = None
+    notify_request: int | None = None
+    admin_status: int | None = None
+    cost: int | None = None  #: the bandwidth that the LSP took on the links downstream
     faults: frozenset[Fault] = frozenset()  #: on the links downstream
 
 
@@ -240,7 +293,7 @@ class ResvErrMessage(LspMessage):
     """ResvErr (RFC 2205, 3.1.8)."""
 
     type: ClassVar[RsvpMessageType] = RsvpMessageType.ResvErr
-    hop: Hop
+    hop: RsvpHop
     error: ErrorInfo
 
 
@@ -249,7 +302,7 @@ class PathTearMessage(LspMessage):
     """PathTear (RFC 2205, 3.1.5)."""
 
     type: ClassVar[RsvpMessageType] = RsvpMessageType.PathTear
-    hop: Hop
+    hop: RsvpHop
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -257,7 +310,7 @@ class ResvTearMessage(LspMessage):
     """ResvTear (RFC 2205, 3.1.6)."""
 
     type: ClassVar[RsvpMessageType] = RsvpMessageType.ResvTear
-    hop: Hop
+    hop: RsvpHop
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -266,15 +319,15 @@ class NotifyMessage(LspMessage):
 
     type: ClassVar[RsvpMessageType] = RsvpMessageType.Notify
     error: ErrorInfo
+    is_downstream: bool = False  #: it has a flow descriptor, and is for the egress
+    admin_status: int | None = None
 
 
 @dataclass(frozen=True, slots=True)
 class AckMessage:
-    """Ack (RFC 2961, 4.4). The acknowledgements themselves are the `acks` of its RsvpPacket."""
+    """Ack (RFC 2961, 4.4). What it says is in the `acks` and `nacks` of its RsvpPacket."""
 
     type: ClassVar[RsvpMessageType] = RsvpMessageType.Ack
-
-    nacks: tuple[MessageId, ...] = ()  #: MESSAGE_ID_NACKs, for ids of an Srefresh
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -287,7 +340,9 @@ class HelloMessage:
     destination_instance: int
     restart_ms: int
     recovery_ms: int  #: 0 unless the sender is recovering from a restart
-    unacknowledged: int  #: how many of the sender's messages the receiver has not acknowledged
+    wants_recovery_path: bool = True  #: the R bit of CAPABILITY (RFC 5063, 4.2)
+    #: Private: how many of the sender's messages the receiver has not acknowledged.
+    unacknowledged: int | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -299,7 +354,50 @@ class SrefreshMessage:
     ids: tuple[MessageId, ...]
 
 
-RsvpMessage = LspMessage | AckMessage | SrefreshMessage | HelloMessage
+@dataclass(frozen=True, slots=True)
+class BundleMessage:
+    """Bundle (RFC 2961, 3), which carries several messages in one packet."""
+
+    type: ClassVar[RsvpMessageType] = RsvpMessageType.Bundle
+
+    packets: tuple["RsvpPacket", ...]
+
+
+@dataclass(frozen=True, slots=True)
+class RefusedMessage:
+    """A message that no node of ours can honour, and the error code and value that say why."""
+
+    type: RsvpMessageType
+    code: int
+    value: int
+    objects: tuple[OpaqueObject, ...]
+    lsp: LspKey | None = None  #: of a Path or a Resv, if it is for an LSP tunnel
+    hop: RsvpHop | None = None  #: of a Path or a Resv, if it can be read
+
+
+@dataclass(frozen=True, slots=True)
+class RefusalAnswer:
+    """The PathErr for a refused Path, or the ResvErr for a refused Resv."""
+
+    refused: RefusedMessage
+    error: ErrorInfo
+    hop: RsvpHop  #: for a ResvErr
+
+    @property
+    def type(self) -> RsvpMessageType:
+        is_path = self.refused.type is RsvpMessageType.Path
+        return RsvpMessageType.PathErr if is_path else RsvpMessageType.ResvErr
+
+
+RsvpMessage = (
+    LspMessage
+    | AckMessage
+    | SrefreshMessage
+    | HelloMessage
+    | BundleMessage
+    | RefusedMessage
+    | RefusalAnswer
+)
 
 
 class RsvpPacket(NamedTuple):
@@ -309,6 +407,11 @@ class RsvpPacket(NamedTuple):
     id: MessageId | None = None
     wants_ack: bool = False
     acks: tuple[MessageId, ...] = ()
+    nacks: tuple[MessageId, ...] = ()  #: ids of an Srefresh for which the sender has no state
+    reduces_refresh: bool = True  #: the flag Refresh-Reduction-Capable (RFC 2961, 2)
+    #: A received Resv or Notify that is about several LSPs gives one message for each. These are
+    #: the ones after the first.
+    more: tuple[RsvpMessage, ...] = ()
 
     @property
     def type(self) -> RsvpMessageType:

@@ -14,7 +14,7 @@ from scapy.fields import (
 
 from gmplslab.proto.codec.fields import rsvp_object_header, word_list
 from gmplslab.proto.codec.layer import AnyField, Layer
-from gmplslab.proto.rsvp.layers import OBJECTS, SessionAttributeObject
+from gmplslab.proto.rsvp.layers import OBJECTS
 
 
 def _address(name: str) -> AnyField:
@@ -90,14 +90,6 @@ class P2mpSessionObject(Layer):
         ShortField("tunnel_id", 0),
         _address("extended_tunnel_id"),
     ]
-
-
-@OBJECTS.register_for_display
-class RsvpHopObject(Layer):
-    """IPv4 RSVP_HOP (RFC 2205, A.2)."""
-
-    shown_as = "PlainHop"
-    fields_desc = [*rsvp_object_header(3, 1), _address("address"), IntField("logical_interface", 0)]
 
 
 @OBJECTS.register_for_display
@@ -201,13 +193,6 @@ class ClassTypeObject(Layer):
 
 
 @OBJECTS.register_for_display
-class AdminStatusObject(Layer):
-    """ADMIN_STATUS (RFC 3473, 7.1)."""
-
-    fields_desc = [*rsvp_object_header(196, 1), XIntField("flags", 0)]
-
-
-@OBJECTS.register_for_display
 class FastRerouteObject(Layer):
     """FAST_REROUTE (RFC 4090, 4.1)."""
 
@@ -219,15 +204,3 @@ class LegacyFastRerouteObject(Layer):
     """FAST_REROUTE with the older C-Type 7 (RFC 4090, 4.1)."""
 
     fields_desc = [*rsvp_object_header(205, 7), *_reroute()]
-
-
-@OBJECTS.register_for_display
-class SessionAttributeWithAffinitiesObject(Layer):
-    """SESSION_ATTRIBUTE with resource affinities (RFC 3209, 4.7.2)."""
-
-    shown_as = "SessionAffinities"
-    fields_desc = [
-        *rsvp_object_header(207, 1),
-        *(XIntField(name, 0) for name in ("exclude_any", "include_any", "include_all")),
-        *SessionAttributeObject.fields_desc[3:],
-    ]

@@ -35,8 +35,11 @@ class SwitchingCodec(ABC):
         """The field values of `sender_tspec` and `flowspec` for a bandwidth."""
 
     @abstractmethod
-    def read_traffic_parameters(self, traffic: Record) -> int:
-        """The units that a SENDER_TSPEC or FLOWSPEC asks for, or 0 if we cannot carry it."""
+    def read_traffic_parameters(self, traffic: Record) -> int | None:
+        """The units that a SENDER_TSPEC or FLOWSPEC asks for, or None if we cannot carry it.
+
+        Parameters that the technology's RFC calls invalid give 0.
+        """
 
     @abstractmethod
     def read_generalized_bandwidth(self, spec_type: int, spec: bytes) -> int | None:

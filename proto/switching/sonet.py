@@ -23,8 +23,7 @@ _STS1_BYTES_PER_SECOND = 6_480_000
 _STS1_SPE, _STS3C_SPE = 5, 6  # signal types (RFC 4606, 2.1)
 _UNITS_BY_SIGNAL = {_STS1_SPE: 1, _STS3C_SPE: 3}
 _PCEP_SPEC_TYPE = 4  # RFC 8779, 2.3
-#: The Unassigned Upstream Label (RFC 8359, 3). A secondary LSP has no slots until it is activated.
-_UNASSIGNED = 0xFFFFFFFF
+_UNASSIGNED = 0xFFFFFFFF  # the Unassigned Upstream Label (RFC 8359, 3)
 
 
 class SonetTrafficParameters(Layer):
@@ -90,10 +89,12 @@ class SonetCodec(SwitchingCodec):
         """STS-1-Nv, or a plain STS-1 for one unit. A bandwidth of 0 gives a multiplier of 0."""
         return {"nvc": units if units > 1 else 0, "multiplier": min(units, 1)}
 
-    def read_traffic_parameters(self, traffic: Record) -> int:
-        """Only one STS-1, or one virtual concatenation of STS-1, can be carried."""
-        signal = traffic["signal_type"], traffic["rcc"], traffic["multiplier"]
-        return max(int(traffic["nvc"]), 1) if signal == (_STS1_SPE, 0, 1) else 0
+    def read_traffic_parameters(self, traffic: Record) -> int | None:
+        """Only one STS-1, or one virtual concatenation of STS-1, can be carried (RFC 4606, 2.2)."""
+        if not traffic["multiplier"]:
+            return 0
+        signal = [traffic[name] for name in ("signal_type", "rcc", "multiplier", "transparency")]
+        return max(int(traffic["nvc"]), 1) if signal == [_STS1_SPE, 0, 1, 0] else None
 
     def read_generalized_bandwidth(self, spec_type: int, spec: bytes) -> int | None:
         if spec_type != _PCEP_SPEC_TYPE:

@@ -18,7 +18,7 @@ class LedgerThatNeverShares(SonetLedger):
 
 
 class HighestSlotsFirst(TimeSlotPool):
-    def choose(self, bandwidth):
+    def choose(self, bandwidth, excluded):
         return tuple(slot for slot in range(48) if self.is_free((slot,)))[-bandwidth:]
 
 

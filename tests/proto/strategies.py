@@ -9,6 +9,7 @@ from gmplslab.proto.ospf import codec, te
 from gmplslab.proto.ospf import messages as ospf
 from gmplslab.proto.pcep import messages as pcep
 from gmplslab.proto.rsvp import messages as rsvp
+from gmplslab.proto.rsvp.errors import CLEARED_BY
 
 
 def bits(count):
@@ -27,22 +28,27 @@ u8, u16, u32 = bits(8), bits(16), bits(32)
 units = st.integers(1, 6_144)
 names = st.text(st.characters(exclude_categories=["Cc", "Cs"]), max_size=20)
 causes = st.builds(Cause, st.sampled_from(CauseKind), u32, u16)
-hops = st.builds(Hop, u32, u32)
-routes = tuples(hops | st.builds(Hop, u32, st.builds(path_key, u16, u32)))
+hops = st.builds(Hop, u32, u32, st.just(b""))
+routes = tuples(hops | st.builds(Hop, u32, st.builds(path_key, u16, u32), st.just(b"")))
 loads = optional(tuples(st.tuples(u32, u32)))
 reports = st.builds(LinkReport, bits(20), bits(64), bits(17), u32, u32, st.booleans(), loads)
 
 slots = tuples(st.integers(0, 196_604))
 errors = st.builds(rsvp.ErrorInfo, u32, u8, u16, optional(u32), st.booleans())
 foreign = st.builds(
-    rsvp.OpaqueObject, st.sampled_from([99, 130, 240]), u8, st.binary(min_size=8, max_size=8)
+    rsvp.OpaqueObject, st.sampled_from([208, 240]), u8, st.binary(min_size=8, max_size=8)
 )
+interfaces = st.builds(rsvp.InterfaceId.unnumbered, u32, u32) | st.builds(
+    rsvp.InterfaceId, st.just(rsvp.IPV4_INTERFACE), st.binary(min_size=4, max_size=4)
+)
+rsvp_hops = st.builds(rsvp.RsvpHop, u32, u32, optional(tuples(interfaces)))
 _every = {
     "lsp": st.builds(rsvp.LspKey, u32, u32, u16, u16, u32),
     "bandwidth": units,
+    "unknown_objects": tuples(foreign),
     "update": optional(st.builds(rsvp.LinkUpdate, causes, tuples(reports))),
 }
-_refreshed = {**_every, "hop": hops, "refresh_ms": st.integers(1, 2**32 - 1), "rro": routes}
+_refreshed = {**_every, "hop": rsvp_hops, "refresh_ms": st.integers(1, 2**32 - 1), "rro": routes}
 paths = st.builds(
     rsvp.PathMessage,
     **_refreshed,
@@ -51,7 +57,7 @@ paths = st.builds(
     role=st.sampled_from(rsvp.LspRole),
     associated_lsp_id=u16,
     ero=routes,
-    upstream_label=slots,
+    upstream_label=optional(slots),
     primary_path_route=routes,
     backup_route=routes,
     notify_request=optional(u32),
@@ -61,9 +67,13 @@ paths = st.builds(
     ingress_record=optional(
         st.builds(rsvp.IngressRecord, names, u32, u32, u32, routes, st.booleans())
     ),
-    unknown_objects=tuples(foreign),
+    records_labels=st.booleans(),
+    admin_status=optional(u32),
+    label_sets=tuples(
+        st.builds(rsvp.LabelSet, st.sampled_from(rsvp.LabelSetAction), st.tuples(u32, u32))
+    ),
 )
-faults = tuples(st.builds(rsvp.Fault, u32, st.sampled_from(list(rsvp.CLEARED_BY)))).map(frozenset)
+faults = tuples(st.builds(rsvp.Fault, u32, st.sampled_from(list(CLEARED_BY)))).map(frozenset)
 message_ids = st.builds(rsvp.MessageId, bits(24), u32)
 lsp_messages = st.one_of(
     paths,
@@ -72,12 +82,28 @@ lsp_messages = st.one_of(
             lsp=p.lsp, bandwidth=p.bandwidth, update=p.update, path=replace(p, update=None)
         )
     ),
-    st.builds(rsvp.ResvMessage, **_refreshed, label=slots, cost=u32, faults=faults),
+    st.builds(
+        rsvp.ResvMessage,
+        **_refreshed,
+        label=slots,
+        cost=optional(u32),
+        faults=faults,
+        style=st.sampled_from(rsvp.Style),
+        secondary_type=optional(bits(6)),
+        notify_request=optional(u32),
+        admin_status=optional(u32),
+    ),
     st.builds(rsvp.PathErrMessage, **_every, error=errors),
-    st.builds(rsvp.ResvErrMessage, **_every, hop=hops, error=errors),
-    st.builds(rsvp.PathTearMessage, **_every, hop=hops),
-    st.builds(rsvp.ResvTearMessage, **_every, hop=hops),
-    st.builds(rsvp.NotifyMessage, **_every, error=errors),
+    st.builds(rsvp.ResvErrMessage, **_every, hop=rsvp_hops, error=errors),
+    st.builds(rsvp.PathTearMessage, **_every, hop=rsvp_hops),
+    st.builds(rsvp.ResvTearMessage, **_every, hop=rsvp_hops),
+    st.builds(
+        rsvp.NotifyMessage,
+        **_every,
+        error=errors,
+        is_downstream=st.booleans(),
+        admin_status=optional(u32),
+    ),
 )
 hellos = st.builds(
     rsvp.HelloMessage,
@@ -86,16 +112,23 @@ hellos = st.builds(
     destination_instance=u32,
     restart_ms=u32,
     recovery_ms=u32,
-    unacknowledged=u32,
+    unacknowledged=optional(u32),
+    wants_recovery_path=st.booleans(),
 )
 rsvp_messages = st.one_of(
-    st.builds(rsvp.RsvpPacket, lsp_messages, message_ids, st.booleans(), tuples(message_ids)),
-    (
-        lsp_messages
-        | hellos
-        | st.builds(rsvp.SrefreshMessage, tuples(message_ids))
-        | st.builds(rsvp.AckMessage, tuples(message_ids))
-    ).map(rsvp.RsvpPacket),
+    st.builds(
+        rsvp.RsvpPacket,
+        lsp_messages,
+        message_ids,
+        st.booleans(),
+        tuples(message_ids),
+        tuples(message_ids),
+        st.booleans(),
+        st.just(()),
+    ),
+    (lsp_messages | hellos | st.builds(rsvp.SrefreshMessage, tuples(message_ids))).map(
+        rsvp.RsvpPacket
+    ),
     tuples(message_ids, 1).map(lambda acks: rsvp.RsvpPacket(rsvp.AckMessage(), acks=acks)),
 )
 

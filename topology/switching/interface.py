@@ -68,8 +68,8 @@ class LabelPool(Protocol):
 
     def is_free(self, label: Slots) -> bool: ...
 
-    def choose(self, bandwidth: int) -> Slots | None:
-        """A free label for `bandwidth`, or None if there is none."""
+    def choose(self, bandwidth: int, excluded: frozenset[int]) -> Slots | None:
+        """A free label for `bandwidth` without the `excluded` slots, or None if there is none."""
 
 
 class SwitchingType(Protocol):

@@ -2,6 +2,11 @@
 
 from dataclasses import dataclass
 
+from gmplslab.topology.model.risks import ANY_OTHER
+
+#: The risks of a backup whose working path is not known. Any failure may activate it.
+UNKNOWN_RISKS = frozenset({ANY_OTHER})
+
 
 @dataclass(frozen=True)
 class WorkingReservation:

@@ -18,6 +18,7 @@ from gmplslab.topology.model.bandwidth import LARGEST_REQUEST
 from gmplslab.topology.model.risks import ANY_OTHER
 from gmplslab.topology.switching.interface import AdvertisedState, Slots
 from gmplslab.topology.switching.reservation import (
+    UNKNOWN_RISKS,
     ActivatedReservation,
     Reservation,
     SharedReservation,
@@ -34,6 +35,7 @@ class SonetLedger:
         self.capacity = capacity
         self.working = 0
         self.activated = 0
+        self.unshared = 0  #: for backups with UNKNOWN_RISKS, which add to the load of every risk
         self.reservations: dict[Hashable, Reservation] = {}
         #: For each risk ℓ, what its failure would send to this link ℓ′: B^ℓ_ℓ′.
         self.load_by_risk: dict[int, int] = {}
@@ -43,7 +45,7 @@ class SonetLedger:
     @property
     def backup_reserved(self) -> int:
         """B_ℓ: the shared reservation, which is enough for the worst single failure."""
-        worst = max(self.load_by_risk.values(), default=0)
+        worst = self.unshared + max(self.load_by_risk.values(), default=0)
         if not self.activated:
             return worst
         return max(worst, self.activated, min(self.activated + worst, self.capacity - self.working))
@@ -73,8 +75,8 @@ class SonetLedger:
         if len(found) > _MOST_LOADS and not complete:
             ranked = sorted(found.items(), key=lambda item: -item[1])
             found = dict(ranked[:_MOST_LOADS]) | {ANY_OTHER: ranked[_MOST_LOADS][1]}
-        if self.activated:
-            return {risk: load + self.activated for risk, load in ({ANY_OTHER: 0} | found).items()}
+        if everywhere := self.activated + self.unshared:
+            return {risk: load + everywhere for risk, load in ({ANY_OTHER: 0} | found).items()}
         return found
 
     def cost(self, reservation: Reservation) -> int:
@@ -112,12 +114,15 @@ class SonetLedger:
         return reservation is not None
 
     def _worst_load(self, risks: Iterable[int]) -> int:
-        return max((self.load_by_risk.get(risk, 0) for risk in risks), default=0)
+        risks = self.load_by_risk if risks == UNKNOWN_RISKS else risks
+        return self.unshared + max((self.load_by_risk.get(risk, 0) for risk in risks), default=0)
 
     def _add(self, reservation: Reservation, amount: int) -> None:
         if isinstance(reservation, WorkingReservation):
             self.working += amount
             _add_to_each(self._spill_by_link, reservation.backup_links, amount)
+        elif isinstance(reservation, SharedReservation) and reservation.risks == UNKNOWN_RISKS:
+            self.unshared += amount
         elif isinstance(reservation, SharedReservation):
             _add_to_each(self.load_by_risk, reservation.risks, amount)
         else:
@@ -147,9 +152,9 @@ class TimeSlotPool:
     def is_free(self, label: Slots) -> bool:
         return self._used().isdisjoint(label)
 
-    def choose(self, bandwidth: int) -> Slots | None:
+    def choose(self, bandwidth: int, excluded: frozenset[int] = frozenset()) -> Slots | None:
         """The lowest free time slots."""
-        used = self._used()
+        used = self._used() | excluded
         label = tuple(islice((s for s in range(self._capacity) if s not in used), bandwidth))
         return label if len(label) == bandwidth else None
 

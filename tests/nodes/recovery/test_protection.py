@@ -4,7 +4,8 @@ import pytest
 
 import gmplslab
 from gmplslab.labs.core.catalogue import load_plan
-from gmplslab.proto.rsvp.messages import LspRole, NotifyMessage, PathMessage, RsvpError
+from gmplslab.proto.rsvp.errors import RsvpError
+from gmplslab.proto.rsvp.messages import LspRole, NotifyMessage, PathMessage
 from tests.nodes.wire import Wire
 from tests.support import carries, network_of, simulated, standing
 

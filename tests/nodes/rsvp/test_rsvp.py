@@ -14,6 +14,7 @@ from gmplslab.proto.rsvp.messages import (
     ResvErrMessage,
     ResvMessage,
     ResvTearMessage,
+    RsvpHop,
     SrefreshMessage,
 )
 from gmplslab.topology.switching.reservation import WorkingReservation
@@ -34,7 +35,7 @@ def test_the_two_lsps_are_marked_as_rfc_4872_says(wire):
     assert working.backup_route == backup.ero
 
 
-def test_working_lsps_take_the_lowest_free_time_slots_and_backups_none(wire):
+def test_working_lsps_take_the_lowest_free_time_slots_and_backups_nominal_ones(wire):
     first = wire.lab.connect("w/a", "e/b", 3)
     wire.lab.connect("w/a", "e/b", 2)
     wire.lab.disconnect(first)
@@ -42,7 +43,9 @@ def test_working_lsps_take_the_lowest_free_time_slots_and_backups_none(wire):
     expected = [(0, 1, 2), (3, 4), (0, 1, 2, 5)]
     assert [resv.label for resv in wire.seen(ResvMessage, sender="w/x")] == expected
     assert [path.upstream_label for path in wire.seen(PathMessage, sender="w/x")] == expected
-    assert {resv.label for resv in wire.seen(ResvMessage, sender="e/x")} == {()}
+    nominal = [(0, 1, 2), (0, 1), (0, 1, 2, 3)]
+    assert [resv.label for resv in wire.seen(ResvMessage, sender="e/x")] == nominal
+    assert not any(port.labels.held for port in wire.simulator.node("e/x").ports)
 
 
 def test_link_states_ride_on_the_path_to_the_egress_border_and_no_further(wire):
@@ -115,7 +118,7 @@ def path(wire):
     a, x, b = (wire.address[node] for node in ("w/a", "w/x", "w/b"))
     return PathMessage(
         lsp=LspKey(a, b, 9, 1, a),
-        hop=Hop(a, 1),
+        hop=RsvpHop.over(a, 1),
         refresh_ms=30_000,
         name="c9",
         bandwidth=1,
@@ -133,10 +136,10 @@ def path(wire):
     [
         (lambda p: {"ero": p.ero[1:]}, (24, 4)),
         (lambda p: {"ero": (p.ero[0], Hop(p.ero[1].node, 77))}, (24, 2)),
-        (lambda p: {"ero": p.ero[:1]}, (24, 5)),
+        (lambda p: {"lsp": p.lsp._replace(egress=p.ero[0].node)}, (24, 5)),
         (lambda p: {"rro": p.ero}, (24, 7)),
         (lambda p: {"upstream_label": (12,)}, (24, 6)),
-        (lambda p: {"role": LspRole.SECONDARY, "upstream_label": ()}, (24, 19)),
+        (lambda p: {"primary_path_route": p.ero}, (24, 20)),
         (lambda p: {"bandwidth": 0}, (21, 4)),
         (lambda p: {"protection_type": 0x04}, (24, 17)),  # 1:N with extra traffic
         (lambda p: {"protection_type": 0, "role": LspRole.ACTIVATED}, (24, 17)),
@@ -171,7 +174,7 @@ def test_unknown_objects_are_dropped_or_passed_on_by_their_class(wire, path):
 
 
 def test_a_resv_without_a_path_gets_a_resv_err(wire, path):
-    hop = Hop(wire.address["w/b"], 2)
+    hop = RsvpHop.over(wire.address["w/b"], 2)
     resv = ResvMessage(lsp=path.lsp, hop=hop, refresh_ms=1, bandwidth=1, label=(0,), rro=(), cost=0)
     reply, *_ = wire.inject(Protocol.RSVP, "w/b", "w/x", encode(resv))
     assert (type(reply), reply.error.code) == (ResvErrMessage, 3)
@@ -180,7 +183,7 @@ def test_a_resv_without_a_path_gets_a_resv_err(wire, path):
 def test_only_the_previous_hop_can_tear_an_lsp_down(wire):
     wire.lab.connect("w/a", "e/b", 3)
     tear = PathTearMessage(
-        lsp=wire.seen(PathMessage)[0].lsp, hop=Hop(wire.address["w/b"], 2), bandwidth=3
+        lsp=wire.seen(PathMessage)[0].lsp, hop=RsvpHop.over(wire.address["w/b"], 2), bandwidth=3
     )
     wire.inject(Protocol.RSVP, "w/b", "w/x", encode(tear))
     assert wire.dropped("w/x") == {"rsvp: PathTear without matching state": 1}

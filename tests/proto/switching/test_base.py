@@ -7,7 +7,7 @@ from scapy.fields import IntField
 
 from gmplslab.proto.codec.fields import rsvp_object_header
 from gmplslab.proto.codec.layer import Layer
-from gmplslab.proto.common import Hop, LinkReport
+from gmplslab.proto.common import LinkReport
 from gmplslab.proto.ospf import te
 from gmplslab.proto.pcep import codec as pcep
 from gmplslab.proto.pcep.messages import (
@@ -20,7 +20,14 @@ from gmplslab.proto.pcep.messages import (
 from gmplslab.proto.rsvp import layers
 from gmplslab.proto.rsvp.decode import decode
 from gmplslab.proto.rsvp.encode import encode
-from gmplslab.proto.rsvp.messages import LspKey, LspRole, PathMessage, ResvMessage, RsvpPacket
+from gmplslab.proto.rsvp.messages import (
+    LspKey,
+    LspRole,
+    PathMessage,
+    ResvMessage,
+    RsvpHop,
+    RsvpPacket,
+)
 from gmplslab.proto.switching.base import SwitchingCodec
 
 
@@ -56,7 +63,13 @@ class ToyGrid(SwitchingCodec):
 
 
 GRID = ToyGrid()
-HOP = {"lsp": LspKey(1, 2, 3, 4, 1), "bandwidth": 2, "hop": Hop(1, 5), "refresh_ms": 9, "rro": ()}
+HOP = {
+    "lsp": LspKey(1, 2, 3, 4, 1),
+    "bandwidth": 2,
+    "hop": RsvpHop.over(1, 5),
+    "refresh_ms": 9,
+    "rro": (),
+}
 PATH = {"name": "c", "protection_type": 0, "role": LspRole.WORKING, "associated_lsp_id": 0}
 
 

@@ -1,0 +1,115 @@
+"""Chooses the link on which a Path goes on, from its ERO (RFC 3209, 4.3.4.1 and RFC 3477, 4.2).
+
+A subobject can name a node, a prefix of nodes, or a node and one of its interfaces. That interface
+can be the one on which the LSP enters the node, or the one on which it leaves. All of these EROs
+lead from a over link 1 to b, and over link 2 to c:
+
+    (b, 1) (c, 2)        b c        (b, 2) c        (b, 1) (b, 2) (c, 2)
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from gmplslab.nodes.ports import Port, Ports
+from gmplslab.nodes.rsvp.checks import PathRejected
+from gmplslab.nodes.ted.path_keys import PathKeys, Route
+from gmplslab.proto.codec.route_layers import has_label, is_loose, prefix_length
+from gmplslab.proto.common import Hop
+from gmplslab.proto.rsvp.errors import RsvpError
+from gmplslab.proto.rsvp.messages import PathMessage
+
+
+class NextHop(NamedTuple):
+    ero: Route  #: to send on
+    port: Port | None  #: None at the egress
+
+
+class LooseHop(NamedTuple):
+    """The PCE must find the way to `target`, and the ERO then goes on with `rest`."""
+
+    target: int
+    rest: Route
+    error: RsvpError  #: if there is no way
+
+
+@dataclass(frozen=True)
+class ExplicitRouting:
+    """Its methods raise PathRejected for an ERO that leads nowhere."""
+
+    router_id: int
+    ports: Ports
+    keys: PathKeys
+
+    def next_hop(self, path: PathMessage, upstream: Port | None) -> NextHop | LooseHop:
+        """At the ingress `upstream` is None, and the ERO starts with the next node."""
+        own = self._own_subobjects(path.ero) if upstream else ()
+        ero = self.keys.expand(path.ero[len(own) :])  # RFC 5553, 3.1
+        if ero is None:
+            raise PathRejected.because(RsvpError.UNKNOWN_PATH_KEY)
+        named = (self.ports[hop.link] for hop in own if hop.link)
+        outgoing = next((port for port in named if port is not upstream), None)
+        if path.lsp.egress == self.router_id:
+            if ero or outgoing:
+                raise PathRejected.because(RsvpError.NO_ROUTE)
+            return NextHop((), None)
+        if ero and prefix_length(ero[0]) is None:
+            raise PathRejected.because(RsvpError.BAD_EXPLICIT_ROUTE)
+        if outgoing:
+            return self._leave_by(outgoing, ero)
+        # A prefix that holds this node stands for several nodes, and the way among them is open.
+        is_open = not ero or is_loose(ero[0]) or bool(own and prefix_length(own[-1]) != 32)
+        return self._towards(path, ero, upstream, is_open=is_open)
+
+    def _own_subobjects(self, ero: Route) -> Route:
+        """Steps 1 to 3: the subobjects at the start that this node is part of."""
+        count = next((at for at, hop in enumerate(ero) if not self._is_own(hop)), len(ero))
+        if ero and not count:
+            is_known = prefix_length(ero[0]) is not None
+            raise PathRejected.because(
+                RsvpError.BAD_INITIAL_SUBOBJECT if is_known else RsvpError.BAD_EXPLICIT_ROUTE
+            )
+        if any(map(has_label, ero[:count])):  # explicit label control (RFC 3473, 5.1.1)
+            raise PathRejected.because(RsvpError.BAD_EXPLICIT_ROUTE)
+        return ero[:count]
+
+    def _is_own(self, hop: Hop) -> bool:
+        return _includes(hop, self.router_id) and (not hop.link or hop.link in self.ports)
+
+    def _leave_by(self, port: Port, ero: Route) -> NextHop:
+        if ero and _includes(ero[0], port.peer):
+            return NextHop(ero, port)
+        if ero and not is_loose(ero[0]):
+            raise PathRejected.because(RsvpError.BAD_STRICT_NODE)
+        return NextHop((Hop(port.peer, port.link), *ero), port)
+
+    def _towards(
+        self, path: PathMessage, ero: Route, upstream: Port | None, *, is_open: bool
+    ) -> NextHop | LooseHop:
+        """Steps 4 and 5. After the ERO's end, the Path goes towards the egress."""
+        hop = ero[0] if ero else Hop(path.lsp.egress, 0)
+        if port := self.ports.towards(hop):
+            if has_label(hop):
+                raise PathRejected.because(RsvpError.BAD_EXPLICIT_ROUTE)
+            return NextHop(ero, port)
+        # An interface that is not on a link to this node can only be the next node's way out.
+        can_be_next = not hop.link or (hop.link not in self.ports and hop.node != path.lsp.egress)
+        choices = [p for p in self.ports if p is not upstream and _includes(hop, p.peer)]
+        choices = choices if can_be_next else []
+        working_links = {each.link for each in path.primary_path_route}
+        for port in choices:
+            has_room = port.ledger.advertised_state().residual >= path.bandwidth
+            if port.is_usable and has_room and port.link not in working_links:
+                return NextHop(ero, port)
+        if is_open and prefix_length(hop) == 32 and hop.node != self.router_id:
+            error = RsvpError.BAD_LOOSE_NODE if ero and is_loose(hop) else RsvpError.NO_ROUTE
+            return LooseHop(hop.node, ero if hop.link else ero[1:], error)
+        if choices:  # admission decides, and names the link if it has no room
+            return NextHop(ero, max(choices, key=lambda port: port.is_usable))
+        raise PathRejected.because(
+            RsvpError.BAD_LOOSE_NODE if is_loose(hop) else RsvpError.BAD_STRICT_NODE
+        )
+
+
+def _includes(hop: Hop, node: int) -> bool:
+    length = prefix_length(hop)
+    return length is not None and not hop.key and not (hop.node ^ node) >> 32 - length

@@ -1,0 +1,199 @@
+"""The objects of a Path or a RecoveryPath to a typed PathMessage."""
+
+from dataclasses import replace
+
+from gmplslab.proto.codec.fields import read_text, unflatten_lists
+from gmplslab.proto.codec.packing import pack
+from gmplslab.proto.codec.records import Record
+from gmplslab.proto.codec.route_layers import read_route_exactly
+from gmplslab.proto.common import Hop, Malformed
+from gmplslab.proto.rsvp import layers
+from gmplslab.proto.rsvp.encode_path import END_TO_END, end_to_end_objects
+from gmplslab.proto.rsvp.errors import RsvpError
+from gmplslab.proto.rsvp.interfaces import read_hop
+from gmplslab.proto.rsvp.messages import (
+    IngressRecord,
+    Label,
+    LabelSet,
+    LabelSetAction,
+    LinkUpdate,
+    LspKey,
+    LspRole,
+    PathMessage,
+    ProtectionType,
+    SharingInfo,
+)
+from gmplslab.proto.rsvp.objects import ClassNum, ReceivedObjects, Refusal
+from gmplslab.proto.switching.base import SwitchingCodec
+
+_LONGEST_NAME = 255
+_LINK_FLAGS, _UNPROTECTED_LINK = 0x3F, 0x02  # RFC 3471, 7.1
+_GENERALIZED_LABEL = 2  # a C-Type
+_RANGES = (LabelSetAction.INCLUSIVE_RANGE, LabelSetAction.EXCLUSIVE_RANGE)
+
+
+def read_path(
+    objects: ReceivedObjects, lsp: LspKey, update: LinkUpdate | None, switching: SwitchingCodec
+) -> PathMessage:
+    """Raises Refusal for a Path that asks for what no link of this switching type has."""
+    _check_label_request(objects[layers.GeneralizedLabelRequestObject], switching)
+    objects.check_unknown()
+    bandwidth = switching.read_traffic_parameters(objects[switching.sender_tspec])
+    if bandwidth is None:
+        raise Refusal.because(RsvpError.SERVICE_UNSUPPORTED)
+    protection_type, role = _protection(objects)
+    attribute = _session_attribute(objects)
+    ero, rro = objects.get(layers.ExplicitRouteObject), objects.get(layers.RecordRouteObject)
+    if ero and not ero["subobjects"]:  # RFC 3209, 4.3.4.1
+        raise Refusal.because(RsvpError.BAD_EXPLICIT_ROUTE)
+    attributes = objects.get(layers.LspAttributesObject)
+    path = PathMessage(
+        lsp=lsp,
+        hop=read_hop(objects.first(ClassNum.RSVP_HOP).data),
+        refresh_ms=read_refresh(objects),
+        name=_short_text(attribute["session_name"][: attribute["name_length"]])
+        if attribute
+        else "",
+        bandwidth=bandwidth,
+        protection_type=protection_type,
+        role=role,
+        associated_lsp_id=_associated_lsp_id(objects),
+        sharing=_sharing(objects.get(layers.SharingObject)),
+        ero=read_route_exactly(ero),
+        rro=read_route_exactly(rro),
+        records_route=rro is not None,
+        records_labels=bool(attribute and attribute["flags"] & layers.LABEL_RECORDING),
+        upstream_label=_label(objects.get(layers.UpstreamLabelObject), switching),
+        label_sets=tuple(map(_label_set, objects.all(layers.LabelSetObject))),
+        primary_path_route=_primary_path_route(objects.all(layers.PrimaryPathRouteObject)),
+        backup_route=read_route_exactly(objects.get(layers.BackupRouteObject)),
+        notify_request=read_notify_request(objects),
+        admin_status=read_admin_status(objects),
+        crankback=bool(
+            attributes
+            and attributes["tlv_type"] == layers.ATTRIBUTE_FLAGS
+            and attributes["attribute_flags"] & layers.END_TO_END_REROUTING
+        ),
+        recovery_label=_label(objects.get(layers.RecoveryLabelObject), switching),
+        ingress_record=_ingress_record(objects),
+        unknown_objects=objects.to_pass_on(),
+        update=update,
+    )
+    return _with_verbatim_objects(path, objects, switching)
+
+
+def read_refresh(objects: ReceivedObjects) -> int:
+    period: int = objects[layers.TimeValuesObject]["refresh_ms"]
+    if not period:
+        raise Malformed("the refresh period is 0")
+    return period
+
+
+def read_notify_request(objects: ReceivedObjects) -> int | None:
+    """Only the first one counts (RFC 3473, 4.2.1)."""
+    request = objects.get(layers.NotifyRequestObject)
+    return request["address"] if request else None
+
+
+def read_admin_status(objects: ReceivedObjects) -> int | None:
+    status = objects.get(layers.AdminStatusObject)
+    return status["flags"] if status else None
+
+
+def _with_verbatim_objects(
+    path: PathMessage, objects: ReceivedObjects, switching: SwitchingCodec
+) -> PathMessage:
+    """Keep the end-to-end objects as they came, unless the typed fields give the same bytes."""
+    received = objects.of_class(*END_TO_END)
+    if len(routes := objects.of_class(ClassNum.PRIMARY_PATH_ROUTE)) > 1:
+        received += routes
+    if [item.data for item in received] == list(map(pack, end_to_end_objects(path, switching))):
+        return path
+    return replace(path, verbatim=tuple(item.opaque for item in received))
+
+
+def _check_label_request(request: Record, switching: SwitchingCodec) -> None:
+    """RFC 3473, 2.1.1. Every G-PID is accepted, since no node looks at the payload."""
+    if request["switching"] != switching.switching_type:
+        raise Refusal.because(RsvpError.SWITCHING_TYPE)
+    if request["encoding"] != switching.encoding:
+        raise Refusal.because(RsvpError.UNSUPPORTED_ENCODING)
+
+
+def _protection(objects: ReceivedObjects) -> tuple[int, LspRole]:
+    """A Path without PROTECTION is for an unprotected LSP. No link has protection of its own."""
+    found = objects.get(layers.ProtectionObject) or objects.get(layers.LinkProtectionObject)
+    if found is None:
+        return ProtectionType.UNPROTECTED, LspRole.WORKING
+    if found["link_flags"] & _LINK_FLAGS and not found["link_flags"] & _UNPROTECTED_LINK:
+        raise Refusal.because(RsvpError.UNSUPPORTED_LINK_PROTECTION)
+    if found["secondary"] and not found.get("protecting"):
+        raise Refusal.because(RsvpError.UNSUPPORTED_LSP_PROTECTION)
+    return found.get("lsp_flags", 0), LspRole((found["secondary"], found.get("protecting", 0)))
+
+
+def _session_attribute(objects: ReceivedObjects) -> Record | None:
+    """No link is in an administrative group, so none passes an include filter (RFC 3209, 4.7.4)."""
+    with_affinities = objects.get(layers.SessionAttributeWithAffinitiesObject)
+    if with_affinities and (with_affinities["include_any"] or with_affinities["include_all"]):
+        raise Refusal.because(RsvpError.NO_ROUTE)
+    return with_affinities or objects.get(layers.SessionAttributeObject)
+
+
+def _associated_lsp_id(objects: ReceivedObjects) -> int:
+    found = objects.all(layers.AssociationObject)
+    return next((a["association_id"] for a in found if a["association_type"] == layers.RECOVERY), 0)
+
+
+def _primary_path_route(routes: list[Record]) -> tuple[Hop, ...]:
+    """Of several routes none is read, so that the LSP shares nothing."""
+    if not all(route["subobjects"] for route in routes):  # RFC 4872, 15.3
+        raise Refusal.because(RsvpError.BAD_PRIMARY_PATH_ROUTE)
+    return read_route_exactly(routes[0]) if len(routes) == 1 else ()
+
+
+def _label(record: Record | None, switching: SwitchingCodec) -> Label | None:
+    try:
+        return switching.read_labels(record["labels"]) if record else None
+    except Malformed:
+        raise Refusal.because(RsvpError.UNACCEPTABLE_LABEL) from None
+
+
+def _label_set(record: Record) -> LabelSet:
+    """A set that cannot be parsed gets the error for an empty one (RFC 3473, 2.6.1)."""
+    action, words = record["action"], tuple(record["labels"])
+    is_known = action in list(LabelSetAction) and record["label_type"] == _GENERALIZED_LABEL
+    if not is_known or (action in _RANGES and len(words) != 2):
+        raise Refusal.because(RsvpError.LABEL_SET)
+    return LabelSet(LabelSetAction(action), words)
+
+
+def _ingress_record(objects: ReceivedObjects) -> IngressRecord | None:
+    record = objects.get(layers.IngressRecordObject)
+    if record is None:
+        return None
+    return IngressRecord(
+        _short_text(record["router"]),
+        record["cost"],
+        record["estimated_cost"],
+        record["setup_us"],
+        read_route_exactly(objects.get(layers.WorkingRouteObject)),
+        bool(record["initiated"]),
+    )
+
+
+def _sharing(record: Record | None) -> SharingInfo | None:
+    if record is None:
+        return None
+    lists = unflatten_lists(record["lists"])
+    if len(lists) != 3:
+        raise Malformed("the sharing object does not hold three lists")
+    return SharingInfo(record["protect"], *lists)
+
+
+def _short_text(data: bytes) -> str:
+    """Decode a name, and cut it to 255 bytes so that it can be encoded again.
+
+    Replacing bytes that are not UTF-8 can make a name longer than it was.
+    """
+    return read_text(data).encode()[:_LONGEST_NAME].decode(errors="ignore").rstrip("\0")
