@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from gmplslab.labs.core.errors import LabError, NamespacesForbidden
     from gmplslab.labs.core.lab import Lab
+    from gmplslab.labs.core.packet_socket import PacketSocket
     from gmplslab.labs.core.results import Audit, Blocked, Connection, Link, Path, Probe
     from gmplslab.labs.drivers.opening import open_running, simulate, start
     from gmplslab.topology.errors import GmplslabError, InputError
@@ -26,6 +27,7 @@ __all__ = [
     "LabError",
     "Link",
     "NamespacesForbidden",
+    "PacketSocket",
     "Path",
     "Probe",
     "open_running",

@@ -9,9 +9,21 @@ from gmplslab.labs.core.failures import Impairment
 from gmplslab.labs.core.plan import Plan
 from gmplslab.labs.core.probes import ConnectionTarget, Prober
 from gmplslab.labs.core.results import CaptureSummary
+from gmplslab.nodes.base.events import Received, Send
 from gmplslab.topology.model.network import TopologyLink
 
 R = TypeVar("R", bound=Message)
+
+
+class ControlPort(Protocol):
+    """Sends and receives a user's packets at one node's address."""
+
+    def send(self, packet: Send) -> None: ...
+
+    def receive(self, deadline: float) -> Received | None:
+        """The next packet, or None once the lab's clock has reached `deadline`."""
+
+    def close(self) -> None: ...
 
 
 class Driver(Protocol):
@@ -60,6 +72,8 @@ class Driver(Protocol):
 
     def probe(self, targets: Sequence[ConnectionTarget]) -> Prober:
         """Start sending probe packets through these connections."""
+
+    def open_port(self, node: str) -> ControlPort: ...
 
     def new_connection_id(self) -> str: ...
 

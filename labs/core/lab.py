@@ -10,6 +10,7 @@ from gmplslab.labs.core.audit import audit
 from gmplslab.labs.core.driver import Driver
 from gmplslab.labs.core.errors import LabError
 from gmplslab.labs.core.failures import Impairment
+from gmplslab.labs.core.packet_socket import PacketSocket
 from gmplslab.labs.core.results import Audit, Blocked, Connection, Link, Probe
 from gmplslab.proto.api.v1 import node_pb2 as api
 from gmplslab.proto.common import dotted
@@ -201,6 +202,10 @@ class Lab:
             yield results
         finally:
             results += prober.stop()
+
+    def socket(self, node: str) -> PacketSocket:
+        """Open a socket that sends Scapy packets from the node, and receives what reaches it."""
+        return PacketSocket(self._driver, self._driver.plan.network.find(node))
 
     def close(self) -> None:
         """End the lab and complete its capture. A lab from `open_running` keeps running."""

@@ -4,6 +4,9 @@ Types from 32768 are experimental (RFC 3630, 6). The private sub-TLVs use them f
 states, and give bandwidths in the units of the switching type.
 """
 
+from typing import Any
+
+from scapy.contrib import ospf
 from scapy.fields import (
     BitField,
     ByteField,
@@ -11,16 +14,22 @@ from scapy.fields import (
     IEEEFloatField,
     IntField,
     IPField,
+    ShortField,
     StrField,
+    XIntField,
+    XShortField,
 )
 
 from gmplslab.proto.codec.fields import word_list
-from gmplslab.proto.codec.layer import Layer, LayerListField, LayerRegistry
+from gmplslab.proto.codec.layer import Layer, LayerListField, LayerRegistry, LengthField
 from gmplslab.proto.codec.state_layers import LinkStateEntry, cause_fields
 from gmplslab.proto.codec.tlv_layers import Tlv, UnknownTlv, tlv_header
+from gmplslab.proto.ospf.messages import AREA_OPAQUE, OPTIONS
 from gmplslab.proto.switching import DEFAULT_SWITCHING
 
 PRIORITIES = 8
+_NO_RATES: list[Any] = [0.0] * PRIORITIES
+_TRAFFIC_ENGINEERING = 1  # an opaque type, which is the first byte of the LSA's id
 TLVS = LayerRegistry(UnknownTlv, "type")
 SUB_TLVS = LayerRegistry(UnknownTlv, "type")
 
@@ -30,6 +39,32 @@ class TeLsaBody(Layer):
 
     shown_as = "TeBody"
     fields_desc = [LayerListField("tlvs", TLVS)]
+
+
+class TeLsa(Layer):
+    """A whole TE LSA (RFC 3630, 2.3.1). Its header has the field names of Scapy's other LSAs."""
+
+    fields_desc = [
+        ShortField("age", 1),
+        ospf.OSPFOptionsField(default=OPTIONS),
+        ByteField("type", AREA_OPAQUE),
+        IPField("id", f"{_TRAFFIC_ENGINEERING}.0.0.0"),
+        IPField("adrouter", "1.1.1.1"),
+        XIntField("seq", 0x80000001),
+        XShortField("chksum", None),
+        LengthField(name="len"),
+        *TeLsaBody.fields_desc,
+    ]
+
+    @staticmethod
+    def is_start_of(data: bytes) -> bool:
+        return data[3:5] == bytes([AREA_OPAQUE, _TRAFFIC_ENGINEERING])
+
+    def post_build(self, pkt: bytes, pay: bytes) -> bytes:
+        pkt = super().post_build(pkt, b"")
+        if self.chksum is None:
+            pkt = pkt[:16] + ospf.ospf_lsa_checksum(pkt) + pkt[18:]
+        return pkt + pay
 
 
 @TLVS.register
@@ -97,7 +132,10 @@ class MaximumReservableBandwidthSubTlv(Tlv):
 class UnreservedBandwidthSubTlv(Tlv):
     """Unreserved Bandwidth (RFC 3630, 2.5.8): one rate for each priority."""
 
-    fields_desc = [*tlv_header(8), FieldListField("rates", [], IEEEFloatField("rate", 0))]
+    fields_desc = [
+        *tlv_header(8),
+        FieldListField("rates", _NO_RATES, IEEEFloatField("rate", 0)),
+    ]
 
 
 @SUB_TLVS.register
@@ -121,7 +159,7 @@ class IscdSubTlv(Tlv):
         ByteField("encoding", DEFAULT_SWITCHING.encoding),
         BitField("reserved", 0, 16),
         *(IEEEFloatField(f"largest_lsp_{priority}", 0) for priority in range(PRIORITIES)),
-        StrField("specific", b""),
+        StrField("specific", DEFAULT_SWITCHING.iscd_information()),
     ]
 
 

@@ -75,7 +75,7 @@ def _objects(message: PcepMessage, switching: SwitchingCodec) -> Iterator[Record
             yield vendor_object([Record(layers.PcepCauseTlv, **cause_values(message.cause))])
         case PCErr():
             for request_id in message.request_ids:
-                yield Record(layers.PcepRpObject, request_id=request_id)
+                yield Record(layers.PcepRpObject, must_process=0, request_id=request_id)
             if message.srp is not None:
                 yield Record(outside.PcepSrpObject, srp=message.srp)
             yield Record(

@@ -7,6 +7,9 @@ Every object starts with (RFC 5440, 7.2):
     +---------------+-------+---+-+-+-------------------------------+
 """
 
+from contextlib import suppress
+from typing import Any
+
 from scapy.fields import (
     BitField,
     ByteEnumField,
@@ -18,9 +21,18 @@ from scapy.fields import (
     ShortField,
     StrField,
 )
+from scapy.packet import Packet, Raw
 
 from gmplslab.proto.codec.fields import word_list
-from gmplslab.proto.codec.layer import AnyField, Layer, LayerListField, LayerRegistry, LengthField
+from gmplslab.proto.codec.layer import (
+    UNREADABLE,
+    AnyField,
+    Layer,
+    LayerListField,
+    LayerRegistry,
+    LengthField,
+    MessageLayer,
+)
 from gmplslab.proto.codec.route_layers import SUBOBJECTS
 from gmplslab.proto.codec.state_layers import cause_fields
 from gmplslab.proto.codec.tlv_layers import Tlv, UnknownTlv, tlv_header
@@ -30,12 +42,12 @@ from gmplslab.proto.pcep.messages import PcepMessageType
 HEADER_SIZE = 4
 
 
-def object_header(object_class: int, object_type: int = 1) -> list[AnyField]:
+def object_header(object_class: int, object_type: int = 1, must_process: int = 0) -> list[AnyField]:
     return [
         ByteField("object_class", object_class),
         BitField("object_type", object_type, 4),
         BitField("header_reserved", 0, 2),
-        BitField("must_process", 0, 1),
+        BitField("must_process", must_process, 1),
         BitField("ignored", 0, 1),
         LengthField(),
     ]
@@ -53,7 +65,7 @@ TLVS = LayerRegistry(UnknownTlv, "type")
 VENDOR_TLVS = LayerRegistry(UnknownTlv, "type")
 
 
-class PCEP(Layer):
+class PCEP(MessageLayer):
     """A PCEP message: the common header (RFC 5440, 6.1) and then the objects."""
 
     fields_desc = [
@@ -63,6 +75,30 @@ class PCEP(Layer):
         LengthField(),
         LayerListField("objects", OBJECTS),
     ]
+
+    @classmethod
+    def is_start_of(cls, data: bytes) -> bool:
+        """Whether `data` starts with a whole message."""
+        with suppress(*UNREADABLE):
+            return cls.size_in(data) > 0 and data[0] >> 5 == 1
+        return False
+
+    @classmethod
+    def dispatch_hook(cls, _pkt: bytes = b"", *_: Any, **__: Any) -> type[Packet]:
+        """Leave a TCP segment raw if it holds only a part of a message."""
+        return cls if not _pkt or cls.is_start_of(_pkt) else Raw
+
+    def extract_padding(self, s: bytes) -> tuple[bytes, bytes | None]:
+        """A further message in the same segment is the payload of this one."""
+        return (s, None) if self.is_start_of(s) else (b"", s)
+
+    def guess_payload_class(self, payload: bytes) -> type[Packet]:
+        return PCEP
+
+    @classmethod
+    def tcp_reassemble(cls, data: bytes, *_: Any) -> Packet | None:
+        """Scapy's TCPSession calls this until it has collected a whole message."""
+        return cls(data) if cls.is_start_of(data) else None
 
 
 @TLVS.register
@@ -95,7 +131,7 @@ class PcepRpObject(Layer):
 
     shown_as = "RequestParameters"
     fields_desc = [
-        *object_header(2),
+        *object_header(2, must_process=1),
         BitField("flags", 0, 26),
         BitField("loose", 0, 1),
         BitField("bidirectional", 1, 1),
@@ -124,7 +160,7 @@ class PcepEndPointsObject(Layer):
     """IPv4 END-POINTS (RFC 5440, 7.6)."""
 
     fields_desc = [
-        *object_header(4),
+        *object_header(4, must_process=1),
         IPField("source", "0.0.0.0"),
         IPField("destination", "0.0.0.0"),
     ]

@@ -126,7 +126,7 @@ class PcepGeneralizedEndPointsObject(Layer):
     """Generalized END-POINTS (RFC 8779, 2.5.1)."""
 
     fields_desc = [
-        *object_header(4, 5),
+        *object_header(4, 5, must_process=1),
         BitField("reserved", 0, 24),
         BitField("endpoint_type", 0, 8),
         LayerListField("tlvs", TLVS),

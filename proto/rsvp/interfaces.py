@@ -1,7 +1,6 @@
 """RSVP_HOP and ERROR_SPEC, to and from records. Their IF_ID forms end with TLVs (RFC 3473, 8)."""
 
-from functools import lru_cache
-
+from gmplslab.proto.codec.choice import cached_unless_scapy
 from gmplslab.proto.codec.layer import Layer
 from gmplslab.proto.codec.packing import pack, unpack_head, unpack_items
 from gmplslab.proto.codec.records import Record
@@ -14,7 +13,7 @@ _IF_ID = 3  # the C-Type
 _FIXED_PART = 12  # bytes before the TLVs, in both objects
 
 
-@lru_cache(maxsize=32)
+@cached_unless_scapy(32)
 def read_hop(data: bytes) -> RsvpHop:
     head = unpack_head(layers.RsvpHopObject, data)
     interfaces = _read_tlvs(data) if head["c_type"] == _IF_ID else None

@@ -7,6 +7,8 @@ Every object starts with (RFC 2205, 3.1.2):
     +-------------------------------+---------------+---------------+
 """
 
+from typing import Any
+
 from scapy.fields import (
     BitField,
     ByteEnumField,
@@ -20,9 +22,17 @@ from scapy.fields import (
     XIntField,
     XShortField,
 )
+from scapy.packet import Packet
 
 from gmplslab.proto.codec.fields import rsvp_object_header, word_list
-from gmplslab.proto.codec.layer import AnyField, Layer, LayerListField, LayerRegistry, LengthField
+from gmplslab.proto.codec.layer import (
+    AnyField,
+    Layer,
+    LayerListField,
+    LayerRegistry,
+    LengthField,
+    MessageLayer,
+)
 from gmplslab.proto.codec.route_layers import SUBOBJECTS
 from gmplslab.proto.codec.state_layers import LinkStateEntry, cause_fields
 from gmplslab.proto.common import ENTERPRISE, internet_checksum
@@ -49,7 +59,8 @@ def _sender() -> list[AnyField]:
 
 def _labels() -> AnyField:
     """The words of a generalized label. The switching type says what they mean."""
-    return FieldListField("labels", [], XIntField("label", 0))
+    first_slot: list[Any] = DEFAULT_SWITCHING.labels((0,))
+    return FieldListField("labels", first_slot, XIntField("label", 0))
 
 
 def _instances() -> list[AnyField]:
@@ -75,12 +86,12 @@ for _switching in SWITCHING_CODECS:
     OBJECTS.register(_switching.flowspec)
 
 
-class RSVP(Layer):
+class RSVP(MessageLayer):
     """An RSVP message: the common header (RFC 2205, 3.1.1) and then the objects."""
 
     fields_desc = [
         BitField("version", 1, 4),
-        BitField("flags", CAPABLE, 4),
+        BitField("flags", 0, 4),
         ByteEnumField("type", 1, {kind.value: kind.name for kind in RsvpMessageType}),
         XShortField("checksum", None),
         ByteField("send_ttl", 64),
@@ -93,6 +104,21 @@ class RSVP(Layer):
     def fill_checksum(cls, data: bytes) -> bytes:
         # All zeros would mean that there is no checksum.
         return data[:2] + (internet_checksum(data) or 0xFFFF).to_bytes(2) + data[4:]
+
+    def can_hold(self, item: Packet) -> bool:
+        return (self.type == RsvpMessageType.Bundle and isinstance(item, RSVP)) or super().can_hold(
+            item
+        )
+
+    def read_item(self, registry: LayerRegistry, data: bytes) -> Packet:
+        """A Bundle holds messages, after an optional INTEGRITY object (RFC 2961, 3.2)."""
+        if (
+            self.type == RsvpMessageType.Bundle
+            and data[0] >> 4 == self.version
+            and data[1:2] != bytes([RsvpMessageType.Bundle])
+        ):
+            return RSVP(data[: self.size_in(data)])
+        return super().read_item(registry, data)
 
 
 @OBJECTS.register
@@ -412,8 +438,18 @@ class AssociationObject(Layer):
     ]
 
 
+class _WithSessionName(Layer):
+    """Ends with a name, which Scapy measures and pads unless `name_length` is given."""
+
+    def post_build(self, pkt: bytes, pay: bytes) -> bytes:
+        if self.name_length is None:
+            name = self.session_name
+            pkt = pkt[: -len(name) - 1] + bytes([len(name)]) + name + bytes(-len(name) % 4)
+        return super().post_build(pkt, pay)
+
+
 @OBJECTS.register
-class SessionAttributeObject(Layer):
+class SessionAttributeObject(_WithSessionName):
     """SESSION_ATTRIBUTE (RFC 3209, 4.7.1)."""
 
     fields_desc = [
@@ -421,13 +457,13 @@ class SessionAttributeObject(Layer):
         ByteField("setup_priority", 7),
         ByteField("holding_priority", 7),
         ByteField("flags", 0),
-        ByteField("name_length", 0),
+        ByteField("name_length", None),
         StrField("session_name", b""),
     ]
 
 
 @OBJECTS.register
-class SessionAttributeWithAffinitiesObject(Layer):
+class SessionAttributeWithAffinitiesObject(_WithSessionName):
     """SESSION_ATTRIBUTE with resource affinities (RFC 3209, 4.7.2)."""
 
     shown_as = "SessionAffinities"

@@ -11,9 +11,9 @@ An unknown C-Type of a known class also refuses the message.
 
 from collections.abc import Iterable, Iterator
 from enum import IntEnum
-from functools import lru_cache
 from typing import NamedTuple
 
+from gmplslab.proto.codec.choice import cached_unless_scapy
 from gmplslab.proto.codec.packing import unpack
 from gmplslab.proto.codec.records import Record, RecordIndex
 from gmplslab.proto.common import ENTERPRISE, Malformed
@@ -150,7 +150,7 @@ def _read(data: bytes) -> ReceivedObject:
 
 
 #: Most objects of a message were also in a recent one. Callers share the records.
-_read_cached = lru_cache(maxsize=96)(_read)
+_read_cached = cached_unless_scapy(96)(_read)
 
 
 def opaque_record(item: OpaqueObject) -> Record:

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 import grpc
 from google.protobuf.message import Message
 
-from gmplslab.labs.core.driver import R
+from gmplslab.labs.core.driver import ControlPort, R
 from gmplslab.labs.core.errors import LabError, no_daemon, not_running
 from gmplslab.labs.core.failures import Impairment
 from gmplslab.labs.core.probes import ConnectionTarget, Prober
@@ -14,6 +14,7 @@ from gmplslab.labs.core.results import CaptureSummary
 from gmplslab.labs.drivers.netns import control
 from gmplslab.labs.drivers.netns.channel import JsonObject
 from gmplslab.labs.drivers.netns.limits import ensure_open_files
+from gmplslab.labs.drivers.netns.port import LivePort
 from gmplslab.labs.drivers.netns.registry import LabDirectory, find_running
 from gmplslab.proto.api.v1 import node_pb2 as api
 from gmplslab.proto.common import dotted
@@ -190,6 +191,9 @@ class LiveLab:
         from gmplslab.labs.drivers.netns.prober import LiveProber
 
         return LiveProber(self.directory, targets)
+
+    def open_port(self, node: str) -> ControlPort:
+        return LivePort(self.directory, node)
 
     def _ask_supervisor(self, command: str, **arguments: object) -> JsonObject:
         if self._stopped:

@@ -22,12 +22,16 @@ def ask_supervisor(directory: LabDirectory, command: str, **arguments: object) -
     return _ask(directory, Channel.receive, command=command, **arguments)
 
 
-def socket_in(directory: LabDirectory, node: str) -> socket.socket:
-    """Return a UDP socket in the node's namespace.
+def socket_in(
+    directory: LabDirectory, node: str, kind: int = socket.SOCK_DGRAM, protocol: int = 0
+) -> socket.socket:
+    """Return an IPv4 socket in the node's namespace, by default for UDP.
 
     The supervisor creates it, because a process with threads cannot enter the lab's namespaces.
     """
-    return _ask(directory, Channel.receive_socket, command="socket", node=node)
+    return _ask(
+        directory, Channel.receive_socket, command="socket", node=node, kind=kind, protocol=protocol
+    )
 
 
 def _ask(

@@ -16,6 +16,7 @@ from contextlib import closing, suppress
 from dataclasses import asdict
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from gmplslab.labs.core.errors import LabError
 from gmplslab.labs.core.failures import InjectedFailures
@@ -192,8 +193,11 @@ class Supervisor:
                 case {"command": "stop"}:
                     self._stop_requests.append(channel)
                     raise _Shutdown
-                case {"command": "socket", "node": str(node)} if node in self._plan.addresses:
-                    with self._wiring.inside(node), socket.socket(type=socket.SOCK_DGRAM) as made:
+                case {"command": "socket", "node": str(node), **how} if (
+                    node in self._plan.addresses
+                ):
+                    kind: Any = how.get("kind", socket.SOCK_DGRAM), how.get("protocol", 0)
+                    with self._wiring.inside(node), socket.socket(socket.AF_INET, *kind) as made:
                         channel.send_socket(made)
                 case dict(message):
                     try:

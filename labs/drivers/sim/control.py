@@ -34,7 +34,9 @@ class ControlNetwork:
         recorder: SimulatedCapture | None,
     ) -> None:
         self._scheduler = scheduler
-        self._deliver = deliver
+        self._deliver_to_node = deliver
+        #: Each is called with every event that arrives anywhere, and the receiver's address.
+        self.listeners: list[Callable[[int, Event], None]] = []
         self._recorder = recorder
         self._random = random.Random(plan.seed)
         self._peers = {config.router_id: config.peers for config in plan.configs.values()}
@@ -90,6 +92,11 @@ class ControlNetwork:
 
     def revived(self, node: int) -> None:
         self._lives[node] += 1
+
+    def _deliver(self, receiver: int, event: Event) -> None:
+        for listener in self.listeners:
+            listener(receiver, event)
+        self._deliver_to_node(receiver, event)
 
     def _delays(self) -> list[float]:
         """One for each copy of a packet that arrives."""

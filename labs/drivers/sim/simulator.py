@@ -10,7 +10,7 @@ from pathlib import Path
 
 from google.protobuf.message import Message
 
-from gmplslab.labs.core.driver import R
+from gmplslab.labs.core.driver import ControlPort, R
 from gmplslab.labs.core.errors import LabError, not_running
 from gmplslab.labs.core.failures import Impairment, InjectedFailures
 from gmplslab.labs.core.plan import Plan
@@ -19,6 +19,7 @@ from gmplslab.labs.core.results import CaptureSummary
 from gmplslab.labs.drivers.sim.baselines import with_baseline_route
 from gmplslab.labs.drivers.sim.control import ControlNetwork
 from gmplslab.labs.drivers.sim.forwarding import Forwarding, SimulatedProber
+from gmplslab.labs.drivers.sim.port import SimulatedPort
 from gmplslab.labs.drivers.sim.scheduler import Scheduler
 from gmplslab.labs.packets.recorder import SimulatedCapture
 from gmplslab.nodes.base.commands import CommandError, StatusCode
@@ -175,6 +176,11 @@ class Simulator:
 
     def probe(self, targets: Sequence[ConnectionTarget]) -> Prober:
         return SimulatedProber(self.plan, self._scheduler, self.forwarding, targets)
+
+    def open_port(self, node: str) -> ControlPort:
+        if self._stopped:
+            raise LabError(f"lab {self.name} has ended")
+        return SimulatedPort(self.plan, self._scheduler, self.control, self.plan.addresses[node])
 
     def stop(self) -> CaptureSummary | None:
         if not self._stopped:

@@ -1,0 +1,19 @@
+"""Scapy layers for RSVP-TE, OSPF-TE and PCEP. docs/packets.md describes them.
+
+Importing this package binds them to Scapy's IP, TCP and OSPF, so that `rdpcap` and `sniff` use
+them. It needs no lab.
+
+    from gmplslab.packets import RSVP, rsvp
+
+    message = RSVP(type="PathTear") / rsvp.SessionObject(endpoint="10.1.0.2", tunnel_id=1)
+"""
+
+from gmplslab.packets import ospf, pcep, rsvp
+from gmplslab.packets.ospf import TeLsa
+from gmplslab.packets.pcep import PCEP
+from gmplslab.packets.rsvp import RSVP
+from gmplslab.proto import bindings as _bindings
+
+__all__ = ["PCEP", "RSVP", "TeLsa", "ospf", "pcep", "rsvp"]
+
+_bindings.bind()
