@@ -1,6 +1,7 @@
 """The programs of docs/examples/ and the worked example of docs/concepts.md.
 
 All use the lab `shared`: two stars, west and east, joined by the OC-3 fibres L7, L8 and L9.
+The outside node needs another lab, and is in test_example_node.py.
 """
 
 import ast
@@ -30,7 +31,12 @@ def test_an_example_imports_only_the_public_api(example):
     modules = {node.module for node in nodes if isinstance(node, ast.ImportFrom)}
     modules |= {a.name for node in nodes if isinstance(node, ast.Import) for a in node.names}
     ours = {module for module in modules if module.startswith("gmplslab")}
-    assert ours and ours <= {"gmplslab", "gmplslab.routing", "gmplslab.proto.api.v1"}
+    assert ours and ours <= {
+        "gmplslab",
+        "gmplslab.packets",
+        "gmplslab.routing",
+        "gmplslab.proto.api.v1",
+    }
 
 
 @pytest.mark.slow
