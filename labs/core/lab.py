@@ -31,6 +31,7 @@ class Lab:
 
     def __init__(self, driver: Driver) -> None:
         self._driver = driver
+        self._sockets: list[PacketSocket] = []
 
     @property
     def name(self) -> str:
@@ -205,10 +206,13 @@ class Lab:
 
     def socket(self, node: str) -> PacketSocket:
         """Open a socket that sends Scapy packets from the node, and receives what reaches it."""
-        return PacketSocket(self._driver, self._driver.plan.network.find(node))
+        self._sockets.append(PacketSocket(self._driver, self._driver.plan.network.find(node)))
+        return self._sockets[-1]
 
     def close(self) -> None:
         """End the lab and complete its capture. A lab from `open_running` keeps running."""
+        while self._sockets:
+            self._sockets.pop().close()
         summary = self._driver.close()
         for fault in summary.faults if summary else ():
             warnings.warn(fault, RuntimeWarning, stacklevel=2)

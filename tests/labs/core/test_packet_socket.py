@@ -108,9 +108,10 @@ def test_a_packet_that_cannot_be_sent_is_an_input_error(simulated, node, receive
         socket.send(receiver, packet)
 
 
-def test_a_closed_socket_says_so(simulated):
+@pytest.mark.parametrize("closed", ["socket", "lab"])
+def test_a_closed_socket_says_so(simulated, closed):
     socket = simulated.socket("west/a")
-    socket.close()
+    (socket if closed == "socket" else simulated).close()
     with pytest.raises(gmplslab.LabError, match="the socket of west/a is closed"):
         socket.receive()
 
