@@ -34,19 +34,22 @@ class PathChecker:
 
     def check(self, path: PathMessage, upstream: Port, *, has_label: bool = True) -> None:
         """Check a Path from the PHOP."""
+        self.check_request(path)
+        if has_looped(path, self.config.router_id):
+            raise PathRejected.because(RsvpError.ROUTING_LOOP, upstream)
+        if has_label and not self._accepts_label(path, upstream, self.rules_for(path)):
+            raise PathRejected.because(RsvpError.UNACCEPTABLE_LABEL, upstream)
+
+    def check_request(self, path: PathMessage) -> None:
+        """Check what the ingress asks for."""
         if not path.bandwidth:
             raise PathRejected.because(RsvpError.BAD_TSPEC)
         if path.bandwidth > self.config.switching.largest_request:
             raise PathRejected.because(RsvpError.SERVICE_UNSUPPORTED)
-        if has_looped(path, self.config.router_id):
-            raise PathRejected.because(RsvpError.ROUTING_LOOP, upstream)
-        rules = self.rules_for(path)
-        if error := rules.check(path):
+        if error := self.rules_for(path).check(path):
             raise PathRejected.because(error)
         if path.primary_path_route and path.role is not LspRole.SECONDARY:  # RFC 4872, 15.3
             raise PathRejected.because(RsvpError.PRIMARY_PATH_ROUTE_NOT_APPLICABLE)
-        if has_label and not self._accepts_label(path, upstream, rules):
-            raise PathRejected.because(RsvpError.UNACCEPTABLE_LABEL, upstream)
 
     def _accepts_label(self, path: PathMessage, upstream: Port, rules: LspRules) -> bool:
         """RFC 3473, 3.1. A secondary LSP does not use its label, so it may leave it unassigned."""

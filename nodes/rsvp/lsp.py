@@ -237,6 +237,12 @@ class Lsp:
     def has_nhop(self, node: int) -> bool:
         return self.downstream is not None and self.downstream.peer == node
 
+    def passes(self, node: int) -> bool:
+        """Whether `node` is on the LSP, as far as this node can see."""
+        hops = (*self.path.rro, *self.path.ero, *(self.resv.rro if self.resv else ()))
+        known = (self.key.ingress, self.key.egress, *(port.peer for port in self.ports))
+        return node in known or any(hop.node == node for hop in hops)
+
     def receives_from(self, port: Port) -> bool:
         """Whether this node needs a label of its own on that port."""
         return self.needs_label and (port is self.upstream or self.is_bidirectional)

@@ -53,12 +53,14 @@ class NotifyHandler:
         if self._review_timer.running:
             yield Outstanding("its turn to report faults")
 
-    def receive(self, notify: NotifyMessage) -> None:
+    def receive(self, sender: int, notify: NotifyMessage) -> None:
         """Act on a Notify that is for this node, or relay it."""
         key, error = notify.lsp, notify.error
         lsp, me = self._lsps.get(key), self._context.router_id
         is_for_egress = notify.is_downstream or error.node == key.ingress
-        if key.ingress == me:
+        if sender in self._context.config.outside and not (lsp and lsp.passes(sender)):
+            self._context.drop(RSVP, "Notify from a node that is not on the LSP")
+        elif key.ingress == me:
             self._lsps.ingress.notify_received(key, error)
             if (notify.admin_status or 0) & DELETION_IN_PROGRESS:  # RFC 3473, 7.2.2
                 self._lsps.ingress.deletion_requested(key)

@@ -121,11 +121,10 @@ class PathHandler:
     ) -> None:
         """Send a PathErr. An LSP that is here already stays as it was, where that is possible."""
         lsp = self.lsps.get(path.lsp)
-        if lsp and upstream and upstream.is_outside and not lsp.is_pending:
-            lsp = None  # a Path that an outside node gets wrong does not end a working LSP
-        loops = upstream and has_looped(path, self.router_id)
-        cannot_deactivate = path.role is LspRole.SECONDARY and rejection.link
-        if lsp and (loops or cannot_deactivate):
+        loops = lsp and not lsp.is_reserved and upstream and has_looped(path, self.router_id)
+        is_ours = upstream is None or not upstream.is_outside  # an outside PHOP decides for itself
+        cannot_deactivate = lsp and lsp.is_activated and path.role is LspRole.SECONDARY
+        if lsp and (loops or (cannot_deactivate and is_ours and rejection.link)):
             self.teardown.abort(lsp, rejection, cause)
         else:
             self.sender.send_path_err(path, upstream, rejection, cause)

@@ -128,6 +128,7 @@ class LspRebuilder:
             self.checker.check(path, upstream, has_label=False)
         elif rro or path.lsp.ingress != self.router_id or not path.ero:
             raise PathRejected.because(RsvpError.NO_PATH_STATE)
+        self.checker.check_request(path)
         lsp = self.admission.new_lsp(path, upstream, NextHop(path.ero, resent.downstream))
         if upstream:
             lsp.path_state.fire(PathEvent.RESTART)

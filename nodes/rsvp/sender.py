@@ -110,6 +110,7 @@ class Sender:
         own = Hop(self.context.router_id, port.link)
         if path.records_labels:
             own = with_label(own, self.context.config.switching_codec.labels(label))
+        is_for_outside_ingress = port.is_outside and port.peer == lsp.key.ingress
         resv = replace(
             received or self._first_resv(path),
             hop=self._returned_hop(path),
@@ -118,7 +119,7 @@ class Sender:
             secondary_type=None if lsp.needs_label else path.protection_type,
             rro=(own, *received.rro) if received and received.rro else (),
             cost=min(lsp.cost + lsp.downstream_cost, 0xFFFFFFFF),
-            faults=lsp.faults,
+            faults=frozenset() if is_for_outside_ingress else lsp.faults,
             update=None,
         )
         if received is None and path.records_route:

@@ -109,7 +109,7 @@ class RsvpSpeaker:
     def _act_on(self, sender: int, message: rsvp.LspMessage) -> None:
         match message:
             case rsvp.NotifyMessage():
-                self.notify.receive(message)
+                self.notify.receive(sender, message)
             case _ if self.restart.intercepts(sender, message):
                 pass
             case rsvp.PathMessage():

@@ -5,9 +5,13 @@ Nothing waits for anything else, so each kind of failure strikes in the middle o
 
 import hashlib
 import random
+from dataclasses import replace
 
 from gmplslab.labs.core.errors import LabError
 from gmplslab.labs.core.failures import Impairment
+from gmplslab.labs.core.lab import Lab
+from gmplslab.labs.core.plan import Plan
+from gmplslab.labs.drivers.sim.simulator import Simulator
 from gmplslab.nodes.base.circuit import CLIENT
 from gmplslab.nodes.base.config import Aggregation, Timing
 from gmplslab.proto.api.v1 import node_pb2 as api
@@ -15,7 +19,7 @@ from gmplslab.proto.common import dotted
 from gmplslab.proto.ospf.messages import MAX_AGE
 from gmplslab.topology.algorithms.aggregation import virtual_links
 from gmplslab.topology.model.state import VirtualLink
-from tests.support import network_of, simulated
+from tests.support import network_of
 
 #: Long enough for the slowest mending: state that only times out, and then the longest pause.
 QUIET = 260
@@ -39,7 +43,7 @@ class FaultRun:
         self.rng = rng = random.Random(seed)
         self.network = random_network(rng)
         timing = Timing(wait_to_restore=rng.choice([0, 0.3, 5]))
-        self.simulator, self.lab = simulated(
+        plan = Plan(
             self.network,
             seed=seed,
             timing=timing,
@@ -47,6 +51,13 @@ class FaultRun:
             secret=rng.choice(["", "", "hush"]),
             aggregation=Aggregation.CLIQUE if seed % 4 == 3 else Aggregation.TREE,
         )
+        # In every third run, some core nodes send no private object and reduce no refreshes.
+        cores = [node for node in self.network.nodes if node not in self.network.borders]
+        self.plain = rng.sample(cores, (len(cores) + 1) // 2) if seed % 3 == 2 else []
+        for node in self.plain:
+            plan.configs[node] = replace(plan.configs[node], is_plain=True)
+        self.simulator = Simulator(plan)
+        self.lab = Lab(self.simulator)
         self.simulator.observer = self.check_instant
         self.simulator.control.loses = self.record
         self.digest = hashlib.sha256()
@@ -61,7 +72,8 @@ class FaultRun:
 
     def run(self, steps=40):
         simulator, rng = self.simulator, self.rng
-        simulator.impair(Impairment(loss=0.1, duplicate=0.1, reorder=0.1))
+        disorder = 0 if self.plain else 0.1  # without MESSAGE_IDs, RSVP cannot undo it
+        simulator.impair(Impairment(loss=0.1, duplicate=disorder, reorder=disorder))
         deeds = [self.connect] * 6 + [self.cut, self.repair, self.restart] * 3
         deeds += [self.disconnect, self.kill] * 2
         for _ in range(steps):
@@ -88,6 +100,8 @@ class FaultRun:
         source, destination = self.rng.sample(
             self.rng.choice([self.network.borders, self.network.nodes]), 2
         )
+        if source in self.plain:  # an ingress of ours needs its private objects
+            return self.connect()
         name, bandwidth = f"c{len(self.asked)}", self.rng.randint(1, 3)
         self.asked.append((source, name))
         self.submit(

@@ -43,7 +43,8 @@ def answer(outcome: Connection | Blocked) -> None:
         say(f"{outcome.id}  {ends}: blocked at the {outcome.step} step", "bold red")
         say(f"    {outcome.reason}")
     else:
-        say(f"{outcome.id}  {ends}: cost {outcome.cost}, up in {outcome.setup_ms:.0f} ms", "bold")
+        took = f", up in {outcome.setup_ms:.0f} ms" if outcome.setup_ms else ""  # 0 in the model
+        say(f"{outcome.id}  {ends}: cost {outcome.cost}{took}", "bold")
         say_folded("    working  ", route(outcome.working))
         say_folded("    backup   ", route(outcome.backup) or "none")
     if outcome.note:
