@@ -13,7 +13,7 @@ from gmplslab.nodes.ports import Port
 from gmplslab.nodes.rsvp.delivery import Delivery
 from gmplslab.nodes.rsvp.lsp import Lsp, LspTable, lifetime
 from gmplslab.proto.common import Cause
-from gmplslab.proto.rsvp.messages import LinkUpdate, LspKey, PathMessage
+from gmplslab.proto.rsvp.messages import Label, LinkUpdate, LspKey, PathMessage
 from gmplslab.proto.switching.base import SwitchingCodec
 
 
@@ -33,15 +33,30 @@ class LabelAllocator:
         self._retry = retry
         self._waiting: dict[Lsp, Cause] = {}
         self._holds: dict[tuple[LspKey, Port], Timer] = {}
+        self._unconfirmed: set[tuple[LspKey, Port]] = set()  # their NHOPs acknowledge nothing
+        self._doubtful: dict[Port, dict[int, float]] = {}  # until when each slot is avoided
 
     def assign(self, lsp: Lsp, port: Port, cause: Cause) -> bool:
         """Say whether the LSP now has the label that it needs on `port`. If not, it waits."""
-        excluded = lsp.excluded_slots if port is lsp.upstream else frozenset()
-        needs_one = lsp.receives_from(port)
-        if needs_one and not port.assign_label(lsp.key, lsp.path.bandwidth, excluded=excluded):
+        if lsp.receives_from(port) and not self._take_label(lsp, port):
             self._waiting[lsp] = cause
             return False
         return True
+
+    def _take_label(self, lsp: Lsp, port: Port) -> Label | None:
+        """A label for the PHOP is cross-connected before the PHOP hears of it.
+
+        So it avoids, where it can, the slots of an LSP whose PathTear that node may have missed.
+        """
+        key, bandwidth = lsp.key, lsp.path.bandwidth
+        if port is lsp.downstream:
+            if not port.speaks_private:
+                self._unconfirmed.add((key, port))
+            return port.assign_label(key, bandwidth)
+        if (doubtful := self._doubtful.get(port)) and key not in port.labels.held:
+            avoided = {slot for slot, until in doubtful.items() if until > self._context.clock.now}
+            port.assign_label(key, bandwidth, excluded=lsp.excluded_slots | avoided)
+        return port.assign_label(key, bandwidth, excluded=lsp.excluded_slots)
 
     def stop_waiting(self, lsp: Lsp) -> None:
         self._waiting.pop(lsp, None)
@@ -57,7 +72,11 @@ class LabelAllocator:
             is_unused = key in port.labels.held and self._is_unused(key, port)
             may_be_sent_on = self._delivery.is_busy(port.peer, key) or (key, port) in self._holds
             if is_unused and not may_be_sent_on:
-                del port.labels.held[key]
+                label = port.labels.held.pop(key)
+                if (key, port) in self._unconfirmed:
+                    self._unconfirmed.remove((key, port))
+                    until = self._context.clock.now + lifetime(self._context.timing.rsvp_refresh_ms)
+                    self._doubtful.setdefault(port, {}).update(dict.fromkeys(label, until))
                 self.retry_soon()
 
     def hold_back(self, lsp: Lsp) -> None:

@@ -16,6 +16,7 @@ from gmplslab.nodes.base.context import Context
 from gmplslab.nodes.base.machine import StateMachine, Transitions
 from gmplslab.nodes.base.status import PeerStatus
 from gmplslab.nodes.rsvp.delivery import RSVP, Delivery
+from gmplslab.nodes.rsvp.lsp import lifetime
 from gmplslab.proto.rsvp.messages import HelloMessage, RsvpPacket
 
 _POLL = 0.1  # seconds between the Hellos of a node that has just restarted
@@ -64,7 +65,7 @@ class ResyncEvent(Enum):
     #: Its Hello names our instance and says that we have acknowledged all its messages. If
     #: it sends no private objects: `rsvp_patience` has passed.
     RESENT = auto()
-    #: The same, and the Hello's Recovery Time is 0. Or else: our Recovery Period has passed.
+    #: The same, and the Hello's Recovery Time is 0. Or else: its old state has timed out.
     RESENT_AND_RECOVERED = auto()
 
 
@@ -269,7 +270,7 @@ class RsvpNeighbour:
     def _resync_time_expired(self) -> None:
         if self.resync.state is ResyncState.RESENDING:
             self.resync.fire(ResyncEvent.RESENT)
-            self._resync_timer.start(self._context.timing.restart_time)
+            self._resync_timer.start(lifetime(self._context.timing.rsvp_refresh_ms))
         else:
             self.resync.fire(ResyncEvent.RESENT_AND_RECOVERED)
         self._listener.neighbour_changed(self)
