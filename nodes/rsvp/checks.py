@@ -7,7 +7,9 @@ from gmplslab.nodes.base.config import NodeConfig
 from gmplslab.nodes.ports import Port
 from gmplslab.nodes.rsvp.lsp import LspRules, LspTable
 from gmplslab.proto.rsvp.errors import RsvpError
-from gmplslab.proto.rsvp.messages import LspRole, PathMessage
+from gmplslab.proto.rsvp.layers import RECOVERY
+from gmplslab.proto.rsvp.messages import LspRole, PathMessage, ProtectionType
+from gmplslab.proto.rsvp.objects import ClassNum
 
 
 class PathRejected(Exception):
@@ -50,6 +52,8 @@ class PathChecker:
             raise PathRejected.because(error)
         if path.primary_path_route and path.role is not LspRole.SECONDARY:  # RFC 4872, 15.3
             raise PathRejected.because(RsvpError.PRIMARY_PATH_ROUTE_NOT_APPLICABLE)
+        if path.lsp.egress == self.config.router_id:
+            _check_association(path)
 
     def _accepts_label(self, path: PathMessage, upstream: Port, rules: LspRules) -> bool:
         """RFC 3473, 3.1. A secondary LSP does not use its label, so it may leave it unassigned."""
@@ -64,6 +68,20 @@ class PathChecker:
         if path.protection_type not in self.schemes:
             raise PathRejected.because(RsvpError.UNSUPPORTED_LSP_PROTECTION)
         return self.schemes[path.protection_type]
+
+
+def _check_association(path: PathMessage) -> None:
+    """The egress must be able to pair a protected LSP with the other one (RFC 4872, 16.2)."""
+    is_paired = path.protection_type not in (
+        ProtectionType.UNPROTECTED,
+        ProtectionType.FULL_REROUTING,
+    )
+    if is_paired and not path.associated_lsp_id:
+        found = [item for item in path.verbatim if item.class_num == ClassNum.ASSOCIATION]
+        if not found:
+            raise PathRejected.because(RsvpError.PROTECTION_NOT_APPLICABLE)
+        if not any(int.from_bytes(item.data[:2]) == RECOVERY for item in found):
+            raise PathRejected.because(RsvpError.BAD_ASSOCIATION_TYPE)
 
 
 def has_looped(path: PathMessage, node: int) -> bool:

@@ -17,6 +17,7 @@ from gmplslab.proto.codec.route_layers import has_label, is_loose, prefix_length
 from gmplslab.proto.common import Hop
 from gmplslab.proto.rsvp.errors import RsvpError
 from gmplslab.proto.rsvp.messages import PathMessage
+from gmplslab.proto.rsvp.subobjects import pce_of
 
 
 class NextHop(NamedTuple):
@@ -43,11 +44,12 @@ class ExplicitRouting:
     def next_hop(self, path: PathMessage, upstream: Port | None) -> NextHop | LooseHop:
         """At the ingress `upstream` is None, and the ERO starts with the next node."""
         own = self._own_subobjects(path.ero) if upstream else ()
-        ero = self.keys.expand(path.ero[len(own) :])  # RFC 5553, 3.1
-        if ero is None:
-            raise PathRejected.because(RsvpError.UNKNOWN_PATH_KEY)
+        ero = self._with_key_expanded(path.ero[len(own) :])
         named = (self.ports[hop.link] for hop in own if hop.link)
         outgoing = next((port for port in named if port is not upstream), None)
+        if upstream and outgoing and outgoing.peer == upstream.peer:
+            # The ERO and the RSVP_HOP name different links from the PHOP (RFC 3473, 8.1.2).
+            raise PathRejected.because(RsvpError.BAD_EXPLICIT_ROUTE)
         if path.lsp.egress == self.router_id:
             if ero or outgoing:
                 raise PathRejected.because(RsvpError.NO_ROUTE)
@@ -64,13 +66,25 @@ class ExplicitRouting:
         """Steps 1 to 3: the subobjects at the start that this node is part of."""
         count = next((at for at, hop in enumerate(ero) if not self._is_own(hop)), len(ero))
         if ero and not count:
-            is_known = prefix_length(ero[0]) is not None
+            is_known = prefix_length(ero[0]) is not None or pce_of(ero[0]) is not None
             raise PathRejected.because(
                 RsvpError.BAD_INITIAL_SUBOBJECT if is_known else RsvpError.BAD_EXPLICIT_ROUTE
             )
         if any(map(has_label, ero[:count])):  # explicit label control (RFC 3473, 5.1.1)
             raise PathRejected.because(RsvpError.BAD_EXPLICIT_ROUTE)
         return ero[:count]
+
+    def _with_key_expanded(self, ero: Route) -> Route:
+        """RFC 5553, 3.1. A node expands only its own keys, each followed by its last node."""
+        pce = pce_of(ero[0]) if ero else None
+        if pce is None:
+            return ero
+        if pce != self.router_id:
+            raise PathRejected.because(RsvpError.UNKNOWN_PCE)
+        expanded = self.keys.expand(ero) if ero[0].key else None
+        if expanded is None:
+            raise PathRejected.because(RsvpError.UNKNOWN_PATH_KEY)
+        return expanded
 
     def _is_own(self, hop: Hop) -> bool:
         return _includes(hop, self.router_id) and (not hop.link or hop.link in self.ports)

@@ -63,8 +63,10 @@ class Inbox:
     def _peer(self, source: int, message: RsvpMessage) -> int:
         """A Path may keep its ingress's address as the IP source (RFC 2205, 3.1.3)."""
         outside = self.context.config.outside
-        if source not in outside and isinstance(message, _WITH_PHOP) and message.hop:
-            return message.hop.node if message.hop.node in outside else source
+        if isinstance(message, _WITH_PHOP) and message.hop and message.hop.node in outside:
+            is_ingress = message.lsp is not None and message.lsp.ingress == source
+            if is_ingress or source not in outside:
+                return message.hop.node
         return source
 
     def _believed(self, peer: int, packet: RsvpPacket) -> RsvpPacket:

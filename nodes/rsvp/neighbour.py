@@ -88,10 +88,17 @@ class NeighbourListener(Protocol):
     @property
     def is_in_recovery_period(self) -> bool: ...
 
+    @property
+    def has_kept_forwarding_state(self) -> bool:
+        """Whether any cross-connect outlived this node's restart."""
+
     def awaits_resync(self, peer: int) -> bool:
         """Whether this node needs to know soon that the neighbour's resync is complete."""
 
     def neighbour_changed(self, neighbour: "RsvpNeighbour") -> None: ...
+
+    def neighbour_returned(self, peer: int) -> None:
+        """An outside node that was lost is heard again, and has not restarted."""
 
     def neighbour_restarted(self, peer: int) -> None: ...
 
@@ -119,6 +126,7 @@ class RsvpNeighbour:
         #: It sends and reads our private objects.
         self.speaks_private = not (self._is_outside or context.config.is_plain)
         self.wants_recovery_path = not self._is_outside
+        self.recovery_time = 0.0  #: in seconds, from its latest Hello
         first = HelloState.NO_HELLOS if self._is_outside else HelloState.UP
         self.hello = StateMachine(HELLO_TRANSITIONS, first)
         self.resync = StateMachine(RESYNC_TRANSITIONS, ResyncState.RESENDING)
@@ -162,14 +170,18 @@ class RsvpNeighbour:
             return False
         if hello and self._is_outside and not self._has_right_instances(hello):
             return True
+        was_up = self.is_up
         if hello or not self._is_outside:
             self._heard()
         if hello:
             self._instance = hello.source_instance
             self._restart_time = inf if hello.restart_ms == _FOR_EVER else hello.restart_ms / 1000
+            self.recovery_time = hello.recovery_ms / 1000
             self.wants_recovery_path = hello.wants_recovery_path
         if life and life != self._life:
             self._take_new_life(life, hello)
+        elif self._is_outside and self.is_up and not was_up:
+            self._listener.neighbour_returned(self.peer)
         return True
 
     def _stop_speaking_private(self) -> None:
@@ -231,6 +243,8 @@ class RsvpNeighbour:
         is_recovering = listener.is_recovering or (
             listener.is_in_recovery_period and not self.speaks_private
         )
+        if self._is_outside and not listener.has_kept_forwarding_state:  # RFC 3473, 9.5.2
+            is_recovering = False
         heard = self._instance if self.is_up else 0
         hello = HelloMessage(
             is_request=answering is None,
@@ -238,6 +252,7 @@ class RsvpNeighbour:
             destination_instance=answering.source_instance if answering else heard,
             restart_ms=period,
             recovery_ms=period * is_recovering,
+            wants_recovery_path=is_recovering or not self._is_outside,  # RFC 5063, 4.4.2
             unacknowledged=self._delivery.backlog(self.peer),
         )
         self._delivery.send_once(self.peer, hello)

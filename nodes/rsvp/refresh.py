@@ -52,6 +52,13 @@ class Refresher:
                 self._delivery.send_once(peer, SrefreshMessage(batch))
         self.start()
 
+    def refresh_now(self, neighbour: int) -> None:
+        """The control channel is back. The state there may be about to time out (RFC 3473, 9.4)."""
+        knows_ids = self._delivery.support(neighbour) is not Support.NONE
+        for peer, sent in self._delivered():
+            if peer == neighbour:
+                self._delivery.send_once(peer, sent.message, sent.id if knows_ids else None)
+
     def receive_nacks(self, neighbour: int, nacks: tuple[MessageId, ...]) -> None:
         unknown = set(nacks)
         for peer, sent in self._delivered() if unknown else ():

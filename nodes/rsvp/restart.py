@@ -17,6 +17,7 @@ from enum import Enum, auto
 from gmplslab.nodes.base.context import Context, Outstanding
 from gmplslab.nodes.base.events import CrossConnect
 from gmplslab.nodes.base.machine import StateMachine, Transitions
+from gmplslab.nodes.base.timers import Timer
 from gmplslab.nodes.ports import Port, Ports
 from gmplslab.nodes.rsvp import limits
 from gmplslab.nodes.rsvp.delivery import RSVP
@@ -35,6 +36,9 @@ from gmplslab.proto.rsvp.messages import (
     RecoveryPathMessage,
     ResvMessage,
 )
+
+#: That makes three attempts within 3/4 of the PHOP's Recovery Time (RFC 5063, 4.5.1).
+_RECOVERY_PATH_REPEATS = 2
 
 
 class RestartState(Enum):
@@ -85,6 +89,8 @@ class GracefulRestart:
         self._resent: dict[LspKey, ResentMessages] = {}
         self._restarted_meanwhile: set[int] = set()  # PHOPs that restarted after resending a Path
         self._recovery_period = context.clock.timer(self._end_recovery_period)
+        self._repeat_timers: dict[int, Timer] = {}  # by outside PHOP
+        self.has_kept_forwarding_state = False
         self.machine = StateMachine(RESTART_TRANSITIONS, RestartState.NORMAL)
 
     @property
@@ -114,6 +120,23 @@ class GracefulRestart:
                 self._resend_path(lsp)
             elif lsp.upstream and lsp.has_phop(peer):
                 self._send_recovery_path(lsp, lsp.upstream)
+        if peer in self._context.config.outside:
+            self._repeat_later(peer, _RECOVERY_PATH_REPEATS)
+
+    def _repeat_later(self, peer: int, times: int) -> None:
+        """An outside PHOP need not acknowledge a RecoveryPath. Its Path is the answer."""
+
+        def repeat() -> None:
+            for lsp in self._lsps.values():
+                if lsp.upstream and lsp.has_phop(peer) and lsp.is_stale:
+                    self._send_recovery_path(lsp, lsp.upstream)
+            if times > 1:
+                self._repeat_later(peer, times - 1)
+
+        if earlier := self._repeat_timers.get(peer):
+            earlier.cancel()
+        timer = self._repeat_timers[peer] = self._context.clock.timer(repeat)
+        timer.start(self._neighbours[peer].recovery_time / 4)
 
     def _resend_path(self, lsp: Lsp) -> None:
         lsp.sent_path = None
@@ -122,13 +145,15 @@ class GracefulRestart:
     def _send_recovery_path(self, lsp: Lsp, upstream: Port) -> None:
         lsp.sent_resv = None
         lsp.path_state.fire(PathEvent.RESTART)
-        if self._neighbours[upstream.peer].wants_recovery_path:  # RFC 5063, 4.4.1
+        has_no_label = upstream.is_outside and lsp.is_pending  # to return (RFC 5063, 4.5.1)
+        if self._neighbours[upstream.peer].wants_recovery_path and not has_no_label:  # 4.4.1
             self._sender.send_recovery_path(lsp, upstream)
 
     # At the node that restarted (RFC 3473, 9.5.2)
 
     def begin(self, preserved: tuple[CrossConnect, ...]) -> None:
         self.machine.fire(RestartEvent.RESTART)
+        self.has_kept_forwarding_state = bool(preserved)
         self._recovery_period.start(self._context.timing.restart_time)
         for port in self._ports:
             port.knows_free_labels = False

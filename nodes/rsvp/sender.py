@@ -14,7 +14,6 @@ from gmplslab.nodes.rsvp.checks import PathRejected
 from gmplslab.nodes.rsvp.delivery import RSVP, Delivery
 from gmplslab.nodes.rsvp.lsp import Lsp, LspTable, SentMessage, upkeep
 from gmplslab.nodes.ted.advertiser import Advertiser
-from gmplslab.proto.codec.route_layers import with_label
 from gmplslab.proto.common import Cause, Hop
 from gmplslab.proto.rsvp.errors import RsvpError
 from gmplslab.proto.rsvp.messages import (
@@ -36,7 +35,10 @@ from gmplslab.proto.rsvp.messages import (
     ResvTearMessage,
     RsvpHop,
     RsvpMessageType,
+    Style,
 )
+from gmplslab.proto.rsvp.objects import ClassNum
+from gmplslab.proto.rsvp.subobjects import with_labels
 
 _MOST_LOADS = 1000  # that one message carries
 
@@ -95,6 +97,7 @@ class Sender:
             hop=self._hop(port),
             bandwidth=resv.bandwidth,
             error=ErrorInfo(self.context.router_id, *error.value),
+            style=resv.style,
             update=upkeep(resv.lsp),
         )
         self.delivery.send(port.peer, message)
@@ -109,21 +112,22 @@ class Sender:
         path, received, label = lsp.path, lsp.resv, _label(lsp, port)
         own = Hop(self.context.router_id, port.link)
         if path.records_labels:
-            own = with_label(own, self.context.config.switching_codec.labels(label))
+            words, upstream = self.context.config.switching_codec.labels, path.upstream_label
+            own = with_labels(own, words(label), words(upstream) if upstream else None)
         is_for_outside_ingress = port.is_outside and port.peer == lsp.key.ingress
+        is_recorded = path.records_route and (received is None or received.rro)  # RFC 3209, 4.4.3
         resv = replace(
             received or self._first_resv(path),
             hop=self._returned_hop(path),
             refresh_ms=self.context.timing.rsvp_refresh_ms,
             label=label,
             secondary_type=None if lsp.needs_label else path.protection_type,
-            rro=(own, *received.rro) if received and received.rro else (),
+            flowspec=_flowspec(path),
+            rro=(own, *(received.rro if received else ())) if is_recorded else (),
             cost=min(lsp.cost + lsp.downstream_cost, 0xFFFFFFFF),
             faults=frozenset() if is_for_outside_ingress else lsp.faults,
             update=None,
         )
-        if received is None and path.records_route:
-            resv = replace(resv, rro=(own,))
         if not lsp.sent_resv or lsp.sent_resv.message != resv:
             sent = replace(resv, update=LinkUpdate(cause))
             lsp.sent_resv = SentMessage(resv, self.delivery.send(port.peer, sent))
@@ -142,12 +146,13 @@ class Sender:
         )
 
     def send_resv_tear(self, lsp: Lsp, pass_on: tuple[OpaqueObject, ...] = ()) -> None:
-        lsp.sent_resv = None
+        sent, lsp.sent_resv = lsp.sent_resv, None
         if port := lsp.upstream:
             tear = ResvTearMessage(
                 lsp=lsp.key,
                 hop=self._returned_hop(lsp.path),
                 bandwidth=lsp.path.bandwidth,
+                style=sent.message.style if sent else Style.FIXED_FILTER,
                 update=upkeep(lsp.key),
                 unknown_objects=pass_on,
             )
@@ -290,6 +295,12 @@ def _label(lsp: Lsp, port: Port) -> Label:
         return lsp.label_on(port)
     excluded = lsp.excluded_slots if port is lsp.upstream else frozenset()
     return port.nominal_label(lsp.path.bandwidth, excluded)
+
+
+def _flowspec(path: PathMessage) -> OpaqueObject | None:
+    """The FLOWSPEC repeats the SENDER_TSPEC, also in the fields that we ignore (RFC 4606, 2.2)."""
+    tspecs = (item for item in path.verbatim if item.class_num == ClassNum.SENDER_TSPEC)
+    return next((replace(tspec, class_num=ClassNum.FLOWSPEC) for tspec in tspecs), None)
 
 
 def _recovery_label(lsp: Lsp, port: Port) -> Label | None:

@@ -139,6 +139,10 @@ class RsvpSpeaker:
     def is_in_recovery_period(self) -> bool:
         return self.restart.is_in_recovery_period
 
+    @property
+    def has_kept_forwarding_state(self) -> bool:
+        return self.restart.has_kept_forwarding_state
+
     def awaits_resync(self, peer: int) -> bool:
         is_needed = self.is_recovering and not self.neighbours[peer].is_resynchronised
         return is_needed or not all(port.knows_free_labels for port in self._ports.to(peer))
@@ -160,6 +164,9 @@ class RsvpSpeaker:
                 if not port.reachable:
                     self._fail_unfinished(port)
                     self._drop_stranded_activations(port)
+
+    def neighbour_returned(self, peer: int) -> None:
+        self._refresher.refresh_now(peer)
 
     def neighbour_restarted(self, peer: int) -> None:
         self.restart.resend_to(peer)

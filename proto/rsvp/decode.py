@@ -217,6 +217,7 @@ def _lsp_message(
             hop=read_hop(objects.first(ClassNum.RSVP_HOP).data),
             bandwidth=bandwidth,
             error=error,
+            style=_style(objects) if objects.get(layers.StyleObject) else Style.FIXED_FILTER,
             update=update,
             unknown_objects=unknown,
         )
@@ -238,9 +239,7 @@ def _resv(
     update: LinkUpdate | None,
     switching: SwitchingCodec,
 ) -> ResvMessage:
-    style = objects[layers.StyleObject]["option"] & 0b11111
-    if style not in list(Style):
-        raise Refusal.because(RsvpError.UNKNOWN_STYLE)
+    style = _style(objects)
     objects.first(ClassNum.FILTER_SPEC)
     words = objects[layers.GeneralizedLabelObject]["labels"]
     try:
@@ -253,7 +252,7 @@ def _resv(
         hop=read_hop(objects.first(ClassNum.RSVP_HOP).data),
         refresh_ms=read_refresh(objects),
         bandwidth=bandwidth,
-        style=Style(style),
+        style=style,
         label=label,
         rro=read_route_exactly(objects.get(layers.RecordRouteObject)),
         secondary_type=protection["lsp_flags"] if protection and protection["secondary"] else None,
@@ -264,6 +263,13 @@ def _resv(
         update=update,
         unknown_objects=objects.to_pass_on(),
     )
+
+
+def _style(objects: ReceivedObjects) -> Style:
+    style = objects[layers.StyleObject]["option"] & 0b11111
+    if style not in list(Style):
+        raise Refusal.because(RsvpError.UNKNOWN_STYLE)
+    return Style(style)
 
 
 def _hello(objects: ReceivedObjects) -> HelloMessage:

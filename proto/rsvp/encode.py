@@ -112,12 +112,14 @@ def _objects(message: LspMessage, switching: SwitchingCodec) -> Iterator[Record]
             yield from _sender_descriptor(message, switching)
         case ResvErrMessage():
             yield from (hop_record(message.hop), error_record(message.error), *unknown)
-            yield from (Record(layers.StyleObject), *_flow_descriptor(message, switching))
+            yield Record(layers.StyleObject, option=message.style)
+            yield from _flow_descriptor(message, switching)
         case PathTearMessage():
             yield from (hop_record(message.hop), *unknown, *_sender_descriptor(message, switching))
         case ResvTearMessage():
             yield from (hop_record(message.hop), *unknown)
-            yield from (Record(layers.StyleObject), *_flow_descriptor(message, switching))
+            yield Record(layers.StyleObject, option=message.style)
+            yield from _flow_descriptor(message, switching)
         case NotifyMessage():
             yield from (*notify_and_status(None, message.admin_status), *unknown)
             descriptor = _flow_descriptor if message.is_downstream else _sender_descriptor
@@ -134,7 +136,8 @@ def _resv_objects(resv: ResvMessage, switching: SwitchingCodec) -> Iterator[Reco
     yield from notify_and_status(resv.notify_request, resv.admin_status)
     yield from map(opaque_record, resv.unknown_objects)
     yield Record(layers.StyleObject, option=resv.style)
-    yield from _flow_descriptor(resv, switching)
+    flowspec, filter_spec = _flow_descriptor(resv, switching)
+    yield from (opaque_record(resv.flowspec) if resv.flowspec else flowspec, filter_spec)
     yield Record(layers.GeneralizedLabelObject, labels=switching.labels(resv.label))
     yield from route_object(layers.RecordRouteObject, resv.rro)
     if resv.cost is not None:

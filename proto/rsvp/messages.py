@@ -271,6 +271,8 @@ class ResvMessage(LspMessage):
     label: Label
     rro: tuple[Hop, ...]  #: the nodes downstream, each with its incoming link
     style: Style = Style.FIXED_FILTER
+    #: A FLOWSPEC to send in place of the one that `bandwidth` gives.
+    flowspec: OpaqueObject | None = None
     #: A Resv for a secondary LSP returns the Path's PROTECTION, with these LSP flags. That tells it
     #: from a Resv for the activated LSP, since both have a label.
     secondary_type: int | None = None
@@ -295,6 +297,7 @@ class ResvErrMessage(LspMessage):
     type: ClassVar[RsvpMessageType] = RsvpMessageType.ResvErr
     hop: RsvpHop
     error: ErrorInfo
+    style: Style = Style.FIXED_FILTER
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -311,6 +314,7 @@ class ResvTearMessage(LspMessage):
 
     type: ClassVar[RsvpMessageType] = RsvpMessageType.ResvTear
     hop: RsvpHop
+    style: Style = Style.FIXED_FILTER
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
