@@ -213,7 +213,13 @@ class Plan:
     @classmethod
     def from_json(cls, data: dict[str, Any]) -> "Plan":
         links = tuple(
-            TopologyLink(link["number"], tuple(link["ends"]), link["capacity"], tuple(link["srlg"]))
+            TopologyLink(
+                link["number"],
+                tuple(link["ends"]),
+                link["capacity"],
+                tuple(link["srlg"]),
+                link.get("length"),
+            )
             for link in data["network"]["links"]
         )
         network = Network(

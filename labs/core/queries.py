@@ -166,6 +166,7 @@ def links(driver: Driver, only: network.TopologyLink | None = None) -> list[Link
                 working=report.working if report else 0,
                 backup=report.backup if report else 0,
                 state="unknown" if report is None else "up" if report.up else "down",
+                length=link.length,
             )
         )
     return found

@@ -67,6 +67,7 @@ class Link:
     working: int
     backup: int  #: the shared reservation
     state: str  #: "up", "down", or "unknown" while the daemons at both ends are dead
+    length: float | None = None  #: km; None if it is unknown
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -13,6 +13,7 @@ from gmplslab.topology.model.bandwidth import (
     bandwidth_text,
     parse_request,
 )
+from gmplslab.topology.model.lengths import with_lengths
 from gmplslab.topology.model.limits import MOST_REQUESTS
 from gmplslab.topology.model.network import Network, TopologyLink, first_few
 from gmplslab.topology.model.partition import connected_parts, partition
@@ -61,11 +62,15 @@ def as_lab(
         )
 
     numbered = (
-        TopologyLink(number, (names[k.ends[0]], names[k.ends[1]]), k.capacity or capacity, k.srlg)
+        TopologyLink(
+            number, (names[k.ends[0]], names[k.ends[1]]), k.capacity or capacity, k.srlg, k.length
+        )
         for number, k in enumerate(sorted(links, key=lambda link: section(link.ends)), 1)
     )
     positions = {names[node]: at for node, at in imported.positions.items() if node in names}
-    return Network(name, tuple(names.values()), tuple(numbered), positions, tuple(remarks))
+    return Network(
+        name, tuple(names.values()), with_lengths(numbered, positions), positions, tuple(remarks)
+    )
 
 
 def as_trace(
@@ -77,7 +82,7 @@ def as_trace(
     than the largest request becomes several requests.
     """
     if not imported.demands:
-        raise InputError("the network has no demands; SNDlib's networks have them")
+        raise InputError("the network has no demands; those of SNDlib and Net2Plan have them")
     names = {node.partition("/")[2]: node for node in lab.nodes}
     demands: list[Demand] = []
     left_out = []

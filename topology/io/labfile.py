@@ -9,7 +9,9 @@ from gmplslab.topology.io.formats.attributes import point
 from gmplslab.topology.io.formats.builder import ImportedTopology
 from gmplslab.topology.io.sources import load_source
 from gmplslab.topology.io.spelling import as_name, checked_name, read_capacity
+from gmplslab.topology.io.units import read_length
 from gmplslab.topology.io.yaml_document import YamlValue, read_document
+from gmplslab.topology.model.lengths import with_lengths
 from gmplslab.topology.model.limits import check_size
 from gmplslab.topology.model.network import (
     Network,
@@ -34,6 +36,7 @@ class _WrittenLink:
     ends: tuple[YamlValue, YamlValue]
     capacity: int | None
     srlg: tuple[str, ...]
+    length: float | None
 
 
 def read_lab_file(path: Path) -> Network:
@@ -75,7 +78,7 @@ class _LabReader:
                 )
             self._add_link(link, a, b, default=None)
         outside = tuple(node for node in self._nodes if node in self._outside)
-        nodes, links = tuple(self._nodes), tuple(self._links)
+        nodes, links = tuple(self._nodes), with_lengths(self._links, self._positions)
         return Network(name, nodes, links, self._positions, tuple(self._remarks), outside)
 
     def _domain_name(self, text: str) -> str:
@@ -147,7 +150,9 @@ class _LabReader:
                     f"domain {domain} needs a `capacity` for its imported links of unknown speed, "
                     f"such as {a} - {b}"
                 )
-            self._links.append(TopologyLink(len(self._links) + 1, (a, b), capacity, link.srlg))
+            self._links.append(
+                TopologyLink(len(self._links) + 1, (a, b), capacity, link.srlg, link.length)
+            )
         self._positions |= {f"{domain}/{node}": at for node, at in imported.positions.items()}
         self._remarks += (f"domain {domain}: {remark}" for remark in imported.remarks)
         return [f"{domain}/{node}" for node in imported.nodes]
@@ -172,7 +177,9 @@ class _LabReader:
         if capacity is None:
             hint = ", or give the domain a `capacity`" if domain_of(a) == domain_of(b) else ""
             raise link.whole.error(f"this link has no capacity; write [{a}, {b}, OC-48]{hint}")
-        self._links.append(TopologyLink(len(self._links) + 1, (a, b), capacity, link.srlg))
+        self._links.append(
+            TopologyLink(len(self._links) + 1, (a, b), capacity, link.srlg, link.length)
+        )
         with located(link.whole.place):
             check_size(0, len(self._links))
             check_outside_ends((a, b), self._outside)
@@ -186,9 +193,12 @@ def _written_links(fields: dict[str, YamlValue]) -> list[_WrittenLink]:
 
 def _written_link(value: YamlValue) -> _WrittenLink:
     srlg: list[YamlValue] = []
+    length = None
     if value.is_mapping:
-        fields = value.fields("a link", required=["ends"], optional=["capacity", "srlg"])
+        fields = value.fields("a link", required=["ends"], optional=["capacity", "srlg", "length"])
         ends, capacity = fields["ends"].items("`ends`"), fields.get("capacity")
+        if "length" in fields:
+            length = fields["length"].parsed("length", read_length)
         if "srlg" in fields:
             srlg = fields["srlg"].items("`srlg`") if fields["srlg"].is_list else [fields["srlg"]]
     else:
@@ -200,7 +210,7 @@ def _written_link(value: YamlValue) -> _WrittenLink:
             f"a link is [a, b], [a, b, CAPACITY] or {{ends: [a, b], capacity: ...}}{hint}"
         )
     groups = tuple(group.parsed("a risk group", checked_name) for group in srlg)
-    return _WrittenLink(value, (ends[0], ends[1]), _capacity(capacity), groups)
+    return _WrittenLink(value, (ends[0], ends[1]), _capacity(capacity), groups, length)
 
 
 def _capacity(value: YamlValue | None) -> int | None:

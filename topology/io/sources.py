@@ -2,15 +2,29 @@
 
 import json
 import re
+from dataclasses import replace
 from importlib.util import find_spec
 from pathlib import Path
 
 from gmplslab.topology.errors import GmplslabError, InputError, suggestion
-from gmplslab.topology.io.formats import gml, graphml, linklist, nodelink, sndlib
+from gmplslab.topology.io.formats import (
+    containerlab,
+    gml,
+    gnpy,
+    graphml,
+    lengthlist,
+    linklist,
+    net2plan,
+    nodelink,
+    repetita,
+    sndlib,
+)
 from gmplslab.topology.io.formats.builder import ImportedTopology, TopologyBuilder
+from gmplslab.topology.io.formats.json_tree import parse_json
 from gmplslab.topology.io.formats.xml_tree import parse_xml
 from gmplslab.topology.io.text import read_text
 from gmplslab.topology.model.limits import LARGEST_TOPOLOGY
+from gmplslab.topology.model.network import is_on_earth
 
 TOPOHUB = "topohub:"
 _TOPOHUB_KEY = re.compile(r"[\w+-][\w.+-]{0,60}(/[\w+-][\w.+-]{0,60}){1,3}")
@@ -25,9 +39,7 @@ def load_source(source: str, beside: Path = Path()) -> ImportedTopology:
     A file's format is recognised by its content.
     """
     if source.lower().startswith(TOPOHUB):
-        builder = TopologyBuilder(source)
-        nodelink.read_graph(json.loads(_topohub_file(source).read_bytes()), builder)
-        return builder.finish()
+        return _load_topohub(source)
     path = _find_file(source, beside)
     text = read_text(path, LARGEST_TOPOLOGY)
     builder = TopologyBuilder(str(path))
@@ -36,13 +48,29 @@ def load_source(source: str, beside: Path = Path()) -> ImportedTopology:
     if text.lstrip().startswith("<"):
         _read_xml(path, text, builder)
     elif _JSON.match(text):
-        nodelink.read_node_link(path, text, builder)
+        document = parse_json(path, text)
+        (gnpy.read_gnpy if gnpy.is_gnpy(document) else nodelink.read_graph)(document, builder)
     elif _SNDLIB.search(text):
         sndlib.read_native(path, text, builder)
     elif _GML.search(text) or path.suffix.lower() == ".gml":
         gml.read_gml(path, text, builder)
+    elif repetita.is_repetita(text):
+        repetita.read_repetita(path, text, builder)
+    elif containerlab.is_containerlab(text):
+        containerlab.read_containerlab(path, text, builder)
+    elif lengthlist.is_length_list(path, text):
+        lengthlist.read_length_list(path, text, builder)
     else:
         linklist.read_link_list(path, text, builder)
+    return builder.finish()
+
+
+def _load_topohub(source: str) -> ImportedTopology:
+    file, builder = _topohub_file(source), TopologyBuilder(source)
+    nodelink.read_graph(json.loads(file.read_bytes()), builder)
+    if file.parent.name == "sndlib" and not all(map(is_on_earth, builder.points.values())):
+        # The coordinates are a drawing's, and topohub computed `dist` as if they were degrees.
+        builder.links = [replace(link, length=None) for link in builder.links]
     return builder.finish()
 
 
@@ -50,11 +78,14 @@ def _read_xml(path: Path, text: str, builder: TopologyBuilder) -> None:
     root = parse_xml(path, text)
     if root.tag == "graphml":
         graphml.read_graphml(root, builder)
+    elif root.tag == "network" and net2plan.is_net2plan(root):
+        net2plan.read_net2plan(root, builder)
     elif root.tag == "network":
         sndlib.read_xml(root, builder)
     else:
         raise InputError(
-            f"{root.place}: <{root.tag[:40]}> starts neither GraphML nor an SNDlib <network>"
+            f"{root.place}: <{root.tag[:40]}> starts neither GraphML "
+            "nor the <network> of SNDlib or Net2Plan"
         )
 
 

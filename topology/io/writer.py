@@ -41,10 +41,12 @@ def _link(link: TopologyLink) -> str:
     names = link.ends if link.joins_domains else (end.partition("/")[2] for end in link.ends)
     ends = ", ".join(map(_quoted, names))
     capacity = f"OC-{link.capacity}" if link.capacity in SONET_LEVELS else link.capacity
+    more = ""
+    if link.length is not None:
+        more += f", length: {link.length:.3f}".rstrip("0").removesuffix(".")
     if link.srlg:
-        groups = ", ".join(map(_quoted, link.srlg))
-        return f"{{ends: [{ends}], capacity: {capacity}, srlg: [{groups}]}}"
-    return f"[{ends}, {capacity}]"
+        more += f", srlg: [{', '.join(map(_quoted, link.srlg))}]"
+    return f"{{ends: [{ends}], capacity: {capacity}{more}}}" if more else f"[{ends}, {capacity}]"
 
 
 def _quoted(name: str) -> str:

@@ -129,24 +129,29 @@ class YamlValue:
 
 def read_document(path: Path, interpret: Callable[[YamlValue], T]) -> T:
     """Parse a YAML file, and return what `interpret` makes of its root value."""
-    text = _BLANK_INDENT.sub("", read_text(path, limits.LARGEST_YAML).replace("\xa0", " "))
+    return interpret(parse_document(path, read_text(path, limits.LARGEST_YAML)))
+
+
+def parse_document(path: Path, text: str, *, has_long_values: bool = False) -> YamlValue:
+    """Return the root value of a file's text. `has_long_values` lifts the limit on a scalar."""
+    text = _BLANK_INDENT.sub("", text.replace("\xa0", " "))
     with located(str(path)):  # a quick estimate of the number of values, before any parsing
         limits.check_structure(0, sum(map(text.count, ",:\n")))
     if found := _FORBIDDEN.search(text):
         line = line_at(text, found.start())
         raise InputError(f"{path}:{line}: YAML forbids character {ord(found[0]):#x}")
     try:
-        root = _Composer(path).compose(yaml.parse(text, Loader=_PARSER))
+        return _Composer(path, has_long_values).compose(yaml.parse(text, Loader=_PARSER))
     except yaml.MarkedYAMLError as error:
         raise InputError(_syntax_error(path, text, error)) from None
-    return interpret(root)
 
 
 class _Composer:
     """Builds values from the parser's events, and stops as soon as the file passes a limit."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, has_long_values: bool) -> None:
         self._path = path
+        self._has_long_values = has_long_values
         self._open = [YamlValue(path, 1, 1, None, [])]  # the outermost lists the documents
         self._anchors: dict[str, YamlValue] = {}
         self._values = self._aliased = 0
@@ -172,7 +177,8 @@ class _Composer:
         elif isinstance(event, yaml.AliasEvent):
             self._add(self._alias(str(event.anchor)))
         elif isinstance(event, yaml.ScalarEvent):
-            value = self._start(event, trimmed(limits.check_length(event.value)))
+            scalar = event.value if self._has_long_values else limits.check_length(event.value)
+            value = self._start(event, trimmed(scalar))
             value.is_merge = event.value == "<<" and not event.style
             self._add(value)
         elif isinstance(event, yaml.CollectionStartEvent):

@@ -20,6 +20,7 @@ class TopologyLink:
     ends: tuple[str, str]
     capacity: int
     srlg: tuple[str, ...] = ()
+    length: float | None = None  #: km; None if it is unknown
 
     @property
     def id(self) -> str:

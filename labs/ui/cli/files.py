@@ -49,7 +49,8 @@ def import_network(
         str,
         typer.Argument(
             metavar="FILE",
-            help="GraphML, GML, SNDlib, node-link JSON, a CSV link list, or topohub:GROUP/NAME.",
+            help="GraphML, GML, SNDlib, node-link JSON, a CSV link list, a list of lengths, a file "
+            "of Net2Plan, GNPy, Repetita or containerlab, or topohub:GROUP/NAME.",
         ),
     ],
     file: OutputFile,
@@ -63,7 +64,7 @@ def import_network(
         bool, typer.Option("--keep-parts", help="Keep disconnected parts, as domains of their own.")
     ] = False,
     demands: Annotated[
-        Path | None, typer.Option(metavar="F.csv", help="Write SNDlib's demands as this trace.")
+        Path | None, typer.Option(metavar="F.csv", help="Write the file's demands as this trace.")
     ] = None,
     demand_scale: Annotated[
         float, typer.Option(metavar="X", help="Multiply each demand by this.")

@@ -29,6 +29,11 @@ EXPECTED = [
         HEADER.replace(",", "\t") + "2\tw/a\te/a\t3\t143.2\n0.52\te/a\tw/a\t12\tinf\n",
         "sep=;\n;;\nTime (s);source;destination;bandwidth;duration [s]\n"
         "2,000;w/a;e/a;155,52 MBPS;143,200\n0,520;e/a;w/a;12,0;",
+        HEADER + "s,,,STS-1,s\n2,w/a,e/a,3,143.2\n0.52,e/a,w/a,12,",
+        HEADER + "[ms],-,-,[Mb/s],(ms)\n2000,w/a,e/a,155.52,143200\n520,e/a,w/a,OC-12,",
+        "time (ms),source,destination,bandwidth [Gbps],duration\n"
+        "2000,w/a,e/a,0.155,143.2\n520,e/a,w/a,622M,",
+        "time (h)," + HEADER + "0,2,w/a,e/a,3,143.2\n0,0.52,e/a,w/a,12,",
         "# " + HEADER + '# a 19" rack,"\n2,w/a,e/a,3,143.2\n' + HEADER + "0.52,e/a,w/a,12,",
     ],
 )
@@ -48,12 +53,15 @@ def test_requests_come_in_order_of_time_however_the_file_was_saved(write, text):
         (HEADER + '"1,234",w/a,e/a,3,', ":2: time '1,234' is ambiguous"),
         (HEADER + "1,w/a,e/a", ":2: bandwidth is empty"),
         (HEADER + "1,,,3,", ":2: source is empty"),
-        (HEADER + "s,,,Mb/s,s\n1,w/a,e/a,155,", ":2: this looks like a row of units"),
+        (HEADER + "s,,,MB/s,s\n1,w/a,e/a,155,", ":2: 'MB/s' is not a unit of bandwidth"),
+        (HEADER + "weeks,,,,\n1,w/a,e/a,3,", ":2: 'weeks' is not a unit of time"),
+        (HEADER.replace("time", "time (s)") + "ms,,,,", ":2: these units differ"),
+        (HEADER + "1,w/a,e/a,3,\ns,,,STS-1,s", ":3: source is empty"),
         (HEADER + "1,w/a,e/a,3,1,5", ":2: the row has 6 values"),
         (HEADER + '1,w/a,e/a,3,"0,5"\n1.234,w/a,e/a,3,', ":3: time '1.234' is ambiguous"),
         (HEADER + '1,"w/a,e/a,3,\n2,w/a,e/a,3,\n', ":2: a quote opens here"),
         (HEADER + "#REF!,w/a,e/a,3,", ":2: time '#REF!' must be"),
-        (HEADER.replace("time", "time (ms)"), ":1: there is no column 'time .ms.'"),
+        (HEADER.replace("time", "time (weeks)"), ":1: column .*'weeks' is not a unit of time"),
         (HEADER.replace("time", "time,Time"), ":1: column 'time' appears twice"),
     ],
 )

@@ -7,6 +7,7 @@ from decimal import Decimal
 from gmplslab.topology.errors import InputError, located
 from gmplslab.topology.io.formats.builder import NOT_DEGREES, RawLink, TopologyBuilder
 from gmplslab.topology.io.spelling import plain_bandwidth, trimmed, with_point
+from gmplslab.topology.io.units import read_length
 from gmplslab.topology.model.bandwidth import LARGEST_CAPACITY, STS1_BITS_PER_SECOND, parse_capacity
 from gmplslab.topology.model.network import Position
 
@@ -15,10 +16,14 @@ Attributes = dict[str, str]
 LONGITUDES = ("longitude", "lon", "long", "lng")
 LATITUDES = ("latitude", "lat")
 UNKNOWN = ("", "-", "?", "n/a", "na", "nan", "none", "null", "unknown")
+STS1_UNITS = "STS-1"
 _PREFIXES = {"": 1, "k": 10**3, "m": 10**6, "g": 10**9, "t": 10**12}
 _NUMBER = re.compile(r"[-+]?(\d{1,30}(\.\d{0,40})?|\.\d{1,40})(e[-+]?\d{1,2})?", re.IGNORECASE)
 _RATE = re.compile(r"([\d.]+) ?([kmgt]?)(b/s|bps|bits?/s|bit|be?|e|ige)?")
 _SPEED_KEY = re.compile(r"(?:link)?(?:capacity|bandwidth|speed|rate|bw)(?:([kmgt]?)b(?:it)?s?p?s)?")
+_LENGTH_KEY = re.compile(
+    r"(?:link|fibre|fiber)?(?:length|distance|dist)(?:in)?(km|m|mi|miles)?|(km)"
+)
 
 
 def plain_key(key: str) -> str:
@@ -79,7 +84,36 @@ def add_link(
 ) -> None:
     with located(place):
         speed = _link_speed(builder, given)
-    builder.add_link(RawLink(place, ends, speed, is_directed))
+    builder.add_link(RawLink(place, ends, speed, is_directed, length=_link_length(builder, given)))
+
+
+def length_unit(key: str) -> str | None:
+    """Return the unit in a plain key for a length: `km` for `lengthkm`, and "" for `dist`.
+
+    Return None if the key does not name a length.
+    """
+    found = _LENGTH_KEY.fullmatch(key)
+    return None if found is None else found[1] or found[2] or ""
+
+
+def optional_length(
+    builder: TopologyBuilder, text: str, unit: str, mark: str | None = None
+) -> float | None:
+    """Parse a length into km. One that cannot be read counts as unknown, with a remark."""
+    if text.casefold() in UNKNOWN:
+        return None
+    try:
+        return read_length(text, unit, mark)
+    except InputError:
+        builder.remark("lengths that cannot be read count as unknown", repr(text[:40]))
+        return None
+
+
+def _link_length(builder: TopologyBuilder, given: Attributes) -> float | None:
+    for key, text in given.items():
+        if (unit := length_unit(key)) is not None:
+            return optional_length(builder, text, unit)
+    return None
 
 
 def speed_unit(key: str) -> str | None:
@@ -106,6 +140,8 @@ def read_speed(
         return _rate(plain_bandwidth(" ".join(text.split()), mark))
     if bare < 0:
         raise InputError(f"speed {text!r} is negative")
+    if unit == STS1_UNITS:
+        return bare * STS1_BITS_PER_SECOND
     if unit:
         return bare * _PREFIXES[unit.removesuffix("b/s")]
     if bare > LARGEST_CAPACITY or not bare:

@@ -25,6 +25,7 @@ class ImportedLink:
     ends: tuple[str, str]
     capacity: int | None  #: None where the file gives no speed
     srlg: tuple[str, ...] = ()
+    length: float | None = None  #: km; None where the file gives none
 
 
 @dataclass(frozen=True)
@@ -48,6 +49,8 @@ class RawLink:
     speed: Decimal | None = None  #: bits a second
     is_directed: bool = False
     srlg: tuple[str, ...] = ()
+    length: float | None = None  #: km
+    pair: str = ""  #: a directed link is merged only with an opposite one that has the same `pair`
 
 
 @dataclass
@@ -105,7 +108,8 @@ class TopologyBuilder:
             if a == b:
                 self.remark("self-loops are left out", a)
             else:
-                links.append(ImportedLink((a, b), self._capacity(link, f"{a} - {b}"), link.srlg))
+                capacity = self._capacity(link, f"{a} - {b}")
+                links.append(ImportedLink((a, b), capacity, link.srlg, link.length))
         demands = [(*names_of(place, a, b), value) for place, a, b, value in self.demands]
         positions = {names[node]: at for node, at in self._valid_positions().items()}
         remarks = [f"{what} ({len(of)}): {first_few(of)}" for what, of in self.remarks.items()]
@@ -114,21 +118,28 @@ class TopologyBuilder:
         )
 
     def _fibres(self) -> Iterable[RawLink]:
-        """Merge each directed link with an opposite one, into a fibre of the lower speed."""
+        """Merge each directed link with an opposite one.
+
+        The fibre has the lower speed, the greater length, and the risk groups of both.
+        """
         fibres: list[RawLink] = []
-        unpaired: dict[tuple[str, str], list[int]] = {}
+        unpaired: dict[tuple[str, str, str], list[int]] = {}
         for link in self.links:
             a, b = link.ends
-            if link.is_directed and a != b and unpaired.get((b, a)):
-                index = unpaired[b, a].pop(0)
+            if link.is_directed and a != b and unpaired.get((b, a, link.pair)):
+                index = unpaired[b, a, link.pair].pop(0)
                 first = fibres[index]
                 speed = min(filter(None, (first.speed, link.speed)), default=None)
-                fibres[index] = RawLink(first.place, first.ends, speed)
+                length = max(
+                    (k.length for k in (first, link) if k.length is not None), default=None
+                )
+                srlg = tuple(dict.fromkeys(first.srlg + link.srlg))
+                fibres[index] = RawLink(first.place, first.ends, speed, srlg=srlg, length=length)
                 ends = " - ".join(self.labels.get(end, end) for end in first.ends)
                 self.remark("pairs of opposite links count as one fibre each", ends)
                 continue
             if link.is_directed:
-                unpaired.setdefault((a, b), []).append(len(fibres))
+                unpaired.setdefault((a, b, link.pair), []).append(len(fibres))
             fibres.append(link)
         return fibres
 
@@ -144,8 +155,13 @@ class TopologyBuilder:
         return parse_capacity(f"{round(link.speed)} b/s")
 
     def _valid_positions(self) -> dict[str, Position]:
-        """Return the positions in degrees. `points` count only if all could be degrees."""
-        degrees = dict(self.points) if all(map(is_on_earth, self.points.values())) else {}
+        """Return the positions in degrees. `points` count only if all could be degrees.
+
+        Some tools write (0, 0) for every node when they have no coordinates.
+        """
+        points = self.points.values()
+        are_degrees = all(map(is_on_earth, points)) and any(map(any, points))
+        degrees = dict(self.points) if are_degrees else {}
         for node, at in self.positions.items():
             if is_on_earth(at):
                 degrees[node] = at

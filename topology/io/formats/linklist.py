@@ -6,6 +6,7 @@ from itertools import islice
 from pathlib import Path
 
 from gmplslab.topology.errors import InputError, located, suggestion
+from gmplslab.topology.io import units
 from gmplslab.topology.io.csv_table import (
     CELL_ERROR,
     DELIMITERS,
@@ -47,11 +48,13 @@ def read_link_list(path: Path, text: str, builder: TopologyBuilder) -> None:
     if not any(_column_name(cell) in _ENDS for cell in table.header):
         table = _without_header(path, text)
     columns = _column_indices(table, builder)
-    unit = ""
-    if "capacity" in columns:
-        unit = attributes.speed_unit(attributes.plain_key(table.header[columns["capacity"]])) or ""
-    numeric = [index for name, index in columns.items() if name not in (*_ENDS, "srlg")]
-    mark = table.decimal_mark_of(cells[index] for _, cells in table.rows() for index in numeric)
+    rows = list(table.rows())
+    units_row = rows.pop(0) if rows and _is_row_of_units(rows[0][1], columns) else None
+    speed_unit, length_unit = _units(table, columns, units_row)
+    numeric = [at for name, at in columns.items() if name not in (*_ENDS, "srlg", "length")]
+    mark = table.decimal_mark_of(cells[at] for _, cells in rows for at in numeric)
+    lengths = (cells[columns["length"]] for _, cells in rows if "length" in columns)
+    length_mark = table.decimal_mark_of(lengths) or mark
     nodes: dict[str, str] = {}
 
     def add_end(place: str, row: dict[str, str], end: str) -> str:
@@ -67,25 +70,61 @@ def read_link_list(path: Path, text: str, builder: TopologyBuilder) -> None:
         attributes.add_position(builder, node, *(row.get(f"{end}_{axis}", "") for axis in _AXES))
         return node
 
-    for place, cells in table.rows():
+    for place, cells in rows:
         row = {name: cell_text(cells[index]) for name, index in columns.items()}
         ends = add_end(place, row, "source"), add_end(place, row, "target")
         with located(place):
-            speed = attributes.read_speed(builder, row.get("capacity", ""), unit, mark)
+            speed = attributes.read_speed(builder, row.get("capacity", ""), speed_unit, mark)
             groups = tuple(filter(None, map(as_name, re.split("[,;|]", row.get("srlg", "")))))
-        builder.add_link(RawLink(place, ends, speed, srlg=groups))
+        length = attributes.optional_length(
+            builder, row.get("length", ""), length_unit, length_mark
+        )
+        builder.add_link(RawLink(place, ends, speed, srlg=groups, length=length))
+
+
+def _is_row_of_units(cells: list[str], columns: dict[str, int]) -> bool:
+    """Whether a row names no nodes and holds no numbers."""
+    has_ends = any(units.bare_unit(cells[columns[end]]) for end in _ENDS)
+    return not has_ends and not any(cell[:1].isdigit() for cell in cells)
+
+
+def _units(
+    table: CsvTable, columns: dict[str, int], row: tuple[str, list[str]] | None
+) -> tuple[str, str]:
+    """Return the units of speed and of length, from the headings or from a row of units."""
+    headings = {name: attributes.plain_key(table.header[at]) for name, at in columns.items()}
+    speed = attributes.speed_unit(headings.get("capacity", "")) or ""
+    length = attributes.length_unit(headings.get("length", "")) or ""
+    if row is None:
+        return speed, length
+    below = {name: units.bare_unit(row[1][at]) for name, at in columns.items()}
+    with located(row[0]):
+        if unit := below.get("capacity"):
+            if speed not in ("", units.bandwidth_unit(unit)):
+                raise InputError(f"the unit {unit!r} differs from the one in the heading")
+            speed = units.bandwidth_unit(unit) or attributes.STS1_UNITS
+        if unit := below.get("length"):
+            if units.km_in(unit) != units.km_in(length or unit):
+                raise InputError(f"the unit {unit!r} differs from the one in the heading")
+            length = unit
+    return speed, length
 
 
 def _column_name(cell: str) -> str | None:
     """Return our name for the column with this heading, or None if it is unknown."""
     key = attributes.plain_key(cell)
+    if attributes.length_unit(key) is not None:
+        return "length"
     return "capacity" if attributes.speed_unit(key) is not None else _COLUMNS.get(key)
 
 
 def _column_indices(table: CsvTable, builder: TopologyBuilder) -> dict[str, int]:
     columns: dict[str, int] = {}
     for index, cell in enumerate(table.header):
-        if (column := _column_name(cell)) in columns:
+        if (column := _column_name(cell)) == "length" and column in columns:
+            builder.remark("columns are ignored", repr(cell))
+            continue
+        if column in columns:
             first = table.header[columns[column]]
             raise InputError(
                 f"{table.place}: columns {first!r} and {cell!r} both give the {column}"
@@ -119,6 +158,7 @@ def _without_header(path: Path, text: str) -> CsvTable:
             if later.intersection(map(fold_name, first[:2])):
                 return CsvTable(path, text, delimiter, ["source", "target", "capacity"], 0)
     raise InputError(
-        f"{path}: this is not GraphML, GML, SNDlib or node-link JSON, "
+        f"{path}: this is not GraphML, GML, SNDlib, node-link JSON, a file of Net2Plan, GNPy, "
+        "Repetita or containerlab, or a list of lengths, "
         "nor a CSV link list with a header such as source,target,capacity"
     )

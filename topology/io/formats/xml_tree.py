@@ -1,4 +1,4 @@
-"""Parses XML into a tree, for the GraphML and SNDlib readers. No entity is expanded or fetched.
+"""Parses XML into a tree, for the readers of XML formats. No entity is expanded or fetched.
 
 It uses expat directly, because ElementTree keeps no line numbers and expands declared entities.
 """
