@@ -23,7 +23,9 @@ def receive(listener):
     while True:
         packet, (sender, _) = listener.recvfrom(65535)
         print(sender, packet[(packet[0] & 15) * 4:].hex(), flush=True)
-threading.Thread(target=receive, args=[raw()], daemon=True).start()
+listener = raw()
+print("listening", flush=True)
+threading.Thread(target=receive, args=[listener], daemon=True).start()
 for line in sys.stdin:
     receiver, alert, interface, data = line.split()
     with raw() as sender:
@@ -138,6 +140,7 @@ def speaking(node="west/x", prefix=()):
     command = [*prefix, *GMPLSLAB, "exec", node, "--", sys.executable, "-c", _PROGRAM]
     pipe = subprocess.PIPE
     with subprocess.Popen(command, stdin=pipe, stdout=pipe, text=True) as process:
+        assert process.stdout.readline() == "listening\n"
         speaker = Speaker(process)
         try:
             yield speaker

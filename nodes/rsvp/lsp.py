@@ -154,6 +154,7 @@ class Lsp:
         self.excluded_slots: frozenset[int] = frozenset()
         self.path_timer = clock.timer(lambda: listener.path_timed_out(self))
         self.sent_path: SentMessage[PathMessage] | None = None
+        self.repeats_left = 0  #: of the first Path to an outside NHOP
         self.path_id: tuple[int, MessageId] | None = None  #: the latest Path's sender and id
 
         first = ResvState.PENDING if downstream else ResvState.EGRESS

@@ -40,6 +40,7 @@ from gmplslab.proto.rsvp.messages import (
 from gmplslab.proto.rsvp.objects import ClassNum
 from gmplslab.proto.rsvp.subobjects import with_labels
 
+_FIRST_PATHS = 4  # that an outside NHOP gets within `rsvp_patience`, until it answers
 _MOST_LOADS = 1000  # that one message carries
 
 
@@ -70,9 +71,23 @@ class Sender:
             return False
         recovery_label = None if lsp.sent_path else _recovery_label(lsp, port)
         if port.is_outside and lsp.is_pending and not lsp.sent_path:
-            lsp.resv_timer.start(self.context.timing.rsvp_patience)  # it may stay silent
+            lsp.repeats_left = _FIRST_PATHS - 1
+            lsp.resv_timer.start(self.context.timing.rsvp_patience / _FIRST_PATHS)
         sent = replace(path, update=self.link_states(port, update), recovery_label=recovery_label)
         lsp.sent_path = SentMessage(path, self.delivery.send(port.peer, sent))
+        return True
+
+    def repeat_first_path(self, lsp: Lsp) -> bool:
+        """Give a silent outside NHOP more time, and say whether there was any left.
+
+        Without a MESSAGE_ID nothing else would make up for a lost Path before the next refresh.
+        """
+        if not lsp.repeats_left:
+            return False
+        lsp.repeats_left -= 1
+        lsp.resv_timer.start(self.context.timing.rsvp_patience / _FIRST_PATHS)
+        if lsp.downstream and lsp.sent_path and lsp.sent_path.id is None:
+            self.delivery.send_once(lsp.downstream.peer, lsp.sent_path.message)
         return True
 
     def send_path_tear(

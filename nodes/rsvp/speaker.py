@@ -208,8 +208,9 @@ class RsvpSpeaker:
 
     def resv_timed_out(self, lsp: Lsp) -> None:
         if lsp.is_pending:  # an outside NHOP has not answered the first Path
-            rejection = PathRejected.because(RsvpError.NO_ROUTE, lsp.downstream)
-            self._teardown.abort(lsp, rejection, upkeep(lsp.key).cause)
+            if not self._sender.repeat_first_path(lsp):
+                rejection = PathRejected.because(RsvpError.NO_ROUTE, lsp.downstream)
+                self._teardown.abort(lsp, rejection, upkeep(lsp.key).cause)
         elif lsp.resv and self._may_be_restarting(lsp.downstream):
             lsp.resv_timer.start(lifetime(lsp.resv.refresh_ms))
         else:

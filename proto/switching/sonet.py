@@ -79,8 +79,8 @@ class SonetCodec(SwitchingCodec):
             return ()
         slots = []
         for label in labels:
-            s, u, klm = label >> 16, label >> 12 & 0xF, label & 0xFFF
-            if not s or not 1 <= u <= 3 or klm:
+            s, u = label >> 16, label >> 12 & 0xF  # K, L and M mean nothing for an STS-1
+            if not s or not 1 <= u <= 3:
                 raise Malformed(f"label {label:#010x} names no STS-1")
             slots.append((s - 1) * 3 + u - 1)
         return tuple(slots)

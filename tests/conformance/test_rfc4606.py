@@ -61,6 +61,7 @@ def test_3_a_time_slot_cannot_carry_two_components(bench):
     assert bench.path_error(tspec=b.tspec(nvc=2), upstream_label=twice) == (24, 6)
 
 
-def test_3_the_label_of_a_smaller_signal_is_unacceptable(bench):
-    vt_1_5 = b.upstream_label(sts1(2, 1) | 0x16)
-    assert bench.path_error(upstream_label=vt_1_5) == (24, 6)
+def test_3_fields_without_significance_are_ignored(bench):
+    path = bench.forward(upstream_label=b.upstream_label(sts1(2, 1) | 0x16))
+    bench.send(NHOP, resv_for(path))
+    assert (3,) in [made.out_label for made in bench.cross_connects.values()]

@@ -10,7 +10,7 @@ def test_time_slots_are_suklm_labels():
     assert SonetCodec().labels((0, 2, 3, 47)) == [0x00011000, 0x00013000, 0x00021000, 0x00103000]
 
 
-@pytest.mark.parametrize("label", [0x00001000, 0x00010000, 0x00014000, 0x00011010])
+@pytest.mark.parametrize("label", [0x00001000, 0x00010000, 0x00014000])
 def test_a_label_that_names_no_sts1_is_malformed(label):
     with pytest.raises(Malformed):
         SonetCodec().read_labels([label])
