@@ -45,6 +45,8 @@ def _ask(
             answer = receive(channel, _TIMEOUT)
     except TimeoutError:
         raise LabError(f"the supervisor of lab {directory.name} does not answer") from None
+    except FileNotFoundError:
+        raise directory.unusable() from None
     except OSError:
         answer = None
     if answer is None:
@@ -76,7 +78,7 @@ def stop(directory: LabDirectory) -> CaptureSummary | None:
     capture = None
     try:
         with suppress(ProcessLookupError):
-            if directory.ready_marker.exists():
+            if directory.ready_marker.exists() and directory.control_socket.is_socket():
                 try:
                     capture = ask_supervisor(directory, "stop")["capture"]
                 except LabError:
@@ -95,8 +97,7 @@ def stop(directory: LabDirectory) -> CaptureSummary | None:
 def _supervisor_pidfd(directory: LabDirectory) -> int | None:
     """Return a pidfd for the supervisor, or None if it has exited.
 
-    The lab's lock is checked after the pidfd is opened. If it is still held, the pid was not
-    reused.
+    The lab is checked after the pidfd is opened. If it still runs, the pid was not reused.
     """
     try:
         handle = os.pidfd_open(directory.supervisor_pid or 0)

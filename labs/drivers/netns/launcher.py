@@ -14,6 +14,7 @@ from gmplslab.labs.core.errors import LabError
 from gmplslab.labs.core.plan import Plan
 from gmplslab.labs.drivers.netns import registry
 from gmplslab.labs.drivers.netns.channel import Channel
+from gmplslab.labs.drivers.netns.discovery import SUPERVISOR_MODULE
 from gmplslab.labs.drivers.netns.limits import check_bridges, check_threads, ensure_open_files
 from gmplslab.labs.drivers.netns.registry import LabDirectory
 from gmplslab.labs.packets.writer import claim_file
@@ -76,12 +77,12 @@ class _SupervisorProcess:
         self._name = directory.name  # read it now: a failing supervisor removes the manifest
         ours, theirs = socket.socketpair()
         self._channel = Channel(ours)
-        arguments = str(directory.path), str(theirs.fileno()), str(capture_file)
+        arguments = str(directory.path), str(theirs.fileno()), str(capture_file), self._name
         with theirs, directory.supervisor_log.open("w") as log:
             # The log is opened twice: it must be readable after its directory is gone.
             self._log = directory.supervisor_log.open(errors="replace")
             self._process = subprocess.Popen(
-                [sys.executable, "-P", "-m", "gmplslab.labs.drivers.netns.supervisor", *arguments],
+                [sys.executable, "-P", "-m", SUPERVISOR_MODULE, *arguments],
                 stdin=subprocess.DEVNULL,
                 stdout=log,
                 stderr=log,

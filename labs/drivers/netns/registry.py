@@ -8,6 +8,9 @@ capture         a link to the capture that is being written
 control.sock    the supervisor's socket
 10.1.0.1.sock   a node's gRPC socket, and its .log
 last-id         the number of the latest connection
+
+A lab whose supervisor lives, but whose files are lost or unreadable, is damaged. It can still be
+listed and ended.
 """
 
 import fcntl
@@ -15,8 +18,8 @@ import hashlib
 import json
 import os
 import re
+import shlex
 import shutil
-import stat
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
@@ -27,10 +30,10 @@ from urllib.parse import quote
 
 from gmplslab.labs.core.errors import LabError
 from gmplslab.labs.core.plan import Plan
+from gmplslab.labs.drivers.netns import discovery, places
 from gmplslab.proto.common import dotted
-from gmplslab.topology.errors import InputError, suggestion
+from gmplslab.topology.errors import GmplslabError, InputError, suggestion
 
-_LONGEST_SOCKET_PATH = 107
 _SUFFIX = ".lab"
 
 
@@ -42,16 +45,42 @@ class LabDirectory:
     def manifest(self) -> dict[str, Any]:
         try:
             return dict(json.loads((self.path / "lab.json").read_bytes()))
-        except FileNotFoundError:
-            raise LabError(f"the lab in {self.path} has ended") from None
+        except (OSError, ValueError, TypeError):
+            raise self.unusable() from None
 
-    @property
+    @cached_property
     def name(self) -> str:
-        return str(self.manifest["name"])
+        """The name in the manifest, or else in the supervisor's arguments, or else the path's."""
+        with suppress(OSError, ValueError, LookupError, TypeError):
+            return str(json.loads((self.path / "lab.json").read_bytes())["name"])
+        supervisor = self._find_supervisor()
+        return (supervisor and supervisor.lab_name) or self.path.stem
 
     @cached_property
     def plan(self) -> Plan:
-        return Plan.from_json(self.manifest["plan"])
+        manifest = self.manifest
+        try:
+            return Plan.from_json(manifest["plan"])
+        except (GmplslabError, ValueError, LookupError, TypeError, AttributeError):
+            raise self.unusable() from None
+
+    def is_damaged(self) -> bool:
+        """Whether a file that commands need is lost or unreadable."""
+        try:
+            _ = self.plan
+        except LabError:
+            return True
+        is_deaf = self.ready_marker.exists() and not self.control_socket.is_socket()
+        return is_deaf or not self._is_locked()
+
+    def unusable(self) -> LabError:
+        """Return the error for a lab whose files or supervisor cannot be reached."""
+        if not self.is_running():
+            return LabError(f"lab {self.name} has ended")
+        return LabError(
+            f"lab {self.name} is running, but its files in {self.path} are lost or damaged; "
+            f"end it with `gmplslab down --lab {shlex.quote(self.name)}`"
+        )
 
     @property
     def capture(self) -> Path | None:
@@ -94,7 +123,9 @@ class LabDirectory:
 
     @property
     def supervisor_pid(self) -> int | None:
-        try:
+        if supervisor := self._find_supervisor():
+            return supervisor.pid
+        try:  # the supervisor is in another mount namespace, or has ended
             return int(self.pid_file.read_text())
         except (OSError, ValueError):
             return None
@@ -106,7 +137,13 @@ class LabDirectory:
         return self.socket(node).with_suffix(".log")
 
     def is_running(self) -> bool:
-        """Whether the lab's supervisor is alive, which it shows by holding the lock."""
+        """Whether the lab's supervisor is alive."""
+        return self._is_locked() or self._find_supervisor() is not None
+
+    def _find_supervisor(self) -> discovery.FoundSupervisor | None:
+        return discovery.supervisors().get(discovery.resolved(self.path))
+
+    def _is_locked(self) -> bool:
         try:
             with (self.path / "lock").open() as lock:
                 fcntl.flock(lock, fcntl.LOCK_SH | fcntl.LOCK_NB)
@@ -125,12 +162,17 @@ class LabDirectory:
                 number = int(file.read() or 0) + 1
                 file.truncate(0)
                 file.write(str(number))
-        except FileNotFoundError:
-            raise LabError(f"lab {self.name} has ended") from None
+        except (FileNotFoundError, ValueError):
+            raise self.unusable() from None
         return number
 
+    def keep_from_cleaners(self) -> None:
+        """Lock the directory until this process ends. systemd-tmpfiles then leaves it alone."""
+        with suppress(OSError):
+            fcntl.flock(os.open(self.path, os.O_RDONLY), fcntl.LOCK_SH | fcntl.LOCK_NB)
+
     def remove(self) -> None:
-        with suppress(OSError), _locked(self.path.parent):
+        with suppress(LabError), _locked(self.path.parent):
             shutil.rmtree(self.path, ignore_errors=True)
 
 
@@ -142,11 +184,12 @@ def claim(name: str, plan: Plan, capture: Path | None) -> tuple[LabDirectory, in
     if not name.strip() or not name.isprintable():
         raise InputError(f"a lab's name must be printable text, not {name!r}")
     sweep()
-    with _registry() as root:
-        directory = LabDirectory(root / _directory_name(name))
-        if len(os.fsencode(directory.path / "10.254.255.254.sock")) > _LONGEST_SOCKET_PATH:
-            raise LabError(f"{root} is too long for a socket; set a shorter GMPLSLAB_RUNTIME_DIR")
-        if directory.path.exists():
+    entry = _directory_name(name)
+    is_taken = any(lab.path.name == entry for lab in running())
+    place = places.make_place(f"{entry}/10.254.255.254.sock")
+    with _locked(place):
+        directory = LabDirectory(place / entry)
+        if is_taken or directory.path.exists():
             raise InputError(
                 f"a lab named {name!r} is running already; "
                 "end it with `gmplslab down`, or name this one with --name"
@@ -165,24 +208,35 @@ def claim(name: str, plan: Plan, capture: Path | None) -> tuple[LabDirectory, in
 
 
 def running() -> list[LabDirectory]:
-    with _registry() as root:
-        # Read each manifest now, so that the caller still has it if the lab ends meanwhile.
-        return [lab for lab in _directories(root) if lab.is_running() and lab.manifest]
+    """The labs whose supervisors live, including the damaged ones."""
+    labs: dict[Path, LabDirectory] = {}
+    for place in places.existing_places():
+        with _locked(place):
+            for lab in filter(LabDirectory.is_running, _directories(place)):
+                # Read the files now, so that the caller still has them if the lab ends meanwhile.
+                with suppress(LabError):
+                    _ = lab.name, lab.manifest
+                labs[discovery.resolved(lab.path)] = lab
+    ours = set(map(discovery.resolved, places.places()))
+    for path in sorted(discovery.supervisors()):
+        if path.parent in ours:
+            labs.setdefault(path, LabDirectory(path))
+    return list(labs.values())
 
 
 def sweep() -> list[str]:
     """Remove the directories that killed supervisors left, and return those labs' names."""
     names = []
-    with _registry() as root:
-        for lab in _directories(root):
-            if not lab.is_running():
-                with suppress(LabError, ValueError):
+    for place in places.existing_places():
+        with _locked(place):
+            for lab in _directories(place):
+                if not lab.is_running():
                     names.append(lab.name)
-                shutil.rmtree(lab.path, ignore_errors=True)
+                    shutil.rmtree(lab.path, ignore_errors=True)
     return names
 
 
-def find_running(name: str | None) -> LabDirectory:
+def find_running(name: str | None, *, even_damaged: bool = False) -> LabDirectory:
     name = name or os.environ.get("GMPLSLAB_LAB")
     labs = {lab.name: lab for lab in running()}
     known = ", ".join(map(repr, labs))
@@ -193,11 +247,14 @@ def find_running(name: str | None) -> LabDirectory:
         raise InputError("no lab is running; start one with `gmplslab up europe5`")
     if not name and len(labs) > 1:
         raise InputError(f"{len(labs)} labs are running; choose with --lab from {known}")
-    return labs[name or next(iter(labs))]
+    lab = labs[name or next(iter(labs))]
+    if not even_damaged and lab.is_damaged():
+        raise lab.unusable()
+    return lab
 
 
-def _directories(root: Path) -> list[LabDirectory]:
-    return [LabDirectory(path) for path in sorted(root.glob(f"*{_SUFFIX}")) if path.is_dir()]
+def _directories(place: Path) -> list[LabDirectory]:
+    return [LabDirectory(path) for path in sorted(place.glob(f"*{_SUFFIX}")) if path.is_dir()]
 
 
 def _directory_name(name: str) -> str:
@@ -207,31 +264,14 @@ def _directory_name(name: str) -> str:
 
 
 @contextmanager
-def _registry() -> Iterator[Path]:
-    """Yield the directory of all this user's labs, and lock it against other commands."""
-    uid = os.geteuid()
-    root = Path(os.environ.get("GMPLSLAB_RUNTIME_DIR") or f"/tmp/gmplslab-{uid}").absolute()
+def _locked(place: Path) -> Iterator[None]:
+    """Lock a folder of labs against other commands."""
     try:
-        root.mkdir(0o700, parents=True, exist_ok=True)
-        status = root.lstat()
-        if status.st_uid != uid or status.st_mode & (stat.S_IWGRP | stat.S_IWOTH):
-            raise LabError(
-                f"{root} must be a directory of your own that nobody else may write to; "
-                "fix that, or set GMPLSLAB_RUNTIME_DIR"
-            )
-        with _locked(root):
-            yield root
+        handle = os.open(place, os.O_RDONLY | os.O_DIRECTORY)
+        try:
+            fcntl.flock(handle, fcntl.LOCK_EX)
+            yield
+        finally:
+            os.close(handle)
     except OSError as error:
-        raise LabError(
-            f"cannot keep labs in {root}: {error.strerror}; set GMPLSLAB_RUNTIME_DIR"
-        ) from None
-
-
-@contextmanager
-def _locked(directory: Path) -> Iterator[None]:
-    handle = os.open(directory, os.O_RDONLY | os.O_DIRECTORY)
-    try:
-        fcntl.flock(handle, fcntl.LOCK_EX)
-        yield
-    finally:
-        os.close(handle)
+        raise places.cannot_use(place, error) from None

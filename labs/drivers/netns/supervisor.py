@@ -1,8 +1,9 @@
 """The process that owns a lab's namespaces and daemons.
 
 It builds the network, forks the daemons, injects failures and captures packets. It never routes
-or reserves. The launcher runs this module with the arguments DIRECTORY LAUNCHER CAPTURE, of which
-the last two are descriptors. The lab ends when the launcher exits, unless it detached first.
+or reserves. The launcher runs this module with the arguments DIRECTORY LAUNCHER CAPTURE NAME.
+LAUNCHER and CAPTURE are descriptors, and NAME is there for discovery.py to read. The lab ends when
+the launcher exits, unless it detached first.
 """
 
 import gc
@@ -75,6 +76,7 @@ class Supervisor:
     def _start(self) -> None:
         gc.set_threshold(20_000)  # collect rarely: imports make little garbage
         self._watch_signals()
+        self._directory.keep_from_cleaners()
         self._control.bind(str(self._directory.control_socket))
         self._control.listen()
         kernel.leave_host()
@@ -131,7 +133,7 @@ class Supervisor:
             raise InputError("the lab is not capturing")
         self._selector.unregister(tap.fileno())
         summary = tap.finish()
-        self._directory.capture_link.unlink()
+        self._directory.capture_link.unlink(missing_ok=True)
         return summary
 
     def _watch(self, descriptor: int, callback: Callable[[], None]) -> None:
@@ -294,7 +296,7 @@ class Supervisor:
 
 if __name__ == "__main__":
     kernel.name_process("gmplslab")
-    path, launcher, capture = sys.argv[1:]
+    path, launcher, capture = sys.argv[1:4]
     lifeline = Channel(socket.socket(fileno=int(launcher)))
     Supervisor(LabDirectory(Path(path)), lifeline, int(capture)).run()
     os._exit(0)

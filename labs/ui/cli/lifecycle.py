@@ -73,7 +73,7 @@ def down(lab: RunningLab = None, json: Json = False) -> None:
         name, summary = lab or dead[0], None
         output.warn(f"the supervisor of lab {name} had died, and its nodes with it")
     else:
-        directory = registry.find_running(lab)
+        directory = registry.find_running(lab, even_damaged=True)
         name, summary = directory.name, control.stop(directory)
     if json:
         output.print_json({"name": name, "capture": summary})
@@ -87,23 +87,28 @@ def down(lab: RunningLab = None, json: Json = False) -> None:
 
 def ls(json: Json = False) -> None:
     """List your running labs."""
-    labs = [
-        {
-            "name": directory.name,
-            "state": "running" if directory.ready_marker.exists() else "starting",
-            **views.sizes(directory.plan.network),
-            "router": directory.plan.router,
-            "pid": directory.supervisor_pid,
-            "capture": directory.capture and str(directory.capture),
-        }
-        for directory in registry.running()
-    ]
+    labs = list(map(_listed, registry.running()))
     if json:
         output.print_json(labs)
     elif labs:
         output.table(list(labs[0]), (list(lab.values()) for lab in labs))
     else:
         output.say("No lab is running.")
+
+
+def _listed(directory: registry.LabDirectory) -> dict[str, object]:
+    if directory.is_damaged():
+        state, about = "damaged", dict.fromkeys(("nodes", "links", "domains", "borders", "router"))
+    else:
+        state = "running" if directory.ready_marker.exists() else "starting"
+        about = {**views.sizes(directory.plan.network), "router": directory.plan.router}
+    return {
+        "name": directory.name,
+        "state": state,
+        **about,
+        "pid": directory.supervisor_pid,
+        "capture": directory.capture and str(directory.capture),
+    }
 
 
 def status(lab: RunningLab = None, json: Json = False) -> None:
