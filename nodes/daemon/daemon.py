@@ -2,7 +2,6 @@
 
 import asyncio
 import signal
-import time
 from collections.abc import Awaitable, Callable
 from pathlib import Path
 
@@ -24,6 +23,7 @@ from gmplslab.nodes.base.events import (
     TimerDue,
 )
 from gmplslab.nodes.daemon.carrier import CarrierMonitor
+from gmplslab.nodes.daemon.clock import LabClock
 from gmplslab.nodes.daemon.fabric import Fabric
 from gmplslab.nodes.daemon.service import NodeService
 from gmplslab.nodes.daemon.sockets import PcepConnections, RawSocket
@@ -33,11 +33,11 @@ from gmplslab.proto.common import IP_PROTOCOLS, Protocol
 
 
 class Daemon:
-    """`epoch` is the moment, on the monotonic clock, from which all of a lab's nodes count time."""
+    """Gives a node its events and the lab's time, and performs its actions."""
 
-    def __init__(self, config: NodeConfig, epoch: float) -> None:
+    def __init__(self, config: NodeConfig, clock: LabClock) -> None:
         self._node = Node(config)
-        self._epoch = epoch
+        self._clock = clock
         self._loop = asyncio.get_running_loop()
         self._timer: asyncio.TimerHandle | None = None
         self._raw = {
@@ -74,7 +74,7 @@ class Daemon:
         await self._streams.all_closed()
 
     def _handle(self, event: Event | Command) -> None:
-        actions = self._node.handle(event, time.monotonic() - self._epoch)
+        actions = self._node.handle(event, self._clock.now())
         for action in sorted(actions, key=_can_wait):
             self._perform(action)
 
@@ -91,7 +91,10 @@ class Daemon:
             case SetTimer(at):
                 if self._timer:
                     self._timer.cancel()
-                self._timer = self._loop.call_at(self._epoch + at, self._handle, TimerDue())
+                # After a pause this fires early, and the node sets it again.
+                self._timer = self._loop.call_later(
+                    at - self._clock.now(), self._handle, TimerDue()
+                )
             case OpenStream(peer):
                 self._streams.open(peer)
             case CloseStream(peer):

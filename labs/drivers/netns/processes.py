@@ -19,6 +19,7 @@ from gmplslab.labs.core.errors import LabError
 from gmplslab.labs.drivers.netns import heap, kernel
 from gmplslab.labs.drivers.netns.channel import wait_readable
 from gmplslab.labs.drivers.netns.registry import LabDirectory
+from gmplslab.nodes.daemon.clock import LabClock
 
 _ROUTER_ID_SIZE = 4  # bytes; a daemon writes its router id to say that it is ready
 _SHUTDOWN_TIME = 2  # seconds that borders get to close their PCEP sessions
@@ -47,11 +48,11 @@ class Daemons:
 
     def __init__(self, directory: LabDirectory) -> None:
         self._directory = directory
-        self._epoch = time.monotonic()
+        self._clock = clock = LabClock.start()
         self.by_node: dict[str, Process] = {}
         self.loss = 0.0  #: the share of packets that a daemon started now is to drop
         alive, self._init_lifeline = os.pipe()
-        self.init = _fork(lambda: _run_init(alive), keep=[alive])
+        self.init = _fork(lambda: _run_init(alive, clock.memory), keep=[alive, clock.memory])
         os.close(alive)
 
     def start(self, namespaces: dict[str, int], progress: Callable[[int], None]) -> "StartBarrier":
@@ -118,7 +119,7 @@ class Daemons:
         is_restart = node in self.by_node
 
         async def serve() -> None:
-            daemon = Daemon(config, self._epoch)
+            daemon = Daemon(config, self._clock)
             daemon.impair(self.loss)
             arrive = partial(barrier.arrive, config.router_id)
             await daemon.run(directory.socket(node), arrive, is_restart=is_restart)
@@ -203,9 +204,10 @@ def _fork(run: Callable[[], None], keep: list[int]) -> Process:
         os._exit(1)
 
 
-def _run_init(alive: int) -> None:
-    """Become a bare interpreter that reads a pipe, and exits when the supervisor's end closes."""
+def _run_init(alive: int, clock_memory: int) -> None:
+    """Become a bare interpreter that runs init.py. It shows the supervisor's arguments in `ps`."""
     signal.signal(signal.SIGCHLD, signal.SIG_IGN)  # reaps the orphans of `exec` commands
     os.dup2(alive, 0)
-    waiting = "open('/proc/self/comm', 'w').write('gmplslab-init'); open(0).read()"
-    os.execv(sys.executable, [sys.executable, "-P", "-S", "-c", waiting, *sys.orig_argv[1:]])
+    os.set_inheritable(clock_memory, True)
+    program = "-P", "-S", "-m", f"{__package__}.init", str(clock_memory)
+    os.execv(sys.executable, [sys.executable, *program, *sys.orig_argv[1:]])
