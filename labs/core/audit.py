@@ -87,7 +87,9 @@ def audit(
         working=sum(c.bandwidth * len(c.working.links) for c in connections)
         + outside_total["working"],
         backup=sum(min((r.backup for r in at.values()), default=0) for at in ends.values()),
-        dedicated_backup=sum(c.bandwidth * len(c.backup.links) for c in connections)
+        dedicated_backup=sum(
+            c.bandwidth * len(c.backup.links) for c in connections if c.backup.state != "unreserved"
+        )
         + outside_total["backup"],
         problems=tuple(problems),
         unprotected=tuple(c.id for c in connections if c.state == "up" and not c.protected),

@@ -82,7 +82,7 @@ class DemoStory:
             f"Audit passed: the backups cover all {report.failures_tried:,} single failures.",
             "green",
         )
-        if report.dedicated_backup:
+        if views.has_saving(report):
             _paragraph(
                 f"Backups share bandwidth: they reserve {report.backup:,} STS-1 time slots where "
                 f"dedicated ones would need {report.dedicated_backup:,}. "

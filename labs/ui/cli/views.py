@@ -130,8 +130,14 @@ def probe_pause_text(probes: Sequence[Probe]) -> str:
     return f"The machine was busy and delayed the probes, so outages may be off by {pause:.0f} ms."
 
 
+def has_saving(report: Audit) -> bool:
+    """Whether the shared and the dedicated total describe the same, working, backups."""
+    is_sound = report.ok and not report.unchecked and not report.down
+    return is_sound and 0 < report.backup <= report.dedicated_backup
+
+
 def saving(report: Audit) -> None:
-    if report.dedicated_backup and not report.unchecked:
+    if has_saving(report):
         saved = report.dedicated_backup - report.backup
         say(
             f"Working paths take {report.working} STS-1 over all links. Shared backups take "
