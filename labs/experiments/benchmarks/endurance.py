@@ -2,12 +2,11 @@
 
 import time
 from collections.abc import Iterator
-from contextlib import closing
 
 from gmplslab.labs.core.errors import LabError
 from gmplslab.labs.core.lab import Lab
 from gmplslab.labs.core.plan import Plan
-from gmplslab.labs.drivers.netns.launcher import launch
+from gmplslab.labs.experiments.benchmarks.health import healthy_lab
 from gmplslab.labs.experiments.benchmarks.outages import measure_outages
 from gmplslab.labs.experiments.benchmarks.samples import (
     BenchmarkSettings,
@@ -28,7 +27,7 @@ _IDLE_SECONDS = 30  # one whole refresh period
 
 def idle(settings: BenchmarkSettings) -> Iterator[Sample]:
     """Measure the processor time of a lab that only keeps 200 connections alive."""
-    with closing(launch(settings.plan, None)) as driver:
+    with healthy_lab(settings.plan) as driver:
         fill(driver, 200)
         for _ in range(settings.repeats):
             before = processor_seconds(driver)
@@ -40,7 +39,7 @@ def idle(settings: BenchmarkSettings) -> Iterator[Sample]:
 def churn(settings: BenchmarkSettings) -> Iterator[Sample]:
     """Measure memory over 10,000 set-ups and teardowns, with updates each second."""
     sizes = []
-    with closing(launch(with_timing(settings.plan, update_interval=1), None)) as driver:
+    with healthy_lab(with_timing(settings.plan, update_interval=1)) as driver:
         for thousand in range(10):
             connect_many(driver, thousand, 1000, release=True)
             sizes.append(megabytes_a_node(driver))
@@ -54,7 +53,7 @@ def large(settings: BenchmarkSettings) -> Iterator[Sample]:
     """Measure a lab of 1,000 nodes in 20 domains, with 100 borders and updates every 30 s."""
     plan = with_timing(Plan(generate(20, 1000, 100)), update_interval=30, wait_to_restore=0)
     available, started = megabytes_available(), time.perf_counter()
-    with closing(launch(plan, None)) as driver:
+    with healthy_lab(plan) as driver:
         seconds, lab = time.perf_counter() - started, Lab(driver)
         yield Metric("1,000 nodes: start to converged routing", "s", 60), seconds
         fill(driver, 500)

@@ -3,13 +3,12 @@
 import random
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from contextlib import closing
 
 from gmplslab.labs.core.errors import LabError
 from gmplslab.labs.core.lab import Lab
 from gmplslab.labs.core.plan import Plan
 from gmplslab.labs.core.results import Connection
-from gmplslab.labs.drivers.netns.launcher import launch
+from gmplslab.labs.experiments.benchmarks.health import healthy_lab
 from gmplslab.labs.experiments.benchmarks.samples import (
     BenchmarkSettings,
     BenchmarkSkipped,
@@ -30,7 +29,7 @@ def outages(settings: BenchmarkSettings) -> Iterator[Sample]:
     Connections are mostly probed two at a time, because more probe streams would take processor
     time from the nodes.
     """
-    with closing(launch(with_timing(settings.plan, wait_to_restore=0), None)) as driver:
+    with healthy_lab(with_timing(settings.plan, wait_to_restore=0)) as driver:
         lab, generator = Lab(driver), random.Random(0)
         for request in requests_for(settings.plan, 0, 3 * settings.repeats):
             if isinstance(lone := lab.connect(*request), Connection):

@@ -4,13 +4,13 @@ import time
 from collections import deque
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing, suppress
+from contextlib import suppress
 
 from gmplslab.labs.core.errors import LabError
 from gmplslab.labs.core.lab import Lab
 from gmplslab.labs.core.results import Connection
 from gmplslab.labs.drivers.netns.client import LiveLab
-from gmplslab.labs.drivers.netns.launcher import launch
+from gmplslab.labs.experiments.benchmarks.health import healthy_lab, require_all_running
 from gmplslab.labs.experiments.benchmarks.samples import (
     BenchmarkSettings,
     Metric,
@@ -35,7 +35,7 @@ _PERIODIC = Metric("sustained set-ups, updates each second", "/s", 50, is_minimu
 def setups(settings: BenchmarkSettings) -> Iterator[Sample]:
     times, count = list[float](), settings.requests
     for seed in range(settings.repeats):
-        with closing(launch(settings.plan, None)) as driver:
+        with healthy_lab(settings.plan) as driver:
             lab, held = Lab(driver), deque[Connection]()
             for request in requests_for(settings.plan, seed, count):
                 if isinstance(answer := lab.connect(*request), Connection):
@@ -47,7 +47,7 @@ def setups(settings: BenchmarkSettings) -> Iterator[Sample]:
             for connection in held:
                 lab.disconnect(connection)
             yield _IMMEDIATE, _rate(driver, seed, 2 * count)
-        with closing(launch(with_timing(settings.plan, update_interval=1), None)) as driver:
+        with healthy_lab(with_timing(settings.plan, update_interval=1)) as driver:
             connect_many(driver, seed, count // 2, release=True)  # to warm this lab up too
             yield _PERIODIC, _rate(driver, seed, 4 * count)
     yield from ((_SETUP, value) for value in times)
@@ -83,6 +83,7 @@ def fill(driver: LiveLab, wanted: int) -> None:
     """Set up `wanted` STS-1 connections, and replace blocked requests with new ones."""
     made = 0
     for seed in range(_MOST_ROUNDS):
+        require_all_running(driver)
         with suppress(LabError):
             made += connect_many(driver, seed, wanted - made)
         if made == wanted:

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from gmplslab.labs.drivers.netns import control
 from gmplslab.labs.drivers.netns.client import LiveLab
+from gmplslab.labs.experiments.benchmarks.health import require_all_running
 
 
 def processor_seconds(driver: LiveLab) -> float:
@@ -32,6 +33,7 @@ def _megabytes(field: str, text: str) -> float:
 
 
 def _processes(driver: LiveLab) -> list[Path]:
+    require_all_running(driver)
     status = control.ask_supervisor(driver.directory, "status")
     pids = [status["supervisor"], status["first"], *(node["pid"] for node in status["nodes"])]
     return [Path(f"/proc/{pid}") for pid in pids]

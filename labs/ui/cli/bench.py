@@ -70,6 +70,7 @@ def bench(
     target. For an outage, the highest sample must meet the target.
     """
     from gmplslab.labs.core.catalogue import load_plan
+    from gmplslab.labs.experiments.benchmarks.health import DaemonDied
     from gmplslab.labs.experiments.benchmarks.samples import (
         BenchmarkSettings,
         BenchmarkSkipped,
@@ -86,6 +87,9 @@ def bench(
             samples: list[Sample] = []
             try:
                 samples.extend(functions[part](settings))  # keeps the samples before an error
+            except DaemonDied as error:
+                output.warn(f"{part} has no figures: {error}")
+                samples, failed = [], True
             except (BenchmarkSkipped, LabError) as error:
                 output.warn(f"{part} is incomplete: {error}")
                 failed |= isinstance(error, LabError)
