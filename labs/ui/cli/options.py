@@ -5,16 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-
-def complete_node(context: typer.Context, incomplete: str) -> list[str]:
-    from gmplslab.labs.drivers.netns.registry import find_running
-    from gmplslab.topology.errors import GmplslabError
-
-    try:
-        nodes = find_running(context.params.get("lab")).manifest["plan"]["network"]["nodes"]
-    except GmplslabError:
-        return []
-    return [node for node in nodes if node.startswith(incomplete)]
+from gmplslab.labs.ui.cli.completion import complete_lab_file, complete_node, complete_running_lab
 
 
 def node_argument(metavar: str, help: str) -> Any:
@@ -24,7 +15,9 @@ def node_argument(metavar: str, help: str) -> Any:
 LabFile = Annotated[
     str,
     typer.Argument(
-        metavar="LAB", help="A lab file, or a bundled lab such as europe5, shared or trap."
+        metavar="LAB",
+        help="A lab file, or a bundled lab such as europe5, shared or trap.",
+        autocompletion=complete_lab_file,
     ),
 ]
 RunningLab = Annotated[
@@ -34,6 +27,7 @@ RunningLab = Annotated[
         metavar="NAME",
         envvar="GMPLSLAB_LAB",
         help="The running lab. Needed only when several run.",
+        autocompletion=complete_running_lab,
     ),
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON document and nothing else.")]

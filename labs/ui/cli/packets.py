@@ -11,7 +11,8 @@ import typer
 
 from gmplslab.labs.drivers.netns import control, registry
 from gmplslab.labs.ui.cli import output, views
-from gmplslab.labs.ui.cli.options import Force, Json, RunningLab, complete_node
+from gmplslab.labs.ui.cli.completion import complete_node
+from gmplslab.labs.ui.cli.options import Force, Json, RunningLab
 from gmplslab.labs.ui.cli.status import Exit
 from gmplslab.proto.common import Protocol, dotted
 from gmplslab.topology.errors import InputError
