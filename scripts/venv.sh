@@ -40,12 +40,26 @@ install_project() {
     done
 }
 
-use_venv() {
+choose_venv() {
     venv=$root/.venv
-    # A checkout that is read-only, or whose .venv is another user's, gets a venv in the user's cache.
-    if [ ! -w "$root" ] || { [ -e "$venv" ] && [ ! -O "$venv" ]; }; then
-        venv=${XDG_CACHE_HOME:-$HOME/.cache}/gmplslab/venv-$(echo "$root" | cksum | cut -d' ' -f1)
+    if [ -w "$root" ] && { [ ! -e "$venv" ] || [ -O "$venv" ]; }; then
+        return
     fi
+    # A checkout that is read-only, or whose .venv is another user's, gets a venv in the user's cache.
+    cache=${XDG_CACHE_HOME:-${HOME:+$HOME/.cache}}
+    cache=${cache:+$cache/gmplslab}
+    if ! { mkdir -p "$cache" 2>/dev/null && [ -w "$cache" ]; }; then
+        cache=${TMPDIR:-/tmp}/gmplslab-cache-$(id -u)
+        mkdir -m 700 "$cache" 2>/dev/null || true
+        if [ -L "$cache" ] || [ ! -O "$cache" ]; then
+            fail "there is no folder of your own for a venv; set XDG_CACHE_HOME to one"
+        fi
+    fi
+    venv=$cache/venv-$(echo "$root" | cksum | cut -d' ' -f1)
+}
+
+use_venv() {
+    choose_venv
     stamp="$root $(cat "$root/pyproject.toml" "$root/package.json" | cksum)"
     is_installed "$1" && return
     mkdir -p "$venv" || fail "cannot make $venv"

@@ -3,12 +3,14 @@
 import json
 import select
 import socket
+import struct
 from typing import Any, Self
 
 from gmplslab.labs.core.errors import LabError, NamespacesForbidden
 from gmplslab.topology.errors import GmplslabError, InputError
 
 _ERRORS: dict[str, type[GmplslabError]] = {e.__name__: e for e in (NamespacesForbidden, InputError)}
+_CREDENTIALS = struct.Struct("i8x")  # a ucred, of which only the pid is read
 JsonObject = dict[str, Any]
 
 
@@ -19,6 +21,11 @@ class Channel:
 
     def fileno(self) -> int:
         return self._stream.fileno()
+
+    def peer_pid(self) -> int:
+        """The process at the other side, or 0 if it is outside this PID namespace."""
+        peer = self._stream.getsockopt(socket.SOL_SOCKET, socket.SO_PEERCRED, _CREDENTIALS.size)
+        return int(_CREDENTIALS.unpack(peer)[0])
 
     def send(self, **message: Any) -> None:
         """Send one message. Raises OSError if the other side has closed the socket."""

@@ -13,6 +13,7 @@ from gmplslab.labs.core.results import CaptureSummary
 from gmplslab.labs.drivers.netns import registry
 from gmplslab.labs.drivers.netns.channel import Channel, JsonObject, wait_readable
 from gmplslab.labs.drivers.netns.registry import LabDirectory
+from gmplslab.labs.drivers.netns.sudo import created_for_user
 
 T = TypeVar("T")
 _TIMEOUT = 20  # seconds
@@ -56,7 +57,8 @@ def _ask(
 
 def start_capture(directory: LabDirectory, path: Path) -> None:
     require_ready(directory)
-    ask_supervisor(directory, "capture", file=str(path.absolute()))
+    with created_for_user(path):
+        ask_supervisor(directory, "capture", file=str(path.absolute()))
 
 
 def stop_capture(directory: LabDirectory) -> CaptureSummary:

@@ -17,6 +17,7 @@ from gmplslab.labs.drivers.netns.channel import Channel
 from gmplslab.labs.drivers.netns.discovery import SUPERVISOR_MODULE
 from gmplslab.labs.drivers.netns.limits import check_bridges, check_threads, ensure_open_files
 from gmplslab.labs.drivers.netns.registry import LabDirectory
+from gmplslab.labs.drivers.netns.sudo import created_for_user
 from gmplslab.labs.packets.writer import claim_file
 
 if TYPE_CHECKING:
@@ -48,7 +49,8 @@ def launch(
         rollback.callback(registry.sweep)
         with ExitStack() as handed_over:
             handed_over.callback(os.close, lock)
-            capture_file = claim_file(capture) if capture else os.open(os.devnull, os.O_WRONLY)
+            with created_for_user(capture):
+                capture_file = claim_file(capture) if capture else os.open(os.devnull, os.O_WRONLY)
             handed_over.callback(os.close, capture_file)
             rollback.callback(_remove_if_empty, capture)
             progress(_STAGES["wiring"], 0, len(network.nodes))

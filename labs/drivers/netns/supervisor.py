@@ -47,6 +47,7 @@ class Supervisor:
         self._control = socket.socket(socket.AF_UNIX)
         self._daemons: Daemons | None = None
         self._tap: Tap | None = None
+        self._capture_reader: int | None = None  # a pidfd of whoever started a private capture
         self._failures = InjectedFailures()
         self._converged = False
         self._stop_requests: list[Channel] = []
@@ -116,7 +117,7 @@ class Supervisor:
         self._watch(self._tap.fileno(), self._tap.drain)
         return self._tap
 
-    def _start_capture(self, path: Path) -> None:
+    def _start_capture(self, path: Path, client_pid: int) -> None:
         if self._directory.has_private_capture:
             raise InputError(
                 "`web` or `capture stream` holds the lab's one capture; "
@@ -126,12 +127,28 @@ class Supervisor:
             raise InputError(f"the lab is capturing to {self._directory.capture} already")
         self._open_tap(path, claim_file(path)).writer.replace_file()
         self._directory.capture_link.symlink_to(path)
+        if self._directory.has_private_capture and client_pid:
+            try:
+                self._capture_reader = os.pidfd_open(client_pid)
+            except ProcessLookupError:
+                self._discard_capture(path)
+            else:
+                self._watch(self._capture_reader, partial(self._discard_capture, path))
+
+    def _discard_capture(self, path: Path) -> None:
+        """End a private capture whose reader has exited, however it did."""
+        self._stop_capture()
+        path.unlink(missing_ok=True)
 
     def _stop_capture(self) -> CaptureSummary:
         tap, self._tap = self._tap, None
         if tap is None:
             raise InputError("the lab is not capturing")
         self._selector.unregister(tap.fileno())
+        reader, self._capture_reader = self._capture_reader, None
+        if reader is not None:
+            self._selector.unregister(reader)
+            os.close(reader)
         summary = tap.finish()
         self._directory.capture_link.unlink(missing_ok=True)
         return summary
@@ -203,14 +220,14 @@ class Supervisor:
                         channel.send_socket(made)
                 case dict(message):
                     try:
-                        channel.send(**self._execute(message))
+                        channel.send(**self._execute(message, channel.peer_pid()))
                     except InputError as error:
                         channel.send_error(error)
                     except (LabError, OSError, LookupError) as error:
                         channel.send_error(LabError(f"{message.get('command')} failed: {error}"))
         channel.close()
 
-    def _execute(self, message: JsonObject) -> JsonObject:
+    def _execute(self, message: JsonObject, client_pid: int) -> JsonObject:
         """Carry out a request. The default answer lists the dead nodes and the links down."""
         daemons, damage = self._daemons, self._failures
         assert daemons is not None
@@ -225,7 +242,7 @@ class Supervisor:
             case {"command": "restart", "node": str(node)}:
                 self._restart(node)
             case {"command": "capture", "file": str(file)}:
-                self._start_capture(Path(file))
+                self._start_capture(Path(file), client_pid)
             case {"command": "capture"}:
                 return {"capture": asdict(self._stop_capture())}
             case {"command": "attach", "border": str(border), "name": str(name)}:

@@ -10,6 +10,7 @@ import typer
 from gmplslab.labs.core.driver import Driver
 from gmplslab.labs.core.plan import Plan
 from gmplslab.labs.core.results import Blocked, Connection
+from gmplslab.labs.drivers.netns.sudo import created_for_user
 from gmplslab.labs.ui.cli import output, views
 from gmplslab.labs.ui.cli.options import (
     AggregationOption,
@@ -37,7 +38,8 @@ def start_driver(
     if simulated:
         from gmplslab.labs.drivers.sim.simulator import Simulator
 
-        return Simulator(plan, capture)
+        with created_for_user(capture):
+            return Simulator(plan, capture)
     from gmplslab.labs.drivers.netns.launcher import launch
 
     return launch(plan, None, capture, progress=progress)

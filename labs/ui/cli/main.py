@@ -1,21 +1,19 @@
 """The entry point of the `gmplslab` command. It turns errors into messages and exit statuses."""
 
 import gc
-import io
 import os
 import signal
 import sys
 from contextlib import suppress
 from itertools import takewhile
 
+from gmplslab.labs.ui.cli import streams
 from gmplslab.labs.ui.cli.status import Exit
 from gmplslab.topology.errors import GmplslabError, InputError
 
 
 def main() -> None:
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")  # escape what the terminal cannot show
+    streams.prepare()
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # ends a lab as Ctrl-C does
     if signal.getsignal(signal.SIGHUP) is signal.SIG_DFL:
         signal.signal(signal.SIGHUP, signal.default_int_handler)
@@ -25,7 +23,12 @@ def main() -> None:
         from gmplslab.labs.ui.cli.commands import application
 
         is_completing = "_GMPLSLAB_COMPLETE" in os.environ
-        application(None if is_completing else sys.argv[1:])(prog_name="gmplslab")
+        try:
+            application(None if is_completing else sys.argv[1:])(prog_name="gmplslab")
+        finally:
+            streams.flush()
+    except BrokenPipeError:  # the reader, such as `head`, wants no more
+        sys.exit(Exit.FAILED)
     except GmplslabError as error:
         _fail(str(error), Exit.BAD_INPUT if isinstance(error, InputError) else Exit.FAILED)
     except OSError as error:
@@ -37,10 +40,12 @@ def main() -> None:
 
 
 def _fail(message: str, status: Exit) -> None:
-    print(f"gmplslab: {message}", file=sys.stderr)
+    with suppress(OSError):
+        print(f"gmplslab: {message}", file=sys.stderr)
     if "--json" in takewhile(lambda word: word != "--", sys.argv):
         import json
 
         with suppress(OSError):
             print(json.dumps({"error": message}))
+            streams.flush()
     sys.exit(status)
