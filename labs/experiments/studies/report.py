@@ -1,6 +1,6 @@
 """Runs the paper's experiments, and writes the figures, their data and one HTML report."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from gmplslab.labs.experiments.studies.batch import JOURNAL, Workers, execute_runs
@@ -9,36 +9,10 @@ from gmplslab.labs.experiments.studies.figures import exact_figure, paper_figure
 from gmplslab.labs.experiments.studies.paper import StudyResults, StudySizes
 from gmplslab.labs.experiments.studies.paper_bounds import StudyBounds, study_bounds
 from gmplslab.labs.experiments.studies.report_page import page
-from gmplslab.labs.experiments.studies.runs import Result
 from gmplslab.labs.experiments.studies.scaling import study_two_domains
+from gmplslab.labs.experiments.studies.sweep import write_runs
 from gmplslab.labs.experiments.studies.verdicts import Claim
 from gmplslab.topology.io.writer import csv_text, write_file
-
-COLUMNS = (
-    *("lab", "router", "protect", "load", "holding", "interval", "seed", "requests", "blocking"),
-    *(
-        "blocking_inter-domain",
-        "blocking_intra-domain",
-        "blocking_signalling",
-        "mean_cost",
-        "spare",
-    ),
-    *(
-        "updates",
-        "updates_bytes",
-        "pcep",
-        "pcep_bytes",
-        "fallbacks",
-        "engine",
-        "version",
-        "lab_sha256",
-    ),
-    *("warm_up", "request_blocking"),
-)
-
-
-def write_results(path: Path, results: Iterable[Result]) -> None:
-    write_file(path, csv_text(COLUMNS, ([run.get(key) for key in COLUMNS] for run in results)))
 
 
 def reproduce(
@@ -66,7 +40,7 @@ def reproduce(
     for drawn, chart in enumerate(charts):
         progress("Drawing", drawn, len(charts))
         chart.save(folder)
-    write_results(folder / "results.csv", done)
+    write_runs(folder / "results.csv", done)
     columns = "lab", "bound", "load", "requests", "seed", "blocking"
     write_file(folder / "bounds.csv", csv_text(columns, _bound_rows(sizes, bounds)))
     papers, ours = claims(data, scaling), exact_claim(data)
