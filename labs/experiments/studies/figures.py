@@ -108,7 +108,14 @@ def _blocking(data: StudyResults, bounds: StudyBounds) -> Chart:
         least: dict[float, float] = {n: fmean(bounds.filling[lab, n]) for n in data.checkpoints}
         panels += [
             Panel(f"(a) At the inter-domain step, {lab}", _SENT, _BLOCKED, first),
-            Panel(f"(b) Overall, {lab}", _SENT, _BLOCKED, overall, guides={_ON_TRACES: least}),
+            Panel(
+                f"(b) Overall, {lab}",
+                _SENT,
+                _BLOCKED,
+                overall,
+                guides={_ON_TRACES: least},
+                headroom=1.5,
+            ),
         ]
     return Chart("figure5", "Figure 5. Blocking while connections never end.", panels)
 
