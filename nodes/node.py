@@ -153,6 +153,9 @@ class Node:
                 self.rsvp.inbox.receive(event.sender, message)
             elif session := self._pcep_session(event.sender):
                 session.receive(event.data)
+        except ospf.Authenticated as error:
+            context.drop(protocol, "malformed")
+            self.advertiser.guests.refuse_authentication(event.sender, error)
         except BadChecksum:
             context.drop(protocol, "bad checksum")
         except Oversized:

@@ -248,20 +248,32 @@ def _fibre_state(fibre: api.Lsa.Fibre) -> dict[str, Any]:
 
 
 def guests(driver: Driver) -> list[dict[str, Any]]:
-    """The PCEP sessions of outside programs, as the JSON of `show guests`."""
+    """The PCEP sessions and OSPF adjacencies of guests, as the JSON of `show guests`."""
     borders = _running(driver, driver.plan.speakers)
     answers = driver.ask(borders, api.ListGuestsRequest(), api.ListGuestsResponse)
-    return [
-        {
-            "border": border,
-            "address": guest.address,
-            "session": "up" if guest.session_up else "down",
-            "synchronised": guest.synchronised,
-            "lsps": [
-                {"plsp": p.plsp, "name": p.name, "delegated": p.delegated} for p in guest.lsps
-            ],
-            "errors": dict(guest.errors),
-        }
+    found = {
+        (border, guest.address): _guest(border, guest, "up" if guest.session_up else "down")
         for border, answer in zip(borders, answers, strict=True)
         for guest in answer.guests
-    ]
+    }
+    for border, answer in zip(borders, answers, strict=True):
+        for router in answer.ospf_guests:
+            without_pcep = _guest(border, api.Guest(address=router.address), "none")
+            found.setdefault((border, router.address), without_pcep)["ospf"] = {
+                "router_id": router.router_id,
+                "state": router.state,
+                "problem": router.problem or None,
+            }
+    return list(found.values())
+
+
+def _guest(border: str, guest: api.Guest, session: str) -> dict[str, Any]:
+    return {
+        "border": border,
+        "address": guest.address,
+        "session": session,
+        "synchronised": guest.synchronised,
+        "lsps": [{"plsp": p.plsp, "name": p.name, "delegated": p.delegated} for p in guest.lsps],
+        "errors": dict(guest.errors),
+        "ospf": None,
+    }

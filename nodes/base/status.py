@@ -85,6 +85,7 @@ class PeerStatus:
     peer: int
     up: bool
     area: int | None = None  #: for OSPF
+    reason: str = ""  #: why a guest cannot become adjacent
 
 
 Change = ConnectionStatus | ConnectionBlocked | ConnectionReleased | LinkStatus | PeerStatus

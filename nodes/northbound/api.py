@@ -91,9 +91,14 @@ class Northbound:
             case api.ListLinksRequest():
                 return reports.links(self.ports, self.lsps)
             case api.GetDatabaseRequest():
-                return reports.lsdb(self.advertiser.areas.values(), self.ted)
+                return reports.lsdb(
+                    self.advertiser.areas.values(), self.advertiser.guests, self.ted
+                )
             case api.ListGuestsRequest():
-                return api.ListGuestsResponse(guests=map(reports.guest, self.guests.values()))
+                return api.ListGuestsResponse(
+                    guests=map(reports.guest, self.guests.values()),
+                    ospf_guests=map(reports.ospf_guest, self.advertiser.guests.neighbours.values()),
+                )
             case api.GetCountersRequest():
                 return reports.counters(self.context)
             case api.GetStatusRequest():

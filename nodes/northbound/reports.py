@@ -16,6 +16,7 @@ from gmplslab.nodes.base.status import (
     PeerStatus,
 )
 from gmplslab.nodes.ospf.area import Area
+from gmplslab.nodes.ospf.guests import GuestArea, GuestNeighbour
 from gmplslab.nodes.pce.guests.guest import PcepGuest
 from gmplslab.nodes.pce.session import SessionState
 from gmplslab.nodes.ports import Port
@@ -50,8 +51,10 @@ def event(announced: Announce) -> api.Event:
             return api.Event(time=time, released=change.name)
         case LinkStatus():
             return api.Event(time=time, link=_link_totals(change))
-        case PeerStatus(protocol, peer, up, area):
+        case PeerStatus(protocol, peer, up, area, reason):
             changed = api.Event.Peer(protocol=protocol, router_id=dotted(peer), up=up, area=area)
+            if reason:
+                changed.reason = reason
             return api.Event(time=time, peer=changed)
 
 
@@ -160,6 +163,15 @@ def guest(peer: PcepGuest) -> api.Guest:
     )
 
 
+def ospf_guest(neighbour: GuestNeighbour) -> api.OspfGuest:
+    return api.OspfGuest(
+        address=dotted(neighbour.address),
+        router_id=dotted(neighbour.router_id),
+        state=neighbour.state.name.lower(),
+        problem=neighbour.problem,
+    )
+
+
 def counters(context: Context) -> api.GetCountersResponse:
     response = api.GetCountersResponse(dropped=context.dropped)
     for key in sorted({*context.sent, *context.received}):
@@ -178,15 +190,18 @@ def counters(context: Context) -> api.GetCountersResponse:
     return response
 
 
-def lsdb(areas: Iterable[Area], ted: Ted) -> api.GetDatabaseResponse:
+def lsdb(areas: Iterable[Area], guests: GuestArea, ted: Ted) -> api.GetDatabaseResponse:
     """An LSA with a virtual link's hops is shown with the residual that the tree gives it."""
     decoded = ted.inter_domain.decode_trees()
     return api.GetDatabaseResponse(
         lsas=[
             _lsa(area, lsa, decoded.get(lsa.header.key))
             for area in areas
-            for lsa in sorted(area.lsdb, key=lambda lsa: lsa.header.key)
-            if lsa.header.age < MAX_AGE and lsa.header.key not in area.proxied
+            for lsa in sorted(
+                (*area.lsdb, *(guests.learned() if area.id == guests.id else ())),
+                key=lambda lsa: lsa.header.key,
+            )
+            if lsa.header.age < MAX_AGE
         ]
     )
 

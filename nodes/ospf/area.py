@@ -6,33 +6,25 @@ mesh of B borders, ordinary flooding would cost B² packets for each of B origin
 
 from collections.abc import Callable, Iterator, Mapping
 
-from gmplslab.nodes.base.config import is_guest
 from gmplslab.nodes.base.context import Context, Outstanding
-from gmplslab.nodes.ospf.lsdb import Lsdb, compare
+from gmplslab.nodes.ospf.lsdb import Lsdb
 from gmplslab.nodes.ospf.neighbour import (
     OSPF,
-    GuestNeighbour,
     NeighbourState,
     OspfNeighbour,
     update_packets,
 )
-from gmplslab.nodes.ospf.proxy import ProxyLsas
 from gmplslab.proto.common import Cause, CauseKind
 from gmplslab.proto.ospf import codec, te
 from gmplslab.proto.ospf.messages import (
-    BACKBONE,
     INITIAL_SEQUENCE,
     MAX_AGE,
     MAX_SEQUENCE,
     Body,
-    DBDescription,
     Hello,
     Lsa,
-    LSAck,
     LsaHeader,
     LsaKey,
-    LSRequest,
-    LSUpdate,
 )
 
 
@@ -41,8 +33,7 @@ class Area:
 
     `on_change` is given the content of each new LSA, or None when it is withdrawn.
     `before_describing` brings our LSAs up to date before they are described or refreshed.
-    `after_loss` is called when a neighbour has died or restarted. `for_guests` gives the LSAs that
-    guests get beside those of the area.
+    `after_loss` is called when a neighbour has died or restarted.
     """
 
     def __init__(
@@ -53,13 +44,11 @@ class Area:
         on_change: Callable[[LsaKey, te.Advertisement | None], None],
         before_describing: Callable[[], None] = lambda: None,
         after_loss: Callable[[], None] = lambda: None,
-        for_guests: Callable[[], Mapping[LsaKey, te.Content]] = dict,
     ) -> None:
         self._context = context
         self._on_change = on_change
         self._before_describing = before_describing
         self._after_loss = after_loss
-        self._for_guests = for_guests
         self._upkeep = Cause(CauseKind.UPKEEP, context.router_id, 0)
         self._switching = context.config.switching_codec
         self._own: dict[LsaKey, te.Content] = {}
@@ -68,13 +57,11 @@ class Area:
         self._ageing_timer = context.clock.timer(self._age)
         self.id = area_id
         self.lsdb = Lsdb(context.clock)
-        self.proxied = ProxyLsas(self.lsdb, self._switching)
         self.neighbours = {
             router_id: OspfNeighbour(context, self, router_id, listens=listens)
             for router_id, listens in neighbours.items()
         }
         self._listeners = [n for n in self.neighbours.values() if n.listens]
-        self._guests: dict[int, GuestNeighbour] = {}  # by address
 
     def start(self) -> None:
         self._send_hellos()
@@ -126,36 +113,20 @@ class Area:
 
     def transmit(self) -> None:
         """Send what was originated since the last call: one packet to each listener."""
-        if self._guests:
-            self._transmit_proxied()
         if not self._unsent:
             return
         lsas = list(self._unsent.values())
         self._unsent.clear()
-        listeners = [
-            n
-            for n in (*self._listeners, *self._guests.values())
-            if n.state >= NeighbourState.EXCHANGE
-        ]
+        listeners = [n for n in self._listeners if n.state >= NeighbourState.EXCHANGE]
         packets = update_packets(self._context.router_id, self.id, lsas) if listeners else []
         for neighbour in listeners:
             neighbour.flood(lsas, packets)
 
-    def _transmit_proxied(self) -> None:
-        self.proxied.update(self._for_guests())
-        lsas = self.proxied.take_unsent()
-        packets = update_packets(self._context.router_id, self.id, lsas)
-        for guest in self._guests.values():
-            guest.flood(lsas, packets)
-
     def summarise(self, neighbour: OspfNeighbour) -> list[LsaHeader]:
         self._before_describing()
         self.transmit()
-        if isinstance(neighbour, GuestNeighbour):
-            return [lsa.header for lsa in self.lsdb]
         routers = [neighbour.router_id] + [self._context.router_id] * neighbour.listens
-        headers = (lsa.header for lsa in self.lsdb.from_routers(*routers))
-        return [header for header in headers if header.key not in self.proxied]
+        return [lsa.header for lsa in self.lsdb.from_routers(*routers)]
 
     def _key(self, content: te.Content) -> LsaKey:
         return te.lsa_key(self._context.router_id, content)
@@ -182,79 +153,23 @@ class Area:
 
     def receive(self, sender: int, router: int, body: Body) -> None:
         neighbour = self.neighbours.get(sender) if router == sender else None
-        if neighbour:
+        if neighbour is None:
+            self._context.drop(OSPF, "not a neighbour")
+        else:
             if not isinstance(body, Hello):
                 self._context.activity += 1
                 neighbour.answered()
-        elif is_guest(sender) and self.id == BACKBONE and not self._is_ours(router):
-            neighbour = self._guests.get(sender)
-            if isinstance(body, Hello) and (neighbour is None or neighbour.router_id != router):
-                if neighbour:
-                    neighbour.go_down()
-                neighbour = self._guests[sender] = GuestNeighbour(
-                    self._context, self, router, sender
-                )
-        if neighbour is None:
-            self._context.drop(OSPF, "not a neighbour")
-        elif isinstance(body, Hello):
-            neighbour.receive_hello(body)
-        elif isinstance(body, DBDescription):
-            neighbour.receive_description(body)
-        elif neighbour.state < NeighbourState.EXCHANGE:
-            self._context.drop(OSPF, "no adjacency")
-        elif isinstance(body, LSRequest):
-            neighbour.receive_request(body)
-        elif isinstance(body, LSUpdate):
-            self._receive_update(neighbour, body)
-        else:
-            neighbour.receive_acknowledgement(body)
+            neighbour.receive(body)
         self.transmit()
 
-    def _is_ours(self, router: int) -> bool:
-        return router == self._context.router_id or router in self.neighbours
-
-    def _receive_update(self, neighbour: OspfNeighbour, update: LSUpdate) -> None:
-        acknowledge, send_back = [], []
-        for lsa in update.lsas:
-            if not codec.is_intact(lsa):
-                self._context.drop(OSPF, "bad LSA checksum")
-                continue
-            key = lsa.header.key
-            requested = neighbour.request_list.get(key)
-            solicited = requested is not None and compare(lsa.header, requested) >= 0
-            if solicited:
-                del neighbour.request_list[key]
-            newer = self.lsdb.recency(lsa.header)
-            if newer > 0:
-                self._install(lsa, neighbour, solicited=solicited)
-            if newer >= 0:
-                acknowledge.append(lsa.header)
-            elif (held := self.lsdb.get(key)) and held.header.sequence != MAX_SEQUENCE:
-                send_back.append(held)
-        if acknowledge:
-            neighbour.send(LSAck(tuple(acknowledge)))
-        if send_back:
-            neighbour.send_lsas(send_back)
-        neighbour.continue_loading()
-
-    def _install(self, lsa: Lsa, sender: OspfNeighbour, *, solicited: bool) -> None:
-        """Install a newer LSA. A guest's LSAs are flooded to other guests, but not to the TED."""
-        key, is_guests = lsa.header.key, sender.address in self._guests
-        if key in self.proxied:  # from before a restart (13.4)
-            self.lsdb.install(lsa)
-            self.proxied.issue(key)
-            return
-        if is_guests and key.router in self.neighbours:
-            return
+    def install(self, lsa: Lsa, sender: OspfNeighbour, *, solicited: bool) -> None:
+        key = lsa.header.key
         self.lsdb.install(lsa)
-        for guest in self._guests.values():
-            if guest is not sender and key.router != self._context.router_id:
-                guest.flood([lsa], update_packets(self._context.router_id, self.id, [lsa]))
         if key in self._own:  # from before a restart (13.4)
             self._issue(key, self._upkeep)
         elif key.router == self._context.router_id:
             self._flush(key)
-        elif not is_guests:
+        else:
             advertisement = self.read(lsa) if lsa.header.age < MAX_AGE else None
             if advertisement and solicited:  # it is old, so its cause is not a current request
                 advertisement = te.Advertisement(advertisement.content)
@@ -278,22 +193,14 @@ class Area:
                 self._forget(key)
             elif key in self._own and age >= timing.lsa_refresh:
                 self._issue(key, None)
-            elif key in self.proxied and age >= timing.lsa_refresh:
-                self.proxied.issue(key)
         self.transmit()
         self._ageing_timer.start(timing.ageing_sweep)
 
     def _forget(self, key: LsaKey) -> None:
         """Drop an LSA of maximum age, once no neighbour can still need it (14)."""
-        for neighbour in (*self.neighbours.values(), *self._guests.values()):
-            if (
-                key in neighbour.retransmission_list
-                or NeighbourState.EXSTART < neighbour.state < NeighbourState.FULL
-            ):
-                return
+        if any(neighbour.may_need(key) for neighbour in self.neighbours.values()):
+            return
         self.lsdb.remove(key)
         self._on_change(key, None)
         if key in self._own:
             self._issue(key, self._upkeep)
-        elif key in self.proxied:
-            self.proxied.issue(key)

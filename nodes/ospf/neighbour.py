@@ -23,6 +23,7 @@ from gmplslab.proto.ospf import codec
 from gmplslab.proto.ospf.messages import (
     LSA_HEADER_SIZE,
     MAX_AGE,
+    MAX_SEQUENCE,
     Body,
     DBDescription,
     Hello,
@@ -36,9 +37,8 @@ from gmplslab.proto.ospf.messages import (
 )
 
 OSPF = common.Protocol.OSPF
-_ROOM = CONTROL_MTU - 64  # after the IP, OSPF and packet headers
+_OVERHEAD = 64  # bytes, enough for the IP, OSPF and packet headers
 _LONGEST_PAUSE = 4  # times the retransmit interval
-_HEADERS_A_PACKET = _ROOM // LSA_HEADER_SIZE
 
 
 class NeighbourState(IntEnum):
@@ -56,6 +56,8 @@ class AreaOfNeighbour(Protocol):
 
     def summarise(self, neighbour: "OspfNeighbour") -> list[LsaHeader]: ...
 
+    def install(self, lsa: Lsa, sender: "OspfNeighbour", *, solicited: bool) -> None: ...
+
     def on_loss(self) -> None: ...
 
 
@@ -70,6 +72,7 @@ class OspfNeighbour:
         self.router_id = router_id
         self.address = router_id
         self.listens = listens
+        self.mtu = CONTROL_MTU
         self.intervals = context.timing.hello_interval, context.timing.dead_interval
         self.state = NeighbourState.DOWN
         self.request_list: dict[LsaKey, LsaHeader] = {}
@@ -90,6 +93,29 @@ class OspfNeighbour:
     def send(self, body: Body) -> None:
         data = codec.encode(OspfPacket(self._context.router_id, self._area.id, body))
         self._context.send(OSPF, body.type, self.address, data)
+
+    def receive(self, body: Body) -> None:
+        if isinstance(body, Hello):
+            self.receive_hello(body)
+        elif isinstance(body, DBDescription):
+            self.receive_description(body)
+        elif self.state < NeighbourState.EXCHANGE:
+            self._context.drop(OSPF, "no adjacency")
+        elif isinstance(body, LSRequest):
+            self._receive_request(body)
+        elif isinstance(body, LSUpdate):
+            self._receive_update(body)
+        else:
+            self._receive_acknowledgement(body)
+
+    def may_need(self, key: LsaKey) -> bool:
+        """Whether an LSA of maximum age must stay in the LSDB for this neighbour (14)."""
+        is_exchanging = NeighbourState.EXSTART < self.state < NeighbourState.FULL
+        return is_exchanging or key in self.retransmission_list
+
+    @property
+    def _headers_a_packet(self) -> int:
+        return max((self.mtu - _OVERHEAD) // LSA_HEADER_SIZE, 1)
 
     # Hellos (10.5)
 
@@ -133,7 +159,7 @@ class OspfNeighbour:
     def restart_exchange(self) -> None:
         self._reset(NeighbourState.EXSTART)
         self._sequence = self._sequence + 1 & 0xFFFFFFFF
-        self._last_sent = DBDescription(CONTROL_MTU, True, True, True, self._sequence)
+        self._last_sent = DBDescription(self.mtu, True, True, True, self._sequence)
         self._repeat_exchange()
 
     def receive_description(self, description: DBDescription) -> None:
@@ -175,22 +201,20 @@ class OspfNeighbour:
             self._describe(description.sequence)
         if self._last_sent and not self._last_sent.more and not description.more:
             self.state = NeighbourState.LOADING
-            self.continue_loading()
+            self._continue_loading()
         elif self._is_master:
             self._describe(self._sequence + 1 & 0xFFFFFFFF)
             self._exchange_timer.start(self._pause)
 
     def _describe(self, sequence: int) -> None:
-        headers = tuple(self._summary_list[:_HEADERS_A_PACKET])
-        del self._summary_list[:_HEADERS_A_PACKET]
+        headers = tuple(self._summary_list[: self._headers_a_packet])
+        del self._summary_list[: self._headers_a_packet]
         more = bool(self._summary_list)
         self._sequence = sequence
-        self._last_sent = DBDescription(
-            CONTROL_MTU, False, more, self._is_master, sequence, headers
-        )
+        self._last_sent = DBDescription(self.mtu, False, more, self._is_master, sequence, headers)
         self.send(self._last_sent)
 
-    def continue_loading(self) -> None:
+    def _continue_loading(self) -> None:
         """Send the next LS Request once the last one is answered, or go to Full."""
         if self.state is not NeighbourState.LOADING:
             return
@@ -205,7 +229,7 @@ class OspfNeighbour:
         if self.state is NeighbourState.INIT:
             self.send_hello()
         elif self.state is NeighbourState.LOADING:
-            keys = tuple(self.request_list)[:_HEADERS_A_PACKET]
+            keys = tuple(self.request_list)[: self._headers_a_packet]
             self._requested = set(keys)
             self.send(LSRequest(keys))
         elif self._last_sent:
@@ -225,14 +249,14 @@ class OspfNeighbour:
     def answered(self) -> None:
         self._pause = self._context.timing.retransmit_interval
 
-    def receive_request(self, request: LSRequest) -> None:
+    def _receive_request(self, request: LSRequest) -> None:
         lsas = [lsa for key in request.keys if (lsa := self._area.lsdb.get(key))]
         if len(lsas) < len(request.keys):
             self.restart_exchange()
         else:
             self.send_lsas(lsas)
 
-    # Updates (13.3, 13.6 and 13.7)
+    # Updates (13)
 
     def flood(self, lsas: Sequence[Lsa], packets: Iterable[bytes]) -> None:
         """Send these LSAs' packets, and go on sending the LSAs until they are acknowledged."""
@@ -245,11 +269,38 @@ class OspfNeighbour:
         for data in packets:
             self._context.send(OSPF, LSUpdate.type, self.address, data)
 
+    def _packets(self, lsas: Iterable[Lsa]) -> list[bytes]:
+        return update_packets(self._context.router_id, self._area.id, lsas, self.mtu)
+
     def send_lsas(self, lsas: Iterable[Lsa]) -> None:
-        for data in update_packets(self._context.router_id, self._area.id, lsas):
+        for data in self._packets(lsas):
             self._context.send(OSPF, LSUpdate.type, self.address, data)
 
-    def receive_acknowledgement(self, acknowledgement: LSAck) -> None:
+    def _receive_update(self, update: LSUpdate) -> None:
+        acknowledge, send_back = [], []
+        for lsa in update.lsas:
+            if not codec.is_intact(lsa):
+                self._context.drop(OSPF, "bad LSA checksum")
+                continue
+            key = lsa.header.key
+            requested = self.request_list.get(key)
+            solicited = requested is not None and compare(lsa.header, requested) >= 0
+            if solicited:
+                del self.request_list[key]
+            newer = self._area.lsdb.recency(lsa.header)
+            if newer > 0:
+                self._area.install(lsa, self, solicited=solicited)
+            if newer >= 0:
+                acknowledge.append(lsa.header)
+            elif (held := self._area.lsdb.get(key)) and held.header.sequence != MAX_SEQUENCE:
+                send_back.append(held)
+        for start in range(0, len(acknowledge), self._headers_a_packet):
+            self.send(LSAck(tuple(acknowledge[start : start + self._headers_a_packet])))
+        if send_back:
+            self.send_lsas(send_back)
+        self._continue_loading()
+
+    def _receive_acknowledgement(self, acknowledgement: LSAck) -> None:
         for header in acknowledgement.headers:
             sent = self.retransmission_list.get(header.key)
             if sent and compare(header, sent[0].header) == 0:
@@ -263,33 +314,14 @@ class OspfNeighbour:
         due = [lsa for lsa, sent in self.retransmission_list.values() if sent <= sent_by]
         if due:
             self._back_off()
-        self.flood(due, update_packets(self._context.router_id, self._area.id, due))
+        self.flood(due, self._packets(due))
         if self.retransmission_list:
             self._update_timer.start(self._pause)
 
 
-class GuestNeighbour(OspfNeighbour):
-    """An outside router. We adopt its timers and send it every LSA, but never wait for it."""
-
-    def __init__(
-        self, context: Context, area: AreaOfNeighbour, router_id: int, address: int
-    ) -> None:
-        super().__init__(context, area, router_id, listens=True)
-        self.address = address
-        self._hello_timer = context.clock.timer(self._keep_up)
-
-    def receive_hello(self, hello: Hello) -> None:
-        self.intervals = hello.hello_interval, hello.dead_interval
-        super().receive_hello(hello)
-        self._hello_timer.start_within(max(hello.hello_interval, 1))
-
-    def _keep_up(self) -> None:
-        if self.state > NeighbourState.DOWN:
-            self.send_hello()
-            self._hello_timer.start(max(self.intervals[0], 1))
-
-
-def update_packets(router: int, area: int, lsas: Iterable[Lsa]) -> list[bytes]:
+def update_packets(
+    router: int, area: int, lsas: Iterable[Lsa], mtu: int = CONTROL_MTU
+) -> list[bytes]:
     in_transit = (lsa.aged(min(lsa.header.age + 1, MAX_AGE)) for lsa in lsas)
-    batches = common.batches(in_transit, lambda lsa: lsa.header.length, _ROOM)
+    batches = common.batches(in_transit, lambda lsa: lsa.header.length, mtu - _OVERHEAD)
     return [codec.encode(OspfPacket(router, area, LSUpdate(batch))) for batch in batches]

@@ -1,7 +1,8 @@
 """LSAs that a border makes for its guests alone, in the name of other routers.
 
-Borders tell each other their virtual links in a compact private form. An outside router needs them
-as ordinary TE links, so its border derives those. They are never sent to another border.
+Borders tell each other of a link once, and of virtual links in a compact private form. An outside
+router needs an ordinary TE link for each direction, so its border derives those. They are never
+sent to another border.
 """
 
 from collections.abc import Mapping
@@ -13,18 +14,18 @@ from gmplslab.proto.switching.base import SwitchingCodec
 
 
 class ProxyLsas:
-    """It keeps them in the area's LSDB, and collects the new instances for the area to flood."""
+    """It keeps them in the guests' LSDB, and collects the new instances for flooding."""
 
     def __init__(self, lsdb: Lsdb, switching: SwitchingCodec) -> None:
         self._switching = switching
         self._lsdb = lsdb
-        self._contents: dict[LsaKey, te.Content | None] = {}  # None once it is withdrawn
+        self._contents: dict[LsaKey, te.Advertisement | None] = {}  # None once it is withdrawn
         self._unsent: dict[LsaKey, Lsa] = {}
 
     def __contains__(self, key: LsaKey) -> bool:
         return key in self._contents
 
-    def update(self, wanted: Mapping[LsaKey, te.Content]) -> None:
+    def update(self, wanted: Mapping[LsaKey, te.Advertisement]) -> None:
         """Advertise exactly these."""
         for key in {**self._contents, **wanted}:
             if self._contents.get(key) != wanted.get(key):
@@ -33,14 +34,12 @@ class ProxyLsas:
 
     def issue(self, key: LsaKey) -> None:
         """Make an instance that is newer than the LSDB's, or flush that (RFC 2328, 12.1.6)."""
-        content, held = self._contents[key], self._lsdb.get(key)
+        content, held = self._contents.setdefault(key, None), self._lsdb.get(key)
         if held and (content is None or held.header.sequence == MAX_SEQUENCE):
             lsa = held.aged(MAX_AGE)
         elif content:
             sequence = held.header.sequence + 1 if held else INITIAL_SEQUENCE
-            lsa = codec.make_lsa(
-                key, sequence, te.encode(te.Advertisement(content), self._switching)
-            )
+            lsa = codec.make_lsa(key, sequence, te.encode(content, self._switching))
         else:
             return
         self._lsdb.install(lsa)

@@ -15,11 +15,14 @@ With an update interval, the border of step 2 holds the states until the interva
 from collections.abc import Iterable, Iterator
 
 from gmplslab.nodes.base.context import Context, Outstanding
+from gmplslab.nodes.base.status import Change, PeerStatus
 from gmplslab.nodes.ospf.area import Area
+from gmplslab.nodes.ospf.guests import GuestArea
 from gmplslab.nodes.ospf.neighbour import NeighbourState
 from gmplslab.nodes.ports import Ports
 from gmplslab.nodes.ted.aggregator import REQUESTS, Aggregator, te_link
 from gmplslab.nodes.ted.database import Ted
+from gmplslab.nodes.ted.guest_links import directed_links
 from gmplslab.proto.common import Cause, CauseKind, LinkReport, Protocol
 from gmplslab.proto.ospf import te
 from gmplslab.proto.ospf.messages import BACKBONE, LsaKey, OspfPacket
@@ -48,15 +51,16 @@ class Advertiser:
             self._recover_lost_states,
         )
         mesh = borders | dict.fromkeys(config.other_borders, True) if config.is_border else {}
-        self._backbone = Area(
-            context, BACKBONE, mesh, self._backbone_lsa_changed, for_guests=self._lsas_for_guests
-        )
+        self._backbone = Area(context, BACKBONE, mesh, self._backbone_lsa_changed)
+        self._in_session: set[int] = set()  # the borders with which there is a PCEP session
+        self.guests = GuestArea(context, self._backbone, self._links_for_guests)
         self._aggregator = Aggregator(
             context, ports, ted.domain, self._backbone, lambda: self._domain_area.is_complete
         )
         self.areas = {config.domain: self._domain_area}
         if config.is_border:
             self.areas[BACKBONE] = self._backbone
+            context.listeners.append(self._note_peer)
 
     def start(self) -> None:
         for port in self._ports:
@@ -76,7 +80,9 @@ class Advertiser:
             yield Outstanding("its turn to advertise")
 
     def receive(self, sender: int, packet: OspfPacket) -> None:
-        if area := self.areas.get(packet.area):
+        if self.guests.admits(sender):
+            self.guests.receive(sender, packet)
+        elif area := self.areas.get(packet.area):
             area.receive(sender, packet.router, packet.body)
         else:
             self._context.drop(Protocol.OSPF, "wrong area")
@@ -164,10 +170,21 @@ class Advertiser:
         if config.is_border and all(border.state is NeighbourState.DOWN for border in lower):
             area.exchange_anew()
 
-    def _lsas_for_guests(self) -> dict[LsaKey, te.Content]:
-        """Guests get each virtual link as a TE link, as the clique encoding has it."""
-        decoded = self._ted.inter_domain.decode_trees()
-        return {te.lsa_key(key.router, link): link for key, link in decoded.items()}
+    def _links_for_guests(self) -> dict[LsaKey, te.Advertisement]:
+        """A border counts as dead once its PCEP session or its adjacency is down."""
+        dead = {
+            border
+            for border in self._backbone.neighbours
+            if border not in self._in_session or not self.is_adjacent(border)
+        }
+        borders = self._context.router_id, *self._backbone.neighbours
+        return directed_links(self._ted.inter_domain.te_links(), borders, dead)
+
+    def _note_peer(self, change: Change) -> None:
+        if isinstance(change, PeerStatus) and change.peer in self._backbone.neighbours:
+            if change.protocol is Protocol.PCEP:
+                (self._in_session.add if change.up else self._in_session.discard)(change.peer)
+            self.guests.update_soon()
 
     def _domain_lsa_changed(self, key: LsaKey, lsa: te.Advertisement | None) -> None:
         if self._ted.domain.learn(key, lsa.content if lsa else None):
@@ -177,5 +194,6 @@ class Advertiser:
     def _backbone_lsa_changed(self, key: LsaKey, lsa: te.Advertisement | None) -> None:
         self._ted.inter_domain.learn(key, lsa.content if lsa else None)
         self._ted.note_change()
+        self.guests.update_soon()
         if lsa and lsa.cause and isinstance(lsa.content, te.EndOfRequest):
             self._aggregator.request_is_over(lsa.cause)

@@ -1,6 +1,7 @@
 """A border's TED: its own domain link by link, and the whole network in aggregate."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from dataclasses import replace
 
 from gmplslab.nodes.base.config import NodeConfig
 from gmplslab.proto.common import LinkReport
@@ -133,6 +134,15 @@ class InterDomainTed:
             if isinstance(content, te.VirtualLinkLength)
             and (width := widths.get(key.router, {}).get(content.peer)) is not None
         }
+
+    def te_links(self) -> Iterator[tuple[int, te.TeLink | te.VirtualTeLink]]:
+        """Each link, after the border that advertises it. Either end can declare a fibre down."""
+        down = {each.link for each in self._contents.values() if isinstance(each, te.LinkDown)}
+        for key, content in (self._contents | self.decode_trees()).items():
+            if isinstance(content, te.TeLink) and content.report.link in down:
+                yield key.router, replace(content, report=replace(content.report, up=False))
+            elif isinstance(content, te.TeLink | te.VirtualTeLink):
+                yield key.router, content
 
     def view(self) -> AggregatedView:
         borders = {

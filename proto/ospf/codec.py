@@ -42,6 +42,15 @@ _LSA_HEADER = fixed_struct(
 )
 
 
+class Authenticated(Malformed):
+    """The packet uses authentication (RFC 2328, D), which the nodes do not support."""
+
+    def __init__(self, router: int, authentication_type: int) -> None:
+        super().__init__("OSPF authentication is not supported")
+        self.router = router
+        self.authentication_type = authentication_type
+
+
 def encode(packet: OspfPacket) -> bytes:
     if uses_scapy():
         header, rest = map(craft, to_records(packet))
@@ -76,13 +85,14 @@ def _body_record(body: Body) -> Record:
                 options=OPTIONS & ~_OPAQUE,  # RFC 5250, 3.1
                 prio=0,
                 deadinterval=body.dead_interval,
+                router=body.designated_router,
                 neighbors=list(body.neighbours),
             )
         case DBDescription():
             return Record(
                 ospf.OSPF_DBDesc,
                 mtu=body.mtu,
-                options=OPTIONS,
+                options=OPTIONS if body.is_opaque_capable else OPTIONS & ~_OPAQUE,
                 dbdescr=_INITIAL * body.initial | _MORE * body.more | _MASTER * body.master,
                 ddseq=body.sequence,
                 lsaheaders=[_header_record(header) for header in body.headers],
@@ -110,7 +120,7 @@ def decode(data: bytes) -> OspfPacket:
     if not HEADER_SIZE <= length <= len(data):
         raise Malformed(f"OSPF gives a length of {length} in {len(data)} bytes")
     if authentication:
-        raise Malformed("OSPF authentication is not supported")
+        raise Authenticated(router, authentication)
     payload = data[HEADER_SIZE:length]  # what follows is link-local signalling (RFC 5613)
     if internet_checksum(data[:_CHECKED] + payload):
         raise BadChecksum("the OSPF checksum is wrong")
@@ -122,7 +132,8 @@ def _body(kind: int, data: bytes) -> Body:
     match kind:
         case PacketType.Hello:
             hello = unpack(ospf.OSPF_Hello, data)
-            return Hello(hello["hellointerval"], hello["deadinterval"], tuple(hello["neighbors"]))
+            intervals = hello["hellointerval"], hello["deadinterval"]
+            return Hello(*intervals, tuple(hello["neighbors"]), hello["router"])
         case PacketType.DBDescription:
             description = unpack_head(ospf.OSPF_DBDesc, data)
             flags = description["dbdescr"]
@@ -133,6 +144,7 @@ def _body(kind: int, data: bytes) -> Body:
                 bool(flags & _MASTER),
                 description["ddseq"],
                 _headers(data[_DESCRIPTION:]),
+                bool(description["options"] & _OPAQUE),
             )
         case PacketType.LSRequest:
             return LSRequest(tuple(map(_key, unpack(ospf.OSPF_LSReq, data)["requests"])))

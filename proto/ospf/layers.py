@@ -107,6 +107,20 @@ class LinkIdSubTlv(Tlv):
 
 
 @SUB_TLVS.register
+class LocalAddressSubTlv(Tlv):
+    """Local Interface IP Address (RFC 3630, 2.5.3)."""
+
+    fields_desc = [*tlv_header(3), FieldListField("addresses", [], IPField("address", "0.0.0.0"))]
+
+
+@SUB_TLVS.register
+class RemoteAddressSubTlv(Tlv):
+    """Remote Interface IP Address (RFC 3630, 2.5.4)."""
+
+    fields_desc = [*tlv_header(4), FieldListField("addresses", [], IPField("address", "0.0.0.0"))]
+
+
+@SUB_TLVS.register
 class TeMetricSubTlv(Tlv):
     """Traffic Engineering Metric (RFC 3630, 2.5.5). Our nodes advertise a hop count."""
 

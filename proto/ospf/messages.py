@@ -5,7 +5,7 @@ from enum import IntEnum
 from typing import ClassVar, NamedTuple
 
 BACKBONE = 0
-AREA_OPAQUE = 10  # the LS type of RFC 5250, 3
+LINK_OPAQUE, AREA_OPAQUE, AS_OPAQUE = 9, 10, 11  # the LS types of RFC 5250, 3
 MAX_AGE = 3600
 INITIAL_SEQUENCE = -0x7FFFFFFF  # 0x80000001: sequence numbers are signed (RFC 2328, 12.1.6)
 MAX_SEQUENCE = 0x7FFFFFFF
@@ -60,6 +60,7 @@ class Hello:
     hello_interval: int
     dead_interval: int
     neighbours: tuple[int, ...]
+    designated_router: int = 0  #: only broadcast and NBMA networks have one
 
 
 @dataclass(frozen=True, slots=True)
@@ -73,6 +74,7 @@ class DBDescription:
     master: bool
     sequence: int
     headers: tuple[LsaHeader, ...] = ()
+    is_opaque_capable: bool = True  #: the O bit (RFC 5250, 3.1)
 
 
 @dataclass(frozen=True, slots=True)

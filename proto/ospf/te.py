@@ -22,6 +22,7 @@ from gmplslab.proto.switching import DEFAULT_SWITCHING
 from gmplslab.proto.switching.base import SwitchingCodec
 
 _TRAFFIC_ENGINEERING = 1  # the opaque type of RFC 3630
+_LINK_TLV = (2).to_bytes(2)
 
 
 @dataclass(frozen=True, slots=True)
@@ -120,6 +121,8 @@ class Advertisement:
 
     content: Content
     cause: Cause | None = None
+    #: The local and the remote interface address of a link. Only guests are sent them.
+    interfaces: tuple[int, int] | None = None
 
 
 def link_state_id(content: Content) -> int:
@@ -156,6 +159,11 @@ def lsa_key(router: int, content: Content) -> LsaKey:
     return LsaKey(AREA_OPAQUE, link_state_id(content), router)
 
 
+def describes_link(lsa: Lsa) -> bool:
+    """Whether one of our LSAs holds a Link TLV."""
+    return lsa.body.startswith(_LINK_TLV)
+
+
 def encode(advertisement: Advertisement, switching: SwitchingCodec = DEFAULT_SWITCHING) -> bytes:
     return pack(to_record(advertisement, switching))
 
@@ -168,6 +176,12 @@ def to_record(
         top = Record(layers.RouterAddressTlv, address=content.address)
     else:
         sub_tlvs = list(_sub_tlvs(content, switching))
+        if advertisement.interfaces:
+            local, remote = advertisement.interfaces
+            sub_tlvs[2:2] = (  # after the Link Type and the Link ID
+                Record(layers.LocalAddressSubTlv, addresses=[local]),
+                Record(layers.RemoteAddressSubTlv, addresses=[remote]),
+            )
         if cause:
             sub_tlvs.append(Record(layers.CauseSubTlv, **cause_values(cause)))
         is_link = isinstance(content, TeLink | VirtualTeLink)
@@ -263,7 +277,17 @@ def decode(body: bytes, switching: SwitchingCodec = DEFAULT_SWITCHING) -> Advert
     sub_tlvs = RecordIndex(top["sub_tlvs"])
     content = _link(sub_tlvs, switching) if top.layer is layers.LinkTlv else _notice(sub_tlvs)
     caused_by = sub_tlvs.get(layers.CauseSubTlv)
-    return Advertisement(content, read_cause(caused_by) if caused_by else None)
+    return Advertisement(
+        content, read_cause(caused_by) if caused_by else None, _interfaces(sub_tlvs)
+    )
+
+
+def _interfaces(sub_tlvs: RecordIndex) -> tuple[int, int] | None:
+    local = sub_tlvs.get(layers.LocalAddressSubTlv)
+    remote = sub_tlvs.get(layers.RemoteAddressSubTlv)
+    if local and remote and local["addresses"] and remote["addresses"]:
+        return local["addresses"][0], remote["addresses"][0]
+    return None
 
 
 def _link(sub_tlvs: RecordIndex, switching: SwitchingCodec) -> TeLink | VirtualTeLink:

@@ -82,4 +82,5 @@ def _describe(plan: Plan, node: str, event: api.Event) -> Event:
             area = f" in area {peer.area}" if peer.HasField("area") else ""
             state = "up" if peer.up else "down"
             text = f"{peer.protocol} with {plan.name(peer.router_id)}{area} is {state}"
+            text += f": {peer.reason}" if peer.reason else ""
     return {"time": round(event.time, 6), "node": node, "kind": kind, "text": text}

@@ -68,7 +68,7 @@ _COMMANDS = (
     ("show.show_links", "show links --used", "List each link's reservations."),
     ("show.show_lsdb", "show lsdb eon/Madrid", "Show a node's link-state database."),
     ("show.show_counters", "show counters", "Count messages and bytes by type."),
-    ("show.show_guests", "show guests", "List outside programs' PCEP sessions."),
+    ("show.show_guests", "show guests", "List outside PCEP and OSPF peers."),
     ("packets.start", "capture start now.pcapng", "Start capturing to a file."),
     ("packets.stop", "capture stop", "Stop capturing, and close the file."),
     ("packets.stream", "capture stream | wireshark -k -i -", "Capture to standard output."),

@@ -79,7 +79,7 @@ def show_counters(lab: RunningLab = None, json: Json = False) -> None:
 
 
 def show_guests(lab: RunningLab = None, json: Json = False) -> None:
-    """List guests' PCEP sessions, the LSPs that they report, and the errors sent to them."""
+    """List guests' PCEP sessions, with their LSPs and errors, and their OSPF adjacencies."""
     found = queries.guests(open_driver(lab))
     if json:
         output.print_json(found)
@@ -89,7 +89,11 @@ def show_guests(lab: RunningLab = None, json: Json = False) -> None:
             *list(g.values())[:4],
             ", ".join(output.printable(p["name"]) for p in g["lsps"]),
             ", ".join(g["errors"]),
+            g["ospf"]["state"] if g["ospf"] else "none",
         )
         for g in found
     )
-    output.table(("border", "guest", "session", "synchronised", "LSPs", "errors"), rows)
+    output.table(("border", "guest", "session", "synchronised", "LSPs", "errors", "OSPF"), rows)
+    for guest in found:
+        if guest["ospf"] and guest["ospf"]["problem"]:
+            output.say(f"OSPF with {guest['address']}: {guest['ospf']['problem']}.")

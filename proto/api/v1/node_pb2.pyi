@@ -725,20 +725,56 @@ class ListGuestsResponse(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
     GUESTS_FIELD_NUMBER: _builtins.int
+    OSPF_GUESTS_FIELD_NUMBER: _builtins.int
     @_builtins.property
-    def guests(self) -> _containers.RepeatedCompositeFieldContainer[Global___Guest]: ...
+    def guests(self) -> _containers.RepeatedCompositeFieldContainer[Global___Guest]:
+        """The guests that speak PCEP."""
+
+    @_builtins.property
+    def ospf_guests(self) -> _containers.RepeatedCompositeFieldContainer[Global___OspfGuest]: ...
     def __init__(
         self,
         *,
         guests: _abc.Iterable[Global___Guest] | None = ...,
+        ospf_guests: _abc.Iterable[Global___OspfGuest] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["guests", b"guests"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["guests", b"guests", "ospf_guests", b"ospf_guests"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___ListGuestsResponse: _TypeAlias = ListGuestsResponse  # noqa: Y015
+
+@_typing.final
+class OspfGuest(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    ADDRESS_FIELD_NUMBER: _builtins.int
+    ROUTER_ID_FIELD_NUMBER: _builtins.int
+    STATE_FIELD_NUMBER: _builtins.int
+    PROBLEM_FIELD_NUMBER: _builtins.int
+    address: _builtins.str
+    router_id: _builtins.str
+    state: _builtins.str
+    """The neighbour state (RFC 2328, 10.1): down, init, exstart, exchange, loading or full."""
+    problem: _builtins.str
+    """Why it cannot become adjacent, or gets no TE LSAs. It is empty if nothing is wrong."""
+    def __init__(
+        self,
+        *,
+        address: _builtins.str = ...,
+        router_id: _builtins.str = ...,
+        state: _builtins.str = ...,
+        problem: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["address", b"address", "problem", b"problem", "router_id", b"router_id", "state", b"state"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___OspfGuest: _TypeAlias = OspfGuest  # noqa: Y015
 
 @_typing.final
 class Guest(_message.Message):
@@ -1075,12 +1111,15 @@ class Event(_message.Message):
         ROUTER_ID_FIELD_NUMBER: _builtins.int
         UP_FIELD_NUMBER: _builtins.int
         AREA_FIELD_NUMBER: _builtins.int
+        REASON_FIELD_NUMBER: _builtins.int
         protocol: _builtins.str
         """"ospf", "pcep" or "rsvp"."""
         router_id: _builtins.str
         up: _builtins.bool
         area: _builtins.int
         """Set only for OSPF, where two borders of one domain are neighbours in its area and in area 0."""
+        reason: _builtins.str
+        """Set only for an OSPF guest that cannot become adjacent, or gets no TE LSAs."""
         def __init__(
             self,
             *,
@@ -1088,14 +1127,20 @@ class Event(_message.Message):
             router_id: _builtins.str = ...,
             up: _builtins.bool = ...,
             area: _builtins.int | None = ...,
+            reason: _builtins.str | None = ...,
         ) -> None: ...
-        _HasFieldArgType: _TypeAlias = _typing.Literal["_area", b"_area", "area", b"area"]  # noqa: Y015
+        _HasFieldArgType: _TypeAlias = _typing.Literal["_area", b"_area", "_reason", b"_reason", "area", b"area", "reason", b"reason"]  # noqa: Y015
         def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-        _ClearFieldArgType: _TypeAlias = _typing.Literal["_area", b"_area", "area", b"area", "protocol", b"protocol", "router_id", b"router_id", "up", b"up"]  # noqa: Y015
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["_area", b"_area", "_reason", b"_reason", "area", b"area", "protocol", b"protocol", "reason", b"reason", "router_id", b"router_id", "up", b"up"]  # noqa: Y015
         def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
         _WhichOneofReturnType__area: _TypeAlias = _typing.Literal["area"]  # noqa: Y015
         _WhichOneofArgType__area: _TypeAlias = _typing.Literal["_area", b"_area"]  # noqa: Y015
+        _WhichOneofReturnType__reason: _TypeAlias = _typing.Literal["reason"]  # noqa: Y015
+        _WhichOneofArgType__reason: _TypeAlias = _typing.Literal["_reason", b"_reason"]  # noqa: Y015
+        @_typing.overload
         def WhichOneof(self, oneof_group: _WhichOneofArgType__area) -> _WhichOneofReturnType__area | None: ...
+        @_typing.overload
+        def WhichOneof(self, oneof_group: _WhichOneofArgType__reason) -> _WhichOneofReturnType__reason | None: ...
 
     TIME_FIELD_NUMBER: _builtins.int
     CONNECTION_FIELD_NUMBER: _builtins.int

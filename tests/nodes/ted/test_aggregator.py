@@ -7,14 +7,13 @@ import pytest
 
 from gmplslab.labs.core import queries
 from gmplslab.labs.core.failures import Impairment
-from gmplslab.nodes.base.config import GUESTS, Aggregation, Timing
-from gmplslab.nodes.base.events import Received, Send
-from gmplslab.proto.common import Protocol
-from gmplslab.proto.ospf import codec, te
+from gmplslab.nodes.base.config import Aggregation, Timing
 from gmplslab.proto.ospf import messages as ospf
+from gmplslab.proto.ospf import te
 from gmplslab.topology.algorithms.aggregation import aggregate
 from gmplslab.topology.model.generate import generate
 from gmplslab.topology.model.state import VirtualLink
+from tests.nodes.ospf.outside_router import OutsideRouter
 from tests.nodes.wire import Wire
 from tests.support import simulated
 
@@ -129,50 +128,6 @@ def test_show_lsdb_has_every_virtual_link_in_both_encodings():
             sorted((k["ends"], k["hops"], k["residual"]) for k in lsas if k["kind"] == "virtual")
         )
     assert shown[0] == shown[1] and len(shown[0]) == 2 * (5 * 4 // 2)
-
-
-class OutsideRouter:
-    """An OSPF guest that is the master of the exchange, and asks for every LSA."""
-
-    ID = 0xC0000201
-
-    def __init__(self, simulator, border):
-        self.simulator, self.border, self.lsas, self.inbox = simulator, border, {}, []
-        carry_out = simulator.carry_out
-
-        def tap(address, actions):
-            for action in actions:
-                if isinstance(action, Send) and action.receiver == GUESTS + 1:
-                    body = codec.decode(action.data).body
-                    self.inbox.append(body)
-                    self.lsas |= {lsa.header.key: lsa for lsa in getattr(body, "lsas", ())}
-            carry_out(address, actions)
-
-        simulator.carry_out = tap
-
-    def say(self, body):
-        node, data = (
-            self.simulator.node(self.border),
-            codec.encode(ospf.OspfPacket(self.ID, 0, body)),
-        )
-        actions = node.handle(Received(Protocol.OSPF, GUESTS + 1, data), self.simulator.now)
-        self.simulator.carry_out(node.config.router_id, actions)
-
-    def join(self):
-        self.say(ospf.Hello(10, 40, (self.simulator.plan.addresses[self.border],)))
-        self.say(ospf.DBDescription(1500, True, True, True, 7))
-        described = self.inbox[-1].headers
-        self.say(ospf.DBDescription(1500, False, False, True, 8))
-        self.say(ospf.LSRequest(tuple(header.key for header in described)))
-
-    def virtual_links(self):
-        current = (lsa for lsa in self.lsas.values() if lsa.header.age < ospf.MAX_AGE)
-        contents = ((lsa.header.key.router, te.read(lsa).content) for lsa in current)
-        return {
-            VirtualLink((router, link.peer), link.hops, link.residual)
-            for router, link in contents
-            if isinstance(link, te.VirtualTeLink)
-        }
 
 
 def test_an_outside_router_gets_every_virtual_link_and_other_borders_none_of_those_lsas():

@@ -1,14 +1,17 @@
 """A stock FRR as a border's peer."""
 
+import json
 import os
 import re
 
 import pytest
 
 import gmplslab
+from gmplslab.labs.core.catalogue import load_plan
+from gmplslab.proto.common import dotted
 from tests.support import BROKEN, cli, cli_json, need_tool, tshark, unavailable, wait_for
 
-VIRTUAL_LINK = "1.32.0.1 adv-router 10.2.0.3"  # from e/b to e/a
+VIRTUAL_LINKS = "1.32.0.1"  # from w/b to w/a, and from e/b to e/a
 
 
 @pytest.fixture
@@ -49,7 +52,7 @@ def test_ospfd_and_a_border_exchange_lsas_and_either_can_restart(lab, tmp_path):
     wait_for(lambda: bandwidths() == [12, 12])
     lab.connect("w/a", "e/b", 3)
     wait_for(lambda: bandwidths() == [12, 9])
-    wait_for(lambda: bandwidths(VIRTUAL_LINK) == [9])
+    wait_for(lambda: bandwidths(VIRTUAL_LINKS) == [9, 9])
     wait_for(lambda: any(number.startswith("1.0.0.") for number in lsas_from_frr()))
     lab.restart("w/a")
     lab.connect("w/a", "e/b", 1)
@@ -60,6 +63,68 @@ def test_ospfd_and_a_border_exchange_lsas_and_either_can_restart(lab, tmp_path):
     lab.close()
     assert tshark(tmp_path / "c.pcapng", "frame.number", where=BROKEN) == []
     assert cli_json("count", tmp_path / "c.pcapng")["bound"] == 24
+
+
+def configure(*lines):
+    cli("frr", "ospfd", "w/a", *(word for line in ("configure", *lines) for word in ("-c", line)))
+
+
+def te_graph():
+    """The unreserved STS-1 of each edge of ospfd's TED that leads to a known vertex."""
+    ted = json.loads(ask("ospfd", "show ip ospf mpls-te database json"))["ted"]
+    return {
+        (edge["advertised-router"], dotted(edge["remote-vertex-id"])): round(
+            edge["edge-attributes"]["unreserved-bandwidth"][0]["class-type-0"] / 6_480_000
+        )
+        for edge in ted.get("edges", ())
+        if "remote-vertex-id" in edge and edge["advertised-router"].startswith("10.")
+    }
+
+
+def test_ospfd_with_an_ethernet_mtu_gets_a_te_graph_that_follows_the_lab(lab, ring):
+    def graph(*widths):
+        ends = ("w/a", "w/b"), ("w/b", "e/b"), ("e/b", "e/a"), ("e/a", "w/a")
+        address = {node: dotted(number) for node, number in load_plan(ring).addresses.items()}
+        return {
+            (address[near], address[far]): width
+            for pair, width in zip(ends, widths, strict=True)
+            for near, far in (pair, pair[::-1])
+            if width
+        }
+
+    cli(
+        "attach",
+        "w/a",
+        "--name",
+        "ospfd-10.1.0.1",
+        "--",
+        "ip",
+        "link",
+        "set",
+        "eth0",
+        "mtu",
+        "1500",
+    )
+    cli("frr", "ospfd", "w/a")
+    wait_for(is_full)
+    assert "MTU 1500 bytes" in ask("ospfd", "show ip ospf interface eth0")
+    wait_for(lambda: te_graph() == graph(12, 12, 12, 12))
+    lab.connect("w/a", "e/b", 3)
+    wait_for(lambda: te_graph() == graph(9, 9, 9, 9))
+    lab.kill("e/b")
+    wait_for(lambda: te_graph() == graph(9, None, None, 9))
+
+
+def test_show_guests_and_the_log_say_why_ospfd_is_not_adjacent(lab):
+    cli("frr", "ospfd", "w/a")
+    for reason, *lines in (
+        ("network type", "ip ospf network broadcast"),
+        ("area 0.0.0.7", "no ip ospf area", "ip ospf area 7"),
+        ("simple password", "ip ospf authentication", "ip ospf authentication-key secret"),
+    ):
+        configure("interface eth0", *lines)
+        wait_for(lambda reason=reason: reason in cli("show", "guests").stdout)
+        assert reason in cli("logs", "w/a").stdout
 
 
 def test_pathd_synchronises_and_is_told_that_segment_routing_is_not_supported(lab):
