@@ -1,7 +1,9 @@
 """Runs a routing algorithm at a border, and has its queries answered by the domains' PCEs."""
 
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import partial
+from typing import Generic, TypeVar
 
 from gmplslab.nodes.base.config import domain_in
 from gmplslab.nodes.base.context import Context
@@ -21,46 +23,44 @@ from gmplslab.topology.algorithms.interface import (
 )
 from gmplslab.topology.algorithms.queries import Answer, DomainQuery
 from gmplslab.topology.errors import GmplslabError
-from gmplslab.topology.model.state import Border
+from gmplslab.topology.model.state import AggregatedView, Border
+
+T = TypeVar("T")
 
 
-class PathComputation:
-    """One computation. It starts when it is created, and avoids borders without a PCEP session."""
+def view_with_cores(ted: Ted, nodes: Iterable[int]) -> AggregatedView:
+    """The aggregated view, with those of `nodes` that are not borders as its core nodes."""
+    view = ted.inter_domain.view()
+    cores = {n: Border(dotted(n), domain_in(n)) for n in nodes if n not in view.borders}
+    return replace(view, cores=cores)
+
+
+class DistributedComputation(Generic[T]):
+    """Takes a computation's queries to the domains' PCEs. It starts when it is created."""
 
     def __init__(
         self,
         context: Context,
-        ted: Ted,
         mesh: PceMesh,
-        wanted: ComputationRequest,
-        on_computed: OnComputed,
+        computation: Computation[T],
+        on_computed: Callable[[T | RequestBlocked], None],
     ) -> None:
         self._context = context
         self._mesh = mesh
-        self._wanted = wanted
+        self._computation = computation
         self._on_computed = on_computed
         self._round: QueryRound | None = None
         self._timer = context.clock.timer(self._timed_out)
         self._is_over = self._is_slow = False
-        request, view = wanted.request, ted.inter_domain.view()
-        cores = {
-            end: Border(dotted(end), domain_in(end))
-            for end in (request.source, request.destination)
-            if end not in view.borders
-        }
-        view = replace(view, cores=cores, has_loads=context.config.advertises_loads)
-        self._view = view.without(wanted.avoid, mesh.unreachable)
-        self._computation = self._route()
         context.defer(partial(self._resume, None))
 
-    def _route(self) -> Computation[PathPair]:
-        wanted = self._wanted
-        if wanted.risks is not None:
-            return (yield from new_backup(self._view, wanted.request, wanted.risks))
-        algorithm = find_algorithm(wanted.algorithm)
-        self._is_slow = algorithm.is_slow
-        yield []  # an empty round, so that a slow algorithm starts in a worker thread
-        return (yield from algorithm.route(self._view, wanted.request))
+    def _new_round(self, queries: list[DomainQuery]) -> QueryRound:
+        """The next step is deferred, since a long run of local answers would overflow the stack."""
+
+        def answered(answers: list[Answer]) -> None:
+            self._context.defer(partial(self._resume, answers))
+
+        return QueryRound(None, queries, answered, self._query_failed)
 
     def cancel(self) -> None:
         self._is_over = True
@@ -75,17 +75,16 @@ class PathComputation:
         else:
             self._stepped(_step(self._computation, answers))
 
-    def _stepped(self, outcome: list[DomainQuery] | PathPair | RequestBlocked) -> None:
+    def _stepped(self, outcome: list[DomainQuery] | tuple[T] | RequestBlocked) -> None:
         if self._is_over:
             return
         if isinstance(outcome, list):
             self._timer.start(self._context.timing.step_timeout)
-            queries = avoiding(outcome, self._wanted.avoid)
-            self._round = QueryRound(self._wanted, queries, self._resume, self._query_failed)
+            self._round = self._new_round(outcome)
             self._mesh.send(self._round)
         else:
             self.cancel()
-            self._on_computed(outcome)
+            self._on_computed(outcome if isinstance(outcome, RequestBlocked) else outcome[0])
 
     def _timed_out(self) -> None:
         waited = self._context.timing.step_timeout
@@ -95,9 +94,41 @@ class PathComputation:
         self._stepped(RequestBlocked(BlockingStep.INTRA_DOMAIN, reason))
 
 
+class PathComputation(DistributedComputation[PathPair]):
+    """One run of a routing algorithm. It avoids borders without a PCEP session."""
+
+    def __init__(
+        self,
+        context: Context,
+        ted: Ted,
+        mesh: PceMesh,
+        wanted: ComputationRequest,
+        on_computed: OnComputed,
+    ) -> None:
+        self._wanted = wanted
+        view = view_with_cores(ted, (wanted.request.source, wanted.request.destination))
+        view = replace(view, has_loads=context.config.advertises_loads)
+        self._view = view.without(wanted.avoid, mesh.unreachable)
+        super().__init__(context, mesh, self._route(), on_computed)
+
+    def _route(self) -> Computation[PathPair]:
+        wanted = self._wanted
+        if wanted.risks is not None:
+            return (yield from new_backup(self._view, wanted.request, wanted.risks))
+        algorithm = find_algorithm(wanted.algorithm)
+        self._is_slow = algorithm.is_slow
+        yield []  # an empty round, so that a slow algorithm starts in a worker thread
+        return (yield from algorithm.route(self._view, wanted.request))
+
+    def _new_round(self, queries: list[DomainQuery]) -> QueryRound:
+        queries = avoiding(queries, self._wanted.avoid)
+        return QueryRound(self._wanted, queries, self._resume, self._query_failed)
+
+
 def _step(
-    computation: Computation[PathPair], answers: list[Answer] | None
-) -> list[DomainQuery] | PathPair | RequestBlocked:
+    computation: Computation[T], answers: list[Answer] | None
+) -> list[DomainQuery] | tuple[T] | RequestBlocked:
+    """Return the next round of queries, or the result in a tuple."""
     try:
         return next(computation) if answers is None else computation.send(answers)
     except RequestBlocked as blocked:
@@ -105,5 +136,4 @@ def _step(
     except GmplslabError as error:
         return RequestBlocked(BlockingStep.FAULT, str(error))
     except StopIteration as finished:
-        route: PathPair = finished.value
-        return route
+        return (finished.value,)

@@ -5,8 +5,8 @@ about its own domain from its TED.
 """
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
-from itertools import count
+from dataclasses import dataclass, field, replace
+from itertools import chain, count
 
 from gmplslab.nodes.base.config import domain_in
 from gmplslab.nodes.base.context import Context, Outstanding
@@ -17,6 +17,7 @@ from gmplslab.nodes.ted.database import Ted
 from gmplslab.nodes.ted.path_keys import PathKeys
 from gmplslab.proto.common import Cause, Malformed, batches, dotted
 from gmplslab.proto.pcep.messages import (
+    NoPathReason,
     PathReply,
     PathRequest,
     PcepError,
@@ -30,6 +31,7 @@ from gmplslab.proto.pcep.messages import (
 from gmplslab.topology.algorithms import domain_pce
 from gmplslab.topology.algorithms.queries import Answer, DomainQuery, Segment, SegmentQuery, Span
 from gmplslab.topology.model.graph import Walk
+from gmplslab.topology.model.risks import FIRST_GROUP, conceal
 
 _WORDS_A_MESSAGE = 8000  # roughly, so that it stays within PCEP's 64 kB
 _DOMAIN_QUERIES = (QueryKind.MAPPING, QueryKind.SURVEY)
@@ -39,7 +41,7 @@ _DOMAIN_QUERIES = (QueryKind.MAPPING, QueryKind.SURVEY)
 class QueryRound:
     """Queries that go out together. One of the two callbacks ends it, unless it is abandoned."""
 
-    wanted: ComputationRequest
+    wanted: ComputationRequest | None  #: None if the queries are for no connection
     queries: list[DomainQuery]
     on_answers: Callable[[list[Answer]], None]
     on_failure: Callable[[str], None]
@@ -125,7 +127,13 @@ class PceMesh:
             return entry
         if domain_in(entry) == domain_in(me):
             return me
-        return next((node for node in query.nodes if node in self._border_sessions), entry)
+        named = (node for node in query.nodes if node in self._border_sessions)
+        others = (
+            peer
+            for peer, session in self._border_sessions.items()
+            if domain_in(peer) == domain_in(entry) and session.state is SessionState.UP
+        )
+        return next(chain(named, others), entry)
 
     def abandon(self, round: QueryRound) -> None:
         self._asked = {key: asked for key, asked in self._asked.items() if asked[0] is not round}
@@ -169,6 +177,11 @@ class PceMesh:
         self._context.activity += isinstance(message, PCReq | PCRep | RequestOverMessage)
         match message:
             case PCReq():
+                for refusal in message.refused:
+                    session.send(refusal)
+                for number, _ in message.expansions:  # only a guest may have a key expanded
+                    failed = PathReply(number, (), reason=NoPathReason.KEY_EXPANSION_FAILED)
+                    session.send(PCRep((failed,)))
                 replies = [r for asked in message.requests if (r := self._reply(session, asked))]
                 for batch in batches(replies, _reply_words, _WORDS_A_MESSAGE):
                     session.send(PCRep(batch))
@@ -199,13 +212,22 @@ class PceMesh:
 
     def _answer(self, query: DomainQuery) -> Answer:
         """A confidential lab puts a path key in place of a segment that another node signals."""
-        found = domain_pce.answer(self._ted.domain.graph, query)
+        found = domain_pce.answer(self._ted.domain.graph, self._with_aliases(query))
         is_own = query.nodes[0] == query.request.source
         if not (self._context.config.secret and isinstance(found, Segment)) or is_own:
             return found
         hop = self._keys.hop_for(translate.ero_of(found))
         span = Span(hop.link, found.ids, found.risks)
         return Segment(Walk((query.nodes[0], hop.node), (span,)), found.worst_spill)
+
+    def _with_aliases(self, query: DomainQuery) -> DomainQuery:
+        """An XRO names links and core nodes, which a confidential domain knows by aliases."""
+        config = self._context.config
+        if not (config.secret and query.avoid):
+            return query
+        named = (risk for risk in query.avoid if risk < FIRST_GROUP or risk in config.domain_cores)
+        aliases = {conceal(risk, config.domain, config.secret) for risk in named}
+        return replace(query, avoid=query.avoid | aliases)
 
 
 def _request_words(request: PathRequest) -> int:

@@ -46,7 +46,10 @@ class PcepSession:
         on_message: Callable[["PcepSession", PcepMessage], None],
         on_down: Callable[["PcepSession"], None],
         on_up: Callable[[], None] = lambda: None,
+        on_type: Callable[[int], None] = lambda kind: None,
     ) -> None:
+        """While the session is up, `on_type` gets each message's type before it is decoded."""
+        self._on_type = on_type
         self._context = context
         self._on_message = on_message
         self._on_down = on_down
@@ -117,6 +120,8 @@ class PcepSession:
             )
 
     def _receive_frame(self, frame: bytes) -> None:
+        if self.state is SessionState.UP:
+            self._on_type(frame[1])
         try:
             message = codec.decode(frame, self._context.config.switching_codec)
         except PcepRejection as refusal:

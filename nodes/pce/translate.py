@@ -36,7 +36,9 @@ class ComputationRequest:
     risks: frozenset[int] | None = None
 
 
-def query_to_pcreq(number: int, wanted: ComputationRequest, query: DomainQuery) -> PathRequest:
+def query_to_pcreq(
+    number: int, wanted: ComputationRequest | None, query: DomainQuery
+) -> PathRequest:
     request, (source, destination, *more) = query.request, query.nodes
     info = QueryInfo(
         QueryKind.SURVEY if isinstance(query, TableQuery) else QueryKind.MAPPING,
@@ -48,9 +50,8 @@ def query_to_pcreq(number: int, wanted: ComputationRequest, query: DomainQuery) 
         query.worst_spill,
     )
     avoid = tuple(sorted(query.avoid))
-    return PathRequest(
-        number, source, destination, request.bandwidth, wanted.cause, wanted.name, info, avoid
-    )
+    cause, name = (wanted.cause, wanted.name) if wanted else (None, "")
+    return PathRequest(number, source, destination, request.bandwidth, cause, name, info, avoid)
 
 
 def query_from_pcreq(asked: PathRequest, info: QueryInfo) -> DomainQuery:
@@ -81,7 +82,8 @@ def answer_from_pcrep(query: DomainQuery, reply: PathReply) -> Answer:
         if [len(table) for table in reply.lists] != [len(nodes) * (len(nodes) - 1) // 2]:
             raise Malformed("a table of the wrong size")
         return reply.lists[0]
-    found = _segments(nodes[0], nodes[1], reply)
+    is_open = query.metric is QueryMetric.NAMED_LINK and reply.routes and reply.routes[0]
+    found = _segments(nodes[0], reply.routes[0][-1].node if is_open else nodes[1], reply)
     return Segment(found[0].path, reply.spill_or_cost) if found else None
 
 

@@ -27,12 +27,16 @@ class PathKeys:
         self._segments[key] = segment
         return Hop(segment[-1].node, path_key(key, self._config.router_id))
 
+    def segment(self, key: int, border: int) -> Route | None:
+        """The segment that a key stands for, or None if the key is not one of ours."""
+        return self._segments.get(key) if border == self._config.router_id else None
+
     def expand(self, route: Route) -> Route | None:
         """The route with a leading key expanded, or None if that key is not one of ours."""
         key = route[0].key if route else None
         if key is None:
             return route
-        segment = self._segments.get(key[0]) if key[1] == self._config.router_id else None
+        segment = self.segment(*key)
         return segment + route[1:] if segment and segment[-1].node == route[0].node else None
 
     def hide(self, start: int, route: Route) -> Route:

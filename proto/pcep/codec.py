@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from gmplslab.proto.codec.packing import pack, unpack, unpack_head
+from gmplslab.proto.codec.packing import pack, unpack, unpack_head, unpack_items
 from gmplslab.proto.codec.records import Record, RecordIndex
 from gmplslab.proto.codec.state_layers import cause_values, read_cause
 from gmplslab.proto.common import Malformed
@@ -22,7 +22,6 @@ from gmplslab.proto.pcep.messages import (
     PCReq,
     RequestOverMessage,
     StatefulMessage,
-    Svec,
 )
 from gmplslab.proto.pcep.requests import (
     group_by_request,
@@ -62,7 +61,11 @@ def _objects(message: PcepMessage, switching: SwitchingCodec) -> Iterator[Record
             yield from stateful_objects(message, switching)
         case PCReq():
             for svec in message.svecs:
-                kinds = {"by_link": 1, "by_node": svec.by_node, "by_group": svec.by_group}
+                kinds = {
+                    "by_link": svec.by_link,
+                    "by_node": svec.by_node,
+                    "by_group": svec.by_group,
+                }
                 yield Record(
                     outside.PcepSvecObject, must_process=1, **kinds, request_ids=list(svec.ids)
                 )
@@ -82,7 +85,9 @@ def _objects(message: PcepMessage, switching: SwitchingCodec) -> Iterator[Record
                 layers.PcepErrorObject,
                 error_type=message.error_type,
                 error_value=message.error_value,
+                tlvs=[Record(outside.PcepRequestMissingTlv, request_id=n) for n in message.missing],
             )
+            yield from unpack_items(layers.OBJECTS, message.vendor_object)
             if message.plsp is not None:
                 yield Record(outside.PcepLspObject, plsp=message.plsp)
         case Close():
@@ -147,20 +152,18 @@ def decode(data: bytes, switching: SwitchingCodec = DEFAULT_SWITCHING) -> PcepMe
         case PcepMessageType.Keepalive:
             return Keepalive()
         case PcepMessageType.PCReq:
-            svecs = tuple(
-                Svec(tuple(svec["request_ids"]), bool(svec["by_node"]), bool(svec["by_group"]))
-                for svec in objects.all(outside.PcepSvecObject)
-                if svec["by_link"] or svec["by_node"] or svec["by_group"]
-            )
-            return read_requests(group_by_request(message["objects"]), svecs, switching)
+            return read_requests(message["objects"], switching)
         case PcepMessageType.PCRep:
-            return PCRep(tuple(map(read_reply, group_by_request(message["objects"]))))
+            groups = group_by_request(message["objects"])
+            return PCRep(tuple(read_reply(RecordIndex(group)) for group in groups))
         case PcepMessageType.PCErr:
             error = objects[layers.PcepErrorObject]
             ids = tuple(item["request_id"] for item in objects.all(layers.PcepRpObject))
             srp, lsp = objects.get(outside.PcepSrpObject), objects.get(outside.PcepLspObject)
             about = srp["srp"] if srp else None, lsp["plsp"] if lsp else None
-            return PCErr(error["error_type"], error["error_value"], ids, *about)
+            absent = RecordIndex(error["tlvs"]).all(outside.PcepRequestMissingTlv)
+            missing = tuple(tlv["request_id"] for tlv in absent)
+            return PCErr(error["error_type"], error["error_value"], ids, *about, missing)
         case PcepMessageType.Close:
             return Close(objects[layers.PcepCloseObject]["reason"])
         case PcepMessageType.RequestOver:

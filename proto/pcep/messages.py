@@ -1,12 +1,15 @@
 """PCEP messages as typed values (RFC 5440, 6)."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import Enum, IntEnum, IntFlag
+from math import inf
 from typing import ClassVar
 
 from gmplslab.proto.common import Cause, Hop, Malformed
 
 RSVP_TE = 0  # a path set-up type (RFC 8408)
+#: Protection types (RFC 4872, 14.1 and RFC 9270, 6.1).
+REROUTING, SHARED_MESH, ONE_PLUS_ONE = 0x02, 0x20, (0x08, 0x10)
 
 
 class PcepMessageType(IntEnum):
@@ -34,7 +37,10 @@ class PcepError(Enum):
     UNKNOWN_TYPE = (3, 2)
     UNSUPPORTED_CLASS = (4, 1)
     UNSUPPORTED_TYPE = (4, 2)
+    UNSUPPORTED_PARAMETER = (4, 4)  # RFC 5541, 3.1.1
     UNSUPPORTED_END_POINTS = (4, 7)  # RFC 8779, 3
+    UNSUPPORTED_END_POINTS_TLV = (4, 8)
+    UNSUPPORTED_GRANULARITY = (4, 9)
     RP_MISSING = (6, 1)
     END_POINTS_MISSING = (6, 3)
     LSP_MISSING = (6, 8)  # RFC 8231, 8.5
@@ -44,21 +50,40 @@ class PcepError(Enum):
     SYNCHRONISED_REQUEST_MISSING = (7, 0)
     UNKNOWN_REQUEST = (8, 0)
     NAME_MISSING = (10, 8)  # RFC 8281, 8.5
+    BAD_GENERALIZED_BANDWIDTH = (10, 24)  # RFC 8779, 3
+    UNSUPPORTED_LSP_PROTECTION = (10, 25)
+    UNSUPPORTED_SEGMENT_PROTECTION = (10, 26)
+    UNSUPPORTED_LINK_PROTECTION = (10, 27)
     NOT_DELEGATED = (19, 1)
     UPDATE_WITHOUT_CAPABILITY = (19, 2)
     UNKNOWN_PLSP_ID = (19, 3)
     REPORT_WITHOUT_CAPABILITY = (19, 5)
+    INITIATED_LIMIT_REACHED = (19, 6)
     NON_ZERO_PLSP_ID = (19, 8)
     NOT_INITIATED = (19, 9)
     CANNOT_PROCESS_REPORT = (20, 1)
     UNSUPPORTED_SETUP_TYPE = (21, 1)  # RFC 8408, 5
     NAME_IN_USE = (23, 1)
     UNACCEPTABLE_PARAMETERS = (24, 1)
+    INTERNAL_ERROR = (24, 2)
     SIGNALLING_ERROR = (24, 3)
     UNSUPPORTED_ASSOCIATION = (26, 1)  # RFC 8697, 7.4
+    ASSOCIATION_MISMATCH = (26, 6)
+    CANNOT_JOIN_ASSOCIATION = (26, 7)
     PARTNERS_ENDS_DIFFER = (26, 9)  # RFC 8745, 6.3
     ROLE_IS_TAKEN = (26, 10)
-    UNSUPPORTED_BANDWIDTH = (29, 2)  # RFC 8779, 3
+    UNSUPPORTED_PROTECTION_TYPE = (26, 11)
+    UNACCEPTABLE_REQUEST = (29, 1)  # RFC 8779, 3
+    UNSUPPORTED_BANDWIDTH = (29, 2)
+
+
+class NoPathReason(IntFlag):
+    """The flags of NO-PATH-VECTOR (RFC 5440, 7.5 and RFC 5520, 7.4)."""
+
+    PCE_UNAVAILABLE = 1
+    UNKNOWN_DESTINATION = 2
+    UNKNOWN_SOURCE = 4
+    KEY_EXPANSION_FAILED = 16
 
 
 class StatefulFlag(IntFlag):
@@ -110,20 +135,50 @@ class ProtectionAssociation:
     id: int
     source: int
     is_backup: bool
-    kind: int = 2  #: the protection type: rerouting without extra traffic
+    kind: int = REROUTING  #: the protection type, or 0 if the peer has not given one
 
     @property
     def group(self) -> tuple[int, int]:
         return self.id, self.source
 
+    @property
+    def is_dedicated(self) -> bool:
+        return self.kind in ONE_PLUS_ONE
+
+    def clash(self, other: "ProtectionAssociation | None", same_ends: bool) -> PcepError | None:
+        """The error if two LSPs cannot have these two memberships (RFC 8745, 4.5)."""
+        if other is None or other.group != self.group:
+            return None
+        if self.kind and other.kind and self.kind != other.kind:
+            return PcepError.ASSOCIATION_MISMATCH
+        if not same_ends:
+            return PcepError.PARTNERS_ENDS_DIFFER
+        return PcepError.ROLE_IS_TAKEN if self.is_backup == other.is_backup else None
+
+
+@dataclass(frozen=True, slots=True)
+class Constraints:
+    """What an outside peer asks of a path, besides its bandwidth and its mandatory exclusions."""
+
+    included: tuple[Hop, ...] = ()  #: the nodes and links of the IRO, in order
+    undesired: tuple[int, ...] = ()  #: the risks in the XRO that have the X bit
+    most_hops: float = inf  #: the lowest bound of any METRIC
+    is_shortest: bool = False  #: a METRIC is to be minimised
+    reported: tuple[int, ...] = ()  #: the types of the METRICs that have the C flag
+
 
 @dataclass(frozen=True, slots=True)
 class Svec:
-    """An SVEC (RFC 5440, 7.13.2), which lists requests whose paths must be disjoint."""
+    """An SVEC (RFC 5440, 7.13.2), which lists requests that are to be computed together."""
 
     ids: tuple[int, ...]
     by_node: bool = False
     by_group: bool = False
+    by_link: bool = True
+
+    @property
+    def is_diverse(self) -> bool:
+        return self.by_link or self.by_node or self.by_group
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -135,7 +190,7 @@ class StatefulEntry:
     name: str = ""
     delegate: bool = False
     sync: bool = False
-    remove: bool = False  #: the LSP object's flag in a report, and the SRP object's otherwise
+    remove: bool = False  #: read from the LSP object in a report, and from the SRP object otherwise
     created: bool = False
     operation: int = Operation.DOWN
     ends: tuple[int, int] | None = None
@@ -147,6 +202,13 @@ class StatefulEntry:
     association: ProtectionAssociation | None = None
     error: int = 0  #: LSP-ERROR-CODE
     is_shut_down: bool = False  #: its A flag is clear
+    leaves_association: bool = False  #: it has an ASSOCIATION with the R flag
+    excluded: tuple[int, ...] = ()  #: the risks that the path must avoid (XRO)
+    constraints: Constraints = Constraints()
+    #: In a report, the error for an intended attribute that routing cannot honour.
+    unsupported: PcepError | None = None
+    #: A report's intended attributes as they arrived, by object class, for an update to repeat.
+    intended: dict[int, bytes] = field(default_factory=dict, compare=False)
 
 
 class QueryKind(IntEnum):
@@ -187,6 +249,12 @@ class PathRequest:
     setup_type: int = RSVP_TE
     association: ProtectionAssociation | None = None
     bidirectional: bool = True
+    constraints: Constraints = Constraints()
+    wants_objective: bool = False  #: the reply is to name the objective function (RFC 5541, 3.3)
+
+    @property
+    def ends(self) -> tuple[int, int]:
+        return self.source, self.destination
 
 
 @dataclass(frozen=True, slots=True)
@@ -201,6 +269,9 @@ class PathReply:
     remarks: tuple[str, ...] = ()
     bidirectional: bool = True
     directives: tuple[tuple[int, ...], ...] = ()  #: for each route, its directive path's nodes
+    reason: int = 0  #: the NoPathReason flags of a NO-PATH
+    metrics: tuple[tuple[int, float], ...] = ()  #: the type and the value of each METRIC
+    names_objective: bool = False  #: it has an OF object
 
 
 @dataclass(frozen=True, slots=True)
@@ -211,6 +282,9 @@ class PCReq:
     requests: tuple[PathRequest, ...]
     svecs: tuple[Svec, ...] = ()
     refused: tuple["PCErr", ...] = ()  #: a PCErr for each request that the decoder rejected
+    #: The requests to expand a path key (RFC 5520, 3.2): the request id, and the key with its PCE.
+    #: The key is None if the request has no IPv4 path key.
+    expansions: tuple[tuple[int, tuple[int, int] | None], ...] = ()
 
 
 @dataclass(frozen=True, slots=True)
@@ -231,6 +305,9 @@ class PCErr:
     request_ids: tuple[int, ...] = ()
     srp: int | None = None
     plsp: int | None = None
+    missing: tuple[int, ...] = ()  #: the requests that an SVEC names in vain (REQ-MISSING)
+    #: The VENDOR-INFORMATION object that is refused (RFC 7470, 2).
+    vendor_object: bytes = field(default=b"", compare=False)
 
 
 @dataclass(frozen=True, slots=True)
@@ -266,6 +343,7 @@ class StatefulMessage:
 
     type: PcepMessageType
     lsps: tuple[StatefulEntry, ...]
+    refused: tuple[PCErr, ...] = ()  #: a PCErr for each entry that the decoder rejected
 
 
 PcepMessage = (
@@ -277,7 +355,12 @@ class PcepRejection(Malformed):
     """A well-framed message that we cannot act on. `reply` is the PCErr to send back."""
 
     def __init__(
-        self, problem: PcepError, request_ids: tuple[int, ...] = (), srp: int | None = None
+        self,
+        problem: PcepError,
+        request_ids: tuple[int, ...] = (),
+        srp: int | None = None,
+        plsp: int | None = None,
+        vendor_object: bytes = b"",
     ) -> None:
         super().__init__(problem.name.lower().replace("_", " "))
-        self.reply = PCErr(*problem.value, request_ids, srp)
+        self.reply = PCErr(*problem.value, request_ids, srp, plsp, vendor_object=vendor_object)

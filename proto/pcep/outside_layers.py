@@ -21,6 +21,20 @@ PATH_PROTECTION = 1  # an association type
 
 
 @TLVS.register
+class PcepNoPathVectorTlv(Tlv):
+    """NO-PATH-VECTOR (RFC 5440, 7.5)."""
+
+    fields_desc = [*tlv_header(1), XIntField("flags", 0)]
+
+
+@TLVS.register
+class PcepRequestMissingTlv(Tlv):
+    """REQ-MISSING (RFC 5440, 7.15)."""
+
+    fields_desc = [*tlv_header(3), IntField("request_id", 0)]
+
+
+@TLVS.register
 class PcepStatefulCapabilityTlv(Tlv):
     """STATEFUL-PCE-CAPABILITY (RFC 8231, 7.1.1)."""
 
@@ -216,6 +230,13 @@ class PcepNotificationObject(Layer):
         *(ByteField(name, 0) for name in ("reserved", "flags", "kind", "value")),
         LayerListField("tlvs", TLVS),
     ]
+
+
+@OBJECTS.register
+class PcepPathKeyObject(Layer):
+    """PATH-KEY (RFC 5520, 3.2.2)."""
+
+    fields_desc = [*object_header(16), LayerListField("subobjects", SUBOBJECTS)]
 
 
 @OBJECTS.register

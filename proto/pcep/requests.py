@@ -5,11 +5,18 @@ from collections.abc import Iterator
 from gmplslab.proto.codec.fields import flatten_lists, read_text, unflatten_lists
 from gmplslab.proto.codec.packing import pack, unpack_items
 from gmplslab.proto.codec.records import Record, RecordIndex
-from gmplslab.proto.codec.route_layers import SrlgSubobject, read_route, route_records
+from gmplslab.proto.codec.route_layers import (
+    PathKeySubobject,
+    SrlgSubobject,
+    read_route,
+    route_records,
+)
 from gmplslab.proto.codec.state_layers import cause_values, read_cause
 from gmplslab.proto.common import ENTERPRISE, Malformed
-from gmplslab.proto.pcep import attributes, layers
+from gmplslab.proto.pcep import attributes, constraints, layers
+from gmplslab.proto.pcep import outside_layers as outside
 from gmplslab.proto.pcep.messages import (
+    RSVP_TE,
     PathReply,
     PathRequest,
     PcepError,
@@ -20,6 +27,11 @@ from gmplslab.proto.pcep.messages import (
     Svec,
 )
 from gmplslab.proto.switching.base import SwitchingCodec
+
+# Flags of the RP object, as values of its `flags` field.
+_SUPPLY_OBJECTIVE = 2  # RFC 5541, 3.3
+_PATH_KEY = 4  # RFC 5520, 3.2.1
+_LABEL_GRANULARITY = 3 << 9  # RFC 8779, 2.2
 
 
 def request_objects(request: PathRequest, switching: SwitchingCodec) -> Iterator[Record]:
@@ -65,7 +77,8 @@ def request_objects(request: PathRequest, switching: SwitchingCodec) -> Iterator
 def reply_objects(reply: PathReply) -> Iterator[Record]:
     yield _rp_object(reply, [])
     if not reply.routes:
-        yield Record(layers.PcepNoPathObject)
+        vector = [Record(outside.PcepNoPathVectorTlv, flags=int(reply.reason))]
+        yield Record(layers.PcepNoPathObject, tlvs=vector if reply.reason else [])
     tlvs = [Record(layers.PcepFigureTlv, units=reply.spill_or_cost)] * bool(reply.spill_or_cost)
     tlvs += [Record(layers.PcepListsTlv, lists=flatten_lists(reply.lists))] * bool(reply.lists)
     tlvs += [Record(layers.PcepRemarkTlv, text=text.encode()) for text in reply.remarks]
@@ -76,6 +89,10 @@ def reply_objects(reply: PathReply) -> Iterator[Record]:
         yield vendor_object(tlvs)
     for route in reply.routes:
         yield Record(layers.PcepExplicitRouteObject, subobjects=route_records(route))
+    if reply.names_objective:
+        yield Record(outside.PcepObjectiveFunctionObject, objective=attributes.MINIMUM_COST_PATH)
+    for kind, value in reply.metrics:
+        yield Record(outside.PcepMetricObject, metric_type=kind, metric=float(value))
 
 
 def _rp_object(about: PathRequest | PathReply, tlvs: list[Record]) -> Record:
@@ -87,7 +104,7 @@ def vendor_object(tlvs: list[Record]) -> Record:
     return Record(layers.PcepVendorInformationObject, data=b"".join(map(pack, tlvs)))
 
 
-def group_by_request(objects: list[Record]) -> list[RecordIndex]:
+def group_by_request(objects: list[Record]) -> list[list[Record]]:
     """Group the objects so that each RP object starts a group."""
     groups: list[list[Record]] = []
     for item in objects:
@@ -97,33 +114,80 @@ def group_by_request(objects: list[Record]) -> list[RecordIndex]:
             groups[-1].append(item)
     if not groups:
         raise PcepRejection(PcepError.RP_MISSING)
-    return [RecordIndex(group) for group in groups]
+    return groups
 
 
-def read_requests(
-    groups: list[RecordIndex], svecs: tuple[Svec, ...], switching: SwitchingCodec
-) -> PCReq:
+def read_requests(objects: list[Record], switching: SwitchingCodec) -> PCReq:
     """Read each request. The unsupported ones become PCErrs in `refused`.
 
-    If the message has only one request and that is unsupported, this raises Refused.
+    If the message has only one request and that is unsupported, this raises PcepRejection.
     """
-    requests, refusals = dict[int, PathRequest](), []
-    for objects in groups:
-        number = objects[layers.PcepRpObject]["request_id"]
+    groups, common = group_by_request(objects), _before_requests(objects)
+    requests, expansions, refusals, seen = [], [], [], {0}
+    for group in groups:
+        number = group[0]["request_id"]
         try:
-            if not number or number in requests:
+            if number in seen:
                 raise attributes.UnsupportedObject(PcepError.UNKNOWN_REQUEST)
-            requests[number] = _read_request(objects, switching)
-        except attributes.UnsupportedObject as unsupported:
-            refusals.append(PcepRejection(unsupported.problem, (number,)))
+            seen.add(number)
+            if item := common.get(number) or common.get(None):
+                constraints.check_mandatory([item])
+                raise attributes.UnsupportedObject(PcepError.UNSUPPORTED_CLASS)
+            if group[0]["flags"] & _PATH_KEY:
+                constraints.check_mandatory(group)
+                expansions.append((number, _read_path_key(RecordIndex(group))))
+            else:
+                requests.append(_read_request(group, switching))
+        except attributes.UnsupportedObject as error:
+            refusals.append(
+                PcepRejection(error.problem, (number,), vendor_object=error.vendor_object)
+            )
     if len(groups) == 1 and refusals:
         raise refusals[0]
-    return PCReq(tuple(requests.values()), svecs, tuple(each.reply for each in refusals))
+    svecs = tuple(
+        Svec(
+            tuple(svec["request_ids"]), *(bool(svec[f]) for f in ("by_node", "by_group", "by_link"))
+        )
+        for svec in objects
+        if svec.layer is outside.PcepSvecObject
+    )
+    return PCReq(tuple(requests), svecs, tuple(each.reply for each in refusals), tuple(expansions))
 
 
-def _read_request(objects: RecordIndex, switching: SwitchingCodec) -> PathRequest:
-    attributes.check_constraints(objects)
-    ends, parameters = attributes.read_ends(objects), objects[layers.PcepRpObject]
+def _before_requests(objects: list[Record]) -> dict[int | None, Record]:
+    """A mandatory object that stands before the first RP, by the requests that it is for.
+
+    It is for the requests of the SVEC before it (RFC 5541, 3.2), or else for all, under None.
+    Routing honours no such object, except the objective that it has anyway.
+    """
+    found: dict[int | None, Record] = {}
+    ids: list[int | None] = [None]
+    for item in objects:
+        if item.layer is layers.PcepRpObject:
+            break
+        if item.layer is outside.PcepSvecObject:
+            ids = item["request_ids"]
+        elif item["must_process"] and item.get("objective") != attributes.MINIMUM_COST_PATH:
+            found.update(dict.fromkeys(ids, item))
+            ids = []
+    return found
+
+
+def _read_path_key(objects: RecordIndex) -> tuple[int, int] | None:
+    """Only the first subobject counts (RFC 5520, 3.2.2)."""
+    holder = objects.get(outside.PcepPathKeyObject)
+    first = holder["subobjects"][0] if holder and holder["subobjects"] else None
+    return (first["key"], first["pce"]) if first and first.layer is PathKeySubobject else None
+
+
+def _read_request(group: list[Record], switching: SwitchingCodec) -> PathRequest:
+    objects, parameters = RecordIndex(group), group[0]
+    setup_type = attributes.read_setup_type(parameters)
+    if setup_type == RSVP_TE:  # any other type gets an error of its own
+        constraints.check_mandatory(group)
+    if parameters["flags"] & _LABEL_GRANULARITY == _LABEL_GRANULARITY:
+        raise attributes.UnsupportedObject(PcepError.UNSUPPORTED_GRANULARITY)
+    ends = attributes.read_ends(objects, switching)
     if ends is None:
         raise attributes.UnsupportedObject(PcepError.END_POINTS_MISSING)
     vendor = read_vendor_tlvs(objects)
@@ -135,10 +199,12 @@ def _read_request(objects: RecordIndex, switching: SwitchingCodec) -> PathReques
         read_cause(caused_by) if caused_by else None,
         read_text(caused_by["connection"]) if caused_by else "",
         _read_query(vendor),
-        attributes.read_exclusions(objects),
-        attributes.read_setup_type(parameters),
+        constraints.read_exclusions(objects),
+        setup_type,
         attributes.read_association(objects),
         bool(parameters["bidirectional"]),
+        constraints.read_constraints(objects),
+        bool(parameters["flags"] & _SUPPLY_OBJECTIVE),
     )
 
 
@@ -163,6 +229,8 @@ def _read_query(vendor: RecordIndex) -> QueryInfo | None:
 
 def read_reply(objects: RecordIndex) -> PathReply:
     vendor = read_vendor_tlvs(objects)
+    no_path = objects.get(layers.PcepNoPathObject)
+    vector = RecordIndex(no_path["tlvs"] if no_path else ()).get(outside.PcepNoPathVectorTlv)
     figure, lists = vendor.get(layers.PcepFigureTlv), vendor.get(layers.PcepListsTlv)
     return PathReply(
         objects[layers.PcepRpObject]["request_id"],
@@ -174,6 +242,9 @@ def read_reply(objects: RecordIndex) -> PathReply:
         unflatten_lists(directives["lists"])
         if (directives := vendor.get(layers.PcepDirectivesTlv))
         else (),
+        vector["flags"] if vector else 0,
+        tuple((m["metric_type"], m["metric"]) for m in objects.all(outside.PcepMetricObject)),
+        objects.get(outside.PcepObjectiveFunctionObject) is not None,
     )
 
 

@@ -32,7 +32,9 @@ def answer(domain: Domain, query: DomainQuery) -> Answer:
             NO_PATH if v == inf else min(int(v), NO_PATH - 1) for v in _table_values(domain, query)
         )
     entry, exit, *backup_ends = query.nodes
-    if backup_ends:
+    if query.metric is QueryMetric.NAMED_LINK:
+        found = _named_link(domain, query)
+    elif backup_ends:
         found = _working_segment_of_pair(domain, query)
     elif query.metric in (QueryMetric.WORKING, QueryMetric.BACKUP):
         found = domain.cheapest(entry, exit, _link_cost(query))
@@ -41,6 +43,15 @@ def answer(domain: Domain, query: DomainQuery) -> Answer:
             1
         ]
     return Segment.of(found, query.request) if found and found.links else None
+
+
+def _named_link(domain: Domain, query: DomainQuery) -> Walk[PhysicalLink] | None:
+    """Return the link that the query names, if it is at the query's node and can be used."""
+    node, cost = query.nodes[0], _link_cost(query)
+    for link in domain.edges:
+        if link.id in query.risks and node in link.ends and not link.aliases and cost(link) < inf:
+            return Walk(link.ends if link.ends[0] == node else link.ends[::-1], (link,))
+    return None
 
 
 def _link_cost(query: DomainQuery) -> Callable[[PhysicalLink], float]:
@@ -65,7 +76,9 @@ def _link_cost(query: DomainQuery) -> Callable[[PhysicalLink], float]:
 def _table_values(domain: Domain, query: DomainQuery) -> Iterator[float]:
     """Yield the metric for each pair of the query's nodes; infinity if no path joins them."""
     nodes = query.nodes
-    if query.metric is QueryMetric.LARGEST_BACKUP:
+    if query.metric is QueryMetric.NAMED_LINK:
+        yield next((link.residual for link in domain.edges if link.id in query.risks), 0)
+    elif query.metric is QueryMetric.LARGEST_BACKUP:
         yield from aggregation.largest_on_any_path(domain, list(combinations(nodes, 2)))
     elif query.metric is QueryMetric.MEDIAN_BACKUP:
         yield from (aggregation.largest_median(domain, *pair) for pair in combinations(nodes, 2))

@@ -25,6 +25,9 @@ class QueryMetric(IntEnum):
     RESIDUAL = 5  #: γ^res_e, the bottleneck of the widest path
     LARGEST_BACKUP = 6  #: twice the first finer estimate of B̄ (paper, 3.A)
     MEDIAN_BACKUP = 7  #: twice the second, which may be a half
+    #: For both kinds of query. It is about the one link in `risks`, and both nodes are the same. A
+    #: segment is that link as it leaves the node, and a table has its residual bandwidth.
+    NAMED_LINK = 8
 
 
 @dataclass(frozen=True)

@@ -192,7 +192,8 @@ class MessageLabeller:
                 tunnel = self._last_requested[ends] = tlv["cause_source"], tlv["cause_tunnel"]
                 if tlv["connection"]:
                     self._names[tunnel] = tlv["connection"].decode(errors="replace")
-        if isinstance(message, pcep.PCReq) and (query := message.requests[0].query):
+        requests = message.requests if isinstance(message, pcep.PCReq) else ()
+        if requests and (query := requests[0].query):
             kind = query.kind.name.lower()
             role = "backup" if query.metric in _BACKUP_METRICS else "working"
             label += (

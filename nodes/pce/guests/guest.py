@@ -1,4 +1,10 @@
-"""The PCEP sessions of guests: outside programs for which a border is a PCE, a PCC or both."""
+"""The PCEP sessions of guests: outside programs for which a border is a PCE, a PCC or both.
+
+An Open does not say whether its sender is a PCC or a PCE, since both set the I flag (RFC 8281,
+4.1). A stateful PCC reports its LSPs as soon as the session is up, and a PCE waits for that. So a
+guest with the I flag is taken for a controller once it sends what only a PCE sends, or if it
+starts the session in silence.
+"""
 
 from collections import Counter
 from functools import partial
@@ -7,6 +13,7 @@ from gmplslab.nodes.base.config import is_guest
 from gmplslab.nodes.base.context import Context
 from gmplslab.nodes.pce.guests.controller import ControlledIngress, ControllerPcc
 from gmplslab.nodes.pce.guests.requests import GuestPce
+from gmplslab.nodes.pce.guests.routing import GuestRouting
 from gmplslab.nodes.pce.guests.stateful import StatefulPce
 from gmplslab.nodes.pce.service import PathService
 from gmplslab.nodes.pce.session import PcepSession, SessionState
@@ -19,9 +26,12 @@ from gmplslab.proto.pcep.messages import (
     PcepMessageType,
     PCErr,
     PCReq,
+    StatefulEntry,
     StatefulFlag,
     StatefulMessage,
 )
+
+CONTROLLER_SILENCE = 0.5  # seconds
 
 
 class PcepGuest:
@@ -37,10 +47,15 @@ class PcepGuest:
         address: int,
     ) -> None:
         self.errors: Counter[str] = Counter()  #: the PCErrs that it was sent, by "type/value"
-        self._pce = GuestPce(context, keys, paths, self._send)
-        self.stateful = StatefulPce(context, self._pce, self._send)
-        self._pcc = ControllerPcc(context, keys, ingress, self._send)
-        self.session = PcepSession(context, address, self._receive, self._down, self._up)
+        self._routing = GuestRouting(context, ted, keys, paths)
+        self._pce = GuestPce(self._routing, keys, self._send)
+        self.stateful = StatefulPce(context, self._routing, self._send)
+        self._pcc = ControllerPcc(context, keys, ingress, self._routing, self._send)
+        self._silence_timer = context.clock.timer(self._pcc.begin)
+        self._has_commanded = False  # it has sent a PCInitiate or PCUpd in this session
+        self.session = PcepSession(
+            context, address, self._receive, self._down, self._up, self._note_role
+        )
         ted.watchers.append(self.stateful.review_soon)
 
     def _can(self, capability: StatefulFlag) -> bool:
@@ -58,38 +73,53 @@ class PcepGuest:
     def _up(self) -> None:
         self.stateful.begin(may_update=self._can(StatefulFlag.UPDATE))
         if self._can(StatefulFlag.INSTANTIATION):
-            self._pcc.begin()
+            self._silence_timer.start(CONTROLLER_SILENCE)
 
     def _down(self, session: PcepSession) -> None:
-        self._pce.cancel()
+        self._silence_timer.cancel()
+        self._has_commanded = False
+        self._routing.cancel()
+        self._pce.end()
         self.stateful.end()
         self._pcc.end()
 
     def _receive(self, session: PcepSession, message: PcepMessage) -> None:
         if isinstance(message, PCReq):
             self._pce.answer(message)
-        if not isinstance(message, StatefulMessage):
-            return
-        is_report = message.type is PcepMessageType.PCRpt
-        for lsp in message.lsps:
-            if is_report and session.opened.stateful is None:
-                error: PcepError | None = PcepError.REPORT_WITHOUT_CAPABILITY
-            elif is_report:
-                error = self.stateful.take(lsp)
-            elif lsp.setup_type != RSVP_TE:
-                error = PcepError.UNSUPPORTED_SETUP_TYPE
-            elif message.type is PcepMessageType.PCUpd:
-                error = (
-                    self._pcc.update(lsp)
-                    if self._can(StatefulFlag.UPDATE)
-                    else PcepError.UPDATE_WITHOUT_CAPABILITY
-                )
-            elif self._can(StatefulFlag.INSTANTIATION):
-                error = self._pcc.remove(lsp) if lsp.remove else self._pcc.create(lsp)
-            else:
-                error = PcepError.CAPABILITY_NOT_SUPPORTED
-            if error:
-                self._send(PCErr(*error.value, (), lsp.srp, lsp.plsp or None))
+        elif isinstance(message, StatefulMessage):
+            for refusal in message.refused:
+                self._send(refusal)
+            for lsp in message.lsps:
+                if error := self._take(message.type, lsp):
+                    self._send(PCErr(*error.value, (), lsp.srp, lsp.plsp or None))
+
+    def _note_role(self, kind: int) -> None:
+        """A message's type, even if the message is refused, shows what the guest is."""
+        if kind in (PcepMessageType.PCInitiate, PcepMessageType.PCUpd):
+            self._has_commanded = True
+            if self._can(StatefulFlag.INSTANTIATION):
+                self._pcc.begin()
+        elif kind in (PcepMessageType.PCReq, PcepMessageType.PCRpt):
+            self._silence_timer.cancel()
+            if kind == PcepMessageType.PCRpt and not self._has_commanded:
+                self._pcc.end()
+
+    def _take(self, kind: PcepMessageType, lsp: StatefulEntry) -> PcepError | None:
+        is_stateful = self.session.opened.stateful is not None
+        if kind is PcepMessageType.PCRpt:
+            return self.stateful.take(lsp) if is_stateful else PcepError.REPORT_WITHOUT_CAPABILITY
+        if lsp.setup_type != RSVP_TE:
+            return PcepError.UNSUPPORTED_SETUP_TYPE
+        if kind is PcepMessageType.PCUpd:
+            if not is_stateful:
+                return PcepError.UPDATE_WITHOUT_CAPABILITY
+            if lsp.ero is None:
+                return PcepError.ERO_MISSING
+            may_update = self._can(StatefulFlag.UPDATE)  # RFC 8231, 5.4
+            return self._pcc.update(lsp) if may_update else PcepError.NOT_DELEGATED
+        if not self._can(StatefulFlag.INSTANTIATION):
+            return PcepError.CAPABILITY_NOT_SUPPORTED
+        return self._pcc.remove(lsp) if lsp.remove else self._pcc.create(lsp)
 
 
 class PcepGuests(dict[int, PcepGuest]):
