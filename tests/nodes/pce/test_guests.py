@@ -429,8 +429,11 @@ def test_tshark_reads_the_answers(tmp_path):
         message(10, lsp(1, DELEGATE, b"x"), ERO, xro(fibre(1))) + END_OF_SYNC,
     ):
         peer.say(data)
-    sent = enumerate(peer.received)
-    wrpcap(str(tmp_path / "a.pcap"), [IP() / TCP(sport=4189, dport=6100 + n) / d for n, d in sent])
+    frames = [
+        IP() / TCP(sport=4189, dport=6100 + number, flags="PA") / data
+        for number, data in enumerate(peer.received)
+    ]
+    wrpcap(str(tmp_path / "a.pcap"), frames)
     fields = {
         "pcep.obj.srp.flags.remove": ["1,1", "", "", "", "", "0"],
         "pcep.obj.metric.metric_value": ["", "1", "", "", "", ""],
