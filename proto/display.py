@@ -6,6 +6,7 @@ from typing import Any
 
 from scapy.fields import IPField
 
+from gmplslab.proto.code_points import names_in
 from gmplslab.proto.codec.layer import display_name
 from gmplslab.proto.codec.records import Record
 from gmplslab.proto.common import dotted
@@ -15,13 +16,16 @@ _LEFT_OUT_OF_OUTLINE = {"name", "length", "reserved", "header_reserved", "cause_
 _TEXT_FIELDS = {"session_name", "border_name", "connection", "router", "text", "symbolic_name"}
 
 
-def describe(record: Record) -> dict[str, Any]:
-    """The record as JSON: its layer's name and its fields. Addresses are dotted; bytes are hex."""
+def describe(record: Record, *, with_names: bool = False) -> dict[str, Any]:
+    """The record as JSON: its layer's name and its fields. Addresses are dotted; bytes are hex.
+
+    `with_names` puts each code point's name after its number, as in "100 (TDM)".
+    """
     fields = {field.name: field for field in record.layer.fields_desc}
 
     def shown(field: Any, name: str, value: Any) -> Any:
         if isinstance(value, Record):
-            return describe(value)
+            return describe(value, with_names=with_names)
         if isinstance(value, list):
             return [shown(getattr(field, "field", None), name, item) for item in value]
         if isinstance(value, bytes):
@@ -37,8 +41,10 @@ def describe(record: Record) -> dict[str, Any]:
     found = {"name": display_name(record.layer)} | {
         k: shown(fields[k], k, v) for k, v in record.items()
     }
+    if with_names:
+        found |= {field: f"{record[field]} ({name})" for field, name in names_in(record).items()}
     if tlvs := vendor_tlvs(record):
-        found["data"] = list(map(describe, tlvs))
+        found["data"] = [describe(tlv, with_names=with_names) for tlv in tlvs]
     return found
 
 

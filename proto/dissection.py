@@ -14,10 +14,19 @@ from scapy.packet import Raw
 from gmplslab.proto.codec.layer import display_name
 from gmplslab.proto.codec.packing import pack, unpack, unpack_head, unpack_items, unpack_tolerantly
 from gmplslab.proto.codec.records import Record
+from gmplslab.proto.codec.tlv_layers import UnknownTlv
 from gmplslab.proto.common import Malformed, Protocol, internet_checksum
 from gmplslab.proto.ospf import codec as ospf_codec
-from gmplslab.proto.ospf.layers import TeLsaBody
-from gmplslab.proto.ospf.messages import AREA_OPAQUE, HEADER_SIZE, LSA_HEADER_SIZE, PacketType
+from gmplslab.proto.ospf import te
+from gmplslab.proto.ospf.layers import FIRST_EXPERIMENTAL, TeLsaBody
+from gmplslab.proto.ospf.messages import (
+    AREA_OPAQUE,
+    HEADER_SIZE,
+    LINK_OPAQUE,
+    LSA_HEADER_SIZE,
+    Lsa,
+    PacketType,
+)
 from gmplslab.proto.pcep import layers as pcep
 from gmplslab.proto.pcep import messages as pcep_messages
 from gmplslab.proto.pcep import outside_layers as outside_layers  # registers its layers
@@ -111,7 +120,7 @@ def _ospf(data: bytes) -> Iterator[Record]:
         yield unpack_head(ospf.OSPF_LSUpd, body)
         for lsa in ospf_codec.lsas_in(body):
             yield unpack_head(ospf.OSPF_LSA_Hdr, body, 4)
-            yield _lsa_body(lsa.header.key.type, lsa.header.key.id, lsa.body)
+            yield _lsa_body(lsa)
             body = body[LSA_HEADER_SIZE + len(lsa.body) :]
             broken = broken or not ospf_codec.is_intact(lsa)
     elif head["type"] in _OSPF_BODIES:
@@ -126,13 +135,25 @@ def _ospf(data: bytes) -> Iterator[Record]:
         raise Malformed("an LSA's checksum is wrong")
 
 
-def _lsa_body(kind: int, number: int, data: bytes) -> Record:
-    with suppress(Malformed):
-        if (kind, number >> 24) == (AREA_OPAQUE, 1) and pack(
-            te := unpack_tolerantly(TeLsaBody, data)
-        ) == data:
-            return te
-    return Record(Raw, load=data)
+def _lsa_body(lsa: Lsa) -> Record:
+    key = lsa.header.key
+    if key.type in (LINK_OPAQUE, AREA_OPAQUE) and key.id >> 24 == 1:
+        with suppress(Malformed):
+            if pack(body := unpack_tolerantly(TeLsaBody, lsa.body)) == lsa.body:
+                if not te.is_ours(lsa):
+                    body["tlvs"] = list(map(_without_private_meanings, body["tlvs"]))
+                return body
+    return Record(Raw, load=lsa.body)
+
+
+def _without_private_meanings(tlv: Record) -> Record:
+    """Another vendor's TE TLV, in which every experimental type is unknown."""
+    if tlv["type"] >= FIRST_EXPERIMENTAL:
+        return unpack(UnknownTlv, pack(tlv))
+    if "sub_tlvs" not in tlv:
+        return tlv
+    sub_tlvs = list(map(_without_private_meanings, tlv["sub_tlvs"]))
+    return Record(tlv.layer, **(tlv | {"sub_tlvs": sub_tlvs}))
 
 
 def vendor_tlvs(record: Record) -> list[Record]:

@@ -5,7 +5,7 @@ from dataclasses import replace
 from socket import IPPROTO_TCP
 
 from gmplslab.labs.packets.captured import CapturedMessage
-from gmplslab.labs.packets.frames import ACK, SYN, Datagram, parse_frame, parse_tcp
+from gmplslab.labs.packets.frames import ACK, SYN, Datagram, decapsulate, parse_frame, parse_tcp
 from gmplslab.labs.packets.reader import Frame
 from gmplslab.labs.packets.reassembly import FragmentReassembler, TcpReassembler
 from gmplslab.proto.common import IP_PROTOCOLS, PCEP_PORT, Malformed, Protocol
@@ -20,30 +20,56 @@ def dissect(frames: Iterable[Frame]) -> Iterator[CapturedMessage]:
     streams: dict[tuple[int, int, int, int], TcpReassembler] = {}
     fragments: dict[tuple[int, int, int, int], FragmentReassembler] = {}
     for number, frame in enumerate(frames, 1):
-        datagram = parse_frame(frame.data, frame.link_type)
+        datagram = _innermost(parse_frame(frame.data, frame.link_type), number, frame, fragments)
         if datagram is None:
             continue
-        protocol = _PROTOCOLS.get(datagram.protocol, Protocol.PCEP)
-        head = number, frame.time, datagram.source, datagram.destination, protocol
-        if datagram.fragment and datagram.is_whole:
-            key = datagram.source, datagram.destination, datagram.protocol, datagram.fragment[0]
-            whole = fragments.setdefault(key, FragmentReassembler(CapturedMessage(*head, b""))).add(
-                datagram
-            )
-            if whole is None:
-                continue
-            del fragments[key]
-            datagram = replace(datagram, payload=whole)
+        place = _place(number, frame.time, datagram)
         if datagram.protocol in _PROTOCOLS:
             fault = None if datagram.is_whole else Malformed(_NOT_WHOLE)
-            yield CapturedMessage(*head, datagram.payload, fault)
+            yield replace(place, data=datagram.payload, fault=fault)
         elif datagram.protocol == IPPROTO_TCP and len(datagram.payload) >= _TCP_HEADER:
-            yield from _pcep_in(datagram, CapturedMessage(*head, b""), streams)
+            yield from _pcep_in(datagram, place, streams)
     for stream in streams.values():
         yield from stream.end()
-    for key, left in fragments.items():
-        if key[2] in _PROTOCOLS:
-            yield replace(left.first, fault=Malformed("a fragment of the packet is missing"))
+    for left in fragments.values():
+        datagram = left.earliest
+        while (inner := _inside(datagram)) is not None:
+            datagram = inner
+        if datagram.protocol in _PROTOCOLS:
+            place = _place(left.first.frame, left.first.time, datagram)
+            yield replace(place, fault=Malformed("a fragment of the packet is missing"))
+
+
+def _place(number: int, time: float, datagram: Datagram) -> CapturedMessage:
+    protocol = _PROTOCOLS.get(datagram.protocol, Protocol.PCEP)
+    return CapturedMessage(number, time, datagram.source, datagram.destination, protocol, b"")
+
+
+def _inside(datagram: Datagram) -> Datagram | None:
+    """Of a tunnel's fragments, only the first starts with the tunnel's header."""
+    return None if datagram.fragment and datagram.fragment[1] else decapsulate(datagram)
+
+
+def _innermost(
+    datagram: Datagram | None,
+    number: int,
+    frame: Frame,
+    fragments: dict[tuple[int, int, int, int], FragmentReassembler],
+) -> Datagram | None:
+    """Reassemble the datagram and take it out of its tunnels. None while a fragment is missing."""
+    while datagram:
+        if datagram.fragment and datagram.is_whole:
+            key = datagram.source, datagram.destination, datagram.protocol, datagram.fragment[0]
+            place = _place(number, frame.time, datagram)
+            whole = fragments.setdefault(key, FragmentReassembler(place)).add(datagram)
+            if whole is None:
+                return None
+            del fragments[key]
+            datagram = replace(datagram, payload=whole, fragment=None)
+        if (inner := _inside(datagram)) is None:
+            break
+        datagram = inner
+    return datagram
 
 
 def _pcep_in(

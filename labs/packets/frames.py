@@ -2,13 +2,14 @@
 
 import struct
 from dataclasses import dataclass
-from socket import IPPROTO_TCP
+from socket import IPPROTO_GRE, IPPROTO_IPIP, IPPROTO_TCP, IPPROTO_UDP
 
 from gmplslab.proto.common import Malformed, internet_checksum
 
 SYN, PUSH, ACK = 0x02, 0x08, 0x10
 _IPV4 = b"\x08\x00"
 _MPLS = b"\x88\x47"
+_BRIDGED = b"\x65\x58"  # an Ethernet frame inside GRE
 _TAGS = (b"\x81\x00", b"\x88\xa8", b"\x91\x00")  # VLAN
 #: For each pcap link type: the size of its header, and the offset of its EtherType if it has one.
 LINK_HEADERS: dict[int, tuple[int, int | None]] = {
@@ -23,6 +24,10 @@ _IP = struct.Struct("!BBHHHBBHII")
 _TCP = struct.Struct("!HHIIBBHHH")
 _DO_NOT_FRAGMENT = 0x4000
 _MORE_FRAGMENTS, _OFFSET = 0x2000, 0x1FFF
+_GRE_OPTIONS = 0x8000 | 0x2000 | 0x1000  # a checksum, a key and a sequence number: a word each
+_GRE_UNREADABLE = 0x4000 | 0x0007  # the source routes of RFC 1701, or another version
+_VXLAN_PORTS = (4789, 8472)  # IANA's, and Linux's default
+_UDP_AND_VXLAN = 16  # bytes
 
 
 @dataclass(frozen=True, slots=True)
@@ -67,6 +72,24 @@ def parse_frame(frame: bytes, link_type: int = 1) -> Datagram | None:
     """The IPv4 datagram in a frame, if there is one."""
     start, type_at = LINK_HEADERS.get(link_type, (len(frame), None))
     kind = _IPV4 if type_at is None else frame[type_at : type_at + 2]
+    return _parse_payload(frame, kind, start)
+
+
+def decapsulate(outer: Datagram) -> Datagram | None:
+    """The datagram inside IP-in-IP (RFC 2003), GRE (RFC 2784 and 2890) or VXLAN (RFC 7348)."""
+    data = outer.payload
+    if outer.protocol == IPPROTO_IPIP:
+        return _parse_payload(data, _IPV4, 0)
+    if outer.protocol == IPPROTO_GRE and not (flags := int.from_bytes(data[:2])) & _GRE_UNREADABLE:
+        kind, start = data[2:4], 4 + 4 * (flags & _GRE_OPTIONS).bit_count()
+        return parse_frame(data[start:]) if kind == _BRIDGED else _parse_payload(data, kind, start)
+    if outer.protocol == IPPROTO_UDP and int.from_bytes(data[2:4]) in _VXLAN_PORTS:
+        return parse_frame(data[_UDP_AND_VXLAN:])
+    return None
+
+
+def _parse_payload(frame: bytes, kind: bytes, start: int) -> Datagram | None:
+    """The IPv4 datagram in what begins at `start` and has the EtherType `kind`."""
     while kind in _TAGS:
         kind, start = frame[start + 2 : start + 4], start + 4
     while kind == _MPLS and start + 4 < len(frame):

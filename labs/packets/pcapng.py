@@ -10,6 +10,7 @@ ETHERNET = 1  # the link type
 class Block(IntEnum):
     SECTION = 0x0A0D0D0A
     INTERFACE = 1
+    OBSOLETE_PACKET = 2
     SIMPLE_PACKET = 3
     NAMES = 4
     STATISTICS = 5

@@ -90,8 +90,9 @@ class CaptureFile:
 
     def _read_block(self, kind: int, body: bytes, order: str) -> Iterator[Frame]:
         match kind:
-            case Block.PACKET:
-                interface, high, low, size, _ = struct.unpack_from(f"{order}5I", body)
+            case Block.PACKET | Block.OBSOLETE_PACKET:
+                layout = "5I" if kind == Block.PACKET else "H2x4I"
+                interface, high, low, size, _ = struct.unpack_from(order + layout, body)
                 link_type, tick = self._interfaces[interface]
                 yield Frame((high << 32 | low) * tick, link_type, body[20 : 20 + size])
             case Block.SIMPLE_PACKET:

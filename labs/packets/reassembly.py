@@ -16,6 +16,11 @@ class FragmentReassembler:
         self.first = first
         self._parts: dict[int, Datagram] = {}
 
+    @property
+    def earliest(self) -> Datagram:
+        """The fragment with the lowest offset."""
+        return self._parts[min(self._parts)]
+
     def add(self, datagram: Datagram) -> bytes | None:
         """Add a fragment. Returns the whole payload once every fragment has arrived."""
         self._parts[datagram.fragment[1] if datagram.fragment else 0] = datagram

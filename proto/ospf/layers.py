@@ -28,10 +28,12 @@ from gmplslab.proto.ospf.messages import AREA_OPAQUE, OPTIONS
 from gmplslab.proto.switching import DEFAULT_SWITCHING
 
 PRIORITIES = 8
+FIRST_EXPERIMENTAL = 32768  # of the TLV and sub-TLV types
 _NO_RATES: list[Any] = [0.0] * PRIORITIES
 _TRAFFIC_ENGINEERING = 1  # an opaque type, which is the first byte of the LSA's id
 TLVS = LayerRegistry(UnknownTlv, "type")
 SUB_TLVS = LayerRegistry(UnknownTlv, "type")
+LINK_LOCAL_SUB_TLVS = LayerRegistry(UnknownTlv, "type")
 
 
 class TeLsaBody(Layer):
@@ -81,6 +83,13 @@ class LinkTlv(Tlv):
 
     shown_as = "LinkTlv"
     fields_desc = [*tlv_header(2), LayerListField("sub_tlvs", SUB_TLVS)]
+
+
+@TLVS.register_for_display
+class LinkLocalTlv(Tlv):
+    """Link Local (RFC 4203, 3), which is sent in an LSA of link-local scope."""
+
+    fields_desc = [*tlv_header(4), LayerListField("sub_tlvs", LINK_LOCAL_SUB_TLVS)]
 
 
 @TLVS.register
@@ -150,6 +159,27 @@ class UnreservedBandwidthSubTlv(Tlv):
         *tlv_header(8),
         FieldListField("rates", _NO_RATES, IEEEFloatField("rate", 0)),
     ]
+
+
+@SUB_TLVS.register_for_display
+class AdministrativeGroupSubTlv(Tlv):
+    """Administrative Group (RFC 3630, 2.5.9): one bit for each group, or colour."""
+
+    fields_desc = [*tlv_header(9), IntField("mask", 0)]
+
+
+@SUB_TLVS.register_for_display
+class LinkProtectionTypeSubTlv(Tlv):
+    """Link Protection Type (RFC 4203, 1.2)."""
+
+    fields_desc = [*tlv_header(14), BitField("protection", 0, 8), BitField("reserved", 0, 24)]
+
+
+@LINK_LOCAL_SUB_TLVS.register_for_display
+class LinkLocalIdentifierSubTlv(Tlv):
+    """Link Local Identifier (RFC 4203, 3)."""
+
+    fields_desc = [*tlv_header(1), IntField("local", 0)]
 
 
 @SUB_TLVS.register

@@ -259,14 +259,27 @@ def _unreserved(units: int, switching: SwitchingCodec) -> Record:
 
 @cached_unless_scapy(64)
 def read(lsa: Lsa, switching: SwitchingCodec = DEFAULT_SWITCHING) -> Advertisement | None:
-    """The LSA's content, or None if it is not a TE LSA that routing can use."""
+    """The LSA's content, or None if it is not a TE LSA that routing can use.
+
+    Anyone may use the experimental code points, and they carry no enterprise number. So an LSA is
+    taken for ours only if its Link State ID is the one that we would give its content.
+    """
     key = lsa.header.key
     if key.type != AREA_OPAQUE or key.id >> 24 != _TRAFFIC_ENGINEERING:
         return None
     try:
-        return decode(lsa.body, switching)
+        advertisement = decode(lsa.body, switching)
     except Malformed:
         return None
+    content = advertisement.content
+    is_standard = isinstance(content, RouterAddress)
+    return advertisement if is_standard or link_state_id(content) == key.id else None
+
+
+def is_ours(lsa: Lsa) -> bool:
+    """Whether the LSA's experimental code points have the meanings that gmplslab gives them."""
+    advertisement = read(lsa)
+    return advertisement is not None and not isinstance(advertisement.content, RouterAddress)
 
 
 def decode(body: bytes, switching: SwitchingCodec = DEFAULT_SWITCHING) -> Advertisement:

@@ -161,7 +161,7 @@ def _objects(ladder: Ladder, row: LadderRow) -> Iterator[str]:
         f"{ladder.name(message.receiver)}"
     )
     for part in dissect_message(message.protocol, message.data).parts:
-        yield from outline(describe(part))
+        yield from outline(describe(part, with_names=True))
 
 
 FORMATS = {"text": text, "svg": svg, "html": html, "mermaid": mermaid}

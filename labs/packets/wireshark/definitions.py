@@ -13,7 +13,6 @@ from gmplslab.proto.ospf import layers as ospf
 from gmplslab.proto.pcep import layers as pcep
 from gmplslab.proto.rsvp import layers as rsvp
 
-_FIRST_EXPERIMENTAL = 32768  # of the OSPF-TE sub-TLV types (RFC 3630, 6)
 #: Headers and padding, which the plug-in does not show.
 _HIDDEN = {"length", "class_num", "c_type", "enterprise", "type", "reserved", "cause_reserved"}
 _HIDDEN_IN_SUBOBJECTS = _HIDDEN | {"loose", "flags", "prefix_length", "attribute"}
@@ -37,7 +36,7 @@ def lua_definitions() -> str:
         "OSPF": {
             code: formats.titled(layer)
             for (code,), layer in ospf.SUB_TLVS.members.items()
-            if code >= _FIRST_EXPERIMENTAL
+            if code >= ospf.FIRST_EXPERIMENTAL
         },
         "OSPF_PARENTS": {
             code: True

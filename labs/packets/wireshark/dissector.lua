@@ -66,12 +66,25 @@ function readers.rsvp(root, data)
   end)
 end
 
+-- Anyone may use the experimental sub-TLVs. In an LSA of ours, the Link State ID agrees with them:
+-- it has 4 bits for the kind of content, and 20 that for a fibre are the link's number.
+local function is_our_tlv(data, lsa, at, stop)
+  local kind, index = data(lsa + 5, 3):bitfield(0, 4), data(lsa + 5, 3):bitfield(4, 20)
+  if data(at, 2):uint() ~= 2 then return kind > 0 end -- a notice, and no Link TLV
+  local found = false
+  each_tlv(data, at + 4, stop, function(sub, a, b)
+    local is_fibre = kind == 0 and sub == 32768 and a + 8 <= b and data(a + 4, 4):uint() == index
+    found = found or is_fibre or (kind == 2 and sub == 32769)
+  end)
+  return found
+end
+
 function readers.ospf(root, data)
   if data:len() < 28 or data(1, 1):uint() ~= 4 then return end -- not an LS Update
   walk(28, data:len(), 20, function(i) return data(i + 18, 2):uint() end, function(i, j)
     if data(i + 3, 2):uint() ~= 10 * 256 + 1 then return end -- not a TE LSA (RFC 3630, 2.2)
     each_tlv(data, i + 20, j, function(kind, a, b)
-      if OSPF_PARENTS[kind] then
+      if OSPF_PARENTS[kind] and is_our_tlv(data, i, a, b) then
         each_tlv(data, a + 4, b, function(sub, c, d) show(root, data, c, d, OSPF[sub]) end)
       end
     end)

@@ -56,7 +56,7 @@ def decode(
     for message in dissect(file.frames()):
         parts = dissect_message(message.protocol, message.data)
         error = str(message.fault) if message.fault else parts.error
-        objects = list(map(describe, parts.parts)) if json or verbose else []
+        objects = [describe(p, with_names=not json) for p in parts.parts if json or verbose]
         entry = {
             "frame": message.frame,
             "protocol": message.protocol,

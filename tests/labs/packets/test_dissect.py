@@ -2,15 +2,26 @@
 
 import json
 import struct
+import subprocess
 
 import pytest
+from scapy.layers.inet import IP, UDP, fragment
+from scapy.layers.l2 import GRE, Dot1Q, Ether
+from scapy.layers.vxlan import VXLAN
+from scapy.packet import Raw
 
 from gmplslab.labs.packets.dissect import dissect
 from gmplslab.labs.packets.frames import TcpSegment, build_frame, build_tcp
 from gmplslab.labs.packets.reader import CaptureFile
+from gmplslab.labs.packets.wireshark import write_plugin
+from gmplslab.proto.common import Protocol
+from gmplslab.proto.display import describe
 from gmplslab.proto.dissection import dissect_message
+from gmplslab.proto.ospf import codec as ospf_codec
+from gmplslab.proto.ospf import te
+from gmplslab.proto.ospf.messages import LsaKey, LSUpdate, OspfPacket
 from tests.proto.samples import MPLS_PATH
-from tests.support import cli_json, shared_file, tshark
+from tests.support import cli_json, need_tool, shared_file, tshark
 
 THEIRS = "frr-ospf-te", "frr-pcep-sr", "ospf-gmpls", "rsvp_cap", "rsvp_session"
 
@@ -84,3 +95,93 @@ def test_a_tcp_segment_that_the_capture_lacks_is_reported_and_the_rest_is_read(w
         (2, "Keepalive", None),
         (3, "Keepalive", "the stream ends in a message"),
     ]
+
+
+def decoded(write, *packets):
+    found = cli_json("decode", write("x.pcap", pcap(101, *map(bytes, packets))))
+    return [(entry["source"], entry["type"], entry["error"]) for entry in found]
+
+
+ENDS = {"src": "192.0.2.1", "dst": "192.0.2.2"}
+MACS = {"src": "02:00:00:00:00:01", "dst": "02:00:00:00:00:02"}
+INNER = IP(src="198.51.100.1", dst="198.51.100.2", proto=46) / Raw(MPLS_PATH)
+TUNNELS = {
+    "IP-in-IP": IP(**ENDS),
+    "GRE": IP(**ENDS) / GRE(),
+    "GRE with options": IP(**ENDS) / GRE(chksum_present=1, key_present=1, seqnum_present=1),
+    "Ethernet in GRE": IP(**ENDS) / GRE(proto=0x6558) / Ether(**MACS) / Dot1Q(),
+    "VXLAN": IP(**ENDS) / UDP(dport=4789) / VXLAN() / Ether(**MACS),
+    "GRE in VXLAN": IP(**ENDS) / UDP(dport=8472) / VXLAN() / Ether(**MACS) / IP(**ENDS) / GRE(),
+}
+
+
+@pytest.mark.parametrize("name", TUNNELS)
+def test_a_message_in_a_tunnel_is_found_whichever_layer_is_fragmented(write, name):
+    tunnel, path = TUNNELS[name], ("198.51.100.1", "Path", None)
+    outer = fragment(IP(bytes(tunnel / INNER)), 128)
+    inner = [tunnel / part for part in fragment(INNER, 64)]
+    assert decoded(write, tunnel / INNER, *outer[::-1], *inner) == [path] * 3
+    assert decoded(write, outer[0]) == [(path[0], "unknown", "a fragment of the packet is missing")]
+    assert decoded(write, bytes(tunnel / INNER)[:-8]) == [
+        (*path[:2], "the packet was not captured whole")
+    ]
+
+
+@pytest.mark.parametrize("order", "<>")
+def test_an_obsolete_pcapng_packet_block_is_read(write, order):
+    def block(kind, layout, *values, data=b""):
+        body = struct.pack(order + layout, *values) + data
+        size = struct.pack(order + "I", 12 + len(body))
+        return struct.pack(order + "I", kind) + size + body + size
+
+    data = bytes(INNER)
+    blocks = (
+        block(0x0A0D0D0A, "IHHq", 0x1A2B3C4D, 1, 0, -1),
+        *(block(1, "HHI", link_type, 0, 0) for link_type in (1, 101)),
+        block(2, "HH4I", 1, 7, 0, 2_500_000, len(data), len(data), data=data),
+    )
+    (entry,) = cli_json("decode", write("x.pcapng", b"".join(blocks)))
+    assert (entry["time"], entry["type"], entry["error"]) == (2.5, "Path", None)
+
+
+def te_update(body, number=1, ls_type=10):
+    lsa = ospf_codec.make_lsa(LsaKey(ls_type, 1 << 24 | number, 0x01010101), 1, body)
+    return ospf_codec.encode(OspfPacket(0x01010101, 0, LSUpdate((lsa,))))
+
+
+def first_tlv(update):
+    dissection = dissect_message(Protocol.OSPF, update)
+    assert (bytes(dissection), dissection.error) == (update, None)
+    return describe(dissection.parts[-1])["tlvs"][0]
+
+
+#: Addresses, administrative group 5, protection "shared", and experimental type 32770.
+FOREIGN_LINK = bytes.fromhex(
+    "00020028 00030004c6336401 00040004c6336402 0009000400000005 000e000404000000 8002000400000007"
+)
+
+
+def test_another_vendors_link_has_its_standard_sub_tlvs_named_and_none_read_as_ours():
+    local, remote, group, protection, private = first_tlv(te_update(FOREIGN_LINK))["sub_tlvs"]
+    assert local["addresses"] + remote["addresses"] == ["198.51.100.1", "198.51.100.2"]
+    assert (group["name"], group["mask"], protection["protection"]) == ("AdministrativeGroup", 5, 4)
+    assert (private["name"], private["type"], private["data"]) == ("UnknownTlv", 32770, "00000007")
+    link_local = first_tlv(te_update(bytes.fromhex("00040008 0001000400000009"), 0, ls_type=9))
+    assert link_local["sub_tlvs"][0]["local"] == 9
+
+
+def test_a_private_tlv_is_ours_only_under_the_link_state_id_that_we_give_it():
+    body = bytes.fromhex("80090008 8002000400000007")
+    assert first_tlv(te_update(body, 0x300000))["sub_tlvs"][0]["largest_backup"] == 7
+    assert first_tlv(te_update(body, 1))["name"] == "UnknownTlv"
+
+
+def test_the_wireshark_plugin_leaves_another_vendors_sub_tlv_alone(write, tmp_path, monkeypatch):
+    need_tool("tshark")
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
+    ours = te_update(bytes.fromhex("80090008 8002000400000008"), 0x300000)
+    virtual = te_update(te.encode(te.Advertisement(te.VirtualTeLink(5, 2, 9))), 0x200005)
+    frames = (bytes(IP(**ENDS, proto=89) / u) for u in (te_update(FOREIGN_LINK), ours, virtual))
+    command = ["tshark", "-X", f"lua_script:{write_plugin()}", "-Tfields", "-egmplslab.largest"]
+    command += ["-egmplslab.residual", "-r", write("x.pcap", pcap(101, *frames))]
+    assert subprocess.check_output(command, text=True).split() == ["8", "9"]

@@ -28,6 +28,8 @@ def test_flow_filters_and_keeps_names_as_text_in_every_format(ring_capture, tmp_
         assert "<b></text>" not in (tmp_path / f"f.{suffix}").read_text()
     assert "<b>" in [text.text for text in ET.parse(tmp_path / "f.svg").iter()]
     assert "PrimaryPathRoute" in (tmp_path / "f.html").read_text()
+    for named in "type=1 (Path)", "switching=100 (TDM)", "lsp_flags=2 (rerouting without extra":
+        assert named in (tmp_path / "f.html").read_text()
     assert "as #60;b#62;" in (tmp_path / "f.mmd").read_text()
 
 
