@@ -157,7 +157,8 @@ def test_the_lowest_of_net2plans_layers_is_read_with_its_risk_groups(load):
     upper = """<layer id="9" name="IP" isDefaultLayer="true">
       <link id="10" originNodeId="2" destinationNodeId="4"/></layer>
       <layerCouplingDemand lowerLayerDemandId="8" upperLayerLinkId="10"/>
-      <srg id="11" links="6 7"/><srg id="12"><link layerId="1" linkId="7"/></srg>"""
+      <srg id="11" links="6 7"/>
+      <srg id="12"><link linkId="7"/><link layerId="9" linkId="5"/></srg>"""
     read = load(NET2PLAN.replace("<layer", upper + "<layer"))
     assert [link.srlg for link in read.links] == [("srg-11",), ("srg-11", "srg-12")]
     assert "layers other than 'WDM' are left out (1): IP" in read.remarks

@@ -102,7 +102,9 @@ def _risk_groups(root: XmlElement, layer: XmlElement) -> dict[str, list[str]]:
     """Return the names of the shared-risk groups that each link of the layer is in, by its id."""
     groups: dict[str, list[str]] = {}
     for group in root.all("srg"):
-        listed = (k.get("linkId") for k in group.all("link") if k.get("layerId") == layer.get("id"))
+        # Older versions list the links as elements. Some name the layer too.
+        members = (k for k in group.all("link") if k.get("layerId") in ("", layer.get("id")))
+        listed = (member.get("linkId") for member in members)
         for link in (*group.get("links").split(), *listed):
             groups.setdefault(link, []).append(f"srg-{group.get('id')}")
     return groups
