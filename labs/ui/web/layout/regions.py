@@ -2,31 +2,49 @@
 
 The rectangles are placed in rows. Their order is chosen to keep the links between domains short,
 and to preserve geography: a domain that lies north or west of another should be drawn that way.
+A domain that is much wider than it is tall, or the reverse, should get a rectangle of such a shape.
 """
 
 from itertools import combinations, islice, permutations
-from math import ceil, sqrt
+from math import ceil, cos, log, radians, sqrt
 
 import numpy as np
 
 from gmplslab.labs.ui.web.layout.geometry import Box
-from gmplslab.topology.model.network import Network, domain_of
+from gmplslab.topology.model.network import Network, Position, domain_of
 
 _AREA_A_NODE = 5600
 _SPARE_NODES = 3  # room for a domain's title and margins
-_ASPECT_RATIO = 1.36  # the map's width over its height
+_ASPECT_RATIO = 1.36  # the map's width over its height, which fits the page
+_FEW_DOMAINS = 4
+# A domain's middle decides its row. With few domains the rows' limits are also tried at these
+# offsets, in rows, so that the first or the last row may hold more than its share.
+_OFFSETS = (0, -0.25, 0.25)
+_SQUEEZE = 1.0  # weighs a strong distortion more than several slight ones
+_MOST_OBLONG = 2.5  # no domain asks for a rectangle whose sides differ more than this
 _FIRST_ORDERS = 120  # 5!, so every order is tried for up to five domains
 _MOST_TRIALS = 1500
 _GAP = 6
 
 
 def arrange(network: Network) -> dict[str, Box]:
-    search = _DomainOrderSearch(network)
     count = len(network.domains)
     usual = sqrt(count / _ASPECT_RATIO)
     rows = sorted({max(1, int(usual)), min(count, ceil(usual))})
-    boxes = min(map(search.best, rows), key=search.cost)
+    offsets = _OFFSETS if count <= _FEW_DOMAINS else _OFFSETS[:1]
+    search = _DomainOrderSearch(network)
+    options = (search.best(number, offset) for offset in offsets for number in rows)
+    boxes = min(options, key=lambda boxes: round(search.cost(boxes), 9))
     return {d: box.inset(_GAP, _GAP, _GAP) for d, box in zip(network.domains, boxes, strict=True)}
+
+
+def _shape(positions: list[Position]) -> float:
+    """The logarithm of the width over the height of the area that the positions cover."""
+    across, down = np.std(positions, axis=0)
+    across *= cos(radians(np.mean(positions, axis=0)[1]))
+    if min(across, down) < 1e-6:
+        return 0
+    return log(np.clip(across / down, 1 / _MOST_OBLONG, _MOST_OBLONG))
 
 
 class _DomainOrderSearch:
@@ -39,20 +57,28 @@ class _DomainOrderSearch:
         index = {domain: at for at, domain in enumerate(domains)}
         linked = [[index[domain_of(e)] for e in k.ends] for k in network.links if k.joins_domains]
         self._linked = np.array(linked, dtype=np.intp).reshape(-1, 2)
-        places = {}
+        places, radii = {}, {}
+        self._shapes = np.zeros(len(domains))  # the logarithm of the width over the height
         for domain, nodes in domains.items():
             if known := [network.positions[node] for node in nodes if node in network.positions]:
                 longitude, latitude = np.median(known, axis=0)
                 places[index[domain]] = complex(longitude, -latitude)
-        pairs = [(a, b) for a, b in combinations(places, 2) if places[a] != places[b]]
+                self._shapes[index[domain]] = _shape(known)
+                radii[index[domain]] = np.hypot(*np.std(known, axis=0))
+        # Two domains that cover the same area lie in no direction from each other.
+        pairs = [
+            (a, b)
+            for a, b in combinations(places, 2)
+            if abs(places[a] - places[b]) > min(radii[a], radii[b]) / 2
+        ]
         self._placed = np.array(pairs, dtype=np.intp).reshape(-1, 2)
         self._bearings = np.array([places[b] - places[a] for a, b in pairs])
 
-    def best(self, rows: int) -> list[Box]:
+    def best(self, rows: int, offset: float) -> list[Box]:
         """Take the best of the first few orders, then swap domains while that lowers the cost."""
         orders = map(list, islice(permutations(range(len(self._areas))), _FIRST_ORDERS))
-        order = min(orders, key=lambda order: round(self.cost(self._boxes(order, rows)), 9))
-        least, trials, improved = self.cost(self._boxes(order, rows)), 0, True
+        order = min(orders, key=lambda order: round(self.cost(self._boxes(order, rows, offset)), 9))
+        least, trials, improved = self.cost(self._boxes(order, rows, offset)), 0, True
         while improved:
             improved = False
             for a, b in combinations(range(len(order)), 2):
@@ -60,15 +86,16 @@ class _DomainOrderSearch:
                     break
                 other = order.copy()
                 other[a], other[b] = other[b], other[a]
-                if (cost := self.cost(self._boxes(other, rows))) < least - 1e-9:
+                if (cost := self.cost(self._boxes(other, rows, offset))) < least - 1e-9:
                     order, least, improved = other, cost, True
-        return self._boxes(order, rows)
+        return self._boxes(order, rows, offset)
 
-    def _boxes(self, order: list[int], rows: int) -> list[Box]:
+    def _boxes(self, order: list[int], rows: int, offset: float) -> list[Box]:
         share, filled = sum(self._areas) / rows, 0.0
         lines: dict[int, list[int]] = {}
         for domain in order:
-            lines.setdefault(int((filled + self._areas[domain] / 2) / share), []).append(domain)
+            row = int((filled + self._areas[domain] / 2) / share + offset)
+            lines.setdefault(min(row, rows - 1), []).append(domain)
             filled += self._areas[domain]
         boxes, top = {}, 0.0
         for line in lines.values():
@@ -80,9 +107,10 @@ class _DomainOrderSearch:
         return [boxes[domain] for domain in sorted(boxes)]
 
     def cost(self, boxes: list[Box]) -> float:
-        """Penalises narrow boxes, long links between domains, and wrong compass directions."""
+        """Penalises distorted domains, long links between domains, and wrong compass directions."""
         centres = np.array([box.centre for box in boxes]) / self._width
-        cost = float(np.mean(np.log([box.width / box.height for box in boxes]) ** 2))
+        distortions = np.log([box.width / box.height for box in boxes]) - self._shapes
+        cost = float(np.mean(distortions**2 + _SQUEEZE * distortions**4))
         if len(self._linked):
             cost += 4 * float(np.mean(abs(np.diff(centres[self._linked])) ** 2))
         if len(self._placed):

@@ -33,8 +33,8 @@ class PageBackend:
         self._reports = ReportCache(driver)
         self._risks = pools.risk_names(driver.plan)
         self.documents = LatestDocuments()
-        self.counter = CaptureCounter(self.documents, self._lock)
         plan = driver.plan
+        self.counter = CaptureCounter(self.documents, self._lock, len(plan.speakers))
         self._layout = asdict(lay_out(plan.network)) | {
             "name": driver.name,
             "palette": asdict(PALETTE),

@@ -21,7 +21,10 @@ _SHOWN = 24  # the latest requests
 class CaptureCounter:
     """Reads the capture on a thread of its own, and publishes the counts as "messages"."""
 
-    def __init__(self, documents: LatestDocuments, lock: AbstractContextManager[object]) -> None:
+    def __init__(
+        self, documents: LatestDocuments, lock: AbstractContextManager[object], borders: int
+    ) -> None:
+        self._borders = borders
         self._documents = documents
         self._lock = lock
         self._stopping = threading.Event()
@@ -64,6 +67,7 @@ class CaptureCounter:
     def _publish(self, counter: MessageCounter, capture: str) -> None:
         requests = [
             {"connection": request.connection, "kind": request.kind}
+            | {"lsas": request.lsas.backbone, "lsa_bound": request.lsas.lsa_bound(self._borders)}
             | {kind.value: count.messages for kind, count in request.tallies.items()}
             for request in counter.requests[-_SHOWN:]
         ]

@@ -47,6 +47,11 @@ export function mapStyle({ palette, font_size: fontSize }) {
       "border-style": "dotted", "font-style": "italic",
       label: (node) => `${node.data("label")} (dead)`,
     },
+    ".numbers": {
+      ...font, ...textBackground(0.95, 1), label: "data(label)", "font-size": "data(font)",
+      "min-zoomed-font-size": SMALLEST_TEXT, "text-valign": "center", events: "no",
+      width: 1, height: 1, "background-opacity": 0, "z-index-compare": "manual", "z-index": 7,
+    },
     edge: {
       ...font, ...textBackground(0.95, 2), "font-size": fontSize - 1, "min-zoomed-font-size": SMALLEST_TEXT,
       "curve-style": "straight", width: 1.5, "line-color": palette.free,
@@ -81,9 +86,10 @@ export function mapStyle({ palette, font_size: fontSize }) {
       "line-fill": "solid", "line-style": "dotted", "line-color": palette.ink, width: 3, "z-index": 12,
     },
     "edge.chosen": { "overlay-color": palette.ink, "overlay-opacity": 0.2, "overlay-padding": 10 },
-    "edge.decisive": {
-      label: (edge) => `⚠ ${edge.id()}`, "font-size": fontSize + 1, "font-weight": "bold",
-      "text-border-color": palette.ink, "text-border-width": 1, "text-border-opacity": 1, "z-index": 9,
+    "edge.decisive": { "z-index": 6 },
+    ".numbers.failure": {
+      "font-weight": "bold", "text-background-padding": 2, "z-index": 12,
+      "text-border-color": palette.ink, "text-border-width": 1, "text-border-opacity": 1,
     },
     ".unseen": { display: "none" },
   };

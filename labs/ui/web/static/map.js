@@ -1,6 +1,7 @@
 // The map: Cytoscape draws the server's layout, and this file tells it what to show.
 
 import { byId, counted } from "./dom.js";
+import { placeNumbers } from "./link-numbers.js";
 import { mapStyle } from "./map-style.js";
 
 const MARGIN = 6;
@@ -9,6 +10,7 @@ const READABLE = 0.6; // the least zoom at which labels show
 const LEAST_SHARE = 0.12; // a reservation is drawn on at least this share of its link, so that it shows
 const LARGE = 400; // nodes
 const MOST_LABELLED = 3; // a domain with more virtual links than this gets no labels on them
+const ZOOM_PAUSE = 120; // milliseconds after the last zoom at which the numbers are placed again
 export const IDLE = { working: 0, backup: 0, state: "up" };
 
 const domainOf = (name) => name.split("/")[0];
@@ -29,6 +31,8 @@ export class LabMap {
     this.layout = layout;
     this.colours = new Map(layout.domains.map((domain) => [domain.name, domain.colour]));
     this.painted = new Map();
+    this.numbers = [];
+    this.fitted = 1; // the zoom at which the whole map is in sight
     this.cy = cytoscape({
       container: byId("map"), elements: this.#elements(), style: mapStyle(layout),
       layout: { name: "preset", fit: false }, minZoom: 0.05, maxZoom: 5,
@@ -40,6 +44,10 @@ export class LabMap {
     this.cy.on("tap", (event) => event.target === this.cy && onNothing());
     this.cy.on("mouseover", ".node, edge", (event) => this.#showTip(event));
     this.cy.on("mouseout tapstart viewport", () => this.#hideTip());
+    this.cy.on("zoom", () => {
+      clearTimeout(this.zoomTimer);
+      this.zoomTimer = setTimeout(() => this.#placeNumbers(), ZOOM_PAUSE);
+    });
     byId("map").addEventListener("mouseleave", () => this.#hideTip());
     new ResizeObserver(() => this.fit()).observe(byId("map"));
   }
@@ -47,6 +55,7 @@ export class LabMap {
   fit() {
     this.cy.resize().fit(this.cy.$(".domain"), MARGIN);
     if (this.cy.zoom() > CLOSEST_FIT) this.cy.zoom(CLOSEST_FIT).center(this.cy.$(".domain"));
+    this.fitted = this.cy.zoom();
   }
 
   // Brings a node into sight, close enough to be read, unless it already is.
@@ -76,6 +85,7 @@ export class LabMap {
       else mark(path.links, kind);
     }
     const known = view && new Set(view.nodes);
+    const texts = [];
     this.cy.batch(() => {
       for (const { name, border, outside } of this.layout.nodes) {
         const unseen = known && !known.has(name);
@@ -86,23 +96,39 @@ export class LabMap {
         const interDomain = domainOf(line.ends[0]) !== domainOf(line.ends[1]);
         const faint = (view ? !interDomain : connection) && !marks.has(line.id) && load?.state === "up";
         const classes = ["fibre", interDomain && "inter-domain", faint && "faint", marks.get(line.id)];
-        this.#paintLink(line, load, classes, numbers);
+        this.#paintLink(line, load, classes);
+        const reserved = load ? load.working + load.backup : 0;
+        if (load && decisive.includes(line.id)) {
+          texts.push({ link: line.id, label: `⚠ ${line.id}`, isFailure: true });
+        } else if (numbers && reserved > 0 && load.state !== "down") {
+          texts.push({ link: line.id, label: `${load.working}/${load.backup}/${line.capacity - reserved}` });
+        }
       }
       if (this.#changed("", extra)) {
         this.cy.remove(".extra");
         this.cy.add(extra);
       }
     });
+    // Failures get their places first, and then the chosen link and the chosen connection's links.
+    const rank = (text) => (text.isFailure ? 2 : Number(marks.has(text.link)));
+    this.numbers = texts.toSorted((a, b) => rank(b) - rank(a));
+    const surroundings = [[...marks], extra, view?.nodes, state.links];
+    if (this.#changed("numbers", [texts, surroundings])) this.#placeNumbers();
   }
 
-  #paintLink({ id, ends, capacity }, load, classes, numbers) {
+  #placeNumbers() {
+    const closer = Math.max(1, this.cy.zoom() / Math.max(1, this.fitted));
+    const { font_size: size } = this.layout;
+    placeNumbers(this.cy, this.numbers, (size - 1) / closer, (size + 1) / closer);
+  }
+
+  #paintLink({ id, ends, capacity }, load, classes) {
     if (!load) return this.#paint(id, ["fibre", "unseen"]);
     const { working, backup } = load;
     const free = capacity - working - backup;
     const loaded = working + backup > 0;
     this.#paint(id, [classes, load.state, loaded && "loaded"], {
       stops: gauge(load, capacity),
-      label: numbers && loaded ? `${working} / ${backup} / ${free}` : "",
       tip: `${id}  ${ends.join(" – ")}\n${working} working, ${backup} shared backup, ${free} free`,
     });
   }

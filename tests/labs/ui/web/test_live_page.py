@@ -43,6 +43,7 @@ def test_a_lesson_from_connect_to_repair(namespaces, runtime, visit, write, tmp_
         screen.reads("#link", "0 working, 3 shared backup, 0 free")
         screen.reads("#link .pool", "add up to 6")
         screen.marks(".decisive", ["L7", "L9"])
+        assert set(screen.on_map("cy.$('.failure').map(e => e.data('label'))")) == {"⚠ L7", "⚠ L9"}
 
         screen.click("west/b")
         screen.click("east/b")
@@ -75,7 +76,10 @@ def test_a_lesson_from_connect_to_repair(namespaces, runtime, visit, write, tmp_
         counted = count_capture(tmp_path / "got.pcapng").requests
         assert [request.connection for request in counted] == ["c1", "c2"]
         for request in counted:
-            screen.reads("#chart", f"connect {request.connection}: {request.updates} updates")
+            lsas = f"{request.lsas.backbone} LSAs of at most {request.lsas.lsa_bound(6)},"
+            screen.reads(
+                "#chart", f"connect {request.connection}: {request.updates} updates, {lsas}"
+            )
         screen.reads("#chart", "bound: 54 updates")  # 6² + 3² + 3²
 
         lab.kill(WEST)

@@ -66,6 +66,19 @@ def test_geography_can_be_recognised(europe, south_west, north_east):
     assert at[south_west].y > at[north_east].y
 
 
+@pytest.mark.parametrize(("lab", "narrowest"), [("usa3", 1), ("central3", 0.7)])
+def test_no_domain_is_squeezed_into_a_column(lab, narrowest):
+    layout = lay_out(load_plan(lab).network)
+    assert_tidy(layout)
+    assert min(d.box.width / d.box.height for d in layout.domains) > narrowest
+
+
+def test_austria_is_drawn_south_of_germany_and_poland():
+    boxes = {d.name: d.box for d in lay_out(load_plan("central3").network).domains}
+    assert boxes["at"].top > boxes["de"].top == boxes["pl"].top
+    assert boxes["de"].left < boxes["pl"].left
+
+
 TRIANGLE = network_of("d/a d/b", "d/b d/c", "d/c d/a")
 
 

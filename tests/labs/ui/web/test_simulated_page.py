@@ -1,13 +1,17 @@
 """The page in Chromium, fed by the simulator or by a plan."""
 
 from contextlib import contextmanager
+from itertools import combinations
+
+from playwright.sync_api import expect
 
 from gmplslab.labs.core.catalogue import load_plan
 from gmplslab.labs.core.plan import Plan
 from gmplslab.labs.ui.web.page.backend import PageBackend
 from gmplslab.labs.ui.web.page.server import PageServer
 from gmplslab.topology.model.generate import generate
-from tests.support import simulated
+from gmplslab.topology.model.network import Network
+from tests.support import simulated, wait_for
 
 
 @contextmanager
@@ -50,6 +54,68 @@ def test_an_update_during_a_click_does_not_lose_the_click(visit):
             backend.refresh(lab.nodes)
         screen.page.mouse.up()
         screen.reads("#link .outage", "c1")
+
+
+def test_a_new_connection_shows_its_directive_paths_and_then_its_mapped_paths(visit):
+    simulator, lab = simulated(load_plan("shared").network)
+    backend = PageBackend(simulator)
+    with served(backend) as server:
+        screen = visit(server.url)
+        # The ladder's sandboxed frame would log that it has blocked the clock's script.
+        screen.page.locator("#ladder iframe").evaluate("frame => frame.remove()")
+        clock = screen.page.clock
+        clock.install(time=0)
+        clock.pause_at(3600)
+        screen.page.fill("#source", "west/a")
+        screen.page.fill("#destination", "east/a")
+        with screen.page.expect_response("**/connect"):
+            screen.page.press("#destination", "Enter")
+        backend.refresh(lab.nodes)
+        pressed = screen.page.locator("#connection [aria-pressed=true]")
+        expect(pressed).to_have_text("1 Directive paths")
+        clock.run_for(1900)
+        assert screen.ends(".directive.working") == {frozenset(("west/a", "east/a"))}
+        assert len(screen.ends(".directive.backup")) == 3  # a virtual link, L8, a virtual link
+        assert screen.marked(".fibre.working, .fibre.backup") == set()
+
+        clock.run_for(200)
+        expect(pressed).to_have_text("2 Mapped paths")
+        assert screen.ends(".directive") == set()
+        assert screen.marked(".fibre.working.carrying") == {"L7"}
+        assert screen.marked(".fibre.backup") == set(lab.connections()[0].backup.links)
+
+
+def test_on_a_small_screen_the_list_stays_in_sight_and_no_numbers_overlap(visit):
+    europe = load_plan("europe5").network
+    nodes = europe.domains["eon"]
+    links = tuple(link for link in europe.links if set(link.ends) <= set(nodes))
+    simulator, lab = simulated(Network("eon", tuple(nodes), links, europe.positions))
+    for source, destination in zip(nodes[:8], nodes[::-1], strict=False):
+        lab.connect(source, destination, 3)
+    backend = PageBackend(simulator)
+    request = dict.fromkeys(("updates", "lsas", "lsa_bound", "rsvp", "pcep"), 9)
+    backend.documents.publish("messages", {"capture": "running", "requests": [request], "most": 9})
+    with served(backend) as server:
+        screen = visit(server.url)
+        screen.page.set_viewport_size({"width": 1280, "height": 720})
+        screen.page.check("#numbers")
+        loaded = [link.id for link in lab.links() if link.backup]
+        screen.page.evaluate("new Promise(requestAnimationFrame)")
+        screen.on_map("void cy.$id(it).emit('tap')", loaded[0])
+        screen.reads("#link", "Sharing the pool")
+        expect(screen.page.locator("#connection")).to_be_attached()
+        expect(screen.page.locator("#connections .entry").nth(3)).to_be_in_viewport(ratio=1)
+
+        screen.on_map("void cy.emit('tap')")
+        wait_for(lambda: not screen.marked(".failure"))
+        boxes = screen.on_map(
+            "cy.$('.numbers').map(e => [e.position(), e.boundingBox({ includeNodes: false })])"
+        )
+        assert len(boxes) >= 0.9 * len(loaded)
+        for (a, first), (b, second) in combinations(boxes, 2):
+            # Cytoscape's boxes include a margin of several pixels on each side.
+            width, height = ((first[side] + second[side]) / 2 - 8 for side in "wh")
+            assert abs(a["x"] - b["x"]) > width or abs(a["y"] - b["y"]) > height
 
 
 class Unstarted:
