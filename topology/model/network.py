@@ -122,15 +122,18 @@ class Network:
 
 
 class NodeNames:
-    """Looks up node names. Letter case is ignored where that is unambiguous."""
+    """Looks up node names. Letter case and the domain may be left out where that is unambiguous."""
 
     def __init__(self, nodes: Iterable[str]) -> None:
         self._by_folded: dict[str, list[str]] = {}
+        self._by_label: dict[str, list[str]] = {}
         for node in nodes:
             self._by_folded.setdefault(fold_name(node), []).append(node)
+            self._by_label.setdefault(_label(node), []).append(node)
 
     def find(self, name: str) -> str:
-        matches = self._by_folded.get(fold_name(name), [])
+        folded = fold_name(name)
+        matches = self._by_folded.get(folded) or self._by_label.get(folded, [])
         if name in matches:
             return name
         if len(matches) == 1:

@@ -90,7 +90,7 @@ def test_files_as_windows_saves_them(write, ring, data):
     ("old", "new", "message"),
     [
         ("east/Gdansk", "east/Gdnsk", r":10:14: there is no node .*did you mean 'east/Gdansk'"),
-        ("east/Gdansk", "Gdansk", r":10:14: .*did you mean 'east/Gdansk'"),
+        ("east/Gdansk", "Gdnsk", r":10:14: .*did you mean 'east/Gdansk'"),
         ("east/Gdansk", "eats/Gdansk", r":10:14: .*did you mean 'east/Gdansk'"),
         ("east/Gdansk", "west/b", r":10:5: .*in one domain"),
         ("capacity: OC-48", "capasity: OC-48", r":4:5: .*did you mean 'capacity'"),
