@@ -57,6 +57,7 @@ class Workers:
 
     count: int | None = None  #: of local processes; by default one for each core
     scheduler: str | None = None  #: the address of a Dask scheduler to use instead
+    notify: Callable[[str], None] = lambda text: None  #: is told when a cluster has no workers
 
 
 Task = tuple[HashedLab, Run]
@@ -212,6 +213,31 @@ def _start_worker() -> None:
     threading.Thread(target=end_with_parent, daemon=True).start()
 
 
+@contextmanager
+def _reporting_no_workers(client: Any, workers: Workers) -> Iterator[None]:
+    """While the block runs, say so whenever the cluster comes to have no workers."""
+    ended = threading.Event()
+
+    def watch() -> None:
+        had_workers = True
+        with suppress(OSError, RuntimeError, CancelledError):  # the runs report a lost scheduler
+            while not ended.is_set():
+                has_workers = bool(client.nthreads())
+                if had_workers and not has_workers:
+                    workers.notify(
+                        "Waiting for workers: the scheduler has none. "
+                        f"Start one with `dask worker {workers.scheduler}`."
+                    )
+                had_workers = has_workers
+                ended.wait(1)
+
+    threading.Thread(target=watch, daemon=True).start()
+    try:
+        yield
+    finally:
+        ended.set()
+
+
 def _on_cluster(
     tasks: dict[int, Task], workers: Workers
 ) -> Generator[tuple[int, Result], None, None]:
@@ -223,7 +249,7 @@ def _on_cluster(
         client = dask.Client(workers.scheduler, timeout=10, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(f"no Dask scheduler answers at {workers.scheduler}: {error}") from None
-    with client:
+    with client, _reporting_no_workers(client, workers):
         futures = {
             client.submit(run, lab.network, pure=False): at for at, (lab, run) in tasks.items()
         }

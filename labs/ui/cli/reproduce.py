@@ -30,7 +30,7 @@ def reproduce(
     with output.progress() as progress:
         sizes = paper.QUICK if quick else paper.FULL
         claims, exact, agreed = report.reproduce(
-            sizes, folder, Workers(workers, scheduler), progress
+            sizes, folder, Workers(workers, scheduler, output.note), progress
         )
     if json:
         output.print_json(

@@ -126,7 +126,9 @@ def sweep(
         text = "auto" if warm_up is None else warm_up
         study = replace(study, settings=[replace(r, warm_up=_read_warm_up(text, r)) for r in cold])
     with output.progress() as progress:
-        combinations, held = study.execute(folder, batch.Workers(workers, scheduler), progress)
+        combinations, held = study.execute(
+            folder, batch.Workers(workers, scheduler, output.note), progress
+        )
     runs = [run for combination in combinations for run in combination.runs]
     if held:
         output.note(f"{held} of the {len(runs)} runs were in {folder} already.")

@@ -88,11 +88,16 @@ def test_a_dask_cluster_gives_the_same_results(expected, tmp_path):
         "--scheduler-file",
         card,
     )
-    commands = [("scheduler", "--port", "0"), *[("worker", "--nthreads", "1", "--no-nanny")] * 2]
-    cluster = [subprocess.Popen([*dask, *command, *quiet], cwd=tmp_path) for command in commands]
+    cluster = [subprocess.Popen([*dask, "scheduler", "--port", "0", *quiet], cwd=tmp_path)]
+    worker = (*dask, "worker", "--nthreads", "1", "--no-nanny", *quiet)
     try:
         wait_for(lambda: card.exists() and card.read_text().endswith("}"))
-        cli(*SWEEP, "--scheduler", json.loads(card.read_text())["address"], "-o", tmp_path)
+        address = json.loads(card.read_text())["address"]
+        command = [*GMPLSLAB, *map(str, SWEEP), "--scheduler", address, "-o", tmp_path]
+        cluster.append(sweep := subprocess.Popen(command, stderr=subprocess.PIPE, text=True))
+        assert any("Waiting for workers" in line for line in sweep.stderr)
+        cluster += [subprocess.Popen(worker, cwd=tmp_path) for _ in range(2)]
+        assert "Traceback" not in sweep.communicate()[1] and sweep.returncode == 0
     finally:
         for process in cluster:
             process.kill()
