@@ -141,7 +141,7 @@ class _LabReader:
         source = value.text("source")
         if source not in self._sources:
             with located(value.place):
-                self._sources[source] = load_source(source, value.file.parent)
+                self._sources[source] = load_source(source, value.file.parent, for_lab=True)
         imported = self._sources[source]
         for link in imported.links:
             a, b = (f"{domain}/{end}" for end in link.ends)

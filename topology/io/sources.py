@@ -33,10 +33,10 @@ _SNDLIB = re.compile(r"(?im)^[ \t]*+(\?SNDlib|NODES[ \t]*+\()")
 _JSON = re.compile(r'\s*+(?:(?://|#).*+\s*+)*+(\{|\[\s*+[\[{"\]])')
 
 
-def load_source(source: str, beside: Path = Path()) -> ImportedTopology:
+def load_source(source: str, beside: Path = Path(), *, for_lab: bool = False) -> ImportedTopology:
     """Load `topohub:KEY`, or a file whose name is relative to the folder `beside`.
 
-    A file's format is recognised by its content.
+    A file's format is recognised by its content. `for_lab` says that a lab file names the source.
     """
     if source.lower().startswith(TOPOHUB):
         return _load_topohub(source)
@@ -58,7 +58,7 @@ def load_source(source: str, beside: Path = Path()) -> ImportedTopology:
         repetita.read_repetita(path, text, builder)
     elif containerlab.is_containerlab(text):
         containerlab.read_containerlab(path, text, builder)
-    elif lengthlist.is_length_list(path, text):
+    elif lengthlist.is_length_list(path, text, may_guess=not for_lab):
         lengthlist.read_length_list(path, text, builder)
     else:
         linklist.read_link_list(path, text, builder)

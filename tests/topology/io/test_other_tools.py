@@ -7,6 +7,7 @@ from itertools import pairwise
 import pytest
 
 from gmplslab import InputError
+from gmplslab.topology.io.labfile import read_lab_file
 from gmplslab.topology.io.sources import load_source
 
 # Each sample is a line: Bern -10G, 95 km- Zürich -2.5G, 60.5 km- Chur.
@@ -227,6 +228,14 @@ def test_a_lists_counts_add_lone_nodes_and_show_a_missing_link(load):
 )
 def test_numbers_between_tabs_are_otherwise_a_link_list_with_capacities(load, name, text):
     assert [(k.capacity, k.length) for k in load(text, name).links] == [(48, None)] * 2
+
+
+def test_a_stored_lab_file_keeps_the_capacities_of_a_two_way_list(tmp_path):
+    (tmp_path / "n.txt").write_text("1\t2\t48\n2\t1\t48\n")
+    (tmp_path / "lab.yaml").write_text("name: n\ndomains:\n  d: {source: n.txt}\n")
+    assert {(k.capacity, k.length) for k in read_lab_file(tmp_path / "lab.yaml").links} == {
+        (48, None)
+    }
 
 
 def test_containerlabs_long_values_and_links_to_the_host_are_passed_over(load):

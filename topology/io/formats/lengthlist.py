@@ -24,11 +24,12 @@ _LINK = re.compile(r"[0-9]{1,9} [0-9]{1,9} [0-9][0-9.,]*")
 _TABS = re.compile(r"(?m)^ *+\d++ *+\t *+\d")
 
 
-def is_length_list(path: Path, text: str) -> bool:
+def is_length_list(path: Path, text: str, *, may_guess: bool) -> bool:
     """Whether the text starts with counts, or with two numbered nodes and a length.
 
     Three numbers with tabs between them are also a row of a CSV link list, whose third column is a
-    capacity. Such a file counts as a list of lengths only if most links appear in both directions.
+    capacity. Such a file counts as a list of lengths only if most links appear in both directions,
+    and never without `may_guess`: stored lab files rely on its capacities.
     """
     start = list(islice(word_lines(path, text), 3))
     if not start:
@@ -41,7 +42,7 @@ def is_length_list(path: Path, text: str) -> bool:
         return True
     ends = {tuple(line.words[:2]) for line in word_lines(path, text)}
     is_two_way = 2 * sum(pair[::-1] in ends for pair in ends) > len(ends)
-    return is_two_way and path.suffix.lower() not in (".csv", ".tsv")
+    return may_guess and is_two_way and path.suffix.lower() not in (".csv", ".tsv")
 
 
 def read_length_list(path: Path, text: str, builder: TopologyBuilder) -> None:
