@@ -56,7 +56,7 @@ class Waypoint(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Demand:
+class WantedPath:
     """One path to be found. It passes no node twice, and its links have the bandwidth free."""
 
     source: int
@@ -103,7 +103,7 @@ _Conflict = tuple[int, list[list[int]]]
 
 
 def constrained_paths(
-    view: AggregatedView, demands: Sequence[Demand], diversities: Sequence[Diversity] = ()
+    view: AggregatedView, demands: Sequence[WantedPath], diversities: Sequence[Diversity] = ()
 ) -> Computation[list[Segment | None]]:
     """Return a path for each demand, with the fewest hops in total.
 
@@ -133,7 +133,7 @@ def unknown_nodes(view: AggregatedView, nodes: Collection[int]) -> Computation[s
 
 class _Search:
     def __init__(
-        self, view: AggregatedView, demands: Sequence[Demand], diversities: Sequence[Diversity]
+        self, view: AggregatedView, demands: Sequence[WantedPath], diversities: Sequence[Diversity]
     ) -> None:
         self._view = view
         self._demands = demands
@@ -211,7 +211,7 @@ class _Search:
             divisions = longer
         return divisions
 
-    def _far_end(self, demand: Demand, node: int, link: int) -> Computation[int | None]:
+    def _far_end(self, demand: WantedPath, node: int, link: int) -> Computation[int | None]:
         if link in self._between:
             a, b = self._between[link].ends
             return {a: b, b: a}.get(node)

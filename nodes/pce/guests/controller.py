@@ -44,7 +44,7 @@ from gmplslab.proto.pcep.messages import (
     StatefulEntry,
     StatefulMessage,
 )
-from gmplslab.topology.algorithms.constrained import Demand, Diversity, Waypoint
+from gmplslab.topology.algorithms.constrained import Diversity, WantedPath, Waypoint
 from gmplslab.topology.algorithms.interface import BlockingStep, PathPair
 from gmplslab.topology.algorithms.queries import NO_SEGMENT, Segment
 from gmplslab.topology.model.risks import Protect
@@ -124,7 +124,7 @@ class ControllerPcc:
                 return PcepError.UNACCEPTABLE_PARAMETERS
             waypoints = tuple(Waypoint(hop.node, hop.link, not is_loose(hop)) for hop in ero)
             demand = replace(demand, waypoints=waypoints)
-        plain = Demand(me, egress, demand.bandwidth)
+        plain = WantedPath(me, egress, demand.bandwidth)
         if demand == plain and not lsp.constraints.is_shortest:
             return self._connect(lsp, plain.request(Protect.LINK), None)
         if len(self._unrouted) == MOST_ROUTING:
@@ -157,7 +157,7 @@ class ControllerPcc:
         return any(name in (other, other + _BACKUP) for other in names)
 
     def _routed(
-        self, lsp: StatefulEntry, demand: Demand, paths: Sequence[Segment | NoPathReason]
+        self, lsp: StatefulEntry, demand: WantedPath, paths: Sequence[Segment | NoPathReason]
     ) -> None:
         """If the route leaves no backup, and no association asks for one, it goes unprotected."""
         if self._unrouted.get(lsp.name) is not lsp:

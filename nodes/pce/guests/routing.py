@@ -14,8 +14,8 @@ from gmplslab.nodes.ted.database import Ted
 from gmplslab.nodes.ted.path_keys import PathKeys, Route
 from gmplslab.proto.pcep.messages import NoPathReason, PathRequest, StatefulEntry
 from gmplslab.topology.algorithms.constrained import (
-    Demand,
     Diversity,
+    WantedPath,
     Waypoint,
     constrained_paths,
     unknown_nodes,
@@ -35,7 +35,7 @@ _UNEXPLAINED = NoPathReason(0)
 class PathSet:
     """Paths that are computed together. Of a pair, the working path is first."""
 
-    demands: tuple[Demand, ...]
+    demands: tuple[WantedPath, ...]
     diversities: tuple[Diversity, ...] = ()
     #: The paths must have the fewest hops, and a backup must have its whole bandwidth free.
     needs_search: bool = False
@@ -43,7 +43,7 @@ class PathSet:
     def as_request(self) -> Request | None:
         """The request for the lab's routing algorithm, if that can honour all that is asked."""
         first = self.demands[0]
-        plain = Demand(first.source, first.destination, first.bandwidth)
+        plain = WantedPath(first.source, first.destination, first.bandwidth)
         if self.needs_search or set(self.demands) != {plain}:
             return None
         if len(self.demands) == 1:
@@ -58,10 +58,10 @@ class PathSet:
 
 def demand_of(
     asked: PathRequest | StatefulEntry, ends: tuple[int, int], avoid: Iterable[int] = ()
-) -> Demand:
+) -> WantedPath:
     """What `asked` demands of a path, which must avoid the risks `avoid` too."""
     constraints = asked.constraints
-    return Demand(
+    return WantedPath(
         *ends,
         max(1, asked.bandwidth),
         frozenset((*asked.excluded, *avoid)),
@@ -73,7 +73,7 @@ def demand_of(
 
 def path_set(
     members: Sequence[PathRequest | StatefulEntry],
-    demands: Iterable[Demand],
+    demands: Iterable[WantedPath],
     diversities: Iterable[Diversity],
 ) -> PathSet:
     needs_search = any(
@@ -129,7 +129,7 @@ class GuestRouting:
             possible = [
                 replace(d, avoid=d.avoid | unreachable)
                 if self._is_possible(d)
-                else Demand(d.source, d.source, 1)  # which has no path
+                else WantedPath(d.source, d.source, 1)  # which has no path
                 for d in demands
             ]
             view = self._view(demands).without((), unreachable)
@@ -138,12 +138,12 @@ class GuestRouting:
     def find_one_of_pair(self, wanted: PathSet, is_backup: bool, then: OnPaths) -> None:
         """Find a path whose partner has none yet. Both are computed, to leave room for that."""
         (own,) = wanted.demands
-        other = Demand(own.source, own.destination, own.bandwidth)
+        other = WantedPath(own.source, own.destination, own.bandwidth)
         demands = (other, own) if is_backup else (own, other)
         pair = replace(wanted, demands=demands, diversities=(Diversity((0, 1)),))
         self.find(pair, lambda paths: then([paths[is_backup]]))
 
-    def _is_possible(self, demand: Demand) -> bool:
+    def _is_possible(self, demand: WantedPath) -> bool:
         """In a confidential lab, waypoints may not be used to explore the inside of a domain."""
         config = self._config
         if config.secret and demand.waypoints:
@@ -160,7 +160,7 @@ class GuestRouting:
 
     def _explain(
         self,
-        demands: Sequence[Demand],
+        demands: Sequence[WantedPath],
         paths: Sequence[Segment | None],
         otherwise: NoPathReason,
         then: OnPaths,
@@ -183,7 +183,7 @@ class GuestRouting:
         else:
             checked(set())
 
-    def _view(self, demands: Iterable[Demand]) -> AggregatedView:
+    def _view(self, demands: Iterable[WantedPath]) -> AggregatedView:
         named = ((d.source, d.destination, *(w.node for w in d.waypoints)) for d in demands)
         return view_with_cores(self._ted, (node for nodes in named for node in nodes))
 
