@@ -1,6 +1,6 @@
-"""The bounds on one request's routing updates: in packets, in LSAs and in bytes.
+"""The bounds on one request's routing updates in LSAs of area 0, and in their bytes.
 
-docs/counting.md derives them.
+docs/counting.md derives them. The LSAs of the domains' own areas are counted, but have no bound.
 """
 
 from dataclasses import dataclass, field
@@ -26,7 +26,7 @@ class LsaCount:
     #: X: the links between domains that the request makes borders advertise, each with the most
     #: bytes that its LSA may have.
     links: dict[int, int] = field(default_factory=dict)
-    late_relays: int = 0  #: R: its updates inside a domain that were sent after it had ended
+    late_relays: int = 0  #: R: its LS Update packets inside domains that were sent after its end
     has_ended: bool = False  #: its ingress has announced its end
 
     def lsa_bound(self, borders: int) -> int:
@@ -37,7 +37,7 @@ class LsaCount:
         return (borders - 1) * (summaries + sum(self.links.values()))
 
     def _summaries(self, borders: int) -> int:
-        """A tree record or B̄ for each border, the end of the request, and 2 for a late relay."""
+        """A tree record or B̄ for each border, the end of the request, and 2R."""
         return borders + 1 + 2 * self.late_relays
 
 

@@ -60,6 +60,22 @@ def test_a_hand_counted_request_and_its_bounds(ring, tmp_path):
     assert (request["lsas"], request["domain_lsas"]) == (3 * 6, 2 + 2)
     assert request["lsa_bound"] == 3 * (4 + 1 + 2)
     assert request["lsa_byte_bound"] == 3 * (5 * 128 + 2 * 256) > request["lsa_bytes"]
+    text = cli("count", tmp_path / "c.pcapng").stdout
+    heads, row = text.splitlines()[:2]
+    assert dict(zip(heads.split()[::-1], row.split()[::-1], strict=False))["intra"] == "4"
+    words = " ".join(text.split())
+    assert "18 LSAs of area 0 (its bound was 21)" in words and "the most was 4." in words
+    assert "periodic update" not in words.partition("Every request")[2]
+
+
+def test_count_says_that_periodic_updates_were_not_judged(ring, write, tmp_path):
+    trace = write(
+        "t.csv", "time,source,destination,bandwidth,duration\n0,w/a,e/b,3,\n20,w/a,e/b,3,\n"
+    )
+    capture = tmp_path / "c.pcapng"
+    cli("run", ring, "--trace", trace, "--sim", "--update-interval", "5", "--capture", capture)
+    periodic = cli_json("count", capture)["background"]["periodic_updates"]["messages"]
+    assert f"{periodic} periodic updates were not judged." in cli("count", capture).stdout
 
 
 def test_a_relay_that_is_lost_raises_the_bound_by_two_lsas_a_receiver(ring, tmp_path):
