@@ -25,6 +25,7 @@ from typing import Any
 from gmplslab.labs.core.catalogue import BUNDLED, find_file
 from gmplslab.labs.core.errors import LabError
 from gmplslab.labs.experiments.studies.runs import Result, Run, request_blocking
+from gmplslab.nodes.base.config import Aggregation
 from gmplslab.topology.algorithms import plugin
 from gmplslab.topology.errors import InputError
 from gmplslab.topology.io.labfile import read_lab_file
@@ -125,6 +126,9 @@ def writing_results(folder: Path) -> Iterator[None]:
 def _label(lab: HashedLab, run: Run) -> Result:
     """Everything that identifies a run, as it is stored with the run's result."""
     settings = asdict(run) | {"load": None if run.load == float("inf") else run.load}
+    # A run with the default encoding must still match the runs that release 0.1.0 saved.
+    if run.aggregation is Aggregation.TREE or not run.uses_simulator:
+        del settings["aggregation"]
     label = {
         "lab": lab.network.name,
         **settings,

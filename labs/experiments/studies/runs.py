@@ -14,7 +14,7 @@ from gmplslab.labs.core.results import Connection
 from gmplslab.labs.core.workload import PAPER_BANDWIDTHS, PAPER_HOLDING, poisson_trace, usual_ends
 from gmplslab.labs.drivers.sim.simulator import Simulator
 from gmplslab.labs.experiments.studies.model import Model, Offer
-from gmplslab.nodes.base.config import Timing
+from gmplslab.nodes.base.config import Aggregation, Timing
 from gmplslab.topology.algorithms import plugin
 from gmplslab.topology.algorithms.catalogue import find_protection
 from gmplslab.topology.algorithms.interface import BlockingStep
@@ -51,14 +51,17 @@ class Run:
     warm_up: int = 0  #: requests that come first and are not counted; see `auto_warm_up`
     anywhere: bool = False  #: draw the ends among all nodes, not only among the borders
     mix: tuple[int, ...] = PAPER_BANDWIDTHS  #: the bandwidths to draw; each entry is equally likely
+    aggregation: Aggregation = Aggregation.TREE  #: it has no effect on the model
+
+    @property
+    def uses_simulator(self) -> bool:
+        return bool(self.interval or self.simulated)
 
     def __call__(self, network: Network) -> Result:
         plugin.forget(self.router)
         random.seed(self.seed)  # in case a user's routing algorithm draws random numbers
         demands = self.trace(network)
-        result = (self._simulate if self.interval or self.simulated else self._model)(
-            network, demands
-        )
+        result = (self._simulate if self.uses_simulator else self._model)(network, demands)
         answers = result["answers"][self.router]
         result["bandwidths"] = sizes = [demand.bandwidth for demand in demands[self.warm_up :]]
         result["blocking"] = blocked_share(sizes, answers, _STEPS)
@@ -113,7 +116,11 @@ class Run:
         The count runs from the answer to the warm-up's last request to the last answer of all.
         """
         timing = replace(QUIET, update_interval=self.interval)
-        simulator = Simulator(Plan(network, self.router, timing, self.seed, crankbacks=0))
+        simulator = Simulator(
+            Plan(
+                network, self.router, timing, self.seed, crankbacks=0, aggregation=self.aggregation
+            )
+        )
         replayed = replay(simulator, demands, self.protect, to_the_end=False)
         for _ in islice(replayed, self.warm_up):
             pass

@@ -11,7 +11,7 @@ import typer
 
 from gmplslab.labs.core.workload import PAPER_BANDWIDTHS, PAPER_HOLDING, auto_warm_up
 from gmplslab.labs.ui.cli import output
-from gmplslab.labs.ui.cli.options import Json, LabFile, Protection
+from gmplslab.labs.ui.cli.options import AggregationOption, Json, LabFile, Protection
 from gmplslab.labs.ui.cli.study_options import Folder, Scheduler, WorkerCount, read_numbers
 from gmplslab.topology.errors import InputError, check_seconds, located
 from gmplslab.topology.model.bandwidth import parse_request
@@ -84,6 +84,7 @@ def sweep(
     simulated: Annotated[
         bool, typer.Option("--sim", help="Use the simulator even at interval 0, not the model.")
     ] = False,
+    aggregation: AggregationOption = "tree",
     folder: Folder = Path("sweep"),
     workers: WorkerCount = None,
     scheduler: Scheduler = None,
@@ -93,6 +94,7 @@ def sweep(
 
     Each run is saved when it ends. After an interruption, the same command resumes the sweep.
     """
+    from gmplslab.labs.core.catalogue import find_aggregation
     from gmplslab.labs.experiments.studies import batch
     from gmplslab.labs.experiments.studies.runs import Run
     from gmplslab.labs.experiments.studies.sweep import Sweep, run_row, summary_row, write_runs
@@ -114,6 +116,7 @@ def sweep(
         Run(name, load, 0, requests, period, holding, kind, simulated, anywhere=anywhere, mix=mix)
         for name, load, period in product(names, erlangs, periods)
     ]
+    cold = [replace(run, aggregation=find_aggregation(aggregation)) for run in cold]
     study = Sweep(batch.HashedLab.read(lab), cold, seeds, precision)
     finite = [(file, run) for file, run in study.first_tasks() if run.load < inf]
     if warm_up is None and batch.was_begun_by_first_release(finite, folder):

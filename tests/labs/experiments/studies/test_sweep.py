@@ -119,3 +119,15 @@ def test_a_router_starts_each_run_afresh_and_is_run_anew_when_its_helper_changes
     assert [run["blocking"] for run in cli_json(*sweep, cwd=tmp_path)["runs"]] == [0, 0]
     (tmp_path / "helper.py").write_text("left = [-1]\n")
     assert [run["blocking"] for run in cli_json(*sweep, cwd=tmp_path)["runs"]] == [1, 1]
+
+
+@pytest.mark.slow
+def test_the_two_encodings_are_separate_runs_with_the_same_blocking(tmp_path):
+    options = "--sim", "--loads", "5", "--seeds", "1", "--requests", "5", "--warm-up", "0"
+    tree, clique = (
+        cli_json("sweep", "trap", *options, "--aggregation", kind, "-o", tmp_path)["runs"][0]
+        for kind in ("tree", "clique")
+    )
+    assert (tree["aggregation"], clique["aggregation"]) == ("tree", "clique")
+    assert tree["blocking"] == clique["blocking"]
+    assert tree["updates_bytes"] != clique["updates_bytes"]
