@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import cycle
-from math import isfinite
+from math import inf, isfinite
 from pathlib import Path
 from typing import Any
 
@@ -30,6 +30,7 @@ class Panel:
     #: Reference lines that are computed rather than measured, by label.
     guides: dict[str, dict[float, float]] = field(default_factory=dict)
     headroom: float = 1  #: multiplies the top of the y axis, to make room for the legend
+    ceiling: float = inf  #: the y axis ends here at the latest
 
 
 @dataclass(frozen=True)
@@ -92,7 +93,7 @@ def _draw(axes: Any, panel: Panel) -> None:
         axes.set_yticks([], minor=True)
     else:
         axes.set_ylim(bottom=0)
-    axes.set_ylim(top=axes.get_ylim()[1] * panel.headroom)
+    axes.set_ylim(top=min(axes.get_ylim()[1] * panel.headroom, panel.ceiling))
     axes.set(xlabel=panel.x, ylabel=panel.y)
     axes.set_title(panel.title, loc="left", fontweight="bold")
     axes.spines[["top", "right"]].set_visible(False)

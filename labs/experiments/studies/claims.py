@@ -99,8 +99,9 @@ def _best_jdp(data: StudyResults) -> Claim:
 
     return Claim(
         "JDP (1/N, 1/N²) is the best JDP, and WPF is slightly better than JDP (1/N, 1/N).",
-        "An algorithm's lead is the share of requests for which it is cheaper, less the share for "
-        f"which it is dearer. Better is a lead above 0, and slightly is at most {_NEAR} points.",
+        "An algorithm's lead is the share of requests for which it is cheaper, minus the share "
+        f"for which it is dearer. Better is a lead above 0, and slightly is at most {_NEAR} "
+        "points.",
         [
             _on_each_lab(data, "Cheaper in real cost.", partial(checks, estimated=False)),
             _on_each_lab(data, "Cheaper in estimated cost.", partial(checks, estimated=True)),
@@ -116,7 +117,7 @@ def _jdp_against_wpf(data: StudyResults) -> Claim:
             for jdp, label in JDPS.items():
                 above = minus(blocking(jdp), blocking("wpf", filled_by=jdp if same_state else ""))
                 yield ClaimCheck(
-                    f"{label} less WPF, {where}, points", Estimate.of(above), low, high
+                    f"{label} minus WPF, {where}, points", Estimate.of(above), low, high
                 )
 
     whole, half = data.sizes.filling, data.sizes.filling // 2
@@ -152,9 +153,9 @@ def _wpf_against_sci(data: StudyResults) -> Claim:
         "WPF never blocks 15% more than SCI.",
         "None. The runs are measured at eight points, and the worst counts.",
         [
-            _on_each_lab(data, "15 percentage points.", partial(checks, "WPF less SCI", 1, 15)),
+            _on_each_lab(data, "15 percentage points.", partial(checks, "WPF minus SCI", 1, 15)),
             _on_each_lab(
-                data, "15% of SCI's blocking.", partial(checks, "WPF less 1.15 × SCI", 1.15, 0)
+                data, "15% of SCI's blocking.", partial(checks, "WPF minus 1.15 × SCI", 1.15, 0)
             ),
         ],
     )
@@ -176,7 +177,8 @@ def _intervals(data: StudyResults) -> Claim:
 
     return Claim(
         "Short update intervals barely change blocking, and cut the total of update messages.",
-        f"Barely is at most {_CLOSE} points. A cut is one of at least 1%.",
+        f"Barely is at most {_CLOSE} points. To count as cut, the updates must fall by at least "
+        "1%. They are LS Update packets, with virtual links encoded as a tree.",
         [
             reading("Short is the paper's whole range, up to 256 s.", inf),
             reading(f"Short is up to {_SHORT} s, a tenth of the mean holding time.", _SHORT),
@@ -191,7 +193,7 @@ def _variants(data: StudyResults) -> Claim:
     def by_blocking(lab: str) -> Iterator[ClaimCheck]:
         for router, label in VARIANTS.items():
             above = minus(values(lab, router, "blocking"), values(lab, "wpf", "blocking"))
-            yield ClaimCheck(f"{label} less WPF, points", Estimate.of(above), -_CLOSE, _CLOSE)
+            yield ClaimCheck(f"{label} minus WPF, points", Estimate.of(above), -_CLOSE, _CLOSE)
 
     def by_cost(lab: str) -> Iterator[ClaimCheck]:
         for router, label in VARIANTS.items():
@@ -210,14 +212,29 @@ def _variants(data: StudyResults) -> Claim:
 
 
 def _updates(scaling: TwoDomainStudy) -> Claim:
-    def reading(text: str, scheme: UpdateScheme, unit: str, bounded: str) -> Reading:
-        largest = Estimate(100 * scaling.share_of_bound(scheme, bounded), 0, 1)
+    def against_measured(scheme: UpdateScheme, unit: str) -> ClaimCheck:
         borders, ratio = max(scaling.ratios_to_single_domain(scheme, unit).items())
-        against = f"the mean with {borders} borders, % of a single domain's"
+        what = f"the mean with {borders} borders, % of a single domain's"
+        return ClaimCheck(what, Estimate(100 * ratio, 0, 1), high=100)
+
+    def against_expression(scheme: UpdateScheme, unit: str) -> ClaimCheck:
+        lab = scaling.series[scheme][-1]
+        shares = Estimate.of(100 * n / (lab.nodes * lab.borders) for n in getattr(lab, unit))
+        what = f"the mean with {lab.borders} borders, % of |V|·|V_border|"
+        return ClaimCheck(what, shares, high=100)
+
+    def reading(
+        text: str,
+        scheme: UpdateScheme,
+        unit: str,
+        bounded: str,
+        against: Callable[[UpdateScheme, str], ClaimCheck] = against_measured,
+    ) -> Reading:
+        largest = Estimate(100 * scaling.share_of_bound(scheme, bounded), 0, 1)
         checks = [
             ClaimCheck("exponent of |V_border|", scaling.exponent(scheme, unit), high=2),
             ClaimCheck("the largest request, % of its bound", largest, high=100),
-            ClaimCheck(against, Estimate(100 * ratio, 0, 1), high=100),
+            against(scheme, unit),
         ]
         return Reading(text, checks)
 
@@ -231,12 +248,24 @@ def _updates(scaling: TwoDomainStudy) -> Claim:
         "Updates per request are O(|V_border|²), fewer than the O(|V|·|V_border|) of a single "
         "domain.",
         "None. The labs have two domains and a growing number of borders. The bounds are those of "
-        "`count`. The single domain is the same network, in which each changed link's state goes "
-        "to every border.",
+        "`count`, which in LSAs and bytes cover only area 0. The exponents and means cover all "
+        "areas. The single domain is measured on the same network, and sends every border only the "
+        "links that changed. The last two readings use the paper's expression instead, which is "
+        "for an update from every node to every border.",
         [
             reading(f"{encoding}, counted in {unit}.", scheme, *fields)
             for encoding, scheme in encodings.items()
             for unit, fields in units.items()
+        ]
+        + [
+            reading(
+                f"{encoding}, counted in LSAs, against the paper's |V|·|V_border|.",
+                scheme,
+                "all_lsas",
+                "lsas",
+                against_expression,
+            )
+            for encoding, scheme in encodings.items()
         ],
     )
 

@@ -115,6 +115,7 @@ def _blocking(data: StudyResults, bounds: StudyBounds) -> Chart:
                 overall,
                 guides={_ON_TRACES: least},
                 headroom=1.5,
+                ceiling=100,
             ),
         ]
     return Chart("figure5", "Figure 5. Blocking while connections never end.", panels)
@@ -164,16 +165,16 @@ def _blocking_by_interval(data: StudyResults) -> Chart:
 
 def _updates(data: StudyResults, borders: int) -> Chart:
     def each_interval(run: Result) -> float | None:
-        return (
-            run["updates"] / borders / max(1, run["seconds"] / run["interval"])
-            if run["interval"]
-            else None
-        )
+        """Borders send when an interval ends, so the run's last, unfinished one does not count."""
+        if not run["interval"]:
+            return None
+        return float(run["updates"] / borders / max(1, run["seconds"] // run["interval"]))
 
-    y = "LS Updates received by a border"
+    y = "LS Update packets received by a border"
     return Chart(
         "figure7",
-        "Figure 7. Update messages on europe5, by the nodes' own counters.",
+        "Figure 7. LS Update packets on europe5, by the nodes' own counters. Virtual links are "
+        "encoded as a tree.",
         [
             _by_interval(data, "(a) In each interval", y, each_interval, counted=True),
             _by_interval(

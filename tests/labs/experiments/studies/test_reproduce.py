@@ -7,9 +7,10 @@ from statistics import fmean
 import pytest
 
 from gmplslab.labs.core.catalogue import load_plan
-from gmplslab.labs.experiments.studies import claims, paper, report
+from gmplslab.labs.experiments.studies import claims, figures, paper, report
 from gmplslab.labs.experiments.studies.batch import Workers
 from gmplslab.labs.experiments.studies.runs import Run
+from gmplslab.labs.experiments.studies.scaling import ScalingPoint, TwoDomainStudy, UpdateScheme
 from gmplslab.labs.experiments.studies.stats import Estimate
 from gmplslab.labs.experiments.studies.verdicts import Claim, ClaimCheck, Reading
 
@@ -65,6 +66,26 @@ def test_blocking_that_rises_only_at_long_intervals_fails_one_reading_of_claim_6
     assert [each.verdict for each in claim.readings] == ["agrees in part", "agrees"]
 
 
+def test_claim_8_is_also_read_against_the_papers_expression_for_a_single_domain():
+    def point(borders, lsas):
+        each, limit = [lsas] * 2, [borders**2] * 2
+        counts = each, each, each, limit, each, limit, [0, 0], [[], []]
+        return ScalingPoint(True, 2 * borders, 2, borders, borders**2, *counts, 0)
+
+    per_border = {UpdateScheme.TREE: 4, UpdateScheme.CLIQUE: 80, UpdateScheme.SINGLE_DOMAIN: 2}
+    series = {s: [point(b, n * b) for b in (8, 16, 32)] for s, n in per_border.items()}
+    *_, measured, clique, tree = claims._updates(TwoDomainStudy(series)).readings
+    found = [(r.checks[2].ours.mean, r.checks[2].holds) for r in (measured, clique, tree)]
+    assert found == [(200, False), (125, False), (6.25, True)]  # |V|·|V_border| is 64 · 32
+
+
+def test_figure_7_divides_by_the_intervals_that_ended():
+    runs = [{"load": a, "interval": 256, "seconds": 700, "updates": 60} for a in paper.PAPER_LOADS]
+    sizes = replace(TINY, intervals=(256,))
+    chart = figures._updates(paper.StudyResults(sizes, {"intervals": runs}), borders=3)
+    assert [series[256].mean for series in chart.panels[0].series.values()] == [60 / 3 / 2] * 2
+
+
 def test_only_the_experiments_that_are_not_the_papers_have_a_warm_up():
     studies = paper.FULL.tasks()
     assert all(run.warm_up == 4 * (run.load + 1) for _, run in studies.pop("loads"))
@@ -104,7 +125,7 @@ def test_reproduce_writes_every_figure_and_a_verdict_on_each_claim(reproduced):
     assert agreed and len(papers) == 8 and page.count("Verdict:") == page.count("Tolerance:") == 9
     assert stages == ["Running", "Bounding the blocking", "Counting updates", "Drawing"]
     trees = [each for each in papers[7].readings if each.text.startswith("The tree")]
-    assert [each.checks[1].holds for each in trees] == [True] * 3
+    assert [each.checks[1].holds for each in trees] == [True] * 4
     for name in (*(f"figure{n}" for n in range(3, 8)), "scaling", "exact"):
         assert (folder / f"{name}.png").read_bytes().startswith(b"\x89PNG")
         assert "<svg" in (folder / f"{name}.svg").read_text()
