@@ -156,9 +156,10 @@ def test_a_simulated_demo_is_labelled_and_keeps_an_earlier_capture(ring, write, 
         "backup ",
         "Sharing saves",
         "Audit passed",
-        "bound of 24",
+        "the bound for 4 borders is 24",
+        "LSAs of area 0",
     ):
-        assert part in text
+        assert part in " ".join(text.split())
     assert "demo-2.pcapng" in text and earlier.read_text() == "mine"
 
 
