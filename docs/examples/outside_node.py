@@ -29,15 +29,8 @@ REFRESH = 30  # seconds
 WORKING, PROTECTING = 1, 2  # the LSP ids of our own connection
 #: The classes that this node knows. RFC 2205 (3.10) says what happens to the others.
 KNOWN = {0, 1, 3, 5, 6, 8, 9, 10, 11, 12, 16, 19, 20, 21, 35, 37, 38}
-HOP, ERROR_SPEC, STYLE, FLOWSPEC, FILTER_SPEC, SENDER_TEMPLATE, SENDER_TSPEC = (
-    3,
-    6,
-    8,
-    9,
-    10,
-    11,
-    12,
-)
+HOP, ERROR_SPEC, STYLE, FLOWSPEC = 3, 6, 8, 9
+FILTER_SPEC, SENDER_TEMPLATE, SENDER_TSPEC = 10, 11, 12
 #: Error codes and values (RFC 3209, 7.3 and RFC 4872, 19).
 BAD_STRICT_NODE, NO_LABEL, UNKNOWN_INTERFACE, LOCALLY_FAILED = (24, 2), (24, 9), (24, 16), (25, 11)
 UNKNOWN_CLASS, UNKNOWN_C_TYPE = 13, 14
@@ -53,6 +46,7 @@ class Lsp:
     in_link: dict | None  # None at the ingress
     out_link: dict | None  # None at the egress
     expires: float = float("inf")
+    shown: str = ""  #: the state that the ingress has printed
     has_failed: bool = False  # at the ingress, which never reverts to a repaired LSP
     slots: dict = field(default_factory=dict)  # by interface id, the time slots that we receive on
     sent: dict = field(default_factory=dict)  # by type, the link and the message to refresh
@@ -217,7 +211,10 @@ class Node:
     def at_ingress(self, lsp, message):
         session, sender, lsp_id = key_of(message)
         if message.type == RESV and not lsp.has_failed:
-            print(f"LSP {lsp_id} is {'reserved' if lsp.is_secondary else 'up'}")
+            state = "reserved" if lsp.is_secondary else "up"
+            if state != lsp.shown:
+                print(f"LSP {lsp_id} is {state}")
+                lsp.shown = state
         elif message.type == PATH_ERR and not lsp.has_failed:
             error = of_class(message, ERROR_SPEC)[0]
             print(f"LSP {lsp_id}: PathErr {error.code}/{error.value} from {error.node}")
@@ -281,9 +278,8 @@ class Node:
         if item.class_num == HOP:
             if link is lsp.out_link:
                 return rsvp.IfIdRsvpHopObject(address=self.router_id, **here)
-            hop = of_class(lsp.path, HOP)[
-                0
-            ].copy()  # upstream, it returns the PHOP's handle and TLV
+            # Upstream, it returns the PHOP's handle and TLV.
+            hop = of_class(lsp.path, HOP)[0].copy()
             hop.address = self.router_id
             return hop
         match item:

@@ -42,8 +42,16 @@ class Admission:
                 self._admit_new_risks(lsp, path)
             lsp.excluded_slots = self._excluded_slots(path, upstream)
             lsp.modify(path, self.checker.rules_for(path))
+            self._keep_standing_label(lsp)
         lsp.received_ero = received.ero
         return lsp
+
+    def _keep_standing_label(self, lsp: Lsp) -> None:
+        """An outside NHOP that keeps its label need not answer an activation with a Resv."""
+        port, label = lsp.downstream, lsp.standing_label
+        is_missing = port and label and lsp.needs_label and not lsp.label_towards(port)
+        if port and is_missing and not self.lsps.is_label_taken(lsp.key, port, label):
+            lsp.keep_standing_label()
 
     def _admit_new(self, lsp: Lsp) -> None:
         self._check_limits(lsp)

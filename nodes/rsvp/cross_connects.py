@@ -37,8 +37,8 @@ class CrossConnectTable:
         self._by_outgoing_slot: dict[tuple[int, int], _Key] = {}  # by link and slot
         self._ending_here: dict[Circuit, dict[Lsp, None]] = {}
         self._recovering: set[Lsp] = set()  # they use cross-connects from before a restart
-        #: Where two LSPs of a circuit come in on one link (make-before-break), the earlier one.
-        self._displaced: dict[_Key, Lsp] = {}
+        #: Where two LSPs of a circuit come in on one link (make-before-break), the earlier ones.
+        self._displaced: dict[_Key, dict[Lsp, None]] = {}
 
     def update(self, lsp: Lsp) -> None:
         """Make or remove the LSP's cross-connects, as its state requires."""
@@ -58,11 +58,12 @@ class CrossConnectTable:
         self._ending_here.get(lsp.circuit, {}).pop(lsp, None)
         self.release(lsp, lsp.circuit, [port.link for port in lsp.ports])
         for key in [(lsp.circuit, port.link) for port in lsp.ports] if self._displaced else ():
-            earlier = self._displaced.get(key)
-            if earlier and (earlier is lsp or key not in self._table):
-                del self._displaced[key]
-                if earlier is not lsp:
-                    self.update(earlier)
+            earlier = self._displaced.get(key, {})
+            earlier.pop(lsp, None)
+            while earlier and key not in self._table:
+                self.update(earlier.popitem()[0])
+            if not earlier:
+                self._displaced.pop(key, None)
 
     def release(self, owner: Hashable, circuit: Circuit, links: list[int]) -> None:
         """Remove the owner's cross-connects from these links and from the client port."""
@@ -122,7 +123,7 @@ class CrossConnectTable:
             return
         _, owner = self._table.get(key, (None, None))
         if isinstance(owner, Lsp) and owner is not lsp and incoming.link != CLIENT:
-            self._displaced[key] = owner
+            self._displaced.setdefault(key, {})[owner] = None
         self._forget(key)
         for slot in outgoing.sends_on:
             # The neighbour has assigned the slot again, so whatever used it before has ended.

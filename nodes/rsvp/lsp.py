@@ -164,6 +164,9 @@ class Lsp:
         self.sent_resv: SentMessage[ResvMessage] | None = None
         self.resv_id: tuple[int, MessageId] | None = None  #: the latest Resv's sender and id
         self.egress_notify: int | None = None  #: the latest Resv's NOTIFY_REQUEST
+        #: The label of an outside NHOP that does not mark it as nominal. It holds after an
+        #: activation too, until a Resv replaces it (RFC 4872, 9.3).
+        self.standing_label: Label = ()
         #: While RECOVERED: the label on which it sends to the NHOP, if that is known.
         self.recovered_label: Label | None = None
 
@@ -189,6 +192,11 @@ class Lsp:
         self.resv_state.fire(ResvEvent.RESV if is_complete else ResvEvent.RESV_WITHOUT_LABEL)
         self.resv, self.egress_notify = resv, resv.notify_request
         self.resv_timer.start(lifetime(resv.refresh_ms))
+
+    def keep_standing_label(self) -> None:
+        if self.resv:
+            self.resv = replace(self.resv, label=self.standing_label)
+            self.resv_state.fire(ResvEvent.RESV)
 
     def lose_resv(self) -> None:
         self.resv_state.fire(ResvEvent.LOSE)
@@ -274,6 +282,13 @@ class Lsp:
         """The faults on this node's links and downstream of it."""
         local = frozenset(self.local_faults())
         return local | self.resv.faults if self.resv else local
+
+    @property
+    def faults_for_phop(self) -> frozenset[Fault]:
+        """The faults that a Resv lists. An outside ingress could take that Resv for a repair."""
+        port = self.upstream
+        is_outside_ingress = port and port.is_outside and port.peer == self.key.ingress
+        return frozenset() if is_outside_ingress else self.faults
 
 
 class LspTable(dict[LspKey, Lsp]):

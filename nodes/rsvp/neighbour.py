@@ -26,7 +26,8 @@ _FOR_EVER = 0xFFFFFFFF  # as a Restart Time (RFC 3473, 9.1)
 
 
 class HelloState(Enum):
-    #: An outside node that has sent no Hello. It counts as alive, since Hello is optional.
+    #: An outside node that has sent no Hello, or none since it was down.
+    #: It counts as alive, since Hello is optional.
     NO_HELLOS = auto()
     UP = auto()
     #: Communication is lost. The neighbour's LSPs are kept for its Restart Time (RFC 3473, 9.3).
@@ -40,6 +41,8 @@ class HelloEvent(Enum):
     #: a wrong instance.
     SILENCE = auto()
     RESTART_TIME_OVER = auto()
+    #: It is an outside node, whose next program may send no Hellos.
+    FORGET = auto()
 
 
 HELLO_TRANSITIONS: Transitions[HelloState, HelloEvent] = {
@@ -49,7 +52,7 @@ HELLO_TRANSITIONS: Transitions[HelloState, HelloEvent] = {
         HelloEvent.HEARD: HelloState.UP,
         HelloEvent.RESTART_TIME_OVER: HelloState.DOWN,
     },
-    HelloState.DOWN: {HelloEvent.HEARD: HelloState.UP},
+    HelloState.DOWN: {HelloEvent.HEARD: HelloState.UP, HelloEvent.FORGET: HelloState.NO_HELLOS},
 }
 
 
@@ -277,6 +280,10 @@ class RsvpNeighbour:
         self.hello.fire(HelloEvent.RESTART_TIME_OVER)
         self._times_down += 1  # RFC 3209, 5.3
         self._listener.neighbour_down(self.peer)
+        if self._is_outside:
+            self.hello.fire(HelloEvent.FORGET)
+            self._instance = self._life = 0
+            self._listener.neighbour_changed(self)
 
     def _time_resync(self) -> None:
         if not self.speaks_private:

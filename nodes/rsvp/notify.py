@@ -88,7 +88,7 @@ class NotifyHandler:
     def _review_faults(self) -> None:
         for lsp in list(self._lsps.values()):
             sent = lsp.sent_resv
-            if self._notify_faults(lsp) or (sent and sent.message.faults != lsp.faults):
+            if self._notify_faults(lsp) or (sent and sent.message.faults != lsp.faults_for_phop):
                 self._reconciler.reconcile(lsp)
 
     def _notify_faults(self, lsp: Lsp) -> bool:

@@ -15,7 +15,7 @@ from gmplslab.nodes.rsvp.states import PathEvent
 from gmplslab.nodes.rsvp.teardown import Teardown
 from gmplslab.nodes.ted.path_keys import Route
 from gmplslab.proto.common import Cause
-from gmplslab.proto.rsvp.errors import RsvpError
+from gmplslab.proto.rsvp.errors import ErrorCode, RsvpError
 from gmplslab.proto.rsvp.messages import (
     LinkUpdate,
     LspRole,
@@ -143,6 +143,8 @@ class PathHandler:
         if lsp and lsp.has_nhop(neighbour):
             if message.error.state_removed:  # RFC 3473, 4.4
                 self.teardown.remove_unasked(lsp)
+            elif lsp.is_pending and message.error.code != ErrorCode.NOTIFY:
+                lsp.resv_timer.cancel()  # the NHOP is not silent, and the ingress decides
             self.sender.forward_path_err(
                 lsp.path, lsp.upstream, message.error, update, message.unknown_objects
             )

@@ -22,7 +22,10 @@ def without_link_states(message: RsvpMessage) -> RsvpMessage:
 
 
 def without_private_objects(message: RsvpMessage) -> RsvpMessage:
-    """The message as a plain node has it. That only passes on the ingress's classes 252 and 255."""
+    """The message as a plain node sends and reads it.
+
+    Classes 252 and 255 stay, because every node must pass them on (RFC 2205, 3.10).
+    """
     message = without_link_states(message)
     match message:
         case PathMessage():

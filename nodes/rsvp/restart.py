@@ -120,6 +120,8 @@ class GracefulRestart:
                 self._resend_path(lsp)
             elif lsp.upstream and lsp.has_phop(peer):
                 self._send_recovery_path(lsp, lsp.upstream)
+                if lsp.upstream.is_outside:  # what it has not resent by then, it has lost
+                    lsp.path_timer.start(self._neighbours[peer].recovery_time)
         if peer in self._context.config.outside:
             self._repeat_later(peer, _RECOVERY_PATH_REPEATS)
 

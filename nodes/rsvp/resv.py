@@ -50,6 +50,8 @@ class ResvHandler:
         elif error := self._check(lsp, port, resv, is_nominal=is_nominal):
             self.sender.send_resv_err(port, resv, error)
         else:
+            is_standing = port.is_outside and resv.secondary_type is None
+            lsp.standing_label = resv.label if is_standing else ()
             lsp.take_resv(replace(resv, label=()) if is_nominal else resv)
             self.reconciler.reconcile(lsp, LinkUpdate(update.cause))
             is_plain = lsp.upstream and not lsp.upstream.speaks_private

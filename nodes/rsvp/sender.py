@@ -129,7 +129,6 @@ class Sender:
         if path.records_labels:
             words, upstream = self.context.config.switching_codec.labels, path.upstream_label
             own = with_labels(own, words(label), words(upstream) if upstream else None)
-        is_for_outside_ingress = port.is_outside and port.peer == lsp.key.ingress
         is_recorded = path.records_route and (received is None or received.rro)  # RFC 3209, 4.4.3
         resv = replace(
             received or self._first_resv(path),
@@ -140,7 +139,7 @@ class Sender:
             flowspec=_flowspec(path),
             rro=(own, *(received.rro if received else ())) if is_recorded else (),
             cost=min(lsp.cost + lsp.downstream_cost, 0xFFFFFFFF),
-            faults=frozenset() if is_for_outside_ingress else lsp.faults,
+            faults=lsp.faults_for_phop,
             update=None,
         )
         if not lsp.sent_resv or lsp.sent_resv.message != resv:

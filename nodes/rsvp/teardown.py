@@ -38,10 +38,10 @@ class Teardown:
             self._confirm(lsp, update)
 
     def _confirm(self, lsp: Lsp, update: LinkUpdate) -> None:
-        """Tell an ingress of the lab that its release has reached the last node that knows so.
+        """Tell an ingress of the lab that its PathTear has got this far.
 
-        Only a private object says that an operator waits for the release. So this node is the
-        egress, or the one before a node that drops that object.
+        A private object says that an operator waits for the release. This node is the last to
+        read it: it is the egress, or its NHOP will drop the object.
         """
         path, done = lsp.path, ErrorInfo(self.context.router_id, *RsvpError.CONFIRMATION.value)
         if lsp.upstream is None:

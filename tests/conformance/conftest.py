@@ -25,4 +25,8 @@ def sent(answers, request):
 
 @pytest.fixture
 def bench(sent):
-    return Bench(sent)
+    bench = Bench(sent)
+    yield bench
+    bench.wait(10)
+    busy = [str(each) for each in bench.node.rsvp.outstanding()]
+    assert not busy, "an operator's command would wait for this for ever"

@@ -70,9 +70,19 @@ def test_9_3_activation_commits_the_resources_and_may_replace_the_labels(bench):
 
 
 def test_9_3_activation_may_keep_the_labels(bench):
+    """The NHOP's Resv would be the same as before, so it need not send one."""
     bench.set_up(**SECONDARY)
-    bench.set_up(**ACTIVATED)
+    answers = bench.send(PHOP, b.path(**ACTIVATED))
+    assert answers.one(b.PATH, NHOP) and b.PROTECTION not in answers.one(b.RESV, PHOP)
     assert bench.forwarding() == {(1, 2), (2, 1)}
+
+
+def test_9_3_a_secondary_lsps_label_is_not_kept_if_another_lsp_has_it(bench):
+    bench.set_up(**SECONDARY)
+    bench.set_up(session=b.session(tunnel=8), upstream_label=b.upstream_label(sts1(4, 1)))
+    before = dict(bench.cross_connects)
+    assert not bench.send(PHOP, b.path(**ACTIVATED)).of(b.RESV)
+    assert bench.cross_connects == before
 
 
 def test_9_3_the_ingress_moves_the_traffic_to_the_activated_lsp(bench):
@@ -151,6 +161,7 @@ def test_12_the_egress_switches_back_and_confirms_reliably(bench, lsp):
 def test_12_setting_s_again_releases_the_cross_connects(bench):
     for role in (SECONDARY, ACTIVATED):
         bench.set_up(**role)
+    assert bench.forwarding()
     assert bench.forward(**SECONDARY)[b.PROTECTION] == b.protection(1, 1)
     assert (bench.reserved(), bench.forwarding()) == ({1: 1, 2: 1}, set())
 

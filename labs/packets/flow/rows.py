@@ -98,7 +98,8 @@ class MessageLabeller:
             sender and sender["lsp_id"],
             parts.type == "Notify",
         )
-        said, before = (row.label, labels, faults), self._latest.get(key)
+        protection = parts.find("secondary")  # an activation can keep the labels
+        said, before = (row.label, labels, faults, protection), self._latest.get(key)
         self._latest[key] = said
         return said == before
 

@@ -192,7 +192,7 @@ def count(result: CaptureCount, *, background: bool) -> None:
         say()
     if background:
         others = ((k.replace("_", " "), t.messages, t.bytes) for k, t in result.background.items())
-        table(("outside requests", "messages", "bytes"), others)
+        table(("other messages", "messages", "bytes"), others)
         say()
     bounds = {
         "packets": f"the bound of {result.bound} packets for {counted(result.borders, 'border')}",
