@@ -159,8 +159,8 @@ def test_12_the_egress_switches_back_and_confirms_reliably(bench, lsp):
 
 
 def test_12_setting_s_again_releases_the_cross_connects(bench):
-    for role in (SECONDARY, ACTIVATED):
-        bench.set_up(**role)
+    bench.set_up(**SECONDARY)
+    bench.forward(**ACTIVATED)
     assert bench.forwarding()
     assert bench.forward(**SECONDARY)[b.PROTECTION] == b.protection(1, 1)
     assert (bench.reserved(), bench.forwarding()) == ({1: 1, 2: 1}, set())
