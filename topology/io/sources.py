@@ -58,7 +58,7 @@ def load_source(source: str, beside: Path = Path(), *, for_lab: bool = False) ->
         repetita.read_repetita(path, text, builder)
     elif containerlab.is_containerlab(text):
         containerlab.read_containerlab(path, text, builder)
-    elif lengthlist.is_length_list(path, text, may_guess=not for_lab):
+    elif lengthlist.is_length_list(path, text, builder, may_guess=not for_lab):
         lengthlist.read_length_list(path, text, builder)
     else:
         linklist.read_link_list(path, text, builder)

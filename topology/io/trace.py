@@ -12,7 +12,7 @@ from gmplslab.topology.errors import InputError, located, suggestion
 from gmplslab.topology.io.csv_table import CsvTable, cell_text, find_table
 from gmplslab.topology.io.spelling import read_request, with_point
 from gmplslab.topology.io.text import read_text
-from gmplslab.topology.io.units import bandwidth_unit, bare_unit, seconds_in
+from gmplslab.topology.io.units import UNITS_OF_NODES, bandwidth_unit, bare_unit, seconds_in
 from gmplslab.topology.model.bandwidth import parse_request
 from gmplslab.topology.model.limits import LARGEST_TRACE, MOST_REQUESTS
 from gmplslab.topology.model.network import Network
@@ -21,7 +21,6 @@ COLUMNS = ("time", "source", "destination", "bandwidth", "duration")
 _NUMBER = re.compile(r"\+?(\d{1,30}(\.\d*)?|\.\d+)(e[-+]?\d{1,3})?", re.IGNORECASE)
 _WITH_UNIT = re.compile(r"(time|duration|bandwidth)[ _]?[(\[_]([^()\[\]]+)[)\]]?", re.IGNORECASE)
 _DEFAULT_UNITS = ("", "s", "sec", "seconds")
-_UNITS_OF_NODES = {"", "node", "name", "id", "text"}  # what a row of units may say of a node
 
 
 @dataclass(frozen=True)
@@ -121,7 +120,7 @@ def _is_row_of_units(cells: list[str]) -> bool:
     """Whether a row holds no numbers and names no nodes."""
     time, source, destination, bandwidth, duration = map(bare_unit, cells)
     has_number = any(_NUMBER.match(cell) for cell in (time, bandwidth, duration))
-    return not has_number and {source.casefold(), destination.casefold()} <= _UNITS_OF_NODES
+    return not has_number and {source.casefold(), destination.casefold()} <= UNITS_OF_NODES
 
 
 def _with_row_of_units(headings: list[str], cells: list[str]) -> _TraceUnits:

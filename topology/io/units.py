@@ -26,6 +26,7 @@ _BYTES = re.compile(r"[kKMGT]?B(/s|ps)?")
 _STS1 = re.compile(r"(sts|oc)[- ]?1( units)?|sts|oc", re.IGNORECASE)
 _LENGTH = re.compile(r"(.*?\d\.?) ?([a-z]*)", re.IGNORECASE)
 _NUMBER = re.compile(r"\+?(\d+(\.\d*)?|\.\d+)(e[-+]?\d{1,3})?", re.IGNORECASE | re.ASCII)
+UNITS_OF_NODES = {"", "node", "name", "id", "text"}  # what a row of units may say of a node
 
 
 def bare_unit(cell: str) -> str:

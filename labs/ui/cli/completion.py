@@ -1,6 +1,7 @@
 """What the shell offers for the name of a node or a lab. Letter case is ignored."""
 
 import os
+from collections import Counter
 from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
@@ -17,7 +18,9 @@ def complete_node(context: typer.Context, incomplete: str) -> list[str]:
         nodes = find_running(context.params.get("lab")).plan.network.nodes
     except GmplslabError:
         return []
-    return _continuations(incomplete, nodes)
+    names = Counter(node.partition("/")[2] for node in nodes)
+    bare = [name for name, count in names.items() if count == 1]
+    return _continuations(incomplete, nodes) or _continuations(incomplete, bare)
 
 
 def complete_running_lab(incomplete: str) -> list[str]:

@@ -26,7 +26,9 @@ def prepare() -> None:
             stream = os.fdopen(number, "w" if number else "r", closefd=False)
             setattr(sys, name, stream)
         if number and isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="in_ascii")
+            # In the C locale Python writes UTF-8, although the terminal is said to have none.
+            is_ascii = os.environ.get("LC_ALL") in ("C", "POSIX") and stream.isatty()
+            stream.reconfigure(encoding="ascii" if is_ascii else None, errors="in_ascii")
 
 
 def flush() -> None:

@@ -231,11 +231,30 @@ def test_numbers_between_tabs_are_otherwise_a_link_list_with_capacities(load, na
 
 
 def test_a_stored_lab_file_keeps_the_capacities_of_a_two_way_list(tmp_path):
-    (tmp_path / "n.txt").write_text("1\t2\t48\n2\t1\t48\n")
+    (tmp_path / "n.txt").write_text("1\t2\t7\n2\t1\t7\n")
     (tmp_path / "lab.yaml").write_text("name: n\ndomains:\n  d: {source: n.txt}\n")
     assert {(k.capacity, k.length) for k in read_lab_file(tmp_path / "lab.yaml").links} == {
-        (48, None)
+        (7, None)
     }
+
+
+def test_the_guess_about_a_two_way_list_is_made_known(load, tmp_path):
+    assert [k.capacity for k in load("1\t2\t48\n2\t1\t48\n", "n.txt").links] == [48, 48]
+    assert "taken for km" in load("1\t2\t7\n2\t1\t7\n", "n.txt").remarks[0]
+    (tmp_path / "m.txt").write_text("1\t2\t7\n2\t1\t7\n")
+    assert "taken for capacities" in load_source("m.txt", tmp_path, for_lab=True).remarks[0]
+    assert links_of(load("2\n1\t2\t48\n2\t1\t48\n")) == [("1", "2", 48)]
+
+
+def test_repetitas_origin_is_no_position(load):
+    nodes = "NODES 2\nlabel x y\nBern 7.45 46.95\nNowhere 0.0 0.0\n"
+    read = load(nodes + "EDGES 1\nlabel src dest weight bw delay\ne 0 1 1 2488320 1\n")
+    assert list(read.positions) == ["Bern"] and "Nowhere" in read.remarks[0]
+
+
+def test_a_link_lists_row_of_units_may_say_node(load):
+    read = load("source,target,capacity,length\nnode,node,Gb/s,km\na,b,10,5\n", "n.csv")
+    assert links_of(read) == [("a", "b", 5)]
 
 
 def test_containerlabs_long_values_and_links_to_the_host_are_passed_over(load):

@@ -21,15 +21,16 @@ from gmplslab.topology.model.limits import check_size
 
 _WHOLE = re.compile(r"[0-9]{1,9}")
 _LINK = re.compile(r"[0-9]{1,9} [0-9]{1,9} [0-9][0-9.,]*")
+_SONET_RATES = {"1", "3", "12", "24", "48", "192", "768"}
 _TABS = re.compile(r"(?m)^ *+\d++ *+\t *+\d")
 
 
-def is_length_list(path: Path, text: str, *, may_guess: bool) -> bool:
+def is_length_list(path: Path, text: str, builder: TopologyBuilder, *, may_guess: bool) -> bool:
     """Whether the text starts with counts, or with two numbered nodes and a length.
 
     Three numbers with tabs between them are also a row of a CSV link list, whose third column is a
-    capacity. Such a file counts as a list of lengths only if most links appear in both directions,
-    and never without `may_guess`: stored lab files rely on its capacities.
+    capacity. If such a file looks like a list of lengths, a remark says how it is read. Without
+    `may_guess` it stays a link list, since stored lab files rely on its capacities.
     """
     start = list(islice(word_lines(path, text), 3))
     if not start:
@@ -40,9 +41,22 @@ def is_length_list(path: Path, text: str, *, may_guess: bool) -> bool:
         return False
     if not _TABS.search(text):
         return True
-    ends = {tuple(line.words[:2]) for line in word_lines(path, text)}
+    if path.suffix.lower() in (".csv", ".tsv") or not _looks_like_lengths(path, text):
+        return False
+    if may_guess:
+        builder.remark("the third column is taken for km", "for capacities, name the file *.tsv")
+    else:
+        way_out = "for km, put the number of nodes on a first line"
+        builder.remark("the third column is taken for capacities", way_out)
+    return may_guess
+
+
+def _looks_like_lengths(path: Path, text: str) -> bool:
+    """Whether most links appear in both directions, and not every number is a SONET rate."""
+    rows = [line.words for line in word_lines(path, text)]
+    ends = {tuple(words[:2]) for words in rows}
     is_two_way = 2 * sum(pair[::-1] in ends for pair in ends) > len(ends)
-    return may_guess and is_two_way and path.suffix.lower() not in (".csv", ".tsv")
+    return is_two_way and not {word for words in rows for word in words[2:3]} <= _SONET_RATES
 
 
 def read_length_list(path: Path, text: str, builder: TopologyBuilder) -> None:

@@ -84,8 +84,12 @@ def read_link_list(path: Path, text: str, builder: TopologyBuilder) -> None:
 
 def _is_row_of_units(cells: list[str], columns: dict[str, int]) -> bool:
     """Whether a row names no nodes and holds no numbers."""
-    has_ends = any(units.bare_unit(cells[columns[end]]) for end in _ENDS)
-    return not has_ends and not any(cell[:1].isdigit() for cell in cells)
+    ends = {units.bare_unit(cells[columns[end]]).casefold() for end in _ENDS}
+    return (
+        len(ends) == 1
+        and ends <= units.UNITS_OF_NODES
+        and not any(cell[:1].isdigit() for cell in cells)
+    )
 
 
 def _units(

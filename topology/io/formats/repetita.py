@@ -32,10 +32,12 @@ def read_repetita(path: Path, text: str, builder: TopologyBuilder) -> None:
     sections = _sections(path, text)
     for index, (place, (label, x, y)) in enumerate(sections["NODES"]):
         builder.add_node(place, str(index), label)
-        if at := point(x, y):
+        if not (at := point(x, y)):
+            builder.remark(NOT_DEGREES, label)
+        elif any(at):
             builder.points[str(index)] = at
         else:
-            builder.remark(NOT_DEGREES, label)
+            builder.remark("nodes at (0, 0) have no position, and their links no length", label)
     for place, (_, source, target, _, bandwidth, _) in sections["EDGES"]:
         with located(place):
             speed = read_speed(builder, bandwidth, "kb/s")

@@ -3,7 +3,7 @@
 import os
 
 import gmplslab
-from tests.support import cli
+from tests.support import RING, cli
 
 
 def offers(line, **options):
@@ -19,7 +19,9 @@ def test_bundled_labs_are_offered_in_any_case_beside_lab_files(write, tmp_path):
     assert offers(f"check {tmp_path}/E") == [f"{tmp_path}/Eu.yaml"]
 
 
-def test_nodes_are_offered_in_any_case_and_running_labs_by_name(namespaces, runtime, ring):
+def test_nodes_are_offered_in_any_case_and_running_labs_by_name(namespaces, runtime, write):
+    ring = write("ring.yaml", "[[a, hub], [hub, b]]".join(RING.rsplit("[[a, x], [x, b]]", 1)))
     with gmplslab.start(ring, name="mine"):
+        assert (offers("kill HU"), offers("kill a")) == (["HUb"], [])  # two nodes are called a
         assert offers("kill W/") == ["W/a", "W/x", "W/b"]
         assert offers("down --lab m") == ["mine"]

@@ -3,6 +3,7 @@
 import os
 import signal
 import subprocess
+import sys
 
 import pytest
 
@@ -42,6 +43,17 @@ def test_a_ladder_keeps_its_shape_without_utf8(ring, tmp_path):
     )
     assert "+->|" in plain and "|<-+" in plain and "\\" not in plain
     assert list(map(len, plain.splitlines())) == list(map(len, full.splitlines()))
+
+
+def test_a_terminal_in_the_c_locale_gets_ascii():
+    script = "from gmplslab.labs.ui.cli import streams; streams.prepare(); print('\\u2502')"
+    screen, terminal = os.openpty()
+    subprocess.run(
+        [sys.executable, "-c", script], stdout=terminal, env=os.environ | {"LC_ALL": "C"}
+    )
+    assert os.read(screen, 9).strip() == b"|"
+    os.close(screen)
+    os.close(terminal)
 
 
 def test_a_streams_capture_ends_with_it_even_if_it_is_killed(namespaces, runtime, ring):
