@@ -268,12 +268,13 @@ def guests(driver: Driver) -> list[dict[str, Any]]:
 
 
 def _guest(border: str, guest: api.Guest, session: str) -> dict[str, Any]:
+    codes = sorted(guest.errors, key=lambda code: [int(part) for part in code.split("/")])
     return {
         "border": border,
         "address": guest.address,
         "session": session,
         "synchronised": guest.synchronised,
         "lsps": [{"plsp": p.plsp, "name": p.name, "delegated": p.delegated} for p in guest.lsps],
-        "errors": dict(guest.errors),
+        "errors": {code: guest.errors[code] for code in codes},
         "ospf": None,
     }

@@ -159,7 +159,7 @@ def guest(peer: PcepGuest) -> api.Guest:
             api.Guest.Lsp(plsp=plsp, name=lsp.name, delegated=lsp.delegate)
             for plsp, lsp in peer.stateful.lsps.items()
         ],
-        errors=peer.errors,
+        errors=peer.session.errors,
     )
 
 

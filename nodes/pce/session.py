@@ -6,6 +6,7 @@ Any state returns to Idle on Close, a time-out or a broken stream. The border wi
 id opens the stream, and opens it again after a pause. A core node opens its own when it has to ask.
 """
 
+from collections import Counter
 from collections.abc import Callable
 from enum import Enum, auto
 from math import inf
@@ -62,6 +63,7 @@ class PcepSession:
         self.peer = peer
         self.state = SessionState.IDLE
         self.opened = Open(0, 0, 0)  #: the peer's Open
+        self.errors: Counter[str] = Counter()  #: the PCErrs sent to the peer, by "type/value"
 
     def start(self) -> None:
         config = self._context.config
@@ -70,6 +72,8 @@ class PcepSession:
             self._context.actions.append(OpenStream(self.peer))
 
     def send(self, message: PcepMessage) -> None:
+        if isinstance(message, PCErr):
+            self.errors[f"{message.error_type}/{message.error_value}"] += 1
         data = codec.encode(message, self._context.config.switching_codec)
         self._context.send(Protocol.PCEP, message.type, self.peer, data)
         if self.state is SessionState.UP:

@@ -1,21 +1,11 @@
-"""The TE links that a guest is sent: one for each direction, with interface addresses.
-
-The lab's links are unnumbered, but routers such as FRR identify a TE link by its local address, and
-find the reverse link by its remote address. So each link is given a /30 from 100.64.0.0/10
-(RFC 6598). These addresses are on no interface. Every border derives the same ones. A /31 would not
-do, because FRR 8.4 ignores a link whose address ends in .0.
-"""
+"""The TE links that a guest is sent: one for each direction, with interface addresses."""
 
 from collections.abc import Collection, Iterable
 from dataclasses import replace
-from math import comb
 
-from gmplslab.proto.common import undotted
+from gmplslab.proto.link_addresses import fibre_subnet, interface_addresses, virtual_link_subnet
 from gmplslab.proto.ospf import te
 from gmplslab.proto.ospf.messages import LsaKey
-
-_FIBRES = undotted("100.64.0.0")  # numbered by link id
-_VIRTUAL_LINKS = undotted("100.96.0.0")  # numbered by pair of borders
 
 
 def directed_links(
@@ -23,10 +13,7 @@ def directed_links(
     borders: Iterable[int],
     dead: Collection[int],
 ) -> dict[LsaKey, te.Advertisement]:
-    """Both directions of each link, unless one of its ends is `dead`.
-
-    The end with the lower router id has the lower address.
-    """
+    """Both directions of each link, unless one of its ends is `dead`."""
     rank = {border: at for at, border in enumerate(sorted(borders))}
     living = rank.keys() - dead
     directed = {}
@@ -35,12 +22,12 @@ def directed_links(
             continue
         low, high = sorted((router, link.peer))
         if isinstance(link, te.TeLink):
-            subnet = _FIBRES + 4 * link.report.link
+            subnet = fibre_subnet(link.report.link)
             # The loads by risk could make the LSA larger than the guest's MTU.
             link = replace(link, report=replace(link.report, loads=None))
         else:
-            subnet = _VIRTUAL_LINKS + 4 * (comb(rank[high], 2) + rank[low])
-        address = {low: subnet + 1, high: subnet + 2}
+            subnet = virtual_link_subnet(rank[low], rank[high])
+        address = interface_addresses(subnet, (low, high))
         for near, far in (low, high), (high, low):
             content, interfaces = replace(link, peer=far), (address[near], address[far])
             directed[te.lsa_key(near, content)] = te.Advertisement(content, None, interfaces)

@@ -51,22 +51,31 @@ def read_ends(objects: RecordIndex, switching: SwitchingCodec) -> tuple[int, int
 def read_units(objects: RecordIndex, switching: SwitchingCodec) -> int:
     """The requested bandwidth in whole units, rounded up. It is 0 if none is given.
 
-    A link has one free bandwidth for both directions, so the larger direction counts.
+    Of several bandwidths, the largest counts.
     """
-    if general := objects.get(outside.PcepGeneralizedBandwidthObject):
-        spec, forward, reverse = general["spec"], general["spec_length"], general["reverse_length"]
-        if not forward or forward + reverse > len(spec):
-            raise UnsupportedObject(PcepError.BAD_GENERALIZED_BANDWIDTH)
-        specs = filter(None, (spec[:forward], spec[forward : forward + reverse]))
-        units = [switching.read_generalized_bandwidth(general["spec_type"], s) for s in specs]
-        if None in units:
-            raise UnsupportedObject(PcepError.UNSUPPORTED_BANDWIDTH)
-        return max(each or 0 for each in units)
-    bandwidth = objects.get(layers.PcepBandwidthObject)
-    rate: float = bandwidth["rate"] if bandwidth else 0
+    plain = objects.all(layers.PcepBandwidthObject)
+    generalized = objects.all(outside.PcepGeneralizedBandwidthObject)
+    units = [_rate_units(each["rate"], switching) for each in plain]
+    units += [_generalized_units(each, switching) for each in generalized]
+    return max(units, default=0)
+
+
+def _rate_units(rate: float, switching: SwitchingCodec) -> int:
     if not isfinite(rate) or rate < 0:
         raise UnsupportedObject(PcepError.UNSUPPORTED_PARAMETER)
     return ceil(rate * _FLOAT_SLACK / switching.bytes_per_second)
+
+
+def _generalized_units(general: Record, switching: SwitchingCodec) -> int:
+    """A link has one free bandwidth for both directions, so the larger direction counts."""
+    spec, forward, reverse = general["spec"], general["spec_length"], general["reverse_length"]
+    if not forward or forward + reverse > len(spec):
+        raise UnsupportedObject(PcepError.BAD_GENERALIZED_BANDWIDTH)
+    specs = filter(None, (spec[:forward], spec[forward : forward + reverse]))
+    units = [switching.read_generalized_bandwidth(general["spec_type"], s) for s in specs]
+    if None in units:
+        raise UnsupportedObject(PcepError.UNSUPPORTED_BANDWIDTH)
+    return max(each or 0 for each in units)
 
 
 def read_setup_type(holder: Record | None) -> int:

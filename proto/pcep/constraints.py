@@ -16,6 +16,7 @@ from gmplslab.proto.codec.route_layers import (
     read_route,
 )
 from gmplslab.proto.common import ENTERPRISE
+from gmplslab.proto.link_addresses import fibre_of, is_virtual_link
 from gmplslab.proto.pcep import layers
 from gmplslab.proto.pcep import outside_layers as outside
 from gmplslab.proto.pcep.attributes import MINIMUM_COST_PATH, UnsupportedObject
@@ -24,6 +25,7 @@ from gmplslab.proto.pcep.messages import Constraints, PcepError
 #: The IGP metric, the TE metric and the hop count (RFC 5440, 7.8). A fibre counts 1 in each.
 _METRIC_TYPES = 1, 2, 3
 _INTERFACE, _NODE = 0, 1  # what an XRO's subobject excludes (RFC 5521, 2.1.1)
+_FAIL = 1  # the F flag of XRO
 _LOCAL_PROTECTION = 1  # the L flag of LSPA
 _PROTECTION_ATTRIBUTE = 44  # a TLV of LSPA (RFC 8779, 2.8)
 _UNPROTECTED_LINK = 0x02  # one of its link flags (RFC 3471, 7.1)
@@ -82,10 +84,18 @@ def _lspa_problems(lspa: Record) -> Iterator[PcepError]:
 
 def _names_nodes_and_links(iro: Record) -> bool:
     return all(
-        item.layer is UnnumberedInterfaceSubobject
-        or (item.layer is Ipv4PrefixSubobject and item["prefix_length"] == 32)
+        item.layer is UnnumberedInterfaceSubobject or _is_usable_address(item)
         for item in iro["subobjects"]
     )
+
+
+def _is_usable_address(item: Record) -> bool:
+    """Whether the subobject is one address, and not that of a virtual link.
+
+    A virtual link has no fixed fibres, so routing can neither take it nor avoid it.
+    """
+    is_address = item.layer is Ipv4PrefixSubobject and item["prefix_length"] == 32
+    return is_address and not is_virtual_link(item["address"])
 
 
 def read_constraints(objects: RecordIndex) -> Constraints:
@@ -106,6 +116,8 @@ def read_constraints(objects: RecordIndex) -> Constraints:
 
 def read_exclusions(objects: RecordIndex) -> tuple[int, ...]:
     """The risks that an XRO says must be avoided: its subobjects without the X bit."""
+    if any(xro["flags"] & _FAIL for xro in objects.all(layers.PcepExcludeRouteObject)):
+        raise UnsupportedObject(PcepError.UNSUPPORTED_PARAMETER)
     risks = [_risk(item) for item in _xro_subobjects(objects) if not item["loose"]]
     if None in risks:
         raise UnsupportedObject(PcepError.UNSUPPORTED_CLASS)
@@ -118,12 +130,16 @@ def _xro_subobjects(objects: RecordIndex) -> Iterator[Record]:
 
 
 def _risk(item: Record) -> int | None:
-    """The risk that an XRO subobject names: an SRLG, a link's interface id or a node's address."""
+    """The risk that an XRO subobject names: an SRLG, a link's id or an address of a node.
+
+    A node's address may be that of one of its interfaces. Only the TED can say whose it is.
+    """
     attribute = item.get("flags", 0) & 0xFF
     if item.layer is SrlgSubobject:
         return int(item["risk"])
     if item.layer is UnnumberedInterfaceSubobject and attribute in (_INTERFACE, _NODE):
         return int(item["router_id" if attribute == _NODE else "interface_id"])
-    if item.layer is Ipv4PrefixSubobject and item["prefix_length"] == 32 and attribute <= _NODE:
-        return int(item["address"])
+    if _is_usable_address(item) and attribute in (_INTERFACE, _NODE):
+        link = fibre_of(item["address"]) if attribute == _INTERFACE else None
+        return link or int(item["address"])
     return None

@@ -42,6 +42,7 @@ class PcepError(Enum):
     UNSUPPORTED_END_POINTS_TLV = (4, 8)
     UNSUPPORTED_GRANULARITY = (4, 9)
     RP_MISSING = (6, 1)
+    RRO_MISSING = (6, 2)
     END_POINTS_MISSING = (6, 3)
     LSP_MISSING = (6, 8)  # RFC 8231, 8.5
     ERO_MISSING = (6, 9)
@@ -205,8 +206,8 @@ class StatefulEntry:
     leaves_association: bool = False  #: it has an ASSOCIATION with the R flag
     excluded: tuple[int, ...] = ()  #: the risks that the path must avoid (XRO)
     constraints: Constraints = Constraints()
-    #: In a report, the error for an intended attribute that routing cannot honour.
-    unsupported: PcepError | None = None
+    #: In a report, the PCErr for an intended attribute that routing cannot honour.
+    unsupported: "PCErr | None" = None
     #: A report's intended attributes as they arrived, by object class, for an update to repeat.
     intended: dict[int, bytes] = field(default_factory=dict, compare=False)
 

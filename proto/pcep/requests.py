@@ -32,6 +32,7 @@ from gmplslab.proto.switching.base import SwitchingCodec
 _SUPPLY_OBJECTIVE = 2  # RFC 5541, 3.3
 _PATH_KEY = 4  # RFC 5520, 3.2.1
 _LABEL_GRANULARITY = 3 << 9  # RFC 8779, 2.2
+_ROUTES = layers.PcepExplicitRouteObject, outside.PcepReportedRouteObject
 
 
 def request_objects(request: PathRequest, switching: SwitchingCodec) -> Iterator[Record]:
@@ -134,7 +135,7 @@ def read_requests(objects: list[Record], switching: SwitchingCodec) -> PCReq:
                 constraints.check_mandatory([item])
                 raise attributes.UnsupportedObject(PcepError.UNSUPPORTED_CLASS)
             if group[0]["flags"] & _PATH_KEY:
-                constraints.check_mandatory(group)
+                _check_mandatory(group)
                 expansions.append((number, _read_path_key(RecordIndex(group))))
             else:
                 requests.append(_read_request(group, switching))
@@ -173,6 +174,13 @@ def _before_requests(objects: list[Record]) -> dict[int | None, Record]:
     return found
 
 
+def _check_mandatory(group: list[Record]) -> None:
+    """Routing takes no account of an existing route, so a request may not insist on one."""
+    constraints.check_mandatory(group)
+    if any(item["must_process"] and item.layer in _ROUTES for item in group):
+        raise attributes.UnsupportedObject(PcepError.UNSUPPORTED_CLASS)
+
+
 def _read_path_key(objects: RecordIndex) -> tuple[int, int] | None:
     """Only the first subobject counts (RFC 5520, 3.2.2)."""
     holder = objects.get(outside.PcepPathKeyObject)
@@ -184,18 +192,21 @@ def _read_request(group: list[Record], switching: SwitchingCodec) -> PathRequest
     objects, parameters = RecordIndex(group), group[0]
     setup_type = attributes.read_setup_type(parameters)
     if setup_type == RSVP_TE:  # any other type gets an error of its own
-        constraints.check_mandatory(group)
+        _check_mandatory(group)
     if parameters["flags"] & _LABEL_GRANULARITY == _LABEL_GRANULARITY:
         raise attributes.UnsupportedObject(PcepError.UNSUPPORTED_GRANULARITY)
     ends = attributes.read_ends(objects, switching)
     if ends is None:
         raise attributes.UnsupportedObject(PcepError.END_POINTS_MISSING)
+    units = attributes.read_units(objects, switching)
+    if parameters["reoptimization"] and units and not objects.get(outside.PcepReportedRouteObject):
+        raise attributes.UnsupportedObject(PcepError.RRO_MISSING)  # RFC 5440, 7.4.2
     vendor = read_vendor_tlvs(objects)
     caused_by = vendor.get(layers.PcepCauseTlv)
     return PathRequest(
         parameters["request_id"],
         *ends,
-        attributes.read_units(objects, switching),
+        units,
         read_cause(caused_by) if caused_by else None,
         read_text(caused_by["connection"]) if caused_by else "",
         _read_query(vendor),

@@ -15,6 +15,7 @@ from gmplslab.proto.pcep.messages import (
     PcepError,
     PcepMessageType,
     PcepRejection,
+    PCErr,
     StatefulEntry,
     StatefulMessage,
 )
@@ -68,7 +69,9 @@ def stateful_objects(message: StatefulMessage, switching: SwitchingCodec) -> Ite
             yield Record(layers.PcepExplicitRouteObject, subobjects=route_records(lsp.ero))
         for object_class in _ATTRIBUTES:
             if object_class in lsp.intended:
-                yield from unpack_items(layers.OBJECTS, lsp.intended[object_class])
+                listed = unpack_items(layers.OBJECTS, lsp.intended[object_class])
+                # An empty IRO or XRO has only cleared an earlier one.
+                yield from (item for item in listed if item.get("subobjects", True))
             elif object_class == BANDWIDTH and lsp.bandwidth:
                 rate = lsp.bandwidth * switching.bytes_per_second
                 yield Record(layers.PcepBandwidthObject, rate=rate)
@@ -195,7 +198,8 @@ def _with_reported_attributes(
     try:
         return _with_attributes(entry, wanted, switching)
     except attributes.UnsupportedObject as error:
-        return replace(entry, unsupported=error.problem)
+        refusal = PCErr(*error.problem.value, vendor_object=error.vendor_object)
+        return replace(entry, unsupported=refusal)
 
 
 def inherit_attributes(
@@ -205,8 +209,8 @@ def inherit_attributes(
     merged = earlier.intended | report.intended
     objects = list(unpack_items(layers.OBJECTS, b"".join(merged.values())))
     entry = _with_reported_attributes(report, objects, switching)
-    unsupported = (
-        entry.unsupported if report.intended else report.unsupported or earlier.unsupported
-    )
-    bandwidth = entry.bandwidth or report.bandwidth or earlier.bandwidth
+    unsupported = entry.unsupported or report.unsupported
+    if not report.intended:
+        unsupported = unsupported or earlier.unsupported
+    bandwidth = entry.bandwidth if BANDWIDTH in merged else report.bandwidth or earlier.bandwidth
     return replace(entry, bandwidth=bandwidth, unsupported=unsupported)

@@ -110,7 +110,10 @@ class ControllerPcc:
         self._returned.clear()
 
     def create(self, lsp: StatefulEntry) -> PcepError | None:
-        """An ERO, an IRO and a bound apply to the working LSP, whose route never changes."""
+        """An ERO, an IRO and a bound apply to the working LSP, whose route never changes.
+
+        The A flag is not read: a controller need not set it to have its connection set up.
+        """
         if problem := self._check(lsp):
             return problem
         me, ero = self._config.router_id, lsp.ero or ()
@@ -119,7 +122,8 @@ class ControllerPcc:
         if source not in (0, me) or not is_readable:
             return PcepError.UNACCEPTABLE_PARAMETERS
         demand = demand_of(lsp, (me, egress))
-        if any((hop.node, hop.link) != (egress, 0) for hop in ero):  # else the route is left open
+        is_open = all((hop.node, hop.link) == (egress, 0) and is_loose(hop) for hop in ero)
+        if not is_open:
             if demand.waypoints:
                 return PcepError.UNACCEPTABLE_PARAMETERS
             waypoints = tuple(Waypoint(hop.node, hop.link, not is_loose(hop)) for hop in ero)

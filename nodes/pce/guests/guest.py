@@ -3,10 +3,10 @@
 An Open does not say whether its sender is a PCC or a PCE, since both set the I flag (RFC 8281,
 4.1). A stateful PCC reports its LSPs as soon as the session is up, and a PCE waits for that. So a
 guest with the I flag is taken for a controller once it sends what only a PCE sends, or if it
-starts the session in silence.
+starts the session in silence. In the second case, a later PCReq or PCRpt shows that it is a PCC.
 """
 
-from collections import Counter
+from dataclasses import replace
 from functools import partial
 
 from gmplslab.nodes.base.config import is_guest
@@ -46,7 +46,6 @@ class PcepGuest:
         ingress: ControlledIngress,
         address: int,
     ) -> None:
-        self.errors: Counter[str] = Counter()  #: the PCErrs that it was sent, by "type/value"
         self._routing = GuestRouting(context, ted, keys, paths)
         self._pce = GuestPce(self._routing, keys, self._send)
         self.stateful = StatefulPce(context, self._routing, self._send)
@@ -66,8 +65,6 @@ class PcepGuest:
 
     def _send(self, message: PcepMessage) -> None:
         if self.session.state is SessionState.UP:
-            if isinstance(message, PCErr):
-                self.errors[f"{message.error_type}/{message.error_value}"] += 1
             self.session.send(message)
 
     def _up(self) -> None:
@@ -101,11 +98,13 @@ class PcepGuest:
                 self._pcc.begin()
         elif kind in (PcepMessageType.PCReq, PcepMessageType.PCRpt):
             self._silence_timer.cancel()
-            if kind == PcepMessageType.PCRpt and not self._has_commanded:
+            if not self._has_commanded:
                 self._pcc.end()
 
     def _take(self, kind: PcepMessageType, lsp: StatefulEntry) -> PcepError | None:
         is_stateful = self.session.opened.stateful is not None
+        if lsp.ero:
+            lsp = replace(lsp, ero=self._routing.unnumbered(lsp.ero))
         if kind is PcepMessageType.PCRpt:
             return self.stateful.take(lsp) if is_stateful else PcepError.REPORT_WITHOUT_CAPABILITY
         if lsp.setup_type != RSVP_TE:

@@ -12,6 +12,10 @@ from gmplslab.nodes.pce.service import PathService
 from gmplslab.nodes.pce.translate import ComputationRequest, ero_of
 from gmplslab.nodes.ted.database import Ted
 from gmplslab.nodes.ted.path_keys import PathKeys, Route
+from gmplslab.proto.codec.route_layers import prefix_length
+from gmplslab.proto.common import Hop
+from gmplslab.proto.link_addresses import fibre_of, fibre_subnet, interface_addresses
+from gmplslab.proto.ospf.te import TeLink
 from gmplslab.proto.pcep.messages import NoPathReason, PathRequest, StatefulEntry
 from gmplslab.topology.algorithms.constrained import (
     Diversity,
@@ -103,9 +107,42 @@ class GuestRouting:
         route = ero_of(path)
         return self._keys.hide(path.path.nodes[0], route) if self._config.secret else route
 
+    def unnumbered(self, route: Route) -> Route:
+        """The route, with a node and a link in the place of each interface address."""
+        hops = []
+        for hop in route:
+            found = None if hop.link or prefix_length(hop) != 32 else self._interface(hop.node)
+            hops.append(hop._replace(node=found.node, link=found.link) if found else hop)
+        return tuple(hops)
+
+    def _interface(self, address: int) -> Hop | None:
+        """The border and the link between domains that have this interface address."""
+        if number := fibre_of(address):
+            for border, link in self._ted.inter_domain.te_links():
+                if isinstance(link, TeLink) and link.report.link == number:
+                    addresses = interface_addresses(fibre_subnet(number), (border, link.peer))
+                    return {own: Hop(end, number) for end, own in addresses.items()}.get(address)
+        return None
+
+    def _without_interface_addresses(self, demand: WantedPath) -> WantedPath:
+        """As a waypoint, such an address names a link. As a risk, it names the node that has it."""
+
+        def owners(risks: frozenset[int]) -> frozenset[int]:
+            return frozenset(found.node if (found := self._interface(r)) else r for r in risks)
+
+        waypoints: list[Waypoint] = []
+        for point in demand.waypoints:
+            if not point.link and (found := self._interface(point.node)):
+                point = point._replace(node=found.node, link=found.link)
+            # A route may name a link by both its ends, one after the other.
+            if not (point.link and waypoints and waypoints[-1].link == point.link):
+                waypoints.append(point)
+        avoid, undesired = owners(demand.avoid), owners(demand.undesired)
+        return replace(demand, avoid=avoid, undesired=undesired, waypoints=tuple(waypoints))
+
     def find(self, wanted: PathSet, then: OnPaths) -> None:
         """Only a demand whose source is in this domain can get a path."""
-        demands = wanted.demands
+        demands = tuple(map(self._without_interface_addresses, wanted.demands))
 
         def routed(outcome: PathPair | RequestBlocked) -> None:
             if isinstance(outcome, RequestBlocked):

@@ -94,16 +94,16 @@ class StatefulPce:
             return None
         if not self._may_update:
             return PcepError.NOT_DELEGATED  # RFC 8231, 5.4
-        return lsp.unsupported if lsp.setup_type == RSVP_TE else None
+        if lsp.unsupported and lsp.setup_type == RSVP_TE:
+            self._send(replace(lsp.unsupported, srp=lsp.srp, plsp=lsp.plsp))
+        return None
 
     def _completed(self, lsp: StatefulEntry, known: StatefulEntry) -> StatefulEntry:
         """The report, with what it may leave out because an earlier one has said it.
 
-        The PCC changes the intended attributes by listing all the new ones in a report of its own.
-        The answer to an update, or a report that lists none, takes none away.
+        A report replaces only the classes of intended attribute that it lists.
         """
-        if lsp.srp or not lsp.intended:
-            lsp = inherit_attributes(lsp, known, self._context.config.switching_codec)
+        lsp = inherit_attributes(lsp, known, self._context.config.switching_codec)
         association = lsp.association or (None if lsp.leaves_association else known.association)
         return replace(lsp, name=lsp.name or known.name, association=association)
 

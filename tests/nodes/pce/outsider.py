@@ -5,7 +5,7 @@ import struct
 from gmplslab.nodes.base.config import GUESTS
 from gmplslab.nodes.base.events import Received, StreamClosed, StreamOpened
 from gmplslab.nodes.northbound import reports
-from gmplslab.proto.common import Protocol
+from gmplslab.proto.common import Protocol, undotted
 from gmplslab.proto.pcep import codec
 from tests.support import network_of, simulated
 
@@ -55,8 +55,13 @@ def fibre(link, attribute=0, is_loose=0, at=B):
     return bytes([4 | is_loose << 7, 12, 0, attribute]) + words(at, link)
 
 
-def node(address, is_loose=0, length=32):
-    return bytes([1 | is_loose << 7, 8]) + words(address) + bytes([length, 0])
+def node(address, is_loose=0, length=32, attribute=0):
+    return bytes([1 | is_loose << 7, 8]) + words(address) + bytes([length, attribute])
+
+
+def interface(address, **more):
+    """A subobject with an address from 100.64.0.0/10, given without its first byte."""
+    return node(undotted(f"100.{address}"), **more)
 
 
 def xro(*subobjects):

@@ -15,6 +15,7 @@ from tests.nodes.pce.outsider import (
     Outsider,
     bandwidth,
     fibre,
+    interface,
     iro,
     item,
     links,
@@ -149,6 +150,30 @@ def test_an_svec_without_flags_needs_all_its_requests():
 
 #: b/x and b/y are the core nodes on two ways across b.
 CROSSING = network_of("a/1 b/1", "b/1 b/x", "b/x b/2", "b/1 b/y", "b/y b/2", "b/2 c/1", "a/1 a/x")
+
+
+@pytest.mark.parametrize("secret", ["", "s"])
+def test_an_xro_or_an_iro_names_a_link_by_the_addresses_that_ospf_gives_it(secret):
+    client = Outsider(0, secret=secret)
+    for objects, route in (
+        (xro(interface("64.0.5")), [2]),
+        (xro(interface("64.0.6"), interface("64.0.9")), [3]),
+        (xro(interface("64.0.6", is_loose=1)), [2]),
+        (xro(interface("96.0.1", is_loose=1)), [1]),
+        (iro(interface("64.0.13")), [3]),
+        (iro(interface("64.0.14")), [3]),
+        (iro(interface("64.0.9"), interface("64.0.10")), [2]),
+        (iro(interface("64.0.17")), None),
+    ):
+        assert client.ask(request(1, objects)) == {1: route}
+
+
+def test_an_xro_names_a_node_by_the_address_of_an_interface_even_if_that_is_down():
+    client = Outsider(0, network_of("a/1 c/1", "a/1 c/1", "c/1 b/1", "a/1 d/1", "d/1 b/1"))
+    client.lab.cut("L1")
+    ends = client.ends("a/1", "b/1")
+    assert client.ask(request(1, xro(interface("64.0.6")), ends=ends)) == {1: [2, 3]}
+    assert client.ask(request(1, xro(interface("64.0.6", attribute=1)), ends=ends)) == {1: [4, 5]}
 
 
 def test_a_reply_has_the_metrics_that_were_asked_for():

@@ -1,12 +1,14 @@
 """Outside PCEP clients and controllers. Their bytes are written from the RFCs."""
 
 import sys
+from itertools import product
 
 import pytest
 from scapy.layers.inet import IP, TCP
 from scapy.utils import wrpcap
 
 import gmplslab
+from gmplslab.labs.core import queries
 from gmplslab.proto.pcep.messages import PCErr
 from tests.nodes.pce.outsider import (
     ACTIVE,
@@ -23,6 +25,7 @@ from tests.nodes.pce.outsider import (
     association,
     bandwidth,
     fibre,
+    interface,
     iro,
     item,
     links,
@@ -41,6 +44,7 @@ from tests.nodes.pce.outsider import (
 from tests.support import cli, network_of, tshark
 
 ENDS = words(0) + tlv(39, words(A)) + tlv(39, words(B))  # the body of a generalized END-POINTS
+REOPTIMISE = 8  # the R flag of RP
 
 
 def sts(components):
@@ -116,6 +120,12 @@ def test_a_gmpls_request_with_generalized_end_points_and_sonet_bandwidth(forward
         (0, message(11, srp(1), lsp(9, DELEGATE), ERO), (19, 2)),
         (5, message(3, item(11, words(1, 1, 2)), request(1)), (7, 0)),
         (5, message(3, request(0)), (8, 0)),
+        (5, message(3, request(1, xro(interface("96.0.1")))), (4, 1)),
+        (5, message(3, request(1, iro(interface("96.0.2")))), (4, 1)),
+        (5, message(3, request(1, OC3, flags=REOPTIMISE)), (6, 2)),
+        (5, message(3, request(1, item(17, words(1) + fibre(1)))), (4, 4)),
+        (5, message(3, request(1, item(7, fibre(2)))), (4, 1)),
+        (5, message(3, request(1, OC3, item(8, fibre(2)), flags=REOPTIMISE)), (4, 1)),
         (5, message(3, request(1, item(9, words(1, 0, 0, 0)))), (4, 1)),
         (5, message(3, request(1, item(17, words(0) + b"\1\x08\n\2\0\0\x10\1"))), (4, 1)),
         (5, message(3, request(1, ends=item(4, bytes(32), 2))), (4, 2)),
@@ -259,8 +269,12 @@ def routes_in(updates):
     return [(entry.plsp, links(entry.ero)) for update in updates for entry in update.lsps]
 
 
-@pytest.mark.parametrize("later", [lsp(1, DELEGATE) + ERO, srp(1) + lsp(1, DELEGATE) + ERO + OC3])
-def test_a_delegated_lsp_keeps_its_xro_and_its_a_flag_until_it_lists_other_attributes(later):
+@pytest.mark.parametrize(
+    "later",
+    [lsp(1, DELEGATE) + ERO, lsp(1, DELEGATE) + ERO + OC3, srp(1) + lsp(1, DELEGATE) + ERO + OC3],
+    ids=["bare", "bandwidth", "answer"],
+)
+def test_a_delegated_lsp_keeps_its_xro_and_its_a_flag_until_a_report_replaces_them(later):
     client, excluded = Outsider(1), xro(fibre(1))
     (update,) = client.say(message(10, lsp(1, DELEGATE, b"x"), ERO, excluded) + END_OF_SYNC)
     assert routes_in([update]) == [(1, [2])] and update.lsps[0].is_shut_down
@@ -270,8 +284,65 @@ def test_a_delegated_lsp_keeps_its_xro_and_its_a_flag_until_it_lists_other_attri
     assert routes_in(client.say()) == [(1, [3])]
     client.lab.cut("L3")
     assert client.say() == []
-    (update,) = client.say(message(10, lsp(1, DELEGATE | ACTIVE), ERO, OC3))
+    (update,) = client.say(message(10, lsp(1, DELEGATE | ACTIVE), ERO, OC3, xro()))
     assert routes_in([update]) == [(1, [1])] and not update.lsps[0].is_shut_down
+    assert client.received[-1].endswith(OC3)
+
+
+@pytest.mark.parametrize(
+    ("first", "other", "replacement"),
+    [
+        (iro(fibre(1)), OC3, iro()),
+        (metric(3, 1, bound=1), OC3, metric(3, 2, bound=1)),
+        (bandwidth(49), xro(), bandwidth(0)),
+    ],
+    ids=["iro", "bound", "bandwidth"],
+)
+def test_a_report_replaces_only_the_classes_that_it_lists(first, other, replacement):
+    client = Outsider(1, network_of("a/1 b/1", "a/1 c/1", "c/1 b/1"))
+    client.lab.cut("L1")
+    report = lsp(1, DELEGATE, b"x") + ERO
+    assert client.say(message(10, report, first) + END_OF_SYNC) == []
+    assert client.say(message(10, report, other)) == []
+    assert routes_in(client.say(message(10, report, replacement))) == [(1, [2, 3])]
+
+
+def test_a_partners_route_may_be_reported_by_interface_addresses():
+    working = lsp(1, 0, b"w") + association(0) + item(7, interface("64.0.6"))
+    backup = lsp(2, DELEGATE, b"p") + association(1) + ERO
+    assert routes_in(Outsider(1).say(message(10, working, backup) + END_OF_SYNC)) == [(2, [2])]
+
+
+@pytest.mark.parametrize("earlier", [b"", message(10, lsp(1, 0, b"x"), ERO)], ids=["new", "known"])
+def test_the_error_for_a_vendor_object_in_a_report_has_that_object(earlier):
+    client, vendor = Outsider(1), item(34, words(9, 77))
+    report = message(10, lsp(1, DELEGATE, b"x"), ERO, OC3, vendor)
+    assert client.say(earlier + report) == [PCErr(4, 1, plsp=1)]
+    assert vendor in client.received[-1]
+
+
+def test_show_guests_counts_every_error_and_lists_them_in_order():
+    client, refused = Outsider(1), association(0, kind=4)
+    client.say(message(3, request(1, refused)) + message(3, request(2, refused), request(0)))
+    client.say(message(10, lsp(1), ERO) + message(3, request(3, bandwidth(-1))))
+    (guest,) = queries.guests(client.simulator)
+    assert list(guest["errors"].items()) == [("4/4", 1), ("8/0", 1), ("10/8", 1), ("26/11", 2)]
+
+
+def test_the_largest_of_several_bandwidths_counts():
+    def sonet(units):
+        return item(5, words(16 << 16, 4 << 24) + sts(units), 3)
+
+    client = Outsider(0)
+    for first, second in product((bandwidth, sonet), repeat=2):
+        for a, b, route in (1, 49, None), (49, 1, None), (48, 48, [1]):
+            assert client.ask(request(1, first(a), second(b))) == {1: route}
+
+
+def test_the_r_flag_is_accepted_without_a_bandwidth_or_with_an_optional_rro():
+    client = Outsider(0)
+    for objects in b"", OC3 + item(8, fibre(2), p=0):
+        assert client.ask(request(1, objects, flags=REOPTIMISE)) == {1: [1]}
 
 
 @pytest.mark.parametrize(
@@ -365,8 +436,18 @@ A2, B2, B3 = A + 1, B + 1, B + 2
         (initiate(fibre(2), more=bandwidth(49)), None),
         (initiate(fibre(2), bytes([3, 8, 0, 2]) + words(1 << 16)), None),
         (initiate(node(A2), node(B), more=metric(3, 1, bound=1)), None),
+        (initiate(node(B2)), None),
+        (initiate(node(B2), more=item(4, words(A, B2))), None),
+        (initiate(node(B)), [[1], [2]]),
+        (initiate(node(B2, is_loose=1)), [[1, 3], [2, 4]]),
+        (initiate(interface("64.0.10")), [[2], [1]]),
+        (initiate(interface("64.0.9"), interface("64.0.10"), node(B2)), [[2, 3], [1, 4]]),
+        (initiate(interface("64.0.26", is_loose=1)), [[5, 6], [1]]),
+        (initiate(interface("64.0.26")), None),
+        (initiate(interface("64.0.10", length=31), node(B2)), None),
+        (initiate(interface("96.0.2"), node(B)), None),
     ],
-    ids=range(12),
+    ids=range(22),
 )
 def test_a_pcinitiate_gets_the_route_that_it_brings_or_an_error(data, routes):
     controller = Outsider(5, DETOUR)
@@ -396,9 +477,26 @@ def test_a_client_that_sets_the_i_flag_is_sent_no_reports(first):
     assert 10 not in [heard.type for heard in client.greeting + client.say()]
 
 
-def test_a_client_that_reports_late_is_sent_no_more_reports_until_it_acts_as_a_controller():
+def test_a_pcinitiate_without_the_a_flag_is_set_up():
+    controller = Outsider(5)
+    (report,) = controller.say(CREATE)
+    assert [(entry.is_shut_down, entry.operation) for entry in report.lsps] == [
+        (False, 2),
+        (False, 1),
+    ]
+
+
+def test_a_controller_that_has_sent_a_pcinitiate_keeps_its_role_after_a_pcreq():
     peer = Outsider(5)
-    peer.say(END_OF_SYNC)
+    peer.say(CREATE + message(3, request(1)))
+    peer.lab.connect("a/1", "b/1", 1)
+    assert [m.lsps[0].name for m in peer.say()] == ["c1"]
+
+
+@pytest.mark.parametrize("late", [END_OF_SYNC, message(3, request(1))], ids=["PCRpt", "PCReq"])
+def test_a_client_that_starts_late_is_sent_no_more_reports_until_it_acts_as_a_controller(late):
+    peer = Outsider(5)
+    peer.say(late)
     peer.lab.connect("a/1", "b/1", 1)
     assert peer.say() == []
     reports = [(m.lsps[0].name, m.lsps[0].sync) for m in peer.say(CREATE)]
@@ -413,7 +511,8 @@ def test_what_waits_for_a_computation_is_limited(monkeypatch):
         replies = [answer.replies[0] for answer in peer.say(message(3, request(1), request(2)))]
         assert [(r.id, r.reason, len(r.routes)) for r in replies] == [(2, 1, 0), (1, 0, 1)]
     both = (srp(n) + lsp(0, 0, b"%d" % n) + item(7, fibre(n)) for n in (1, 2))
-    assert peer.say(message(12, *both))[0] == PCErr(19, 6, srp=2)
+    synchronised, error, *_ = peer.say(message(12, *both))
+    assert (synchronised.lsps[0].plsp, error) == (0, PCErr(19, 6, srp=2))
 
 
 def test_tshark_reads_the_answers(tmp_path):
