@@ -11,6 +11,7 @@ from tests.fuzz.targets import TARGETS, first_inputs
 
 @pytest.mark.parametrize("secret", ["", "hush"])
 @pytest.mark.parametrize("protocol", TARGETS)
+@pytest.mark.slow
 def test_no_input_raises_leaks_or_disturbs_another_connection(protocol, secret):
     target, rng = TARGETS[protocol](secret), random.Random(secret)
     pool = first_inputs(target)

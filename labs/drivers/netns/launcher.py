@@ -58,7 +58,11 @@ def launch(
             rollback.callback(supervisor.release)
         from gmplslab.labs.drivers.netns.client import LiveLab  # loads in the meantime
 
-        lab = LiveLab(directory, None if detach else supervisor.release)
+        try:
+            lab = LiveLab(directory, None if detach else supervisor.release)
+        except LabError:  # the supervisor has failed already, and has removed the lab's files
+            supervisor.follow("running")
+            raise
         rollback.callback(lab.close_channels)
         supervisor.follow("running", progress)
         try:

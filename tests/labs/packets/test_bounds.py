@@ -68,6 +68,7 @@ def test_a_hand_counted_request_and_its_bounds(ring, tmp_path):
     assert "periodic update" not in words.partition("Every request")[2]
 
 
+@pytest.mark.slow
 def test_count_says_that_periodic_updates_were_not_judged(ring, write, tmp_path):
     trace = write(
         "t.csv", "time,source,destination,bandwidth,duration\n0,w/a,e/b,3,\n20,w/a,e/b,3,\n"

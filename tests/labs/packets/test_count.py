@@ -134,6 +134,7 @@ def test_retransmissions_are_reported_beside_the_updates(capture, extend):
     ) == (14, 50)
 
 
+@pytest.mark.slow
 def test_an_hour_of_refreshes_counts_towards_no_request(ring, tmp_path):
     simulator, lab = simulated(read_lab_file(ring), tmp_path / "long.pcapng")
     lab.connect("w/a", "e/b", 3)

@@ -27,6 +27,7 @@ def as_modelled(answer):
     }
 
 
+@pytest.mark.slow
 def test_the_model_prints_the_json_of_the_simulator(write):
     demands = poisson_trace(load_plan(LAB).network.nodes, 50, 1, 8, 1, (1, 3, 6))
     run = "run", LAB, "--trace", write("t.csv", trace_text(demands))

@@ -68,6 +68,7 @@ def test_a_plan_keeps_its_extra_borders_and_rejects_unknown_ones():
         replace(plan, extra_borders=("all/x",))
 
 
+@pytest.mark.slow
 def test_two_domains_are_hard_enough_for_the_clique_to_break_a_bound_but_not_in_packets(study):
     assert study.share_of_bound(CLIQUE, "updates") <= 1 < study.share_of_bound(CLIQUE, "lsas")
     assert all(study.share_of_bound(TREE, unit) <= 1 for unit in ("updates", "lsas", "lsa_bytes"))
@@ -88,6 +89,7 @@ def test_an_exponents_interval_follows_from_those_of_the_means(study):
     assert (found.mean, found.margin) == pytest.approx((2, 1.2706 / log(2)))
 
 
+@pytest.mark.slow
 def test_a_study_repeats_exactly_and_compares_only_up_to_the_size_given():
     first, second = (
         scaling.study_two_domains((4, 6, 8), requests=2, judged=CLIQUE, compare_up_to=0)
@@ -98,6 +100,7 @@ def test_a_study_repeats_exactly_and_compares_only_up_to_the_size_given():
 
 
 @pytest.mark.parametrize(("aggregation", "status"), [("tree", 0), ("clique", 1)])
+@pytest.mark.slow
 def test_scale_passes_the_tree_and_fails_the_clique(tmp_path, aggregation, status):
     options = "--two-domains", "8,16", "--requests", "4", "--aggregation", aggregation
     result = cli_json("scale", *SMALL, *options, "-o", tmp_path, status=status)
@@ -106,6 +109,7 @@ def test_scale_passes_the_tree_and_fails_the_clique(tmp_path, aggregation, statu
     assert "Two domains: LSAs,clique" in (tmp_path / "scaling.csv").read_text()
 
 
+@pytest.mark.slow
 def test_scale_exits_1_if_a_request_breaks_the_bound_in_packets(tmp_path):
     tight = (
         "from gmplslab.labs.experiments.studies import scaling_point; "

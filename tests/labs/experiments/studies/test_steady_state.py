@@ -110,6 +110,7 @@ def test_a_precision_gives_the_same_runs_when_resumed_on_other_workers(sweep, tm
     assert "reached in 2 of 2 rows, with a limit of 100 seeds" in resumed.stdout
 
 
+@pytest.mark.slow
 def test_a_precision_that_is_not_reached_is_reported_with_its_limit(sweep):
     options = *sweep, "--bandwidths", "1", "--loads", "5,0.001", "--requests", "10"
     options += "--precision", "1", "--max-seeds", "6"

@@ -39,6 +39,7 @@ def test_a_trace_has_the_rate_and_holding_time_that_were_asked_for():
     assert fmean(d.duration for d in demands) == pytest.approx(160, rel=0.05)
 
 
+@pytest.mark.slow
 def test_generated_files_are_read_back_and_never_replace_others(tmp_path):
     sizes = "--domains", "3", "--nodes", "20", "--borders", "7"
     cli("generate", "network", *sizes, "-o", "n.yaml", cwd=tmp_path)
@@ -65,6 +66,7 @@ def test_results_carry_the_seed_the_version_and_the_labs_hash(expected):
     assert len({row["mean_cost"] for row in rows}) == 10
 
 
+@pytest.mark.slow
 def test_a_killed_sweep_resumes_on_more_workers_with_the_same_results(expected, tmp_path):
     journal = tmp_path / "runs.jsonl"
     with subprocess.Popen([*GMPLSLAB, *SWEEP, "--workers", "1", "-o", tmp_path]) as sweep:
@@ -77,6 +79,7 @@ def test_a_killed_sweep_resumes_on_more_workers_with_the_same_results(expected, 
     assert journal.read_text().startswith(kept) and len(journal.read_text().splitlines()) == 10 + 1
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_gives_the_same_results(expected, tmp_path):
     dask, card = (sys.executable, "-m", "dask"), tmp_path / "scheduler.json"
     quiet = (
@@ -105,6 +108,7 @@ def test_a_dask_cluster_gives_the_same_results(expected, tmp_path):
     assert (tmp_path / "results.csv").read_text() == expected
 
 
+@pytest.mark.slow
 def test_a_router_starts_each_run_afresh_and_is_run_anew_when_its_helper_changes(ring, tmp_path):
     (tmp_path / "helper.py").write_text("left = [3]\n")
     (tmp_path / "mine.py").write_text(

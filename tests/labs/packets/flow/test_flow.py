@@ -2,6 +2,8 @@
 
 import xml.etree.ElementTree as ET
 
+import pytest
+
 import gmplslab
 from tests.support import cli, cli_json, shared_file
 
@@ -20,6 +22,7 @@ def test_flow_shows_one_connections_messages_in_order(ring_capture):
     assert "did you mean 'c1'" in cli("flow", ring_capture, "--connection", "C1", status=2).stderr
 
 
+@pytest.mark.slow
 def test_flow_filters_and_keeps_names_as_text_in_every_format(ring_capture, tmp_path):
     rows = cli_json("flow", ring_capture, "--node", "W/<b>", "--protocol", "rsvp")
     assert rows and all("w/<b>" in (row["from"], row["to"]) for row in rows)

@@ -186,6 +186,7 @@ def test_the_demo_fits_in_45_lines_and_the_commands_that_it_suggests_work(
     assert "Resv" in printed["flow"] and "On their backups: c1" in printed["cut"]
 
 
+@pytest.mark.slow
 def test_long_routes_and_many_requests_do_not_lengthen_the_story(write, tmp_path):
     links = ", ".join(f"[{'long' * 4}{n}, {'long' * 4}{(n + 1) % 24}]" for n in range(24))
     lab = write("long.yaml", f"domains:\n  d: {{capacity: OC-12, links: [{links}]}}\n")
@@ -204,7 +205,7 @@ def test_the_story_says_so_when_every_request_is_blocked(write, tmp_path):
 def test_verbose_adds_the_tables_and_leaves_the_json_alone(ring, tmp_path):
     command = "demo", ring, "--sim", "--requests", "2", "--capture", tmp_path / "c.pcapng"
     short, verbose = cli(*command).stdout, cli(*command, "--verbose").stdout
-    for table in ("\nc2  ", "outage (ms)", "all bytes"):
+    for table in ("\nc2  ", "outage (ms)", "LSA bytes"):
         assert table in verbose and table not in short
     assert cli_json(*command, "--verbose") == cli_json(*command)
 

@@ -28,6 +28,7 @@ def rows(folder):
     return list(csv.DictReader((folder / "sweep/results.csv").read_text().splitlines()))
 
 
+@pytest.mark.slow
 def test_an_old_folder_keeps_its_runs_beside_those_with_a_warm_up(old):
     journal = old / "sweep/runs.jsonl"
     kept, released = journal.read_text(), rows(old)[0]
@@ -48,6 +49,7 @@ def test_an_old_folder_keeps_its_runs_beside_those_with_a_warm_up(old):
     assert simulated["aggregation"] == "clique"
 
 
+@pytest.mark.slow
 def test_another_sweep_in_an_old_folder_gets_the_warm_up_even_after_one_without(old):
     other = *OLD_SWEEP, "--loads", "3"
     cli(*other, "--warm-up", "0", cwd=old)
@@ -63,6 +65,7 @@ def test_a_later_version_still_finds_the_first_releases_runs(old, monkeypatch):
     assert batch.was_begun_by_first_release(tasks, old / "sweep")
 
 
+@pytest.mark.slow
 def test_a_sweep_replays_the_trace_that_generate_writes_with_the_same_options(old):
     shared = "--requests", "40", "--holding", "20", "--anywhere"
     cli("generate", "trace", "lab.yaml", *shared, "--rate", "0.25", "-o", "t.csv", cwd=old)
