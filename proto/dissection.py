@@ -39,8 +39,8 @@ _TYPE_NAMES: dict[Protocol, dict[int, str]] = {
     Protocol.OSPF: {kind: kind.name for kind in PacketType},
     Protocol.PCEP: {kind: kind.name for kind in pcep_messages.PcepMessageType},
 }
-_TYPE_NAMES[Protocol.RSVP] |= {7: "ResvConf", 10: "ResvTearConf", 12: "Bundle"}
-_BUNDLE = 12  # an RSVP message type (RFC 2961, 3)
+_TYPE_NAMES[Protocol.RSVP] |= {7: "ResvConf", 10: "ResvTearConf"}
+_BUNDLE = rsvp_messages.RsvpMessageType.Bundle
 _RSVP_HEADER = 8  # bytes
 _CRYPTOGRAPHIC = 2  # the OSPF authentication type that has no checksum (RFC 2328, D.4.3)
 _OSPF_BODIES = {1: ospf.OSPF_Hello, 2: ospf.OSPF_DBDesc, 3: ospf.OSPF_LSReq, 5: ospf.OSPF_LSAck}

@@ -11,7 +11,7 @@ from gmplslab.proto.pcep import messages as pcep
 from gmplslab.proto.rsvp import decode as rsvp_codec
 from gmplslab.proto.rsvp import messages as rsvp
 
-_BUNDLE = bytes([12])  # an RSVP message type
+_BUNDLE = bytes([rsvp.RsvpMessageType.Bundle])
 _RSVP_HEADER = 8  # bytes; the last two are the length
 AnyMessage = ospf.OspfPacket | rsvp.RsvpPacket | pcep.PcepMessage
 _DECODERS: dict[Protocol, Callable[[bytes], AnyMessage]] = {
