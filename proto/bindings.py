@@ -12,6 +12,7 @@ from gmplslab.proto.ospf.layers import TeLsa
 from gmplslab.proto.pcep import outside_layers as outside_layers  # registers its layers
 from gmplslab.proto.pcep.layers import PCEP
 from gmplslab.proto.rsvp import mpls_layers as mpls_layers  # registers its layers
+from gmplslab.proto.rsvp import private_layers as private_layers  # registers its layers
 from gmplslab.proto.rsvp.layers import RSVP
 
 _FIRST_LAYERS: dict[Protocol, type[Packet]] = {

@@ -33,6 +33,7 @@ from gmplslab.proto.pcep import outside_layers as outside_layers  # registers it
 from gmplslab.proto.rsvp import layers as rsvp
 from gmplslab.proto.rsvp import messages as rsvp_messages
 from gmplslab.proto.rsvp import mpls_layers as mpls_layers  # registers its layers
+from gmplslab.proto.rsvp import private_layers as private_layers  # registers its layers
 
 _TYPE_NAMES: dict[Protocol, dict[int, str]] = {
     Protocol.RSVP: {kind: kind.name for kind in rsvp_messages.RsvpMessageType},

@@ -11,7 +11,7 @@ from gmplslab.proto.codec.records import Record
 from gmplslab.proto.codec.route_layers import read_route_exactly
 from gmplslab.proto.codec.state_layers import read_cause, read_report
 from gmplslab.proto.common import BadChecksum, Malformed, Oversized, internet_checksum
-from gmplslab.proto.rsvp import layers
+from gmplslab.proto.rsvp import layers, private_layers
 from gmplslab.proto.rsvp.decode_path import (
     read_admin_status,
     read_notify_request,
@@ -246,7 +246,10 @@ def _resv(
         label = switching.read_labels(words)
     except Malformed:  # RFC 3473, 2.3.1
         raise Refusal.because(RsvpError.LABEL_ALLOCATION_FAILURE) from None
-    cost, protection = objects.get(layers.PathCostObject), objects.get(layers.ProtectionObject)
+    cost, protection = (
+        objects.get(private_layers.PathCostObject),
+        objects.get(layers.ProtectionObject),
+    )
     return ResvMessage(
         lsp=lsp,
         hop=read_hop(objects.first(ClassNum.RSVP_HOP).data),
@@ -259,7 +262,7 @@ def _resv(
         notify_request=read_notify_request(objects),
         admin_status=read_admin_status(objects),
         cost=cost["cost"] if cost else None,
-        faults=_faults(objects.get(layers.FaultsObject)),
+        faults=_faults(objects.get(private_layers.FaultsObject)),
         update=update,
         unknown_objects=objects.to_pass_on(),
     )
@@ -274,7 +277,10 @@ def _style(objects: ReceivedObjects) -> Style:
 
 def _hello(objects: ReceivedObjects) -> HelloMessage:
     hello = objects.get(layers.HelloRequestObject) or objects[layers.HelloAckObject]
-    restart, backlog = objects.get(layers.RestartCapObject), objects.get(layers.BacklogObject)
+    restart, backlog = (
+        objects.get(layers.RestartCapObject),
+        objects.get(private_layers.BacklogObject),
+    )
     capability = objects.get(layers.CapabilityObject)
     return HelloMessage(
         is_request=hello.layer is layers.HelloRequestObject,
@@ -311,9 +317,9 @@ def _faults(listed: Record | None) -> frozenset[Fault]:
 
 
 def _update(objects: ReceivedObjects) -> LinkUpdate | None:
-    states = objects.get(layers.LinkStatesObject)
+    states = objects.get(private_layers.LinkStatesObject)
     if states is None:
         return None
-    loads = {item["state"]: item for item in objects.all(layers.LinkLoadsObject)}
+    loads = {item["state"]: item for item in objects.all(private_layers.LinkLoadsObject)}
     reports = (read_report(state, loads.get(at)) for at, state in enumerate(states["states"]))
     return LinkUpdate(read_cause(states), tuple(reports))

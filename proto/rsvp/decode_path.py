@@ -7,7 +7,7 @@ from gmplslab.proto.codec.packing import pack
 from gmplslab.proto.codec.records import Record
 from gmplslab.proto.codec.route_layers import read_route_exactly
 from gmplslab.proto.common import Hop, Malformed
-from gmplslab.proto.rsvp import layers
+from gmplslab.proto.rsvp import layers, private_layers
 from gmplslab.proto.rsvp.encode_path import END_TO_END, end_to_end_objects
 from gmplslab.proto.rsvp.errors import RsvpError
 from gmplslab.proto.rsvp.interfaces import read_hop
@@ -58,7 +58,7 @@ def read_path(
         protection_type=protection_type,
         role=role,
         associated_lsp_id=_associated_lsp_id(objects),
-        sharing=_sharing(objects.get(layers.SharingObject)),
+        sharing=_sharing(objects.get(private_layers.SharingObject)),
         ero=read_route_exactly(ero),
         rro=read_route_exactly(rro),
         records_route=rro is not None,
@@ -66,7 +66,7 @@ def read_path(
         upstream_label=_label(objects.get(layers.UpstreamLabelObject), switching),
         label_sets=tuple(map(_label_set, objects.all(layers.LabelSetObject))),
         primary_path_route=_primary_path_route(objects.all(layers.PrimaryPathRouteObject)),
-        backup_route=read_route_exactly(objects.get(layers.BackupRouteObject)),
+        backup_route=read_route_exactly(objects.get(private_layers.BackupRouteObject)),
         notify_request=read_notify_request(objects),
         admin_status=read_admin_status(objects),
         crankback=bool(
@@ -169,7 +169,7 @@ def _label_set(record: Record) -> LabelSet:
 
 
 def _ingress_record(objects: ReceivedObjects) -> IngressRecord | None:
-    record = objects.get(layers.IngressRecordObject)
+    record = objects.get(private_layers.IngressRecordObject)
     if record is None:
         return None
     return IngressRecord(
@@ -177,7 +177,7 @@ def _ingress_record(objects: ReceivedObjects) -> IngressRecord | None:
         record["cost"],
         record["estimated_cost"],
         record["setup_us"],
-        read_route_exactly(objects.get(layers.WorkingRouteObject)),
+        read_route_exactly(objects.get(private_layers.WorkingRouteObject)),
         bool(record["initiated"]),
     )
 

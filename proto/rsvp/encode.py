@@ -11,7 +11,7 @@ from gmplslab.proto.codec.state_layers import (
     load_words,
     report_values,
 )
-from gmplslab.proto.rsvp import layers
+from gmplslab.proto.rsvp import layers, private_layers
 from gmplslab.proto.rsvp.encode_path import (
     notify_and_status,
     path_objects,
@@ -92,7 +92,7 @@ def _hello_objects(hello: HelloMessage) -> Iterator[Record]:
     )
     yield Record(layers.CapabilityObject, wants_recovery_path=int(hello.wants_recovery_path))
     if hello.unacknowledged is not None:
-        yield Record(layers.BacklogObject, unacknowledged=hello.unacknowledged)
+        yield Record(private_layers.BacklogObject, unacknowledged=hello.unacknowledged)
 
 
 def _objects(message: LspMessage, switching: SwitchingCodec) -> Iterator[Record]:
@@ -141,7 +141,7 @@ def _resv_objects(resv: ResvMessage, switching: SwitchingCodec) -> Iterator[Reco
     yield Record(layers.GeneralizedLabelObject, labels=switching.labels(resv.label))
     yield from route_object(layers.RecordRouteObject, resv.rro)
     if resv.cost is not None:
-        yield Record(layers.PathCostObject, cost=resv.cost)
+        yield Record(private_layers.PathCostObject, cost=resv.cost)
     if resv.faults:
         yield _faults(resv.faults)
 
@@ -184,13 +184,15 @@ def _flow_descriptor(message: LspMessage, switching: SwitchingCodec) -> Iterator
 
 def _update(update: LinkUpdate) -> Iterator[Record]:
     states = [Record(LinkStateEntry, **report_values(report)) for report in update.reports]
-    yield Record(layers.LinkStatesObject, **cause_values(update.cause), states=states)
+    yield Record(private_layers.LinkStatesObject, **cause_values(update.cause), states=states)
     for index, report in enumerate(update.reports):
         if report.loads is not None:
-            yield Record(layers.LinkLoadsObject, state=index, loads=load_words(report))
+            yield Record(private_layers.LinkLoadsObject, state=index, loads=load_words(report))
 
 
 def _faults(faults: frozenset[Fault]) -> Record:
     listed = sorted((link, *problem.value) for link, problem in faults)
-    records = [Record(layers.LinkFaultEntry, link=k, code=code, value=v) for k, code, v in listed]
-    return Record(layers.FaultsObject, faults=records)
+    records = [
+        Record(private_layers.LinkFaultEntry, link=k, code=code, value=v) for k, code, v in listed
+    ]
+    return Record(private_layers.FaultsObject, faults=records)

@@ -8,7 +8,7 @@ from gmplslab.proto.codec.packing import layout_of
 from gmplslab.proto.codec.records import Record
 from gmplslab.proto.codec.route_layers import route_records
 from gmplslab.proto.common import Hop
-from gmplslab.proto.rsvp import layers
+from gmplslab.proto.rsvp import layers, private_layers
 from gmplslab.proto.rsvp.interfaces import hop_record
 from gmplslab.proto.rsvp.messages import LspKey, PathMessage
 from gmplslab.proto.rsvp.objects import ClassNum, opaque_record
@@ -93,20 +93,20 @@ def end_to_end_objects(path: PathMessage, switching: SwitchingCodec) -> Iterator
 
 
 def _private_objects(path: PathMessage) -> Iterator[Record]:
-    yield from route_object(layers.BackupRouteObject, path.backup_route)
+    yield from route_object(private_layers.BackupRouteObject, path.backup_route)
     if sharing := path.sharing:
         lists = flatten_lists((sharing.risks, sharing.working, sharing.backup))
-        yield Record(layers.SharingObject, protect=sharing.protect, lists=lists)
+        yield Record(private_layers.SharingObject, protect=sharing.protect, lists=lists)
     if record := path.ingress_record:
         yield Record(
-            layers.IngressRecordObject,
+            private_layers.IngressRecordObject,
             cost=record.cost,
             estimated_cost=record.estimated_cost,
             setup_us=record.setup_us,
             initiated=record.is_initiated,
             router=padded_text(record.router),
         )
-        yield from route_object(layers.WorkingRouteObject, record.working_route)
+        yield from route_object(private_layers.WorkingRouteObject, record.working_route)
 
 
 # Objects that other messages have too

@@ -7,6 +7,7 @@ from gmplslab.proto.display import describe
 from gmplslab.proto.ospf import layers as ospf
 from gmplslab.proto.pcep import layers as pcep
 from gmplslab.proto.rsvp import layers as rsvp
+from gmplslab.proto.rsvp.private_layers import LinkFaultEntry
 
 # The names that version 0.1.0 gave, by code.
 RELEASED = {
@@ -69,5 +70,5 @@ def test_each_code_is_shown_under_its_released_name():
 def test_the_layers_without_a_code_are_shown_under_their_released_names():
     unknown = {shown(registry.unknown) for registry in RELEASED}
     assert unknown == {"UnknownObject", "UnknownTlv", "UnknownSubobject"}
-    layers = rsvp.RSVP, pcep.PCEP, ospf.TeLsaBody, LinkStateEntry, rsvp.LinkFaultEntry
+    layers = rsvp.RSVP, pcep.PCEP, ospf.TeLsaBody, LinkStateEntry, LinkFaultEntry
     assert list(map(shown, layers)) == ["RSVP", "PCEP", "TeBody", "LinkState", "LinkFault"]

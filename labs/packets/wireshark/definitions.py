@@ -12,6 +12,7 @@ from gmplslab.proto.common import ENTERPRISE
 from gmplslab.proto.ospf import layers as ospf
 from gmplslab.proto.pcep import layers as pcep
 from gmplslab.proto.rsvp import layers as rsvp
+from gmplslab.proto.rsvp import private_layers as private_layers  # registers its layers
 
 #: Headers and padding, which the plug-in does not show.
 _HIDDEN = {"length", "class_num", "c_type", "enterprise", "type", "reserved", "cause_reserved"}

@@ -10,7 +10,8 @@ from gmplslab.proto.codec.layer import Layer, display_name
 from gmplslab.proto.common import CauseKind
 from gmplslab.proto.ospf.layers import VirtualLinkStateSubTlv
 from gmplslab.proto.pcep.messages import QueryKind
-from gmplslab.proto.rsvp.layers import IngressRecordObject, PrimaryPathRouteObject
+from gmplslab.proto.rsvp.layers import PrimaryPathRouteObject
+from gmplslab.proto.rsvp.private_layers import IngressRecordObject
 from gmplslab.topology.model.risks import Protect
 
 
